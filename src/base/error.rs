@@ -1,0 +1,79 @@
+//! The one error type: where, what, and what to do.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+
+/// The result of anything in mizzle that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Whose fault an error is, which decides the exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// The input was refused before any work.
+    Input,
+    /// The work itself failed.
+    Run,
+}
+
+/// The line of an input file that an error is about.
+#[derive(Clone, Debug)]
+pub struct Excerpt {
+    /// Counted from 1.
+    pub line: usize,
+    pub text: String,
+    /// The offending bytes of `text`.
+    pub span: Range<usize>,
+}
+
+/// A cause and a cure.
+#[derive(Clone, Debug)]
+pub struct Error {
+    pub fault: Fault,
+    /// Starts with the place, if there is one.
+    pub message: String,
+    pub help: String,
+    pub excerpt: Option<Box<Excerpt>>,
+}
+
+impl Error {
+    pub fn input(cause: impl Into<String>, cure: impl Into<String>) -> Self {
+        Self { fault: Fault::Input, message: cause.into(), help: cure.into(), excerpt: None }
+    }
+
+    pub fn run(cause: impl Into<String>, cure: impl Into<String>) -> Self {
+        Self { fault: Fault::Run, ..Self::input(cause, cure) }
+    }
+
+    /// A file that the user named cannot be read.
+    pub fn unreadable(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::input(format!("cannot read {}: {cause}", path.display()), "check the path and its permissions")
+    }
+
+    /// A result cannot be stored.
+    pub fn unwritable(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::run(
+            format!("cannot write {}: {cause}", path.display()),
+            "check that the folder exists, may be written to and has room",
+        )
+    }
+
+    /// Puts a place, such as `cloud.toml:14` or `step 120`, before the cause.
+    pub fn at(mut self, place: impl fmt::Display) -> Self {
+        self.message = format!("{place}: {}", self.message);
+        self
+    }
+
+    /// Marks a failure that came before any work, and so is a refusal of the input.
+    pub fn before_work(self) -> Self {
+        Self { fault: Fault::Input, ..self }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}\n  help: {}", self.message, self.help)
+    }
+}
+
+impl std::error::Error for Error {}

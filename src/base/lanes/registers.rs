@@ -1,0 +1,230 @@
+//! [`Lanes`] for each instruction set.
+
+use std::ops::{Add, Mul, Neg, Sub};
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{Lanes, Tile};
+
+/// Plain arrays, which the compiler vectorises as far as its baseline target allows.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Portable<const N: usize>([f64; N]);
+
+impl<const N: usize> Portable<N> {
+    #[inline(always)]
+    fn zip(mut self, other: Self, f: impl Fn(f64, f64) -> f64) -> Self {
+        for lane in 0..N {
+            self.0[lane] = f(self.0[lane], other.0[lane]);
+        }
+        self
+    }
+}
+
+macro_rules! portable_operator {
+    ($operator:ident, $method:ident) => {
+        impl<const N: usize> $operator for Portable<N> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.zip(other, f64::$method)
+            }
+        }
+    };
+}
+portable_operator!(Add, add);
+portable_operator!(Sub, sub);
+portable_operator!(Mul, mul);
+
+impl<const N: usize> Neg for Portable<N> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        self.zip(self, |a, _| -a)
+    }
+}
+
+impl<const N: usize> Lanes for Portable<N> {
+    const WIDTH: usize = N;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self([value; N])
+    }
+    #[inline(always)]
+    fn mul_add(self, b: Self, c: Self) -> Self {
+        self * b + c
+    }
+    #[inline(always)]
+    fn neg_mul_add(self, b: Self, c: Self) -> Self {
+        c - self * b
+    }
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        self.zip(other, |a, b| if a > b { a } else { b })
+    }
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        self.zip(other, |a, b| if a < b { a } else { b })
+    }
+    #[inline(always)]
+    fn recip(self) -> Self {
+        self.zip(self, |a, _| 1.0 / a)
+    }
+    #[inline(always)]
+    fn transpose(tile: &mut Tile<Self>) {
+        for row in 0..N {
+            for lane in 0..row {
+                (tile[row].0[lane], tile[lane].0[row]) = (tile[lane].0[row], tile[row].0[lane]);
+            }
+        }
+    }
+    #[inline(never)]
+    fn enable<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+}
+
+/// A register of one of `pulp`'s instruction sets. `$transpose` shuffles a tile of `$raw`.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! register {
+    ($name:ident, $set:ty, $raw:ty, $width:literal, $transpose:path) => {
+        #[derive(Clone, Copy, Pod, Zeroable)]
+        #[repr(transparent)]
+        pub struct $name($raw);
+
+        impl $name {
+            #[inline(always)]
+            fn set() -> $set {
+                // SAFETY: only `Instructions::run` names this type, and only for a set that it detected.
+                unsafe { <$set>::new_unchecked() }
+            }
+        }
+
+        register!(@operator $name, Add, add, add_f64s);
+        register!(@operator $name, Sub, sub, sub_f64s);
+        register!(@operator $name, Mul, mul, mul_f64s);
+
+        impl Neg for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn neg(self) -> Self {
+                register!(@call neg_f64s, self)
+            }
+        }
+
+        impl Lanes for $name {
+            const WIDTH: usize = $width;
+
+            #[inline(always)]
+            fn splat(value: f64) -> Self {
+                bytemuck::cast(pulp::Simd::splat_f64s(Self::set(), value))
+            }
+            #[inline(always)]
+            fn mul_add(self, b: Self, c: Self) -> Self {
+                register!(@call mul_add_f64s, self, b, c)
+            }
+            #[inline(always)]
+            fn neg_mul_add(self, b: Self, c: Self) -> Self {
+                register!(@call negate_mul_add_f64s, self, b, c)
+            }
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                register!(@call max_f64s, self, other)
+            }
+            #[inline(always)]
+            fn min(self, other: Self) -> Self {
+                register!(@call min_f64s, self, other)
+            }
+            #[inline(always)]
+            fn recip(self) -> Self {
+                register!(@call div_f64s, Self::splat(1.0), self)
+            }
+            #[inline(always)]
+            fn transpose(tile: &mut Tile<Self>) {
+                $transpose(Self::set(), bytemuck::cast_mut(tile));
+            }
+            #[inline(never)]
+            fn enable<R>(work: impl FnOnce() -> R) -> R {
+                Self::set().vectorize(
+                    #[inline(always)]
+                    || {
+                        // An aligned local makes the compiler align the frame, and with it the registers
+                        // that it spills. Otherwise many of those straddle two cache lines.
+                        std::hint::black_box(&std::mem::MaybeUninit::<Self>::uninit().clone());
+                        work()
+                    },
+                )
+            }
+        }
+    };
+    (@operator $name:ident, $operator:ident, $method:ident, $function:ident) => {
+        impl $operator for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                register!(@call $function, self, other)
+            }
+        }
+    };
+    (@call $function:ident, $($argument:expr),+) => {
+        bytemuck::cast(pulp::Simd::$function(Self::set(), $(bytemuck::cast($argument)),+))
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+pub use x86::{Avx2, Avx512};
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::{__m256d, __m512d};
+
+    use pulp::x86::{V3, V4};
+
+    use super::*;
+
+    register!(Avx2, V3, __m256d, 4, transpose_4);
+    register!(Avx512, V4, __m512d, 8, transpose_8);
+
+    #[inline(always)]
+    fn transpose_4(V3 { avx, .. }: V3, rows: &mut Tile<__m256d>) {
+        let even = [avx._mm256_unpacklo_pd(rows[0], rows[1]), avx._mm256_unpacklo_pd(rows[2], rows[3])];
+        let odd = [avx._mm256_unpackhi_pd(rows[0], rows[1]), avx._mm256_unpackhi_pd(rows[2], rows[3])];
+        rows[0] = avx._mm256_permute2f128_pd::<0x20>(even[0], even[1]);
+        rows[1] = avx._mm256_permute2f128_pd::<0x20>(odd[0], odd[1]);
+        rows[2] = avx._mm256_permute2f128_pd::<0x31>(even[0], even[1]);
+        rows[3] = avx._mm256_permute2f128_pd::<0x31>(odd[0], odd[1]);
+    }
+
+    /// Transposes the 2×2 blocks, then deals out the 128-bit quarters twice: 0x88 takes quarters
+    /// 0 and 2 of each operand, and 0xdd quarters 1 and 3.
+    #[inline(always)]
+    fn transpose_8(V4 { avx512f, .. }: V4, rows: &mut Tile<__m512d>) {
+        for row in [0, 2, 4, 6] {
+            let (a, b) = (rows[row], rows[row + 1]);
+            (rows[row], rows[row + 1]) = (avx512f._mm512_unpacklo_pd(a, b), avx512f._mm512_unpackhi_pd(a, b));
+        }
+        for (upper, lower) in [(0, 2), (1, 3), (4, 6), (5, 7), (0, 4), (1, 5), (2, 6), (3, 7)] {
+            let (a, b) = (rows[upper], rows[lower]);
+            rows[upper] = avx512f._mm512_shuffle_f64x2::<0x88>(a, b);
+            rows[lower] = avx512f._mm512_shuffle_f64x2::<0xdd>(a, b);
+        }
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+pub use arm::Neon;
+
+#[cfg(target_arch = "aarch64")]
+mod arm {
+    use std::arch::aarch64::float64x2_t;
+
+    use super::*;
+
+    register!(Neon, pulp::aarch64::Neon, float64x2_t, 2, transpose_2);
+
+    #[inline(always)]
+    fn transpose_2(set: pulp::aarch64::Neon, rows: &mut Tile<float64x2_t>) {
+        (rows[0], rows[1]) = (set.neon.vzip1q_f64(rows[0], rows[1]), set.neon.vzip2q_f64(rows[0], rows[1]));
+    }
+}

@@ -1,0 +1,15 @@
+//! What every other module stands on: vectors, random numbers, errors and the air's properties.
+
+mod air;
+mod error;
+pub mod lanes;
+mod periodic;
+pub mod random;
+mod step;
+mod vec3;
+
+pub use air::Air;
+pub use error::{Error, Excerpt, Fault, Result};
+pub use periodic::Cube;
+pub use step::Step;
+pub use vec3::Vec3;

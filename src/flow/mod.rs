@@ -1,0 +1,190 @@
+//! The air: incompressible Navier–Stokes in a periodic cube, by the pseudo-spectral method.
+//!
+//! ```text
+//! ∂u/∂t = u × ω − ∇(p/ρ + ½u²) + ν∇²u + f,    ∇·u = 0
+//! ```
+//!
+//! A step is [`Flow::begin_step`], which leaves the velocity on the grid; whatever reads that,
+//! such as the choice of the time step and the droplets; and [`Flow::finish_step`].
+
+mod diagnostics;
+mod forcing;
+mod grid;
+mod initial;
+mod nonlinear;
+mod scheme;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+pub use self::diagnostics::Diagnostics;
+use self::forcing::Driver;
+pub use self::forcing::Forcing;
+use self::grid::{GridVelocity, Interpolate};
+pub use self::initial::Initial;
+use self::nonlinear::Nonlinear;
+pub use self::scheme::Scheme;
+use self::scheme::{Registers, Stage};
+pub use self::settings::FlowSettings;
+use crate::base::lanes::{Instructions, Kernel, Lanes};
+use crate::base::{Result, Step, Vec3};
+use crate::parallel::Ranks;
+use crate::spectral::{Amplitude, Dealias, Field, Modes};
+use crate::storage::Folder;
+
+/// The air's state, and the workspace that advances it.
+pub struct Flow {
+    settings: FlowSettings,
+    modes: Modes,
+    ranks: Ranks,
+    velocity: Field,
+    /// Between steps of AB2, the last nonlinear term, decayed to the present. Otherwise scratch.
+    history: Field,
+    /// In s; 0 before the first step.
+    previous_step: f64,
+    driver: Driver,
+    /// RK4's third register.
+    sum: Field,
+    nonlinear: Nonlinear,
+    /// Made when it is first asked for.
+    grid: Option<GridVelocity>,
+    evaluations: u64,
+}
+
+impl Flow {
+    pub fn new(settings: &FlowSettings, instructions: Instructions, ranks: Ranks) -> Self {
+        let modes = Modes::new(settings.grid, settings.dealias, instructions);
+        let mut velocity = initial::velocity(settings, &modes, ranks);
+        Self {
+            driver: Driver::start(settings, &modes, &mut velocity, ranks),
+            velocity,
+            history: Field::zeros(&modes),
+            previous_step: 0.0,
+            sum: Field::zeros_if(settings.scheme == Scheme::Rk4, &modes),
+            nonlinear: Nonlinear::new(&modes, settings.cube.wavenumber()),
+            grid: None,
+            evaluations: 0,
+            settings: settings.clone(),
+            modes,
+            ranks,
+        }
+    }
+
+    /// The memory that a flow takes, with or without the velocity on the grid.
+    pub fn bytes(settings: &FlowSettings, interpolated: bool, threads: usize) -> f64 {
+        let modes = Modes::new(settings.grid, settings.dealias, Instructions::fastest());
+        let fields = if settings.scheme == Scheme::Rk4 { 3.0 } else { 2.0 };
+        let grid = if interpolated && !settings.is_still() { GridVelocity::bytes(&modes) } else { 0.0 };
+        fields * Field::bytes(&modes) + Nonlinear::bytes(&modes, threads) + grid
+    }
+
+    /// Starts the step's first evaluation, and keeps the velocity for [`Self::velocity_at`] if it
+    /// will be `interpolated`. Returns the largest |u| + |v| + |w|, infinite if the flow is not finite.
+    pub fn begin_step(&mut self, interpolated: bool) -> f64 {
+        struct Begin<'a>(&'a mut Flow, bool);
+        impl Kernel for Begin<'_> {
+            type Output = f64;
+            fn run<V: Lanes>(self) -> f64 {
+                let Flow { nonlinear, modes, velocity, grid, settings, .. } = self.0;
+                let grid = self.1.then(|| grid.get_or_insert_with(|| GridVelocity::new(modes, settings.spacing())));
+                nonlinear.begin::<V>(modes, velocity, grid)
+            }
+        }
+        if self.settings.is_still() {
+            return 0.0;
+        }
+        self.ranks.max(self.modes.instructions.run(Begin(self, interpolated)))
+    }
+
+    /// The velocity at points inside the box, at the start of the step that was last begun.
+    pub fn velocity_at(&self, points: &[Vec3], velocities: &mut [Vec3]) {
+        if self.settings.is_still() {
+            return velocities.fill(Vec3::ZERO);
+        }
+        let grid = self.grid.as_ref().expect("the step was begun for interpolation");
+        self.modes.instructions.run(Interpolate { grid, points, velocities });
+    }
+
+    /// Completes the step that was begun.
+    pub fn finish_step(&mut self, step: Step) {
+        struct Finish<'a>(&'a mut Flow, f64);
+        impl Kernel for Finish<'_> {
+            type Output = ();
+            fn run<V: Lanes>(self) {
+                let flow = self.0;
+                for (index, stage) in flow.settings.scheme.stages(self.1, flow.previous_step).iter().enumerate() {
+                    if index > 0 {
+                        flow.nonlinear.begin::<V>(&flow.modes, &flow.velocity, None);
+                    }
+                    flow.finish_stage::<V>(stage);
+                }
+            }
+        }
+        if !self.settings.is_still() {
+            self.modes.instructions.run(Finish(self, step.duration));
+            self.driver.after_step(&self.settings, &self.modes, &mut self.velocity, step);
+        }
+        self.previous_step = step.duration;
+    }
+
+    fn finish_stage<V: Lanes>(&mut self, stage: &Stage) {
+        let modes = &self.modes;
+        self.evaluations += 1;
+        if modes.dealias == Dealias::PhaseShift {
+            self.nonlinear.repeat_shifted::<V>(modes, &self.velocity);
+            self.evaluations += 1;
+        }
+        let force = self.driver.force(&self.settings, modes, &self.velocity);
+        let force: Vec<_> = force.into_iter().filter_map(|(k, force)| Some((modes.locate(k)?, force))).collect();
+        let decay = stage.decay(modes, self.settings.viscosity * self.settings.cube.wavenumber().powi(2));
+        let fields = (&mut self.velocity.columns, &mut self.history.columns, &mut self.sum.columns).into_par_iter();
+        self.nonlinear.finish::<V, _>(modes, fields, |index, term, (velocity, history, sum)| {
+            for &((_, slot, lane), force) in force.iter().filter(|((column, ..), _)| *column == index) {
+                let term = bytemuck::cast_slice_mut(term);
+                Amplitude::read(term, V::WIDTH, slot, lane).plus(force).write(term, V::WIDTH, slot, lane);
+            }
+            let registers =
+                Registers { velocity: velocity.view_mut(), history: history.view_mut(), sum: sum.view_mut() };
+            V::enable(
+                #[inline(always)]
+                || stage.apply(&modes.columns[index], &decay, term, registers),
+            );
+        });
+    }
+
+    /// The volume means. Call it between steps: it uses the workspace of a step that has begun.
+    pub fn diagnostics(&mut self) -> Diagnostics {
+        struct Moments<'a>(&'a mut Flow);
+        impl Kernel for Moments<'_> {
+            type Output = Vec<f64>;
+            fn run<V: Lanes>(self) -> Vec<f64> {
+                self.0.nonlinear.stretching_moments::<V>(&self.0.modes, &self.0.velocity)
+            }
+        }
+        if self.settings.is_still() {
+            return Diagnostics::default();
+        }
+        let sums = self.ranks.sum(self.modes.instructions.run(Moments(self)));
+        let (k1, values) = (self.settings.cube.wavenumber(), 3.0 * (self.modes.grid as f64).powi(3));
+        Diagnostics {
+            stretching: [2, 3, 4].map(|power| sums[power as usize - 2] * k1.powi(power) / values),
+            ..diagnostics::spectral(&self.settings, &self.modes, &self.velocity, self.ranks)
+        }
+    }
+
+    /// How often the nonlinear term has been evaluated; phase shifting takes two a stage.
+    pub fn evaluations(&self) -> u64 {
+        self.evaluations
+    }
+
+    pub fn save(&self, folder: &Folder) -> Result<()> {
+        folder.number("previous_step", self.previous_step)?;
+        self.velocity.save(&self.modes, folder, "velocity", "m/s")?;
+        if self.settings.scheme == Scheme::Ab2 {
+            self.history.save(&self.modes, folder, "nonlinear_term", "m/s^2")?;
+        }
+        self.driver.save(&folder.folder("forcing")?)
+    }
+}

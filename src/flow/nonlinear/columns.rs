@@ -1,0 +1,146 @@
+//! The first and the last sweep: one column along x.
+
+use super::{MIXED_FIELDS, Tables, Workspace};
+use crate::base::lanes::{Lanes, prefetch};
+use crate::spectral::{Column, Complex, MixedColumn, Mode, Modes};
+
+/// What the velocity's modes are multiplied by on their way to the grid.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Factor {
+    One,
+    /// exp(iπ(k_x + k_y + k_z)/N)
+    HalfCellShift,
+    /// i k_x for u, i k_y for v and i k_z for w.
+    Stretching,
+}
+
+/// Transforms u, v, w, k_x v and k_x w along x.
+pub fn spread<V: Lanes>(
+    modes: &Modes,
+    tables: &Tables,
+    column: &Column,
+    values: &[Mode<V>],
+    factor: Factor,
+    mut mixed: MixedColumn<V, MIXED_FIELDS>,
+    work: &mut Workspace,
+) {
+    V::enable(
+        #[inline(always)]
+        move || {
+            // The transforms read the column out of order, which would make each read wait for memory.
+            for mode in values {
+                prefetch(mode);
+            }
+            let band = column.kx;
+            let values = if factor == Factor::One {
+                values
+            } else {
+                let scaled = &mut work.column.view_mut()[..values.len()];
+                scale(modes, tables, column, values, factor, scaled);
+                &*scaled
+            };
+            let fields = if factor == Factor::Stretching { 3 } else { MIXED_FIELDS };
+            for field in 0..3 {
+                work.fft.inverse(
+                    #[inline(always)]
+                    |i| match band.slot(i) {
+                        Some(slot) => values[slot][field],
+                        None => Complex::zero(),
+                    },
+                    #[inline(always)]
+                    |x, value| mixed.set(x, field, value),
+                );
+            }
+            for field in 3..fields {
+                work.fft.inverse(
+                    #[inline(always)]
+                    |i| match band.slot(i) {
+                        Some(slot) => values[slot][field - 2].scale(V::splat(tables.wavenumbers[i])),
+                        None => Complex::zero(),
+                    },
+                    #[inline(always)]
+                    |x, value| mixed.set(x, field, value),
+                );
+            }
+        },
+    );
+}
+
+#[inline(always)]
+fn scale<V: Lanes>(
+    modes: &Modes,
+    tables: &Tables,
+    column: &Column,
+    values: &[Mode<V>],
+    factor: Factor,
+    scaled: &mut [Mode<V>],
+) {
+    for (slot, (mode, scaled)) in values.iter().zip(scaled).enumerate() {
+        let kx = column.kx.wavenumber(slot);
+        let k = [V::splat(kx as f64), V::splat(column.ky as f64), modes.kz(column.kz)];
+        let shift = shift(modes, tables, column, kx);
+        for c in 0..3 {
+            scaled[c] = if factor == Factor::Stretching { mode[c].scale(k[c]).times_i() } else { mode[c] * shift };
+        }
+    }
+}
+
+#[inline(always)]
+fn shift<V: Lanes>(modes: &Modes, tables: &Tables, column: &Column, kx: i64) -> Complex<V> {
+    let [cos, sin] = &tables.shift;
+    let [x, y] = [(kx + modes.reach as i64) as usize, (column.ky + modes.reach as i64) as usize];
+    let along_z =
+        Complex { re: V::load(&cos[modes.reach + column.kz..]), im: V::load(&sin[modes.reach + column.kz..]) };
+    along_z * Complex::splat([cos[y], sin[y]]) * Complex::splat([cos[x], sin[x]])
+}
+
+/// Transforms u × ω along x, drops the modes that are not kept, and projects: N − k (k·N)/k².
+///
+/// If `unshifted` is given, the product is from the shifted grid: it is shifted back and added to that.
+pub fn collect<'a, V: Lanes>(
+    modes: &Modes,
+    tables: &Tables,
+    column: &Column,
+    mixed: &MixedColumn<V, MIXED_FIELDS>,
+    unshifted: Option<&[Mode<V>]>,
+    work: &'a mut Workspace,
+) -> &'a mut [Mode<V>] {
+    V::enable(
+        #[inline(always)]
+        move || {
+            let band = column.kx;
+            let term = &mut work.column.view_mut::<Mode<V>>()[..band.slots()];
+            for field in [0, 1, 2] {
+                work.fft.forward(
+                    #[inline(always)]
+                    |x| mixed.get(x, field),
+                    #[inline(always)]
+                    |i, value| {
+                        if let Some(slot) = band.slot(i) {
+                            term[slot][field] = value;
+                        }
+                    },
+                );
+            }
+            let (ky, kz) = (V::splat(column.ky as f64), modes.kz::<V>(column.kz));
+            let across_x = ky.mul_add(ky, kz * kz);
+            for (slot, mode) in term.iter_mut().enumerate() {
+                let kx = V::splat(band.wavenumber(slot) as f64);
+                let (k, squared) = ([kx, ky, kz], kx.mul_add(kx, across_x));
+                let weight = modes.mask(kz, squared) * V::splat(tables.normalisation);
+                let along = mode[0].scale_add(kx, mode[1].scale_add(ky, mode[2].scale(kz)));
+                let along = along.scale(squared.max(V::splat(1.0)).recip());
+                for c in 0..3 {
+                    mode[c] = along.neg_scale_add(k[c], mode[c]).scale(weight);
+                }
+                if let Some(unshifted) = unshifted {
+                    let back = shift::<V>(modes, tables, column, band.wavenumber(slot)).conj();
+                    for c in 0..3 {
+                        mode[c] = mode[c] * back + unshifted[slot][c];
+                    }
+                }
+            }
+            term
+        },
+    )
+}

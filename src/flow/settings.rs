@@ -1,0 +1,64 @@
+//! What defines a flow.
+
+use super::{Forcing, Initial, Scheme};
+use crate::base::Cube;
+use crate::spectral::Dealias;
+
+/// A flow's settings, in SI units.
+#[derive(Clone, Debug)]
+pub struct FlowSettings {
+    /// Points a side.
+    pub grid: usize,
+    pub cube: Cube,
+    /// ν, in m²/s.
+    pub viscosity: f64,
+    /// The ε that the forcing delivers, in m²/s³.
+    pub dissipation: f64,
+    pub forcing: Forcing,
+    pub initial: Initial,
+    pub dealias: Dealias,
+    pub scheme: Scheme,
+    pub seed: u64,
+}
+
+impl FlowSettings {
+    /// The time scale of the forced eddies, (ε k₁²)^(−1/3).
+    pub fn eddy_time(&self) -> f64 {
+        (self.dissipation * self.cube.wavenumber().powi(2)).cbrt().recip()
+    }
+
+    /// Their velocity scale, (ε / k₁)^(1/3).
+    pub fn eddy_speed(&self) -> f64 {
+        (self.dissipation / self.cube.wavenumber()).cbrt()
+    }
+
+    /// The distance between grid points.
+    pub fn spacing(&self) -> f64 {
+        self.cube.side / self.grid as f64
+    }
+
+    /// k_max, in 1/m.
+    pub fn largest_wavenumber(&self) -> f64 {
+        self.dealias.cutoff(self.grid) * self.cube.wavenumber()
+    }
+
+    pub fn is_forced(&self) -> bool {
+        self.forcing != Forcing::None
+    }
+
+    /// Whether the flow starts at, or is held at, the case's dissipation.
+    pub fn is_turbulent(&self) -> bool {
+        self.is_forced() || self.initial == Initial::Random
+    }
+
+    /// Whether the air stays at rest.
+    pub fn is_still(&self) -> bool {
+        !self.is_forced() && self.initial == Initial::Rest
+    }
+
+    /// About the largest |u| + |v| + |w| that the air will reach.
+    pub fn expected_speed(&self) -> f64 {
+        let turbulent = if self.is_turbulent() { 8.0 * self.eddy_speed() } else { 0.0 };
+        turbulent.max(self.initial.largest_speed())
+    }
+}

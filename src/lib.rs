@@ -1,0 +1,5 @@
+pub mod base;
+pub mod flow;
+pub mod parallel;
+pub mod spectral;
+pub mod storage;

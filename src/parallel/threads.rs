@@ -1,0 +1,52 @@
+//! The threads inside a rank.
+
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rayon::prelude::*;
+
+use crate::base::{Error, Result};
+
+/// Droplets or rows in one piece of threaded work. It is fixed because it sets the order of sums.
+pub const CHUNK: usize = 1024;
+
+/// Starts the threads, by default one for each core that this process may use, and returns
+/// their number. The calling thread is one of them, so that it alone ever talks to other ranks.
+pub fn start_threads(requested: Option<usize>) -> Result<usize> {
+    let count = requested.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(count).use_current_thread();
+    pool.build_global()
+        .map_err(|cause| Error::input(format!("cannot start {count} threads: {cause}"), "give a smaller --threads"))?;
+    Ok(count)
+}
+
+/// `0..len` in pieces of [`CHUNK`].
+pub fn in_chunks(len: usize) -> impl IndexedParallelIterator<Item = Range<usize>> {
+    (0..len.div_ceil(CHUNK)).into_par_iter().map(move |chunk| chunk * CHUNK..len.min((chunk + 1) * CHUNK))
+}
+
+/// Adds up `count` sums in the order of their parts, whichever thread computed each part.
+pub fn chunked_sums<P>(count: usize, parts: impl IndexedParallelIterator<Item = P>) -> Vec<f64>
+where
+    P: AsRef<[f64]> + Send,
+{
+    let mut totals = vec![0.0; count];
+    for part in parts.collect::<Vec<_>>() {
+        totals.iter_mut().zip(part.as_ref()).for_each(|(total, term)| *total += term);
+    }
+    totals
+}
+
+/// A workspace for each thread. What one piece of work leaves in it must not matter to the next.
+pub struct PerThread<T>(Vec<Mutex<T>>);
+
+impl<T> PerThread<T> {
+    pub fn new(make: impl Fn() -> T) -> Self {
+        Self((0..rayon::current_num_threads()).map(|_| Mutex::new(make())).collect())
+    }
+
+    pub fn get(&self) -> MutexGuard<'_, T> {
+        let thread = rayon::current_thread_index().unwrap_or(0);
+        self.0[thread % self.0.len()].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

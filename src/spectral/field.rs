@@ -1,0 +1,138 @@
+//! A vector field as its Fourier modes.
+
+use rayon::prelude::*;
+
+use super::{Complex, Modes, WaveVector};
+use crate::base::lanes::Buffer;
+use crate::base::{Result, Vec3};
+use crate::storage::Folder;
+
+/// The three components of a vector of modes: one slot of a column.
+pub type Mode<V> = [Complex<V>; 3];
+
+/// The three components of a single mode.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Amplitude {
+    pub re: Vec3,
+    pub im: Vec3,
+}
+
+impl Amplitude {
+    pub fn scale(self, factor: f64) -> Self {
+        Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+
+    /// The amplitude of −k in a real field.
+    pub fn conj(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    /// Re(self* · other)
+    pub fn dot(self, other: Self) -> f64 {
+        self.re.dot(other.re) + self.im.dot(other.im)
+    }
+
+    /// The part without divergence.
+    pub fn across(self, k: WaveVector) -> Self {
+        let k = Vec3::from(k.map(|k| k as f64));
+        let across = |v: Vec3| v - k * (v.dot(k) / k.norm_squared());
+        Self { re: across(self.re), im: across(self.im) }
+    }
+
+    /// Reads one lane of one slot of a column.
+    pub fn read(column: &[f64], width: usize, slot: usize, lane: usize) -> Self {
+        let part = |part: usize| Vec3::from([0, 2, 4].map(|c| column[(6 * slot + c + part) * width + lane]));
+        Self { re: part(0), im: part(1) }
+    }
+
+    /// Writes one lane of one slot of a column.
+    pub fn write(self, column: &mut [f64], width: usize, slot: usize, lane: usize) {
+        for (i, value) in self.interleaved().into_iter().enumerate() {
+            column[(6 * slot + i) * width + lane] = value;
+        }
+    }
+
+    /// The real and the imaginary part of each component in turn.
+    pub fn interleaved(self) -> [f64; 6] {
+        [self.re.x, self.im.x, self.re.y, self.im.y, self.re.z, self.im.z]
+    }
+}
+
+/// A real vector field: for each of [`Modes::columns`], a [`Mode`] for each k_x.
+///
+/// In the plane k_z = 0 both k and −k are stored.
+#[derive(Clone)]
+pub struct Field {
+    pub columns: Vec<Buffer>,
+}
+
+impl Field {
+    pub fn zeros(modes: &Modes) -> Self {
+        Self {
+            columns: modes
+                .columns
+                .par_iter()
+                .map(|column| Buffer::zeros(6 * modes.width * column.kx.slots()))
+                .collect(),
+        }
+    }
+
+    /// A field that takes no memory unless it is `needed`, and can be zipped with others either way.
+    pub fn zeros_if(needed: bool, modes: &Modes) -> Self {
+        if needed { Self::zeros(modes) } else { Self { columns: vec![Buffer::default(); modes.columns.len()] } }
+    }
+
+    /// Calls `amplitude` for each kept mode with k_z ≥ 0.
+    pub fn from_fn(modes: &Modes, amplitude: impl Fn(WaveVector) -> Amplitude + Sync) -> Self {
+        let mut field = Self::zeros(modes);
+        field.columns.par_iter_mut().zip(&modes.columns).for_each(|(values, column)| {
+            for slot in 0..column.kx.slots() {
+                for lane in 0..modes.width {
+                    let k = [column.kx.wavenumber(slot), column.ky, (column.kz + lane) as i64];
+                    if modes.keeps(k) {
+                        amplitude(k).write(values.view_mut(), modes.width, slot, lane);
+                    }
+                }
+            }
+        });
+        field
+    }
+
+    pub fn bytes(modes: &Modes) -> f64 {
+        modes.columns.iter().map(|column| (48 * modes.width * column.kx.slots()) as f64).sum()
+    }
+
+    /// The amplitude of a mode; zero if it is not stored.
+    pub fn get(&self, modes: &Modes, k: WaveVector) -> Amplitude {
+        modes.locate(k).map_or_else(Amplitude::default, |(column, slot, lane)| {
+            Amplitude::read(self.columns[column].view(), modes.width, slot, lane)
+        })
+    }
+
+    /// Sets a mode, if it is stored.
+    pub fn set(&mut self, modes: &Modes, k: WaveVector, amplitude: Amplitude) {
+        if let Some((column, slot, lane)) = modes.locate(k) {
+            amplitude.write(self.columns[column].view_mut(), modes.width, slot, lane);
+        }
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.columns.par_iter_mut().for_each(|column| column.view_mut::<f64>().iter_mut().for_each(|v| *v *= factor));
+    }
+
+    /// Writes the array `[k_y + K, k_x + K, k_z, component, real or imaginary]`, K being the largest |kᵢ|.
+    pub fn save(&self, modes: &Modes, folder: &Folder, name: &str, units: &str) -> Result<()> {
+        let reach = modes.reach as i64;
+        let slabs = (-reach..=reach).map(|ky| {
+            let wave_vectors = (-reach..=reach).flat_map(|kx| (0..=reach).map(move |kz| [kx, ky, kz]));
+            wave_vectors.flat_map(|k| self.get(modes, k).interleaved()).collect::<Vec<f64>>()
+        });
+        let side = 2 * modes.reach + 1;
+        folder.array_in_parts(name, units, &[side, side, modes.reach + 1, 3, 2], slabs)
+    }
+}
