@@ -5,11 +5,14 @@ mod error;
 pub mod lanes;
 mod periodic;
 pub mod random;
+pub mod show;
 mod step;
+mod stopwatch;
 mod vec3;
 
 pub use air::Air;
 pub use error::{Error, Excerpt, Fault, Result};
 pub use periodic::Cube;
 pub use step::Step;
+pub use stopwatch::{Stage, Stopwatch};
 pub use vec3::Vec3;

@@ -60,12 +60,6 @@ impl<V: Lanes> Complex<V> {
     pub fn swap(self) -> Self {
         Self { re: self.im, im: self.re }
     }
-
-    /// |self|² + sum
-    #[inline(always)]
-    pub fn add_norm_squared(self, sum: V) -> V {
-        self.re.mul_add(self.re, self.im.mul_add(self.im, sum))
-    }
 }
 
 impl<V: Lanes> Add for Complex<V> {

@@ -24,5 +24,5 @@ pub use complex::Complex;
 pub use fft::Fft;
 pub use field::{Amplitude, Field, Mode};
 pub use mixed::{Mixed, MixedColumn};
-pub use modes::{Band, Column, Dealias, Modes, WaveVector};
+pub use modes::{Column, Dealias, Modes, WaveVector};
 pub use plane::Plane;

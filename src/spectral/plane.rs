@@ -38,7 +38,13 @@ impl Plane {
 
     /// Transforms the batch that starts at `y` to the grid, and hands over its values at each z.
     #[inline(always)]
-    pub fn to_grid<V: Lanes>(&mut self, fft: &mut Fft, field: usize, y: usize, output: impl FnMut(usize, Complex<V>)) {
+    pub fn send_to_grid<V: Lanes>(
+        &mut self,
+        fft: &mut Fft,
+        field: usize,
+        y: usize,
+        output: impl FnMut(usize, Complex<V>),
+    ) {
         let (values, padded) = (self.values.view::<Complex<V>>(), self.padded.view_mut::<Complex<V>>());
         for sheet in 0..self.sheets {
             let batch = &values[(field * self.sheets + sheet) * self.stride + y..][..2 * V::WIDTH];

@@ -94,6 +94,12 @@ impl Folder<'_> {
         self.array_in_parts(name, units, shape, [values])
     }
 
+    /// Writes an array of one axis.
+    pub fn column<T: Element>(&self, name: &str, units: &str, values: impl Iterator<Item = T>) -> Result<()> {
+        let values: Vec<T> = values.collect();
+        self.array(name, units, &[values.len()], &values)
+    }
+
     /// Writes an array without holding all of it. Each part is the next whole rows of the first axis.
     pub fn array_in_parts<T: Element>(
         &self,
@@ -174,6 +180,15 @@ impl ArchiveReader {
         Ok(self.attribute::<VarLenUnicode>(path)?.to_string())
     }
 
+    /// An array that must have `len` values.
+    pub fn array_of<T: Element>(&self, path: &str, len: usize) -> Result<Vec<T>> {
+        let values = self.array(path)?;
+        if values.len() != len {
+            return Err(self.damaged(format_args!("{path} has {} values, not {len}", values.len())));
+        }
+        Ok(values)
+    }
+
     /// An array in row-major order, after checking its checksum.
     pub fn array<T: Element>(&self, path: &str) -> Result<Vec<T>> {
         let read = || -> hdf5::Result<(Vec<T>, u64)> {
@@ -223,7 +238,7 @@ mod tests {
         let values = write_sample(&path, 1);
         let reader = ArchiveReader::open(&path, 1).unwrap();
         assert_eq!(reader.array::<f64>("inner/values").unwrap(), values);
-        assert_eq!(reader.array::<u64>("inner/none").unwrap(), []);
+        assert_eq!(reader.array::<u64>("inner/none").unwrap(), [0_u64; 0]);
         assert_eq!(reader.text("inner/name").unwrap(), "größe");
         drop(reader);
 

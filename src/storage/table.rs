@@ -28,7 +28,7 @@ pub struct TableWriter {
 }
 
 impl TableWriter {
-    pub fn create(path: &Path, header: &[&str]) -> Result<Self> {
+    pub fn create<'a>(path: &Path, header: impl IntoIterator<Item = &'a str>) -> Result<Self> {
         let mut writer = csv::Writer::from_path(path).map_err(|cause| Error::unwritable(path, cause))?;
         writer.write_record(header).map_err(|cause| Error::unwritable(path, cause))?;
         Ok(Self { path: path.to_owned(), writer })

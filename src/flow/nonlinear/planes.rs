@@ -141,7 +141,7 @@ fn batch_to_grid<V: Lanes>(fields: std::ops::Range<usize>, y: usize, work: &mut 
             for field in fields {
                 let target = if field < VORTICITY { &mut work.velocity } else { &mut work.vorticity };
                 let lines = &mut target.view_mut::<Complex<V>>()[field % 3..];
-                work.plane.to_grid(
+                work.plane.send_to_grid(
                     &mut work.fft,
                     field,
                     y,

@@ -1,0 +1,201 @@
+//! A case file and its `--set`s as a list of settings, and the same with every default filled in.
+
+use std::cell::RefCell;
+use std::fmt::Write;
+use std::ops::Range;
+
+use toml_edit::{Item, TableLike, Value};
+
+use super::keys::{self, Path};
+use super::setting::{Origin, Setting};
+use crate::base::{Error, Excerpt, Result};
+
+/// The settings that a user gave. It notes each one that is asked for, and each default.
+pub struct Document {
+    name: String,
+    given: Vec<Setting>,
+    /// Where each `[[droplets]]` table begins.
+    pub droplet_tables: Vec<Origin>,
+    used: RefCell<Vec<Setting>>,
+}
+
+impl Document {
+    /// Refuses bad TOML, unknown keys and keys that exclude each other. `sets` are `KEY=VALUE`.
+    pub fn parse(name: &str, text: &str, sets: &[String]) -> Result<Self> {
+        let source = Source { name, text };
+        let parsed = toml_edit::Document::parse(text).map_err(|error| {
+            let cure = "a case is TOML: each key stands once, and words or numbers with units go in quotes, as in radius = \"20 um\"";
+            source.origin(error.span()).error(format!("this is not valid TOML: {}", error.message().trim()), cure)
+        })?;
+        let mut document =
+            Self { name: name.to_owned(), given: Vec::new(), droplet_tables: Vec::new(), used: RefCell::default() };
+        document.flatten(&source, &[], parsed.as_table());
+        sets.iter().try_for_each(|set| document.set(set))?;
+        for setting in &document.given {
+            if let Some(cure) = keys::cure_for_unknown(&setting.path) {
+                return Err(setting.origin.error(format!("unknown key {}", keys::join(&setting.path)), cure));
+            }
+        }
+        for (index, setting) in document.given.iter().enumerate() {
+            if let Some(other) =
+                document.given[..index].iter().find(|other| keys::are_alternatives(&other.path, &setting.path))
+            {
+                return Err(setting.error(format_args!("contradicts {other}"), "give only one of the two"));
+            }
+        }
+        Ok(document)
+    }
+
+    fn flatten(&mut self, source: &Source, prefix: &[String], table: &dyn TableLike) {
+        for (name, item) in table.iter() {
+            let path = [prefix, &[name.to_owned()]].concat();
+            let key_span = table.key(name).and_then(toml_edit::Key::span);
+            if let Some(tables) = tables_of(item).filter(|_| path == ["droplets"]) {
+                for (index, (table, span)) in tables.into_iter().enumerate() {
+                    self.droplet_tables.push(source.origin(span));
+                    self.flatten(source, &[name.to_owned(), index.to_string()], table);
+                }
+            } else if let Some(table) = item.as_table_like() {
+                self.flatten(source, &path, table);
+            } else {
+                let span = key_span.map(|key| key.start..item.span().map_or(key.end, |value| value.end));
+                // Without its place in the source, a value prints in a standard form; with it, as it was typed.
+                let typed = item.span().and_then(|span| source.text[span].parse::<Value>().ok());
+                let value = typed.unwrap_or_else(|| toml_edit::Array::new().into());
+                self.given.push(Setting { path, value, origin: source.origin(span) });
+            }
+        }
+    }
+
+    fn set(&mut self, set: &str) -> Result<()> {
+        let malformed = || Error::input(format!("--set {set} is not KEY=VALUE"), "write it as in --set flow.grid=128");
+        let (key, value) = set.split_once('=').ok_or_else(malformed)?;
+        let path: Path =
+            toml_edit::Key::parse(key).map_err(|_| malformed())?.iter().map(|key| key.get().to_owned()).collect();
+        // A shell takes the quotes off a word or a quantity.
+        let value = value.trim().parse::<Value>().unwrap_or_else(|_| value.trim().into());
+        if let [table, index, ..] = &path[..]
+            && let ("droplets", Ok(number)) = (&**table, index.parse::<usize>())
+        {
+            let count = self.droplet_tables.len();
+            if number > count || number.to_string() != *index {
+                let cause = format!("--set {key}: the case has {count} [[droplets]] tables");
+                return Err(Error::input(cause, format!("they are numbered from 0, and droplets.{count} adds one")));
+            }
+            self.droplet_tables.resize(count.max(number + 1), Origin::Command("--set"));
+        }
+        let displaced =
+            |old: &Setting| matches!(old.origin, Origin::File { .. }) && keys::are_alternatives(&old.path, &path);
+        self.given.retain(|old| old.path != path && !displaced(old));
+        self.given.push(Setting { path, value, origin: Origin::Command("--set") });
+        Ok(())
+    }
+
+    pub fn given(&self) -> &[Setting] {
+        &self.given
+    }
+
+    /// A setting that the user gave, without noting it as used.
+    pub fn peek(&self, path: &[String]) -> Option<Setting> {
+        self.given.iter().find(|setting| setting.path == path).cloned()
+    }
+
+    /// Notes a setting for the resolved case, in the place of an earlier one with its key.
+    pub fn note(&self, setting: Setting) -> Setting {
+        let mut used = self.used.borrow_mut();
+        match used.iter_mut().find(|used| used.path == setting.path) {
+            Some(used) => *used = setting.clone(),
+            None => used.push(setting.clone()),
+        }
+        setting
+    }
+
+    pub fn get(&self, key: &str) -> Option<Setting> {
+        self.peek(&keys::split(key)).map(|setting| self.note(setting))
+    }
+
+    pub fn or(&self, key: &str, default: impl Into<Value>) -> Setting {
+        self.get(key).unwrap_or_else(|| self.default(key, default))
+    }
+
+    /// Takes a value that the user left to the program.
+    pub fn default(&self, key: &str, value: impl Into<Value>) -> Setting {
+        self.note(Setting { path: keys::split(key), value: value.into(), origin: self.nowhere() })
+    }
+
+    /// The origin of what the case does not say.
+    pub fn nowhere(&self) -> Origin {
+        Origin::Default { name: self.name.clone() }
+    }
+
+    /// Refuses `key`, which the value of `governing` makes meaningless, unless a `--set` of that has displaced it.
+    pub fn refuse_beside(&self, key: &str, governing: &Setting, cure: &str) -> Result<()> {
+        match self.peek(&keys::split(key)) {
+            Some(Setting { origin: Origin::File { .. }, .. }) if matches!(governing.origin, Origin::Command(_)) => {
+                Ok(())
+            }
+            Some(setting) => Err(setting.error(format_args!("contradicts {governing}"), cure)),
+            None => Ok(()),
+        }
+    }
+
+    /// The settings that were noted, as a case file. Defaults are marked as such.
+    pub fn resolved(&self) -> String {
+        let used = self.used.borrow();
+        let depth = |path: &Path| if ["droplets", "populations"].contains(&&*path[0]) { 2 } else { path.len() - 1 };
+        let mut tables: Vec<&[String]> = vec![&[]];
+        for Setting { path, .. } in used.iter() {
+            if !tables.contains(&&path[..depth(path)]) {
+                tables.push(&path[..depth(path)]);
+            }
+        }
+        let mut text = String::new();
+        for table in tables {
+            match table {
+                [] => {}
+                [first, _] if first == "droplets" => text.push_str("\n[[droplets]]\n"),
+                _ => _ = writeln!(text, "\n[{}]", keys::join(table)),
+            }
+            for setting in used.iter().filter(|setting| setting.path[..depth(&setting.path)] == *table) {
+                let line = format!("{} = {}", keys::join(&setting.path[table.len()..]), setting.literal());
+                _ = if setting.is_given() { writeln!(text, "{line}") } else { writeln!(text, "{line:<40} # default") };
+            }
+        }
+        text
+    }
+}
+
+type PlacedTable<'a> = (&'a dyn TableLike, Option<Range<usize>>);
+
+/// The tables of `[[name]]`, or of `name = [{…}, …]`.
+fn tables_of(item: &Item) -> Option<Vec<PlacedTable<'_>>> {
+    match item {
+        Item::ArrayOfTables(tables) => {
+            Some(tables.iter().map(|table| (table as &dyn TableLike, table.span())).collect())
+        }
+        _ => item
+            .as_array()?
+            .iter()
+            .map(|value| Some((value.as_inline_table()? as &dyn TableLike, value.span())))
+            .collect(),
+    }
+}
+
+struct Source<'a> {
+    name: &'a str,
+    text: &'a str,
+}
+
+impl Source<'_> {
+    /// The line on which a range of the text starts.
+    fn origin(&self, span: Option<Range<usize>>) -> Origin {
+        let name = self.name.to_owned();
+        let Some((span, before)) = span.and_then(|span| Some((span.clone(), self.text.get(..span.start)?))) else {
+            return Origin::Default { name };
+        };
+        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let text = self.text[line_start..].lines().next().unwrap_or_default().to_owned();
+        let span = (span.start - line_start).min(text.len())..(span.end - line_start).min(text.len());
+        Origin::File { name, excerpt: Excerpt { line: before.matches('\n').count() + 1, text, span } }
+    }
+}

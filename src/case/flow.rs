@@ -1,0 +1,147 @@
+//! `[air]` and `[flow]`.
+
+use std::f64::consts::TAU;
+
+use super::document::Document;
+use super::setting::Setting;
+use super::units::{self, TimeScales};
+use crate::base::{Air, Cube, Result, show};
+use crate::flow::{FlowSettings, Forcing, Initial, Scheme};
+use crate::spectral::{Dealias, Fft};
+
+const LARGEST_GRID: usize = 16384;
+
+const DEALIASING: [(&str, Dealias); 3] =
+    [("two-thirds", Dealias::TwoThirds), ("phase-shift", Dealias::PhaseShift), ("sphere", Dealias::Sphere)];
+const SCHEMES: [(&str, Scheme); 4] =
+    [("ab2", Scheme::Ab2), ("rk2", Scheme::Rk2), ("rk3", Scheme::Rk3), ("rk4", Scheme::Rk4)];
+
+pub fn air(document: &Document) -> Result<Air> {
+    Ok(Air {
+        kinematic_viscosity: document.or("air.kinematic_viscosity", "0.17 cm^2/s").positive(units::VISCOSITY, None)?,
+        density: document.or("air.density", "1 kg/m^3").positive(units::DENSITY, None)?,
+        gravity: document.or("air.gravity", "9.8 m/s^2").amount(units::ACCELERATION, None)?,
+    })
+}
+
+pub fn time_scales(flow: &FlowSettings, air: &Air) -> TimeScales {
+    TimeScales { eddy: flow.eddy_time(), tau_k: air.kolmogorov_time(flow.dissipation) }
+}
+
+/// Also returns the setting that decides the grid.
+pub fn flow(document: &Document, air: &Air, warnings: &mut Vec<String>) -> Result<(FlowSettings, Setting)> {
+    let seed = document.or("seed", 1).whole(0..=i64::MAX as u64)?;
+    let size = document.get("flow.taylor_reynolds").unwrap_or_else(|| document.or("flow.grid", 64));
+    let dissipation_setting = document.or("flow.dissipation", "400 cm^2/s^3");
+    let dissipation = dissipation_setting.positive(units::DISSIPATION, None)?;
+    let resolution = document.get("flow.box").unwrap_or_else(|| document.or("flow.kmax_eta", 1.3));
+    let dealias = document.or("flow.dealias", "two-thirds").choice(&DEALIASING)?;
+
+    let eta = air.kolmogorov_length(dissipation);
+    let (grid, side) = if resolution.name() == "box" {
+        (grid(&size)?, resolution.positive(units::LENGTH, None)?)
+    } else {
+        let kmax_eta = resolution.positive(units::NUMBER, None)?;
+        let grid = if size.name() == "grid" { grid(&size)? } else { grid_for_reynolds(&size, dealias, kmax_eta)? };
+        (grid, TAU * dealias.cutoff(grid) * eta / kmax_eta)
+    };
+    let mut flow = FlowSettings {
+        grid,
+        cube: Cube { side },
+        viscosity: air.kinematic_viscosity,
+        dissipation,
+        forcing: Forcing::None,
+        initial: Initial::Rest,
+        dealias,
+        scheme: document.or("flow.scheme", "ab2").choice(&SCHEMES)?,
+        seed,
+    };
+    (flow.forcing, flow.initial) = forcing_and_initial(document, time_scales(&flow, air))?;
+
+    let kmax_eta = flow.largest_wavenumber() * eta;
+    if flow.is_turbulent() && kmax_eta < 1.0 - 1e-9 {
+        let cause = format!(
+            "leaves a grid of {grid} too coarse for the turbulence, with kmax_eta = {}",
+            show::figures(kmax_eta, 2)
+        );
+        let cure =
+            format!("for kmax_eta = 1, use a box of at most {}, or a larger grid", show::length(side * kmax_eta));
+        if kmax_eta < 0.1 {
+            return Err(resolution.error(cause, cure));
+        }
+        warnings.push(format!("{resolution} {cause}: {cure}"));
+    }
+    if dissipation_setting.is_bare() && dissipation >= 10.0 && air.kinematic_viscosity < 1e-4 {
+        warnings.push(format!(
+            "{dissipation_setting} is in m^2/s^3, far above any cloud: did you mean \"{dissipation} cm^2/s^3\"?"
+        ));
+    }
+    Ok((flow, size))
+}
+
+fn grid(setting: &Setting) -> Result<usize> {
+    let grid = setting.whole(8..=LARGEST_GRID as u64)? as usize;
+    if grid.is_multiple_of(2) {
+        Ok(grid)
+    } else {
+        Err(setting.error("is odd", format!("use an even grid, such as {}", grid + 1)))
+    }
+}
+
+/// The fast grid whose Taylor Reynolds number is nearest.
+///
+/// With u′² = C (ε/k₁)^(2/3), Re_λ = C √15 (k₁η)^(−2/3). C is fitted to constant-power runs from 32³ to 128³.
+fn grid_for_reynolds(setting: &Setting, dealias: Dealias, kmax_eta: f64) -> Result<usize> {
+    const C: f64 = 1.9;
+    let reynolds = |grid: usize| C * 15_f64.sqrt() * (dealias.cutoff(grid) / kmax_eta).powf(2.0 / 3.0);
+    let wanted = setting.within((0.8 * reynolds(8)).floor().max(1.0)..=reynolds(LARGEST_GRID).ceil())?;
+    let miss = |grid: usize| (reynolds(grid) / wanted).ln().abs();
+    let fast = (8..=LARGEST_GRID).step_by(2).filter(|&grid| Fft::is_fast(grid));
+    Ok(fast.min_by(|&a, &b| miss(a).total_cmp(&miss(b))).unwrap_or(8))
+}
+
+fn forcing_and_initial(document: &Document, scales: TimeScales) -> Result<(Forcing, Initial)> {
+    let forcing_setting = document.or("flow.forcing", "constant-power");
+    let mut forcing = forcing_setting.choice(&[
+        ("constant-power", Forcing::ConstantPower),
+        ("fixed-shells", Forcing::FixedShells),
+        ("stochastic", Forcing::Stochastic { correlation_time: 0.0 }),
+        ("none", Forcing::None),
+    ])?;
+    if let Forcing::Stochastic { correlation_time } = &mut forcing {
+        *correlation_time = document.or("flow.forcing_time", "0.6 eddy").positive(units::TIME, Some(scales))?;
+    } else {
+        document.refuse_beside("flow.forcing_time", &forcing_setting, "remove it, or set forcing = \"stochastic\"")?;
+    }
+
+    let initial_setting = document.or("flow.initial", "random");
+    let mut initial = initial_setting.choice(&[
+        ("random", Initial::Random),
+        ("rest", Initial::Rest),
+        ("taylor-green", Initial::TaylorGreen { speed: 0.0 }),
+        ("abc", Initial::Abc { speed: 0.0 }),
+    ])?;
+    if let Initial::TaylorGreen { speed } | Initial::Abc { speed } = &mut initial {
+        *speed = document.or("flow.speed", "1 m/s").positive(units::SPEED, None)?;
+    } else {
+        document.refuse_beside(
+            "flow.speed",
+            &initial_setting,
+            "remove it, or set initial = \"taylor-green\" or \"abc\"",
+        )?;
+    }
+
+    // Both forcings amplify what the largest scales already hold.
+    let starved = match forcing {
+        Forcing::ConstantPower => initial == Initial::Rest,
+        Forcing::FixedShells => initial != Initial::Random,
+        _ => false,
+    };
+    if starved {
+        return Err(initial_setting.error(
+            format_args!("contradicts {forcing_setting}, which needs energy in the modes that it amplifies"),
+            "set forcing = \"none\" to leave the air alone, or start from initial = \"random\"",
+        ));
+    }
+    Ok((forcing, initial))
+}

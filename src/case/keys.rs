@@ -1,0 +1,128 @@
+//! The keys of a case file.
+
+/// Every key. `droplets.*` stand in each `[[droplets]]` table.
+pub const KEYS: [&str; 45] = [
+    "seed",
+    "air.kinematic_viscosity",
+    "air.density",
+    "air.gravity",
+    "flow.grid",
+    "flow.taylor_reynolds",
+    "flow.dissipation",
+    "flow.kmax_eta",
+    "flow.box",
+    "flow.forcing",
+    "flow.forcing_time",
+    "flow.initial",
+    "flow.speed",
+    "flow.dealias",
+    "flow.scheme",
+    "droplets.radius",
+    "droplets.count",
+    "droplets.concentration",
+    "droplets.water",
+    "droplets.file",
+    "droplets.density",
+    "droplets.population",
+    "motion.drag",
+    "motion.scheme",
+    "motion.max_approach",
+    "motion.substeps",
+    "interactions.model",
+    "interactions.truncation",
+    "interactions.symmetric",
+    "solver.method",
+    "solver.preconditioner",
+    "solver.storage",
+    "solver.tolerance",
+    "solver.max_iterations",
+    "solver.warm_start",
+    "collisions.outcome",
+    "statistics.block",
+    "time.spin_up",
+    "time.equilibrate",
+    "time.measure",
+    "time.cfl",
+    "time.step",
+    "parallel.decomposition",
+    "output.series_every",
+    "output.collisions",
+];
+
+/// The sections that `[populations.NAME]` may have its own version of.
+const PER_POPULATION: [&str; 4] = ["motion", "interactions", "solver", "collisions"];
+
+/// Keys of one table that exclude each other.
+const ALTERNATIVES: [&[&str]; 6] = [
+    &["grid", "taylor_reynolds"],
+    &["kmax_eta", "box"],
+    &["taylor_reynolds", "box"],
+    &["count", "concentration", "water", "file"],
+    &["radius", "file"],
+    &["cfl", "step"],
+];
+
+/// A key as its parts: `["droplets", "0", "radius"]`.
+pub type Path = Vec<String>;
+
+pub fn split(key: &str) -> Path {
+    key.split('.').map(str::to_owned).collect()
+}
+
+/// As one would write it in TOML or after `--set`.
+pub fn join(path: &[String]) -> String {
+    path.iter().map(|part| toml_edit::Key::new(part).to_string()).collect::<Vec<_>>().join(".")
+}
+
+/// Whether two keys exclude each other.
+pub fn are_alternatives(a: &[String], b: &[String]) -> bool {
+    let (Some((a, a_table)), Some((b, b_table))) = (a.split_last(), b.split_last()) else { return false };
+    a_table == b_table && a != b && ALTERNATIVES.iter().any(|set| set.contains(&&**a) && set.contains(&&**b))
+}
+
+/// Nothing if the key is known; otherwise the cure.
+pub fn cure_for_unknown(path: &[String]) -> Option<String> {
+    let parts: Vec<&str> = path.iter().map(String::as_str).collect();
+    let in_section =
+        |key: &str, sections: &[&str]| sections.iter().any(|section| key.split('.').next() == Some(section));
+    let (prefix, rest, candidates): (_, _, Vec<&str>) = match parts[..] {
+        ["droplets", index, ..] if index.parse::<usize>().is_ok() => {
+            (&path[..2], &path[2..], KEYS.iter().filter_map(|key| key.strip_prefix("droplets.")).collect())
+        }
+        ["droplets", ..] => {
+            return Some(
+                "write [[droplets]], in double brackets, for each size; --set names the first as droplets.0".to_owned(),
+            );
+        }
+        ["populations", _, _, ..] => {
+            (&path[..2], &path[2..], KEYS.into_iter().filter(|key| in_section(key, &PER_POPULATION)).collect())
+        }
+        ["populations", ..] => {
+            return Some("write [populations.NAME], and under it keys such as interactions.truncation".to_owned());
+        }
+        _ => (&path[..0], path, KEYS.to_vec()),
+    };
+    let key = join(rest);
+    if candidates.contains(&&*key) && !key.starts_with("droplets.") {
+        return None;
+    }
+    if !prefix.is_empty() && KEYS.contains(&&*key) {
+        return Some(format!("{key} holds for the whole run, and belongs in its own table"));
+    }
+    // The name itself weighs most, so that a key in the wrong table finds its way home.
+    let name = |key: &str| key.rsplit('.').next().unwrap_or_default().to_lowercase();
+    let likeness = |known: &str| {
+        let [own, other] = [name(&key), name(known)];
+        let contained = f64::from(own.len() > 3 && (other.contains(&own) || own.contains(&other)));
+        2.0 * strsim::normalized_damerau_levenshtein(&own, &other)
+            + contained
+            + strsim::normalized_damerau_levenshtein(&key, known)
+    };
+    let in_droplets = (prefix.first().is_some_and(|table| table == "droplets")).then_some(KEYS).into_iter().flatten();
+    if let Some(home) = in_droplets.into_iter().find(|known| name(known) == key && !known.starts_with("droplets.")) {
+        return Some(format!("did you mean {home}? It belongs in its own table"));
+    }
+    let nearest = candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))?;
+    let nearest = join(&[prefix, &split(nearest)].concat());
+    Some(format!("did you mean {nearest}? docs/case-file.md lists every key"))
+}

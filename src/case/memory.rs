@@ -1,0 +1,34 @@
+//! How much memory this process may use.
+
+use sysinfo::{MemoryRefreshKind, RefreshKind, System};
+
+/// The least of the machine's memory, the job's control group and the process's limit, in bytes.
+pub fn available() -> f64 {
+    let system =
+        System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()));
+    let machine = system.ok().map(|system| system.total_memory()).filter(|&total| total > 0);
+    let limits = [machine, control_group_limit(), address_space_limit()];
+    limits.into_iter().flatten().min().unwrap_or(u64::MAX) as f64
+}
+
+/// A batch job's limit may stand on any ancestor of its group, in either version of the hierarchy.
+fn control_group_limit() -> Option<u64> {
+    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
+    let files = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        [_, "", group] => Some(("/sys/fs/cgroup", group, "memory.max")),
+        [_, "memory", group] => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
+        _ => None,
+    });
+    let limits = files.flat_map(|(root, group, file)| {
+        std::path::Path::new(group)
+            .ancestors()
+            .map(move |group| std::fs::read_to_string(format!("{root}{}/{file}", group.display())))
+    });
+    limits.filter_map(|text| text.ok()?.trim().parse().ok()).min()
+}
+
+/// What `ulimit -v` sets.
+fn address_space_limit() -> Option<u64> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok())
+}

@@ -1,0 +1,174 @@
+//! One value of a case, with where it came from.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use toml_edit::Value;
+
+use super::keys::{self, Path};
+use super::units::{self, Kind, TimeScales};
+use crate::base::{Error, Excerpt, Result};
+
+/// Within this range, no power that the model takes of a quantity overflows.
+const MAGNITUDES: RangeInclusive<f64> = 1e-20..=1e20;
+
+#[derive(Clone, Debug)]
+pub enum Origin {
+    File {
+        name: String,
+        excerpt: Excerpt,
+    },
+    /// A flag, such as `--set`.
+    Command(&'static str),
+    /// The named file does not give it.
+    Default {
+        name: String,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Setting {
+    pub path: Path,
+    pub value: Value,
+    pub origin: Origin,
+}
+
+/// As `key = value`.
+impl fmt::Display for Setting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} = {}", keys::join(&self.path), self.literal())
+    }
+}
+
+impl Origin {
+    /// An error about something written here.
+    pub fn error(&self, cause: impl Into<String>, cure: impl Into<String>) -> Error {
+        let error = Error::input(cause, cure);
+        match self {
+            Self::File { name, excerpt } => {
+                Error { excerpt: Some(Box::new(excerpt.clone())), ..error.at(format_args!("{name}:{}", excerpt.line)) }
+            }
+            Self::Command(flag) => error.at(flag),
+            Self::Default { name } => error.at(name),
+        }
+    }
+}
+
+impl Setting {
+    /// The value as TOML.
+    pub fn literal(&self) -> String {
+        self.value.clone().decorated("", "").to_string()
+    }
+
+    pub fn is_given(&self) -> bool {
+        !matches!(self.origin, Origin::Default { .. })
+    }
+
+    /// Whether it is a number without a unit.
+    pub fn is_bare(&self) -> bool {
+        self.value.as_str().is_none_or(|text| text.trim().parse::<f64>().is_ok())
+    }
+
+    /// This setting if the user gave it, and otherwise `other`: the one to blame for what both cause.
+    pub fn or_else<'a>(&'a self, other: &'a Self) -> &'a Self {
+        if self.is_given() { self } else { other }
+    }
+
+    /// `predicate` continues the sentence that `key = value` begins.
+    pub fn error(&self, predicate: impl fmt::Display, cure: impl Into<String>) -> Error {
+        let default = if self.is_given() { "" } else { "the default " };
+        self.origin.error(format!("{default}{self} {predicate}"), cure)
+    }
+
+    pub fn name(&self) -> &str {
+        self.path.last().map_or("", String::as_str)
+    }
+
+    /// A finite quantity that is not negative, in SI.
+    pub fn amount(&self, kind: Kind, scales: Option<TimeScales>) -> Result<f64> {
+        let cure = match kind.example {
+            "" => "write a number, without a unit".to_owned(),
+            example => format!(
+                "write {} with its unit, as in {} = \"{example}\", or as a bare number in {}",
+                kind.name,
+                self.name(),
+                kind.si
+            ),
+        };
+        let value = match &self.value {
+            Value::Integer(number) => *number.value() as f64,
+            Value::Float(number) => *number.value(),
+            Value::String(text) => {
+                units::quantity(text.value(), kind, scales).map_err(|cause| self.error(cause, &cure))?
+            }
+            _ => return Err(self.error(format_args!("is not {}", kind.name), cure)),
+        };
+        if !value.is_finite() {
+            Err(self.error("is not finite", cure))
+        } else if value < 0.0 {
+            Err(self.error("is negative", "give a positive value"))
+        } else if value != 0.0 && !MAGNITUDES.contains(&value) {
+            Err(self.error("is outside 1e-20 to 1e20 in SI units", "check its exponent and its unit"))
+        } else {
+            Ok(value.abs())
+        }
+    }
+
+    /// A quantity above zero, in SI.
+    pub fn positive(&self, kind: Kind, scales: Option<TimeScales>) -> Result<f64> {
+        let value = self.amount(kind, scales)?;
+        if value > 0.0 { Ok(value) } else { Err(self.error("is zero", "give a positive value")) }
+    }
+
+    /// A plain number within a range.
+    pub fn within(&self, range: RangeInclusive<f64>) -> Result<f64> {
+        let value = self.amount(units::NUMBER, None)?;
+        if range.contains(&value) {
+            Ok(value)
+        } else {
+            Err(self.error("is out of range", format!("give a number from {:?} to {:?}", range.start(), range.end())))
+        }
+    }
+
+    /// A whole number, which may be written as `1e6`.
+    pub fn whole(&self, range: RangeInclusive<u64>) -> Result<u64> {
+        let cure = format!("give a whole number from {} to {}", range.start(), range.end());
+        let value = match &self.value {
+            Value::Integer(number) => u64::try_from(*number.value()).map_err(|_| self.error("is negative", &cure))?,
+            _ => match self.amount(units::NUMBER, None).map_err(|error| Error { help: cure.clone(), ..error })? {
+                value if value.fract() == 0.0 => value as u64,
+                _ => return Err(self.error("is not a whole number", cure)),
+            },
+        };
+        if range.contains(&value) { Ok(value) } else { Err(self.error("is out of range", cure)) }
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        self.value
+            .as_bool()
+            .ok_or_else(|| self.error("is neither true nor false", "write true or false, without quotes"))
+    }
+
+    /// A name or a path, on one line.
+    pub fn text(&self) -> Result<String> {
+        match &self.value {
+            Value::String(text) if !text.value().is_empty() && !text.value().contains(char::is_control) => {
+                Ok(text.value().clone())
+            }
+            Value::Integer(number) => Ok(number.value().to_string()),
+            _ => Err(self.error("is not a name", "write one line of text, in quotes")),
+        }
+    }
+
+    /// Whether it is this word, in any letter case and with `-` or `_`.
+    pub fn is(&self, word: &str) -> bool {
+        self.value.as_str().is_some_and(|text| text.trim().to_lowercase().replace('_', "-") == word)
+    }
+
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
+        choices.iter().find(|(word, _)| self.is(word)).map(|&(_, choice)| choice).ok_or_else(|| {
+            let words: Vec<String> = choices.iter().map(|(word, _)| format!("\"{word}\"")).collect();
+            self.error("is not a choice that this version has", format!("choose {}", words.join(" or ")))
+        })
+    }
+}

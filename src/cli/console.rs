@@ -1,0 +1,43 @@
+//! Results go to standard output, and everything else to standard error.
+
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::base::{Error, Excerpt, Result};
+
+/// A reader that has seen enough, such as `head`, is no failure.
+pub fn result(text: &str) -> Result<()> {
+    let mut output = io::stdout().lock();
+    match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::unwritable(Path::new("standard output"), cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn json(value: &impl serde::Serialize) -> Result<()> {
+    result(&(serde_json::to_string_pretty(value).expect("reports have only text keys") + "\n"))
+}
+
+/// A run must outlive its log, so a failure to write is ignored.
+pub fn note(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub fn warning(text: &str) {
+    note(&format!("warning: {text}"));
+}
+
+pub fn error(error: &Error) {
+    let mut group = Group::with_title(Level::ERROR.primary_title(&error.message));
+    if let Some(Excerpt { line, text, span }) =
+        error.excerpt.as_deref().filter(|excerpt| excerpt.text.get(excerpt.span.clone()).is_some())
+    {
+        group = group
+            .element(Snippet::source(text).line_start(*line).annotation(AnnotationKind::Primary.span(span.clone())));
+    }
+    note(&format!("{}\n  help: {}", Renderer::plain().render(&[group]), error.help));
+}

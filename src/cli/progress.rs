@@ -1,0 +1,120 @@
+//! A run's progress and time left: a bar on a terminal, and a plain line now and then in a log.
+
+use std::io::IsTerminal;
+use std::path::Path;
+use std::time::Instant;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::console;
+use crate::base::lanes::Instructions;
+use crate::base::show;
+use crate::case::{Case, Phase};
+use crate::simulation::Clock;
+
+const BAR_LENGTH: u64 = 1000;
+
+pub struct Progress<'a> {
+    case: &'a Case,
+    /// Shown before the first step.
+    heading: Option<String>,
+    bar: Option<ProgressBar>,
+    start: Instant,
+    /// The wall time and the clock when the present pace began.
+    pace_start: Option<(f64, Clock)>,
+    /// In wall seconds.
+    next_report: f64,
+    warnings_shown: usize,
+}
+
+impl<'a> Progress<'a> {
+    pub fn start(case: &'a Case, folder: &Path, threads: usize) -> Self {
+        let heading = format!(
+            "running {}^3 with {} droplets in {}, on {threads} {} with {} vectors",
+            case.flow.grid,
+            case.cloud.classes.iter().map(|class| class.count).sum::<u64>(),
+            folder.display(),
+            if threads == 1 { "thread" } else { "threads" },
+            Instructions::fastest().name()
+        );
+        let style = ProgressStyle::with_template("[{bar:24}] {wide_msg}").expect("the template is valid");
+        let terminal = std::io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
+        let bar = terminal.then(|| ProgressBar::new(BAR_LENGTH).with_style(style.progress_chars("=> ")));
+        Self {
+            case,
+            heading: Some(heading),
+            bar,
+            start: Instant::now(),
+            pace_start: None,
+            next_report: 0.0,
+            warnings_shown: 0,
+        }
+    }
+
+    pub fn warnings_shown(&self) -> usize {
+        self.warnings_shown
+    }
+
+    pub fn update(&mut self, clock: &Clock, warnings: &[String]) {
+        if let Some(heading) = self.heading.take() {
+            console::note(&heading);
+        }
+        for warning in &warnings[std::mem::replace(&mut self.warnings_shown, warnings.len())..] {
+            self.bar
+                .as_ref()
+                .map_or_else(|| console::warning(warning), |bar| bar.suspend(|| console::warning(warning)));
+        }
+        let now = self.start.elapsed().as_secs_f64();
+        let same_pace = |(_, then): &(f64, Clock)| (then.phase == Phase::SpinUp) == (clock.phase == Phase::SpinUp);
+        let (since, then) = *self.pace_start.insert(self.pace_start.filter(same_pace).unwrap_or((now, *clock)));
+        if now < self.next_report || clock.step < then.step + 2 {
+            return;
+        }
+        let [spin_up, equilibrate, measure] = clock.remaining(&self.case.schedule);
+        let dearer = if clock.phase == Phase::SpinUp { self.cost_with_droplets() } else { 1.0 };
+        let left = (now - since) / (clock.time - then.time) * (spin_up + dearer * (equilibrate + measure));
+        let done = now / (now + left);
+        let line = format!(
+            "{}: step {}, t = {}, about {} left",
+            clock.phase.name(),
+            clock.step,
+            show::duration(clock.time),
+            wall_time(left)
+        );
+        match &self.bar {
+            Some(bar) => {
+                bar.set_position((done * BAR_LENGTH as f64) as u64);
+                bar.set_message(line);
+                self.next_report = now + 0.2;
+            }
+            None => {
+                console::note(&format!("{:3.0}% {line}", 100.0 * done));
+                self.next_report = now + (0.25 * now).clamp(10.0, 600.0);
+            }
+        }
+    }
+
+    /// A guess at the cost of a step with the droplets, over one without: a droplet costs about as
+    /// much as 25 grid points, and each of its blocks as much as 20 more.
+    fn cost_with_droplets(&self) -> f64 {
+        let Case { cloud, flow, .. } = self.case;
+        let cost = |population| {
+            cloud.count(population) as f64 * (25.0 + 20.0 * cloud.blocks_a_row(population, flow.cube).unwrap_or(0.0))
+        };
+        1.0 + (0..cloud.populations.len()).map(cost).sum::<f64>() / (flow.grid as f64).powi(3)
+    }
+}
+
+impl Drop for Progress<'_> {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+fn wall_time(seconds: f64) -> String {
+    match seconds.ceil() as u64 {
+        seconds @ ..100 => format!("{seconds} s"),
+        seconds @ ..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
+        seconds => format!("{} h {} min", seconds / 3600, seconds / 60 % 60),
+    }
+}

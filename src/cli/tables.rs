@@ -1,0 +1,199 @@
+//! Results for people to read, in the units of the cloud physics literature.
+
+use crate::base::show::{self, figures};
+use crate::statistics::{Estimate, Report};
+use crate::tools::{Outlook, SolveReport};
+
+/// Stands for a quantity that does not exist.
+const NONE: &str = "-";
+
+/// A title and its rows, in aligned columns. Nothing if there is only a header.
+fn table<const N: usize>(title: &str, rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows: Vec<[String; N]> = rows.into_iter().collect();
+    if rows.len() < 2 {
+        return String::new();
+    }
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cells: String = row.iter().zip(widths).map(|(cell, width)| format!("  {cell:<width$}")).collect();
+        format!("{}\n", cells.trim_end())
+    };
+    format!("{title}\n{}\n", rows.iter().map(line).collect::<String>())
+}
+
+fn with_header<const N: usize>(
+    header: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+) -> impl Iterator<Item = [String; N]> {
+    std::iter::once(header.map(str::to_owned)).chain(rows)
+}
+
+fn or_none(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
+    value.map_or(NONE.to_owned(), show)
+}
+
+/// `scale` times a value, down to the second figure of its error, or to its own sixth.
+fn estimate(estimate: Option<Estimate>, scale: f64) -> String {
+    let Some(Estimate { value, error }) = estimate else { return NONE.to_owned() };
+    let value = value * scale;
+    let Some(error) = error.map(|error| error * scale).filter(|&error| error > 0.0 || value != 0.0) else {
+        return figures(value, 4);
+    };
+    let decade = |number: f64| number.abs().log10().floor() as i32;
+    let leading = decade(value.abs().max(error));
+    let last = decade(error).saturating_sub(1).max(leading - 5);
+    let exponent = if (-2..5).contains(&leading) { 0 } else { leading };
+    let [value, error] = [value, error]
+        .map(|number| format!("{:.*}", (exponent - last).max(0) as usize, number / 10_f64.powi(exponent)));
+    if exponent == 0 { format!("{value} ± {error}") } else { format!("({value} ± {error})e{exponent}") }
+}
+
+pub fn report(report: &Report) -> String {
+    let Report { flow, solver, timing, .. } = report;
+    let title = format!(
+        "Flow: {}^3 in a box of {}, measured for {} ({} eddy){}",
+        flow.grid,
+        show::length(flow.side),
+        show::duration(report.measured_time),
+        figures(report.measured_time / flow.eddy_time, 3),
+        if report.complete { "" } else { "; the run has NOT finished" }
+    );
+    let means = [
+        ("dissipation [cm^2/s^3]", flow.dissipation, 1e4),
+        ("u_rms [cm/s]", flow.u_rms, 1e2),
+        ("Taylor Reynolds number", flow.taylor_reynolds, 1.0),
+        ("kmax_eta", flow.kmax_eta, 1.0),
+        ("integral scale [cm]", flow.integral_scale, 1e2),
+        ("turnover time [s]", flow.turnover_time, 1.0),
+        ("derivative skewness", flow.skewness, 1.0),
+        ("derivative flatness", flow.flatness, 1.0),
+    ];
+    let classes = report.classes.iter().map(|class| {
+        let stokes = or_none(class.stokes, |stokes| figures(stokes, 3));
+        let speeds = [estimate(class.settling_speed, 1e2), figures(1e2 * class.fall_speed, 4)];
+        let [settling, still] = speeds;
+        [class.population.clone(), figures(1e6 * class.radius, 4), class.count.to_string(), stokes, settling, still]
+    });
+    let pairs = report.pairs.iter().map(|pair| {
+        [
+            pair.population.clone(),
+            pair.radii.map(|radius| figures(1e6 * radius, 4)).join(", "),
+            pair.collisions.to_string(),
+            estimate(pair.kernel, 1e6),
+            estimate(pair.kinematic_kernel, 1e6),
+            estimate(pair.rdf, 1.0),
+            estimate(pair.radial_speed, 1e2),
+        ]
+    });
+    let solves = solver.mean_iterations.zip(solver.max_residual).map_or(String::new(), |(iterations, residual)| {
+        format!(
+            "; {} solves of {iterations:.1} iterations on average, to a residual of at most {residual:.1e}",
+            solver.solves
+        )
+    });
+    [
+        table(&title, means.map(|(name, value, scale)| [name.to_owned(), estimate(value, scale)])),
+        table(
+            "Droplets",
+            with_header(["population", "radius [um]", "count", "Stokes", "settling [cm/s]", "in still air"], classes),
+        ),
+        table(
+            "Collision kernels, with one standard error",
+            with_header(
+                [
+                    "population",
+                    "radii [um]",
+                    "collisions",
+                    "counted [cm^3/s]",
+                    "kinematic [cm^3/s]",
+                    "g(R)",
+                    "<|w_r|> [cm/s]",
+                ],
+                pairs,
+            ),
+        ),
+        format!("{} steps in {}{solves}\n", timing.steps, show::duration(timing.total_seconds())),
+    ]
+    .concat()
+}
+
+pub fn outlook(outlook: &Outlook) -> String {
+    let phase = |time: f64| format!("{} ({} eddy)", show::duration(time), figures(time / outlook.eddy_time, 3));
+    let flow = [
+        ("grid", format!("{}^3", outlook.grid)),
+        ("box", show::length(outlook.side)),
+        ("dissipation", or_none(outlook.dissipation, |rate| format!("{} cm^2/s^3", figures(1e4 * rate, 4)))),
+        ("Kolmogorov length, eta", or_none(outlook.eta, show::length)),
+        ("Kolmogorov time, tau_k", or_none(outlook.tau_k, show::duration)),
+        ("kmax_eta", or_none(outlook.kmax_eta, |value| figures(value, 3))),
+        ("eddy", show::duration(outlook.eddy_time)),
+    ];
+    let classes = outlook.classes.iter().map(|class| {
+        [
+            class.population.clone(),
+            figures(1e6 * class.radius, 4),
+            class.count.to_string(),
+            figures(1e-6 * class.concentration, 3),
+            figures(1e3 * class.water, 3),
+            figures(1e2 * class.fall_speed, 4),
+            or_none(class.stokes, |stokes| figures(stokes, 3)),
+        ]
+    });
+    let populations = outlook.populations.iter().map(|population| {
+        [
+            population.name.clone(),
+            population.count.to_string(),
+            or_none(population.blocks_per_row, |blocks| figures(blocks, 3)),
+        ]
+    });
+    let run = [
+        ("spin-up", phase(outlook.spin_up)),
+        ("equilibrate", phase(outlook.equilibrate)),
+        ("measure", phase(outlook.measure)),
+        ("steps", format!("about {} of {}", outlook.steps, show::duration(outlook.time_step))),
+        ("memory", format!("about {}", show::bytes(outlook.memory as f64))),
+    ];
+    let labelled = |(name, value): (&str, String)| [name.to_owned(), value];
+    let tables = [
+        table("Flow", flow.map(labelled)),
+        table(
+            "Droplets",
+            with_header(
+                ["population", "radius [um]", "count", "per cm^3", "water [g/m^3]", "fall [cm/s]", "Stokes"],
+                classes,
+            ),
+        ),
+        table("Interactions", with_header(["population", "droplets", "blocks a row"], populations)),
+        table("Run", run.map(labelled)),
+    ];
+    format!("{}\n", tables.concat().trim_end())
+}
+
+pub fn solve(report: &SolveReport) -> String {
+    let seconds = report.seconds.neighbours + report.seconds.assembly + report.seconds.solve;
+    format!(
+        "{} droplets, {} blocks: {} after {} iterations, with a residual of {:.1e}, in {}",
+        report.unknowns / 3,
+        report.blocks,
+        if report.converged { "converged" } else { "NOT converged" },
+        report.iterations,
+        report.residual,
+        show::duration(seconds)
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_is_shown_to_the_figures_that_its_error_supports() {
+        let shown = |value, error| estimate(Some(Estimate { value, error }), 1.0);
+        assert_eq!(shown(401.234, Some(5.67)), "401.2 ± 5.7");
+        assert_eq!(shown(-0.48123, Some(0.00312)), "-0.4812 ± 0.0031");
+        assert_eq!(shown(1.4321e-3, Some(2.1e-5)), "(1.432 ± 0.021)e-3");
+        assert_eq!(shown(20.497, Some(1e-15)), "20.4970 ± 0.0000");
+        assert_eq!([shown(0.0, Some(0.0)), shown(1.23456, None), estimate(None, 1.0)], ["0", "1.235", "-"]);
+    }
+}

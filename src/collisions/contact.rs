@@ -1,0 +1,137 @@
+//! Swept contact detection.
+
+use std::cmp::Ordering;
+use std::collections::HashMap;
+
+use super::Outcome;
+use crate::base::Vec3;
+use crate::neighbours::{PairPath, Partner};
+
+/// Two droplets at the moment that they touch.
+#[derive(Clone, Copy, Debug)]
+pub struct Collision {
+    /// In s.
+    pub time: f64,
+    /// The lower id first.
+    pub partners: [Partner; 2],
+    /// The point of contact, which may lie just outside the box.
+    pub point: Vec3,
+    /// The second's velocity less the first's.
+    pub relative_velocity: Vec3,
+}
+
+impl Collision {
+    fn on(path: &PairPath, s: f64) -> Self {
+        let first = path.partners[0];
+        Self {
+            time: path.start + s * path.duration,
+            partners: path.partners,
+            point: first.position
+                + first.displacement * s
+                + path.separation(s) * (first.radius / path.contact_distance()),
+            relative_velocity: path.relative_velocity(s),
+        }
+    }
+
+    pub fn ids(&self) -> [u64; 2] {
+        self.partners.map(|partner| partner.id)
+    }
+
+    /// The order of events: by time, then by ids.
+    pub fn order(&self, other: &Self) -> Ordering {
+        self.time.total_cmp(&other.time).then(self.ids().cmp(&other.ids()))
+    }
+}
+
+/// The collisions on the paths of one (sub-)step, in order.
+///
+/// Ghosts collide each time that they come into contact. Other droplets collide once: the first
+/// contact ends all paths of both.
+pub fn detect(paths: &mut [PairPath], outcome: Outcome) -> Vec<Collision> {
+    let mut contacts: Vec<(f64, Collision)> = Vec::new();
+    for path in &*paths {
+        let contact = path.contact_distance();
+        for leg in path.legs() {
+            let [from, to] = leg.distance;
+            // Solid droplets may start a hair inside each other, if they were placed touching.
+            if to < from && to <= contact && (from > contact || outcome != Outcome::Ghost) {
+                let s = path.crossing(&leg, contact);
+                contacts.push((s, Collision::on(path, s)));
+            }
+        }
+    }
+    contacts.sort_by(|a, b| a.1.order(&b.1));
+    if outcome != Outcome::Ghost {
+        let mut ends: HashMap<u64, f64> = HashMap::new();
+        contacts.retain(|(s, collision)| {
+            let free = collision.ids().iter().all(|id| !ends.contains_key(id));
+            if free {
+                ends.extend(collision.ids().map(|id| (id, *s)));
+            }
+            free
+        });
+        for path in paths {
+            path.until = path.partners.iter().filter_map(|partner| ends.get(&partner.id)).fold(1.0, |a, &b| b.min(a));
+        }
+    }
+    contacts.into_iter().map(|(_, collision)| collision).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::random::Stream;
+
+    fn at_rest(id: u64, z: f64) -> Partner {
+        Partner::uniform(id, [0.0, 0.0, z], [0.0; 3])
+    }
+
+    #[test]
+    fn a_droplet_that_jumps_clean_over_another_hits_it_at_the_exact_time_and_place() {
+        let path = Partner::uniform(7, [0.6, 0.0, 5.0], [0.0, 0.0, -10.0]).path_to(at_rest(3, 0.0)).unwrap();
+        let [collision] = detect(&mut [path], Outcome::Relocate)[..] else { panic!("one collision") };
+        assert_eq!(collision.ids(), [3, 7]);
+        assert!((collision.time - 10.42).abs() < 1e-13);
+        assert!((collision.point - Vec3::new(0.3, 0.0, 0.4)).norm() < 1e-12);
+        assert!((collision.relative_velocity - Vec3::new(0.0, 0.0, -10.0)).norm() < 1e-12);
+    }
+
+    #[test]
+    fn solid_droplets_collide_once_and_ghosts_each_time() {
+        let falling = Partner::uniform(0, [0.0, 0.0, 5.0], [0.0, 0.0, -10.0]);
+        let mut paths = [at_rest(1, -2.0), at_rest(2, 2.0)].map(|other| falling.path_to(other).unwrap());
+        let ids = |collisions: Vec<Collision>| collisions.iter().map(Collision::ids).collect::<Vec<_>>();
+        assert_eq!(ids(detect(&mut paths, Outcome::Ghost)), [[0, 2], [0, 1]]);
+        assert_eq!(ids(detect(&mut paths, Outcome::Relocate)), [[0, 2]]);
+        assert!(paths.iter().all(|path| (path.until - 0.2).abs() < 1e-13));
+    }
+
+    #[test]
+    fn ghosts_that_already_overlap_do_not_collide_again() {
+        let path = Partner::uniform(0, [0.0, 0.0, 0.9], [0.0, 0.0, -0.5]).path_to(at_rest(1, 0.0)).unwrap();
+        assert!(detect(&mut [path], Outcome::Ghost).is_empty());
+    }
+
+    #[test]
+    fn contacts_on_parabolas_agree_with_fine_sampling() {
+        let (mut random, mut hits) = (Stream::for_test(4), 0);
+        for _ in 0..2000 {
+            let (start, velocity, acceleration) = (random.normal() * 1.5, random.normal() * 3.0, random.normal() * 2.0);
+            let exact = |t: f64| start + velocity * t + acceleration * (0.5 * t * t);
+            let moving = Partner {
+                displacement: exact(1.0) - start,
+                velocity: [velocity, velocity + acceleration],
+                ..Partner::uniform(1, start.to_array(), [0.0; 3])
+            };
+            let inside = |i: u32| exact(f64::from(i) / 4000.0).norm() <= 1.0;
+            let expected: Vec<u32> = (1..=4000).filter(|&i| inside(i) && !inside(i - 1)).collect();
+            let found = detect(at_rest(0, 0.0).path_to(moving).as_mut_slice(), Outcome::Ghost);
+            assert_eq!(
+                found.iter().map(|hit| ((hit.time - 10.0) * 4000.0).ceil() as u32).collect::<Vec<_>>(),
+                expected
+            );
+            hits += found.len();
+        }
+        assert!(hits > 100);
+    }
+}

@@ -1,0 +1,158 @@
+//! The droplets of one population, as named columns.
+
+mod save;
+
+use rayon::prelude::*;
+
+pub use self::save::save;
+use crate::base::Vec3;
+use crate::parallel::CHUNK;
+
+/// A size class: droplets whose statistics are kept together.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Class {
+    /// The index of its population.
+    pub population: usize,
+    /// In m.
+    pub radius: f64,
+    /// In kg/m³.
+    pub density: f64,
+    pub count: u64,
+}
+
+impl Class {
+    /// Of one droplet, in m³.
+    pub fn volume(&self) -> f64 {
+        4.0 / 3.0 * std::f64::consts::PI * self.radius.powi(3)
+    }
+}
+
+/// How much is known of a droplet. The values are stored in checkpoints.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Status {
+    /// It has a place, and takes its velocity at the next interpolation.
+    #[default]
+    Placed = 0,
+    /// It has a velocity, but no history to extrapolate from.
+    Fresh = 1,
+    /// Its history columns hold its last step.
+    Tracked = 2,
+    /// It has collided in this flow step, and meets no others until that ends.
+    Collided = 3,
+}
+
+/// Declares the one list of vector columns that drives sorting and checkpoints.
+macro_rules! droplets_with {
+    ($($(#[$doc:meta])* $name:ident: $units:expr,)+) => {
+        /// A column for each property, all in one order. Droplets that do not interact leave the
+        /// last three empty.
+        #[derive(Clone, Default)]
+        pub struct Droplets {
+            /// Unique in the run.
+            pub id: Vec<u64>,
+            /// An index into the run's classes.
+            pub class: Vec<u32>,
+            pub status: Vec<Status>,
+            /// In m.
+            pub radius: Vec<f64>,
+            $($(#[$doc])* pub $name: Vec<Vec3>,)+
+        }
+
+        /// The name of each vector column, and its units if a checkpoint holds it.
+        const VECTORS: &[(&str, Option<&str>)] = &[$((stringify!($name), $units)),+];
+
+        impl Droplets {
+            fn vectors(&self) -> [&Vec<Vec3>; VECTORS.len()] {
+                [$(&self.$name),+]
+            }
+
+            fn vectors_mut(&mut self) -> [&mut Vec<Vec3>; VECTORS.len()] {
+                [$(&mut self.$name),+]
+            }
+        }
+    };
+}
+
+droplets_with! {
+    /// Inside the box.
+    position: Some("m"),
+    velocity: Some("m/s"),
+    /// The air's velocity U at the droplet, when it was last interpolated.
+    air_velocity: Some("m/s"),
+    /// dU/dt along the droplet's path, from the last two interpolations.
+    air_acceleration: None,
+    /// The disturbance u of the last solve.
+    disturbance: Some("m/s"),
+    /// Where the droplet was at that solve.
+    solved_position: Some("m"),
+    /// V − U − u at that solve: the strength of its own disturbance.
+    strength: Some("m/s"),
+}
+
+/// Columns that a permutation writes into, and then exchanges with the real ones.
+#[derive(Default)]
+pub struct Spare(Droplets);
+
+impl Droplets {
+    /// Bytes a droplet, the spare columns included.
+    pub fn bytes(interacting: bool) -> f64 {
+        let vectors = VECTORS.len() + 1 - if interacting { 0 } else { 3 };
+        (2 * 21 + size_of::<Vec3>() * vectors) as f64
+    }
+
+    pub fn len(&self) -> usize {
+        self.id.len()
+    }
+
+    /// Adds a droplet. Without a velocity, it starts at the air's plus its fall speed.
+    pub fn push(&mut self, id: u64, class: u32, radius: f64, position: Vec3, velocity: Option<Vec3>) {
+        self.id.push(id);
+        self.class.push(class);
+        self.status.push(if velocity.is_some() { Status::Fresh } else { Status::Placed });
+        self.radius.push(radius);
+        self.position.push(position);
+        self.velocity.push(velocity.unwrap_or_default());
+        self.air_velocity.push(Vec3::ZERO);
+        self.air_acceleration.push(Vec3::ZERO);
+    }
+
+    /// Gives the droplets the columns that interactions need.
+    pub fn make_interacting(&mut self) {
+        let len = self.len();
+        self.vectors_mut().into_iter().for_each(|column| column.resize(len, Vec3::ZERO));
+    }
+
+    /// Moves a droplet without a path, so that it starts a new history.
+    pub fn place(&mut self, index: usize, position: Vec3) {
+        (self.position[index], self.status[index]) = (position, Status::Placed);
+        if let Some(disturbance) = self.disturbance.get_mut(index) {
+            *disturbance = Vec3::ZERO;
+        }
+    }
+
+    /// Takes the air's velocity at each droplet, `interval` after the last time.
+    pub fn follow_air(&mut self, air: &[Vec3], interval: f64) {
+        let columns = (air, &self.status, &mut self.air_velocity, &mut self.air_acceleration).into_par_iter();
+        columns.with_min_len(4 * CHUNK).for_each(|(&air, &status, velocity, acceleration)| {
+            *acceleration = if status == Status::Tracked { (air - *velocity) / interval } else { Vec3::ZERO };
+            *velocity = air;
+        });
+    }
+
+    /// Puts droplet `order[i]` in place i.
+    pub fn permute(&mut self, order: &[u32], Spare(spare): &mut Spare) {
+        fn permute<T: Copy + Send + Sync>(column: &mut Vec<T>, order: &[u32], spare: &mut Vec<T>) {
+            if !column.is_empty() {
+                order.par_iter().with_min_len(4 * CHUNK).map(|&from| column[from as usize]).collect_into_vec(spare);
+                std::mem::swap(column, spare);
+            }
+        }
+        permute(&mut self.id, order, &mut spare.id);
+        permute(&mut self.class, order, &mut spare.class);
+        permute(&mut self.status, order, &mut spare.status);
+        permute(&mut self.radius, order, &mut spare.radius);
+        for column in self.vectors_mut() {
+            permute(column, order, &mut spare.position);
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `mizzle` program.
+
+fn main() -> std::process::ExitCode {
+    mizzle::internal::main()
+}

@@ -1,0 +1,86 @@
+//! A flow step in which every droplet moves, and the whole system is solved, at every sub-step.
+
+use rayon::prelude::*;
+
+use super::groups::NEAR;
+use super::substeps::{equal_substep, longest_substep};
+use super::{Interval, Moved, Mover};
+use crate::base::{Result, Stage, Stopwatch, Vec3};
+use crate::droplets::Droplets;
+use crate::interactions::Truncation;
+use crate::parallel::CHUNK;
+
+impl Mover {
+    /// Takes the rest of the flow step in the sub-steps of its closest pair. Each is an exponential
+    /// predictor–corrector, with a solve at both ends.
+    pub(super) fn advance_globally(
+        &mut self,
+        droplets: &mut Droplets,
+        truncation: Truncation,
+        mut rest: Interval,
+        moved: &mut Moved,
+        watch: &mut Stopwatch,
+    ) -> Result<()> {
+        // A slope over one sub-step is no guide to a whole stride.
+        self.previous_stride = 0.0;
+        let mut horizon = rest;
+        loop {
+            self.moves.compute(droplets, &self.forces, horizon, |i| [droplets.disturbance[i], Vec3::ZERO]);
+            let reach =
+                |radius: f64, relative_move: f64| truncation.reach(radius).max(2.0 * NEAR * radius) + relative_move;
+            self.find_pairs(droplets, horizon, reach, watch)?;
+            moved.solves.push(self.solve(
+                droplets,
+                truncation,
+                |_, i| droplets.velocity[i] - rest.air(droplets, i),
+                watch,
+            )?);
+            std::mem::swap(&mut droplets.disturbance, &mut self.disturbance);
+
+            let longest = self.longest_global_substep(droplets).min(horizon.duration);
+            let substep = rest.first(equal_substep(rest.duration, longest)?);
+            self.moves.compute(droplets, &self.forces, substep, |i| [droplets.disturbance[i], Vec3::ZERO]);
+            let at_start = self.neighbours.pairs.clone();
+            self.neighbours.pairs.par_iter_mut().with_min_len(CHUNK).for_each(|pair| {
+                let [a, b] = pair.indices();
+                pair.separation += self.moves.displacement[b] - self.moves.displacement[a];
+            });
+            watch.lap(Stage::Motion);
+            let end = Interval { elapsed: substep.elapsed + substep.duration, ..substep };
+            moved.solves.push(self.solve(
+                droplets,
+                truncation,
+                |moves, i| moves.velocity[i] - end.air(droplets, i),
+                watch,
+            )?);
+            self.neighbours.pairs = at_start;
+
+            let (first, last) = (&droplets.disturbance, &self.disturbance);
+            self.moves
+                .compute(droplets, &self.forces, substep, |i| [first[i], (last[i] - first[i]) / substep.duration]);
+            watch.lap(Stage::Motion);
+            self.sweep_pairs(droplets, substep, moved, watch);
+            self.moves.apply(droplets, self.cube);
+            std::mem::swap(&mut droplets.disturbance, &mut self.disturbance);
+            moved.substeps += 1;
+            watch.lap(Stage::Motion);
+
+            let Some(after) = rest.after(substep.duration) else { return Ok(()) };
+            rest = after;
+            horizon = rest.first(rest.duration.min(4.0 * substep.duration));
+            self.sort(droplets);
+            watch.lap(Stage::Neighbours);
+        }
+    }
+
+    fn longest_global_substep(&self, droplets: &Droplets) -> f64 {
+        let shortness = self.neighbours.pairs.par_iter().with_min_len(CHUNK).map(|pair| {
+            let [a, b] = pair.indices();
+            let response_times = [a, b].map(|i| self.forces.response_times()[droplets.class[i] as usize]);
+            let (relative, contact) =
+                (droplets.velocity[b] - droplets.velocity[a], droplets.radius[a] + droplets.radius[b]);
+            -longest_substep(pair.separation, relative, contact, response_times, self.model.max_approach)
+        });
+        -self.ranks.max(shortness.reduce(|| f64::NEG_INFINITY, f64::max))
+    }
+}

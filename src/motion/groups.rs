@@ -1,0 +1,110 @@
+//! Which droplets are close, the groups that they form, and the rule for when those percolate.
+
+use rayon::prelude::*;
+
+use crate::base::Vec3;
+use crate::droplets::Droplets;
+use crate::interactions::Truncation;
+use crate::neighbours::{Pair, closest_on_chord};
+use crate::parallel::{CHUNK, Ranks};
+
+/// Within this many contact distances a pair is close, however slowly it moves.
+pub(super) const NEAR: f64 = 4.0;
+
+/// A group's cost goes as the square of its size, and all of it falls on one thread.
+const LARGEST_GROUP: usize = 32;
+
+/// The numbers of strides that the rest of a flow step may be cut into.
+const STRIDES: [u32; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
+
+/// A pair is close if it comes within this distance during a stride: five of its relative moves,
+/// unless it feels nothing out there.
+#[inline]
+pub(super) fn close_distance(contact: f64, relative_move: f64, reach: f64) -> f64 {
+    (5.0 * relative_move).min(reach).max(NEAR * contact)
+}
+
+/// The connected sets of close pairs.
+#[derive(Default)]
+pub(super) struct Groups {
+    close: Vec<Pair>,
+    /// A forest over all droplets. Between uses, each is its own root, of size 1.
+    parent: Vec<u32>,
+    size: Vec<u32>,
+    /// The lowest place of the group, the id and the place of each member, sorted.
+    members: Vec<(u32, u64, u32)>,
+}
+
+impl Groups {
+    /// Forms the groups for the first of the fewest equal strides that keep every group small,
+    /// and returns the number of strides; `None` if no number does.
+    ///
+    /// `displacements` are for all strides together. The rule reads only the size of the largest
+    /// group in the whole box, so no decomposition changes it.
+    pub fn form(
+        &mut self,
+        droplets: &Droplets,
+        pairs: &[Pair],
+        displacements: &[Vec3],
+        truncation: Truncation,
+        ranks: Ranks,
+    ) -> Option<u32> {
+        let is_close = |pair: &Pair, strides: u32| {
+            let [a, b] = pair.indices();
+            let relative = (displacements[b] - displacements[a]) / f64::from(strides);
+            let (contact, reach) = (droplets.radius[a] + droplets.radius[b], truncation.reach(droplets.radius[a]));
+            closest_on_chord(pair.separation, relative) < close_distance(contact, relative.norm(), reach)
+        };
+        self.close.clear();
+        self.close.par_extend(pairs.par_iter().with_min_len(CHUNK).filter(|pair| is_close(pair, 1)));
+        self.parent.extend(self.parent.len() as u32..droplets.len() as u32);
+        self.size.resize(self.parent.len(), 1);
+        for strides in STRIDES {
+            self.close.retain(|pair| strides == 1 || is_close(pair, strides));
+            let small = !ranks.any(!self.join());
+            if small {
+                self.list_members(droplets);
+            }
+            for i in self.close.iter().flat_map(Pair::indices) {
+                (self.parent[i], self.size[i]) = (i as u32, 1);
+            }
+            if small {
+                return Some(strides);
+            }
+        }
+        None
+    }
+
+    /// Joins the close pairs. Returns false as soon as a group is too large.
+    fn join(&mut self) -> bool {
+        self.close.iter().all(|pair| {
+            let [a, b] = pair.places.map(|place| root(&self.parent, place) as usize);
+            let (kept, merged) = (a.min(b), a.max(b));
+            if kept != merged {
+                self.parent[merged] = kept as u32;
+                self.size[kept] += self.size[merged];
+            }
+            self.size[kept] as usize <= LARGEST_GROUP
+        })
+    }
+
+    fn list_members(&mut self, droplets: &Droplets) {
+        let places = self.close.iter().flat_map(|pair| pair.places);
+        self.members.clear();
+        self.members.extend(places.map(|place| (root(&self.parent, place), droplets.id[place as usize], place)));
+        self.members.sort_unstable();
+        self.members.dedup();
+    }
+
+    /// The places of each group's members, in order of id.
+    pub fn list(&self) -> Vec<impl ExactSizeIterator<Item = usize> + Clone + Sync> {
+        self.members.chunk_by(|a, b| a.0 == b.0).map(|group| group.iter().map(|member| member.2 as usize)).collect()
+    }
+}
+
+fn root(parent: &[u32], mut place: u32) -> u32 {
+    while parent[place as usize] != place {
+        place = parent[place as usize];
+    }
+    place
+}

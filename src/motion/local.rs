@@ -1,0 +1,115 @@
+//! A flow step in which only the groups of close droplets take sub-steps.
+
+use rayon::prelude::*;
+
+use super::groups::close_distance;
+use super::substeps::{GroupMover, Stride};
+use super::{Interval, Moved, Mover};
+use crate::base::{Result, Stage, Stopwatch, Vec3};
+use crate::droplets::{Droplets, Status};
+use crate::interactions::Truncation;
+use crate::parallel::CHUNK;
+
+/// Groups in one piece of threaded work.
+const GROUPS_A_TASK: usize = 32;
+
+impl Mover {
+    /// Takes the rest of the flow step in as few strides as keep the groups small: nearly always
+    /// one. Each stride finds the pairs and solves the whole system anew. If the groups percolate
+    /// however short the stride, the rest of the step is taken globally.
+    pub(super) fn advance_locally(
+        &mut self,
+        droplets: &mut Droplets,
+        truncation: Truncation,
+        mut rest: Interval,
+        moved: &mut Moved,
+        watch: &mut Stopwatch,
+    ) -> Result<()> {
+        loop {
+            self.moves.compute(droplets, &self.forces, rest, |i| [droplets.disturbance[i], Vec3::ZERO]);
+            let reach = |radius: f64, relative_move: f64| {
+                let felt = truncation.reach(radius);
+                felt.max(close_distance(2.0 * radius, relative_move, felt) + relative_move)
+            };
+            self.find_pairs(droplets, rest, reach, watch)?;
+            let strides =
+                self.groups.form(droplets, &self.neighbours.pairs, &self.moves.displacement, truncation, self.ranks);
+            watch.lap(Stage::Neighbours);
+            let Some(strides) = strides else {
+                return self.advance_globally(droplets, truncation, rest, moved, watch);
+            };
+            let stride = rest.first(rest.duration / f64::from(strides));
+            moved.solves.push(self.solve(
+                droplets,
+                truncation,
+                |_, i| droplets.velocity[i] - stride.air(droplets, i),
+                watch,
+            )?);
+            self.take_stride(droplets, truncation, stride, moved)?;
+            watch.lap(Stage::Motion);
+            let Some(after) = rest.after(stride.duration) else { return Ok(()) };
+            rest = after;
+            self.sort(droplets);
+            watch.lap(Stage::Neighbours);
+        }
+    }
+
+    fn take_stride(
+        &mut self,
+        droplets: &mut Droplets,
+        truncation: Truncation,
+        interval: Interval,
+        moved: &mut Moved,
+    ) -> Result<()> {
+        let stride = Stride {
+            interval,
+            droplets,
+            disturbance: &self.disturbance,
+            // The disturbance jumps where a truncation sphere is crossed, so a slope is never followed far.
+            per_history: if self.previous_stride > 0.0 {
+                self.previous_stride.max(interval.duration / 3.0).recip()
+            } else {
+                0.0
+            },
+            model: &self.model,
+            truncation,
+            cube: self.cube,
+            forces: &self.forces,
+        };
+        self.moves.compute(droplets, &self.forces, interval, |i| {
+            [stride.disturbance[i], stride.rate(i, stride.disturbance[i] - droplets.disturbance[i])]
+        });
+
+        let groups = self.groups.list();
+        let tasks = groups.par_chunks(GROUPS_A_TASK).map(|groups| {
+            let mut mover = GroupMover::default();
+            groups.iter().try_for_each(|places| mover.advance(&stride, places.clone())).map(|()| mover.outcome)
+        });
+        let outcomes: Vec<Result<_>> = tasks.collect();
+        moved.largest_group = groups.iter().map(ExactSizeIterator::len).fold(moved.largest_group, usize::max);
+        drop(groups);
+        for outcome in outcomes {
+            let mut outcome = outcome?;
+            moved.substeps += outcome.substeps;
+            moved.encounters.append(&mut outcome.encounters);
+            for end in outcome.ends {
+                (self.moves.displacement[end.place], self.moves.velocity[end.place]) = (end.displacement, end.velocity);
+                if end.collided {
+                    droplets.status[end.place] = Status::Collided;
+                }
+            }
+        }
+
+        std::mem::swap(&mut droplets.disturbance, &mut self.disturbance);
+        let mut strength = std::mem::take(&mut droplets.strength);
+        let strengths = (0..droplets.len()).into_par_iter().with_min_len(CHUNK);
+        strengths
+            .map(|i| droplets.velocity[i] - interval.air(droplets, i) - droplets.disturbance[i])
+            .collect_into_vec(&mut strength);
+        droplets.strength = strength;
+        droplets.solved_position.copy_from_slice(&droplets.position);
+        self.previous_stride = interval.duration;
+        self.moves.apply(droplets, self.cube);
+        Ok(())
+    }
+}

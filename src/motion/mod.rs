@@ -1,0 +1,234 @@
+//! Moving a population through one flow step.
+//!
+//! Most droplets take one exponential step, with the air's velocity and the disturbance
+//! extrapolated linearly along their paths. A close pair would jump clean over the near field that
+//! decides whether it collides, so connected close pairs take sub-steps as a group (`local`).
+//! `global` is the naive twin of that.
+
+mod exponential;
+mod free;
+mod global;
+mod groups;
+mod local;
+mod substeps;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+use self::free::Moves;
+use self::groups::Groups;
+use crate::base::{Cube, Error, Result, Stage, Step, Stopwatch, Vec3};
+use crate::collisions::{Encounters, Outcome};
+use crate::droplets::{Droplets, Status};
+use crate::forces::Forces;
+use crate::interactions::{Solve, System, Truncation};
+use crate::krylov::SolverSettings;
+use crate::neighbours::{Neighbours, PairPath};
+use crate::parallel::{CHUNK, Ranks};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Substeps {
+    /// Only the groups of close droplets take sub-steps.
+    Local,
+    /// Every droplet moves, and the whole system is solved, at every sub-step.
+    Global,
+}
+
+/// How one population behaves.
+#[derive(Clone, Copy, Debug)]
+pub struct Model {
+    /// `None` if the droplets do not interact.
+    pub truncation: Option<Truncation>,
+    pub solver: SolverSettings,
+    pub substeps: Substeps,
+    /// A close pair's relative move in one sub-step, over its distance.
+    pub max_approach: f64,
+    pub outcome: Outcome,
+}
+
+/// What one flow step of a population met, and what it took.
+#[derive(Default)]
+pub struct Moved {
+    pub encounters: Encounters,
+    /// Each solve of the whole system; the first is at the step's start.
+    pub solves: Vec<Solve>,
+    /// Those of all groups, or of the whole population.
+    pub substeps: u64,
+    pub largest_group: usize,
+}
+
+/// Moves one population. Apart from `previous_stride` it holds only workspace.
+pub struct Mover {
+    model: Model,
+    cube: Cube,
+    forces: Forces,
+    ranks: Ranks,
+    /// The time since the solve that the history columns hold; 0 if they are of no use.
+    pub previous_stride: f64,
+    neighbours: Neighbours,
+    system: System,
+    /// The latest solution.
+    disturbance: Vec<Vec3>,
+    moves: Moves,
+    groups: Groups,
+}
+
+/// A part of a flow step.
+#[derive(Clone, Copy)]
+struct Interval {
+    /// Its start in the run, in s.
+    time: f64,
+    /// Its start in the flow step, in s.
+    elapsed: f64,
+    duration: f64,
+}
+
+impl Interval {
+    /// The first `duration` of the interval.
+    fn first(self, duration: f64) -> Self {
+        Self { duration, ..self }
+    }
+
+    /// What is left after `duration`, if anything.
+    fn after(self, duration: f64) -> Option<Self> {
+        let rest =
+            Self { time: self.time + duration, elapsed: self.elapsed + duration, duration: self.duration - duration };
+        (duration < self.duration).then_some(rest)
+    }
+
+    /// The air's velocity at a droplet at the interval's start.
+    #[inline]
+    fn air(self, droplets: &Droplets, i: usize) -> Vec3 {
+        droplets.air_velocity[i] + droplets.air_acceleration[i] * self.elapsed
+    }
+}
+
+impl Mover {
+    pub fn new(model: Model, cube: Cube, forces: Forces, ranks: Ranks) -> Self {
+        Self {
+            model,
+            cube,
+            forces,
+            ranks,
+            previous_stride: 0.0,
+            neighbours: Neighbours::default(),
+            system: System::default(),
+            disturbance: Vec::new(),
+            moves: Moves::default(),
+            groups: Groups::default(),
+        }
+    }
+
+    /// Bytes a droplet, its own columns included, with `blocks` a row if the droplets interact.
+    pub fn bytes(blocks: Option<f64>) -> f64 {
+        let (cells, moves, interpolated) = (12.0, 56.0, 24.0);
+        let interactions = blocks.map_or(0.0, |blocks| 32.0 + 64.0 * blocks + System::bytes(blocks));
+        Droplets::bytes(blocks.is_some()) + cells + moves + interpolated + interactions
+    }
+
+    /// Sorts the droplets, which a step starts with.
+    pub fn sort(&mut self, droplets: &mut Droplets) {
+        self.neighbours.sort(self.cube, droplets);
+    }
+
+    /// Starts the droplets that were only placed at the velocity of the `air` plus their fall speed.
+    pub fn start_placed(&self, droplets: &mut Droplets, air: &[Vec3]) {
+        for (i, status) in droplets.status.iter_mut().enumerate().filter(|(_, status)| **status == Status::Placed) {
+            (droplets.velocity[i], *status) = (self.forces.target(droplets.class[i], air[i]), Status::Fresh);
+        }
+    }
+
+    /// Moves sorted droplets that know the air through `step`, and marks those that collide.
+    pub fn advance(&mut self, droplets: &mut Droplets, step: Step, watch: &mut Stopwatch) -> Result<Moved> {
+        let whole = Interval { time: step.start, elapsed: 0.0, duration: step.duration };
+        let mut moved = Moved::default();
+        match (self.model.truncation, self.model.substeps) {
+            (None, _) => self.advance_unaware(droplets, whole, &mut moved, watch)?,
+            (Some(truncation), Substeps::Local) => {
+                self.advance_locally(droplets, truncation, whole, &mut moved, watch)?
+            }
+            (Some(truncation), Substeps::Global) => {
+                self.advance_globally(droplets, truncation, whole, &mut moved, watch)?
+            }
+        }
+        moved.encounters.collisions.sort_by(|a, b| a.order(b));
+        Ok(moved)
+    }
+
+    /// Droplets that do not feel each other need no sub-steps.
+    fn advance_unaware(
+        &mut self,
+        droplets: &mut Droplets,
+        whole: Interval,
+        moved: &mut Moved,
+        watch: &mut Stopwatch,
+    ) -> Result<()> {
+        self.moves.compute(droplets, &self.forces, whole, |_| [Vec3::ZERO; 2]);
+        self.find_pairs(
+            droplets,
+            whole,
+            |radius, relative_move| 2.0 * PairPath::RANGE * radius + relative_move,
+            watch,
+        )?;
+        self.sweep_pairs(droplets, whole, moved, watch);
+        self.moves.apply(droplets, self.cube);
+        watch.lap(Stage::Motion);
+        Ok(())
+    }
+
+    /// Finds the pairs within `reach(radius, bound on the move relative to any other droplet)`,
+    /// for the moves that were last computed.
+    fn find_pairs(
+        &mut self,
+        droplets: &Droplets,
+        interval: Interval,
+        reach: impl Fn(f64, f64) -> f64 + Sync,
+        watch: &mut Stopwatch,
+    ) -> Result<()> {
+        let widest = self.ranks.max(self.moves.measure_spread(droplets, interval.duration));
+        watch.lap(Stage::Motion);
+        if widest > 0.5 * self.cube.side {
+            return Err(Error::run(
+                "droplets move more than the whole box against each other in one step",
+                "lower time.step or time.cfl",
+            ));
+        }
+        self.neighbours.find(droplets, |i| reach(droplets.radius[i], self.moves.spread[i] + widest));
+        watch.lap(Stage::Neighbours);
+        Ok(())
+    }
+
+    /// Follows every pair along the moves that were last computed, and marks those that collide.
+    fn sweep_pairs(&self, droplets: &mut Droplets, interval: Interval, moved: &mut Moved, watch: &mut Stopwatch) {
+        let near = self.neighbours.pairs.par_iter().with_min_len(CHUNK).filter_map(|pair| {
+            let [a, b] = pair.indices().map(|i| self.moves.partner(droplets, i));
+            Some((PairPath::within_range(a, b, pair.separation, interval.time, interval.duration)?, pair.indices()))
+        });
+        let (paths, places): (Vec<PairPath>, Vec<[usize; 2]>) = near.unzip();
+        let collisions = moved.encounters.add(paths, self.model.outcome);
+        if self.model.outcome != Outcome::Ghost {
+            let collided: std::collections::HashSet<u64> =
+                collisions.iter().flat_map(|collision| collision.ids()).collect();
+            for i in places.into_iter().flatten().filter(|&i| collided.contains(&droplets.id[i])) {
+                droplets.status[i] = Status::Collided;
+            }
+        }
+        watch.lap(Stage::Collisions);
+    }
+
+    /// Solves the whole system over the pairs found, from the droplets' last solution.
+    /// `slip(moves, i)` is V − U.
+    fn solve(
+        &mut self,
+        droplets: &Droplets,
+        truncation: Truncation,
+        slip: impl Fn(&Moves, usize) -> Vec3 + Sync,
+        watch: &mut Stopwatch,
+    ) -> Result<Solve> {
+        self.system.assemble(droplets, &self.neighbours.pairs, truncation, |i| slip(&self.moves, i));
+        let solve = self.system.solve(&droplets.disturbance, &mut self.disturbance, &self.model.solver, self.ranks);
+        watch.lap(Stage::Interactions);
+        self.system.failure(&solve.report, droplets, &self.model.solver).map_or(Ok(solve), Err)
+    }
+}

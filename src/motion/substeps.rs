@@ -1,0 +1,279 @@
+//! The sub-steps of one group through one stride.
+//!
+//! The disturbance at a member is split. The *near* part, from the other members, is solved for at
+//! both ends of every sub-step. The *far* part is extrapolated, along with the air's velocity.
+
+use super::exponential::Exponential;
+use super::groups::NEAR;
+use super::{Interval, Model};
+use crate::base::{Cube, Error, Result, Vec3};
+use crate::collisions::Encounters;
+use crate::droplets::{Droplets, Status};
+use crate::forces::Forces;
+use crate::interactions::{GroupSystem, Truncation};
+use crate::neighbours::{PairPath, Partner};
+
+/// Nearly touching droplets are unstable with sub-steps longer than this many response times.
+const STABLE: f64 = 0.3;
+
+/// The longest sub-step that one pair allows.
+#[inline]
+pub(super) fn longest_substep(
+    separation: Vec3,
+    relative_velocity: Vec3,
+    contact: f64,
+    response_times: [f64; 2],
+    max_approach: f64,
+) -> f64 {
+    // The flow around a sphere bends most near its surface, so sub-steps shrink faster than the distance.
+    let distance = separation.norm().max(contact);
+    let approach = max_approach * (distance - 0.6 * contact) / relative_velocity.norm();
+    let near = distance < NEAR * contact;
+    if near { approach.min(STABLE * response_times[0].min(response_times[1])) } else { approach }
+}
+
+/// The length of the fewest equal sub-steps, none above `longest`, that fill `remaining`.
+pub(super) fn equal_substep(remaining: f64, longest: f64) -> Result<f64> {
+    let count = (remaining / longest).ceil().max(1.0);
+    if count > 1e7 {
+        return Err(Error::run(
+            format!("close droplets need {count:.0e} sub-steps of {longest:.1e} s in one flow step"),
+            "lower time.step, raise motion.max_approach, or leave out the smallest droplets",
+        ));
+    }
+    Ok(remaining / count)
+}
+
+/// What all groups of a stride read.
+pub(super) struct Stride<'a> {
+    pub interval: Interval,
+    /// At the stride's start, with the history of the stride before.
+    pub droplets: &'a Droplets,
+    /// The solution at the stride's start.
+    pub disturbance: &'a [Vec3],
+    /// One over the time that the history reaches back; 0 without one.
+    pub per_history: f64,
+    pub model: &'a Model,
+    pub truncation: Truncation,
+    pub cube: Cube,
+    pub forces: &'a Forces,
+}
+
+impl Stride<'_> {
+    #[inline]
+    fn has_history(&self, i: usize) -> bool {
+        self.per_history > 0.0 && self.droplets.status[i] == Status::Tracked
+    }
+
+    /// The rate at which a quantity of droplet `i` changes, from its change over the last stride.
+    #[inline]
+    pub fn rate(&self, i: usize, change: Vec3) -> Vec3 {
+        change * if self.has_history(i) { self.per_history } else { 0.0 }
+    }
+}
+
+/// How a member ends the stride.
+pub(super) struct End {
+    pub place: usize,
+    pub displacement: Vec3,
+    pub velocity: Vec3,
+    pub collided: bool,
+}
+
+/// What some groups have done.
+#[derive(Default)]
+pub(super) struct GroupOutcome {
+    pub ends: Vec<End>,
+    pub encounters: Encounters,
+    pub substeps: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Member {
+    place: usize,
+    /// Its motion through the current sub-step. The position is not wrapped.
+    motion: Partner,
+    response_time: f64,
+    /// U plus the far part of u, at the stride's start.
+    ambient: Vec3,
+    ambient_rate: Vec3,
+    /// The target velocity at the sub-step's start.
+    target: Vec3,
+    /// Its rate of change in the last sub-step, which predicts the next.
+    target_rate: Vec3,
+    step: Exponential,
+}
+
+/// Advances one group after another.
+#[derive(Default)]
+pub(super) struct GroupMover {
+    members: Vec<Member>,
+    ids: Vec<u64>,
+    radii: Vec<f64>,
+    /// V − U − u of each member.
+    strengths: Vec<Vec3>,
+    system: GroupSystem,
+    scratch: Vec<Vec3>,
+    pub outcome: GroupOutcome,
+}
+
+impl GroupMover {
+    pub fn advance(&mut self, stride: &Stride, places: impl Iterator<Item = usize> + Clone) -> Result<()> {
+        self.gather(stride, places);
+        let mut rest = Interval { elapsed: 0.0, ..stride.interval };
+        loop {
+            let substep = rest.first(equal_substep(rest.duration, self.longest_substep(stride))?);
+            self.predict_and_correct(stride, substep)?;
+            self.finish_substep(stride, substep);
+            match rest.after(substep.duration) {
+                Some(after) if !self.members.is_empty() => rest = after,
+                _ => break,
+            }
+            self.solve(stride, rest.elapsed)?;
+        }
+        self.outcome.ends.extend(self.members.iter().map(|member| member.end(stride, false)));
+        Ok(())
+    }
+
+    /// Splits each member's disturbance, now and a stride ago, into its near and far parts.
+    fn gather(&mut self, stride: &Stride, places: impl Iterator<Item = usize> + Clone) {
+        let Stride { droplets, interval, cube, .. } = *stride;
+        self.members.clear();
+        self.members.extend(places.clone().map(|i| Member::new(stride, i)));
+        self.ids.splice(.., places.clone().map(|i| droplets.id[i]));
+        self.radii.splice(.., places.clone().map(|i| droplets.radius[i]));
+
+        // The far part a stride ago is taken for the *present* members: with the far part that was
+        // stored then, a droplet that has just joined would seem to vanish from it.
+        let earlier = |i: usize| if stride.has_history(i) { droplets.strength[i] } else { Vec3::ZERO };
+        let place = |member: usize| self.members[member].place;
+        let earlier_position = |i: usize| {
+            if stride.has_history(i) { droplets.solved_position[i] } else { droplets.position[i] }
+        };
+        self.system.assemble(
+            &self.radii,
+            |a, b| cube.shortest(earlier_position(place(b)) - earlier_position(place(a))),
+            stride.truncation,
+        );
+        self.strengths.splice(.., places.clone().map(earlier));
+        self.system.disturbance(&self.strengths, &mut self.scratch);
+        for (member, &near) in self.members.iter_mut().zip(&self.scratch) {
+            member.ambient_rate = droplets.disturbance[member.place] - near;
+        }
+
+        self.assemble(stride);
+        self.strengths
+            .splice(.., places.map(|i| droplets.velocity[i] - interval.air(droplets, i) - stride.disturbance[i]));
+        self.system.disturbance(&self.strengths, &mut self.scratch);
+        for (member, &near) in self.members.iter_mut().zip(&self.scratch) {
+            let (i, earlier_far) = (member.place, member.ambient_rate);
+            let far = stride.disturbance[i] - near;
+            member.ambient = interval.air(droplets, i) + far;
+            member.ambient_rate = droplets.air_acceleration[i] + stride.rate(i, far - earlier_far);
+            member.target_rate = member.ambient_rate;
+        }
+    }
+
+    fn assemble(&mut self, stride: &Stride) {
+        let end = |member: usize| self.members[member].motion.position + self.members[member].motion.displacement;
+        self.system.assemble(&self.radii, |a, b| stride.cube.shortest(end(b) - end(a)), stride.truncation);
+    }
+
+    /// Updates the strengths for the end of the members' motions, which is `elapsed` into the stride.
+    fn solve(&mut self, stride: &Stride, elapsed: f64) -> Result<()> {
+        self.assemble(stride);
+        self.scratch.clear();
+        self.scratch.extend(
+            self.members
+                .iter()
+                .map(|member| member.motion.velocity[1] - member.ambient - member.ambient_rate * elapsed),
+        );
+        self.system.solve(&self.scratch, &mut self.strengths, stride.model.solver.tolerance, &self.ids)
+    }
+
+    /// Each pair of members, with its separation at the sub-step's start.
+    fn pairs(members: &[Member], cube: Cube) -> impl Iterator<Item = (&Member, &Member, Vec3)> {
+        members.iter().enumerate().flat_map(move |(index, b)| {
+            members[..index].iter().map(move |a| (a, b, cube.shortest(b.motion.position - a.motion.position)))
+        })
+    }
+
+    fn longest_substep(&self, stride: &Stride) -> f64 {
+        let limits = Self::pairs(&self.members, stride.cube).map(|(a, b, separation)| {
+            let (relative, contact) = (b.motion.velocity[0] - a.motion.velocity[0], a.motion.radius + b.motion.radius);
+            longest_substep(
+                separation,
+                relative,
+                contact,
+                [a.response_time, b.response_time],
+                stride.model.max_approach,
+            )
+        });
+        limits.fold(f64::INFINITY, f64::min)
+    }
+
+    /// The air around a member moves with U + u = V − strength.
+    fn predict_and_correct(&mut self, stride: &Stride, substep: Interval) -> Result<()> {
+        for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
+            member.target = stride.forces.target(member.motion.class, member.motion.velocity[0] - strength);
+            member.step = Exponential::new(substep.duration, member.response_time);
+            member.follow();
+        }
+        self.solve(stride, substep.elapsed + substep.duration)?;
+        for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
+            let target = stride.forces.target(member.motion.class, member.motion.velocity[1] - strength);
+            member.target_rate = (target - member.target) / substep.duration;
+            member.follow();
+        }
+        Ok(())
+    }
+
+    /// Looks for contacts, and moves on. A pair that collides leaves: left in, it would blow the system up.
+    fn finish_substep(&mut self, stride: &Stride, substep: Interval) {
+        let paths = Self::pairs(&self.members, stride.cube).filter_map(|(a, b, separation)| {
+            PairPath::within_range(a.motion, b.motion, separation, substep.time, substep.duration)
+        });
+        let collisions = self.outcome.encounters.add(paths, stride.model.outcome);
+        self.outcome.substeps += 1;
+        for Member { motion, .. } in &mut self.members {
+            motion.position += std::mem::take(&mut motion.displacement);
+            motion.velocity[0] = motion.velocity[1];
+        }
+        for id in collisions.iter().flat_map(|collision| collision.ids()) {
+            let index = self.ids.iter().position(|&member| member == id).expect("only members collide");
+            self.outcome.ends.push(self.members.remove(index).end(stride, true));
+            self.ids.remove(index);
+            self.radii.remove(index);
+            self.strengths.remove(index);
+        }
+    }
+}
+
+impl Member {
+    fn new(stride: &Stride, place: usize) -> Self {
+        let droplets = stride.droplets;
+        let motion = Partner {
+            id: droplets.id[place],
+            class: droplets.class[place],
+            radius: droplets.radius[place],
+            position: droplets.position[place],
+            displacement: Vec3::ZERO,
+            velocity: [droplets.velocity[place]; 2],
+        };
+        let response_time = stride.forces.response_times()[motion.class as usize];
+        let (zero, step) = (Vec3::ZERO, Exponential::default());
+        Self { place, motion, response_time, ambient: zero, ambient_rate: zero, target: zero, target_rate: zero, step }
+    }
+
+    /// Sets the motion through the sub-step.
+    #[inline]
+    fn follow(&mut self) {
+        (self.motion.displacement, self.motion.velocity[1]) =
+            self.step.advance(self.motion.velocity[0], self.target, self.target_rate);
+    }
+
+    fn end(&self, stride: &Stride, collided: bool) -> End {
+        let displacement = self.motion.position - stride.droplets.position[self.place];
+        End { place: self.place, displacement, velocity: self.motion.velocity[0], collided }
+    }
+}

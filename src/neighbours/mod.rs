@@ -1,0 +1,11 @@
+//! Who is near whom: cell lists, candidate pairs, and the path of a pair through a step.
+
+mod cells;
+mod free_places;
+mod pairs;
+mod path;
+
+pub use cells::Cells;
+pub use free_places::{overlapping_pair, scatter};
+pub use pairs::{Neighbours, Pair};
+pub use path::{PairPath, Partner, closest_on_chord};

@@ -1,0 +1,144 @@
+//! Candidate pairs.
+
+use rayon::prelude::*;
+
+use super::Cells;
+use crate::base::{Cube, Vec3};
+use crate::droplets::{Droplets, Spare, Status};
+use crate::parallel::{CHUNK, in_chunks};
+
+/// Two droplets that are near each other, by their places in the columns.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pair {
+    /// The first is the larger, or as large.
+    pub places: [u32; 2],
+    /// From the first to the second, or to the image of it that is meant.
+    pub separation: Vec3,
+}
+
+impl Pair {
+    #[inline]
+    pub fn indices(&self) -> [usize; 2] {
+        self.places.map(|place| place as usize)
+    }
+
+    /// The lower first.
+    pub fn ids(&self, droplets: &Droplets) -> [u64; 2] {
+        let [a, b] = self.indices().map(|i| droplets.id[i]);
+        [a.min(b), a.max(b)]
+    }
+
+    /// Whether the two overlap by more than the round-off of droplets that were meant to touch.
+    pub fn overlaps(&self, droplets: &Droplets) -> bool {
+        let [a, b] = self.indices().map(|i| droplets.radius[i]);
+        self.separation.norm() < (a + b) * (1.0 - 1e-9)
+    }
+}
+
+/// The one search that serves interactions, collisions and statistics.
+#[derive(Default)]
+pub struct Neighbours {
+    cells: Cells,
+    spare: Spare,
+    /// What each chunk of droplets has found.
+    found: Vec<Vec<Pair>>,
+    pub pairs: Vec<Pair>,
+}
+
+impl Neighbours {
+    /// Sorts the droplets by (cell, id). That order, and so every sum, follows from the state alone.
+    pub fn sort(&mut self, cube: Cube, droplets: &mut Droplets) {
+        let order = self.cells.sort(cube, &droplets.position, &droplets.id, droplets.len() as u64);
+        droplets.permute(order, &mut self.spare);
+    }
+
+    /// Finds, once, each pair of sorted droplets that is within the `reach` of the larger one.
+    /// Of equal droplets, either's reach may decide. Those that have collided are left out.
+    pub fn find(&mut self, droplets: &Droplets, reach: impl Fn(usize) -> f64 + Sync) {
+        self.found.resize_with(droplets.len().div_ceil(CHUNK), Vec::new);
+        in_chunks(droplets.len()).zip(&mut self.found).for_each(|(chunk, found)| {
+            found.clear();
+            let mut hits: Vec<u32> = Vec::new();
+            for i in chunk.filter(|&i| droplets.status[i] != Status::Collided) {
+                // A pair at exactly the reach must not be lost to round-off.
+                let (radius, reach) = (droplets.radius[i], reach(i) * (1.0 + 1e-9));
+                self.cells.search(droplets.position[i], reach, |places, centre| {
+                    // Few candidates are hits, and no branch could predict which: count without one.
+                    hits.resize(hits.len().max(places.len()), 0);
+                    let mut count = 0;
+                    let candidates = droplets.position[places.clone()].iter().zip(&droplets.radius[places.clone()]);
+                    for (j, (&position, &other)) in places.zip(candidates) {
+                        let owned = (other < radius) | ((other == radius) & (j > i));
+                        hits[count] = j as u32;
+                        count += usize::from(owned & ((position - centre).norm_squared() <= reach * reach));
+                    }
+                    for &j in hits[..count].iter().filter(|&&j| droplets.status[j as usize] != Status::Collided) {
+                        found.push(Pair { places: [i as u32, j], separation: droplets.position[j as usize] - centre });
+                    }
+                });
+            }
+        });
+        self.pairs.clear();
+        self.found.iter().for_each(|found| self.pairs.extend_from_slice(found));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::random::Stream;
+
+    #[test]
+    fn the_search_finds_the_images_that_a_loop_over_all_pairs_finds() {
+        let cube = Cube { side: 2.0 };
+        for seed in 0..40 {
+            let mut random = Stream::for_test(seed);
+            let count = [0, 1, 2, 30, 200, 1300][seed as usize % 6];
+            // Reaches from far below a cell to more than half of the box.
+            let factor = random.uniform() * if count > 200 { 0.1 } else { 0.6 };
+            let mut droplets = Droplets::default();
+            for id in 0..count {
+                // A fifth of the coordinates lie on a face of the box.
+                let position = random.point().map(|c| {
+                    if c < 0.1 {
+                        0.0
+                    } else if c > 0.9 {
+                        2_f64.next_down()
+                    } else {
+                        2.0 * c
+                    }
+                });
+                droplets.push(id, 0, (1 + id % 3) as f64, position, None);
+            }
+            let mut expected = Vec::new();
+            for (i, j) in (0..count as usize).flat_map(|i| (0..i).map(move |j| (i, j))) {
+                let reach = factor * droplets.radius[i].max(droplets.radius[j]);
+                let images = (0..27).map(|n| Vec3::from([n % 3, n / 3 % 3, n / 9].map(|n| 2.0 * f64::from(n - 1))));
+                let near =
+                    images.filter(|&image| (droplets.position[i] - droplets.position[j] + image).norm() <= reach);
+                expected.extend(near.map(|_| [j as u64, i as u64]));
+            }
+            let mut neighbours = Neighbours::default();
+            neighbours.sort(cube, &mut droplets);
+            neighbours.find(&droplets, |i| factor * droplets.radius[i]);
+            let mut found: Vec<[u64; 2]> = neighbours.pairs.iter().map(|pair| pair.ids(&droplets)).collect();
+            expected.sort_unstable();
+            found.sort_unstable();
+            assert_eq!(found, expected, "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn the_order_does_not_depend_on_the_order_before() {
+        let mut random = Stream::for_test(1);
+        let points: Vec<Vec3> = (0..3000).map(|_| random.point().map(|c| c * c)).collect();
+        let sorted = |ids: &mut dyn Iterator<Item = u64>| {
+            let mut droplets = Droplets::default();
+            ids.for_each(|id| droplets.push(id, 0, 1e-3, points[id as usize], None));
+            Neighbours::default().sort(Cube { side: 1.0 }, &mut droplets);
+            assert!(droplets.id.iter().zip(&droplets.position).all(|(&id, &position)| position == points[id as usize]));
+            droplets.id
+        };
+        assert_eq!(sorted(&mut (0..3000)), sorted(&mut (0..3000).map(|i| i * 7 % 3000)));
+    }
+}

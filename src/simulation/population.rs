@@ -1,0 +1,98 @@
+//! One population in the flow: its seeding, and its part of a step.
+
+use rayon::prelude::*;
+
+use crate::base::random::{Purpose, Stream};
+use crate::base::{Result, Stage, Step, Stopwatch, Vec3};
+use crate::case::Case;
+use crate::collisions::relocate;
+use crate::droplets::Droplets;
+use crate::flow::Flow;
+use crate::forces::Forces;
+use crate::motion::{Moved, Mover};
+use crate::neighbours::scatter;
+use crate::parallel::{CHUNK, Ranks};
+use crate::statistics::Statistics;
+
+pub(super) struct Population {
+    index: usize,
+    ranks: Ranks,
+    pub droplets: Droplets,
+    pub mover: Mover,
+    /// The latest interpolation.
+    air: Vec<Vec3>,
+}
+
+impl Population {
+    /// The droplets of its files, and its other classes at random places where none overlap.
+    pub fn seed(case: &Case, index: usize, ranks: Ranks) -> Result<Self> {
+        let (cloud, cube) = (&case.cloud, case.flow.cube);
+        let mut droplets = cloud.listed(index);
+        let listed = droplets.len();
+        for source in cloud.sources.iter().filter(|source| source.population == index && source.file.is_none()) {
+            let class = &cloud.classes[source.first_class];
+            for id in source.first_id..source.first_id + class.count {
+                droplets.push(id, source.first_class as u32, class.radius, Vec3::ZERO, None);
+            }
+        }
+        let unplaced = (listed..droplets.len()).collect();
+        scatter(
+            cube,
+            &mut droplets,
+            unplaced,
+            |id, attempt| Stream::new(case.flow.seed, Purpose::Seeding, &[id, attempt]).point(),
+            ranks,
+        )?;
+        let model = cloud.populations[index].model;
+        if model.truncation.is_some() {
+            droplets.make_interacting();
+        }
+        let mover = Mover::new(model, cube, Forces::new(&cloud.classes, &case.air), ranks);
+        Ok(Self { index, ranks, droplets, mover, air: Vec::new() })
+    }
+
+    /// Sorts the droplets and interpolates the air's velocity, `interval` after the last time.
+    pub fn meet_air(&mut self, flow: &Flow, interval: f64, watch: &mut Stopwatch) {
+        self.mover.sort(&mut self.droplets);
+        watch.lap(Stage::Neighbours);
+        self.start_placed(flow);
+        self.droplets.follow_air(&self.air, interval);
+        watch.lap(Stage::Interpolation);
+    }
+
+    /// Interpolates, and gives the droplets that were only placed their velocity.
+    pub fn start_placed(&mut self, flow: &Flow) {
+        self.air.resize(self.droplets.len(), Vec3::ZERO);
+        flow.velocity_at(&self.droplets.position, &mut self.air);
+        self.mover.start_placed(&mut self.droplets, &self.air);
+    }
+
+    pub fn largest_speed(&self) -> f64 {
+        let squares = self.droplets.velocity.par_iter().with_min_len(4 * CHUNK).map(|velocity| velocity.norm_squared());
+        self.ranks.max(squares.reduce(|| 0.0, f64::max)).sqrt()
+    }
+
+    /// Moves the droplets, applies the outcome of their collisions, and measures if `statistics` is given.
+    pub fn advance(
+        &mut self,
+        case: &Case,
+        step: Step,
+        mut statistics: Option<&mut Statistics>,
+        watch: &mut Stopwatch,
+    ) -> Result<Moved> {
+        let in_population = |error: crate::base::Error| match &case.cloud.populations[..] {
+            [_] => error,
+            populations => error.at(format_args!("population {}", populations[self.index].name)),
+        };
+        if let Some(statistics) = &mut statistics {
+            statistics.observe_droplets(self.index, &self.droplets, step.duration, self.ranks);
+        }
+        let moved = self.mover.advance(&mut self.droplets, step, watch).map_err(in_population)?;
+        if let Some(statistics) = statistics {
+            statistics.observe_encounters(&moved.encounters, self.ranks);
+        }
+        relocate(case.flow.cube, &mut self.droplets, case.flow.seed, step.number, self.ranks).map_err(in_population)?;
+        watch.lap(Stage::Collisions);
+        Ok(moved)
+    }
+}

@@ -1,0 +1,191 @@
+//! Blocks of time, sums over each, and error bars from their scatter.
+
+use serde::Serialize;
+
+use crate::base::{Result, Step};
+use crate::storage::{ArchiveReader, Folder};
+
+/// With fewer blocks than this, their scatter says nothing.
+pub(super) const FEWEST_BLOCKS: usize = 3;
+
+/// A result and its standard error, which is `None` where the run is too short to tell.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Estimate {
+    pub value: f64,
+    pub error: Option<f64>,
+}
+
+/// The measured time, cut into blocks. A step belongs to the block in which it starts.
+pub(super) struct Blocks {
+    /// In s.
+    length: f64,
+    starts: Vec<f64>,
+    durations: Vec<f64>,
+}
+
+impl Blocks {
+    pub fn new(length: f64) -> Self {
+        Self { length, starts: Vec::new(), durations: Vec::new() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.starts.len()
+    }
+
+    pub fn measured_time(&self) -> f64 {
+        self.durations.iter().fold(0.0, |total, duration| total + duration)
+    }
+
+    /// Returns whether the step opens a block.
+    pub fn enter(&mut self, step: Step) -> bool {
+        // Round-off in the time must not move a step that starts on a boundary.
+        let index = |time: f64| ((time - self.starts[0]) / self.length + 1e-7).floor();
+        let opens = self.starts.last().is_none_or(|&last| index(step.start) > index(last));
+        if opens {
+            self.starts.push(step.start);
+            self.durations.push(0.0);
+        }
+        *self.durations.last_mut().expect("a block is open") += step.duration;
+        opens
+    }
+
+    /// The blocks that an error bar counts: a last one of under half the length joins the one before.
+    pub fn independent(&self) -> usize {
+        self.count() - usize::from(self.count() > 1 && self.durations[self.count() - 1] < 0.5 * self.length)
+    }
+
+    /// `result` of the totals of the `series`, with the jackknife's error: the scatter of the results
+    /// that leave out one block each. That holds for any smooth function of the totals.
+    pub fn estimate<const N: usize>(
+        &self,
+        series: [Vec<f64>; N],
+        result: impl Fn([f64; N]) -> Option<f64>,
+    ) -> Option<Estimate> {
+        let result = |totals| result(totals).filter(|value| value.is_finite());
+        let totals: [f64; N] = std::array::from_fn(|i| series[i].iter().sum());
+        let count = self.independent();
+        let without = |block: usize| {
+            let left_out = block..if block + 1 == count { self.count() } else { block + 1 };
+            result(std::array::from_fn(|i| totals[i] - series[i][left_out.clone()].iter().sum::<f64>()))
+        };
+        let partial: Option<Vec<f64>> = (0..count).map(without).collect();
+        let error = partial.filter(|_| count >= FEWEST_BLOCKS).map(|partial| {
+            let (n, mean) = (count as f64, partial.iter().sum::<f64>() / count as f64);
+            ((n - 1.0) / n * partial.iter().map(|value| (value - mean).powi(2)).sum::<f64>()).sqrt()
+        });
+        Some(Estimate { value: result(totals)?, error })
+    }
+
+    pub fn save(&self, folder: &Folder) -> Result<()> {
+        folder.number("length", self.length)?;
+        folder.array("start", "s", &[self.count()], &self.starts)?;
+        folder.array("duration", "s", &[self.count()], &self.durations)
+    }
+
+    pub fn load(archive: &ArchiveReader, folder: &str) -> Result<Self> {
+        let starts = archive.array(&format!("{folder}/start"))?;
+        let durations = archive.array_of(&format!("{folder}/duration"), starts.len())?;
+        Ok(Self { length: archive.number(&format!("{folder}/length"))?, starts, durations })
+    }
+}
+
+/// An array of sums for each block.
+pub(super) struct Sums {
+    name: &'static str,
+    units: &'static str,
+    /// Of one block's array.
+    shape: Vec<usize>,
+    blocks: usize,
+    values: Vec<f64>,
+}
+
+impl Sums {
+    pub fn new(name: &'static str, units: &'static str, shape: &[usize]) -> Self {
+        Self { name, units, shape: shape.to_vec(), blocks: 0, values: Vec::new() }
+    }
+
+    fn width(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    pub fn open_block(&mut self) {
+        self.blocks += 1;
+        self.values.resize(self.blocks * self.width(), 0.0);
+    }
+
+    /// The open block's sums.
+    pub fn current(&mut self) -> &mut [f64] {
+        let first = (self.blocks - 1) * self.width();
+        &mut self.values[first..]
+    }
+
+    /// Adds a term to each of the open block's sums.
+    pub fn add(&mut self, terms: impl IntoIterator<Item = f64>) {
+        self.current().iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    }
+
+    /// One sum, block by block.
+    pub fn series(&self, index: usize) -> Vec<f64> {
+        self.values.iter().skip(index).step_by(self.width()).copied().collect()
+    }
+
+    pub fn save(&self, folder: &Folder) -> Result<()> {
+        folder.array(self.name, self.units, &[&[self.blocks], &self.shape[..]].concat(), &self.values)
+    }
+
+    pub fn load(&mut self, archive: &ArchiveReader, folder: &str, blocks: usize) -> Result<()> {
+        self.values = archive.array_of(&format!("{folder}/{}", self.name), blocks * self.width())?;
+        self.blocks = blocks;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::random::Stream;
+
+    fn blocks_of(steps: u32, duration: f64) -> Blocks {
+        let (mut blocks, mut start) = (Blocks::new(1.0), 3.3);
+        for number in 0..steps.into() {
+            blocks.enter(Step { number, start, duration });
+            start += duration;
+        }
+        blocks
+    }
+
+    fn mean(blocks: &Blocks, sums: Vec<f64>) -> Option<Estimate> {
+        blocks.estimate([sums, blocks.durations.clone()], |[sum, time]| Some(sum / time))
+    }
+
+    #[test]
+    fn the_error_of_a_mean_is_the_textbook_standard_error() {
+        let estimate = mean(&blocks_of(40, 0.1), vec![1.0, 2.0, 3.0, 6.0]).unwrap();
+        assert!((estimate.value - 3.0).abs() < 1e-14);
+        assert!((estimate.error.unwrap() - (14.0_f64 / 3.0 / 4.0).sqrt()).abs() < 1e-14);
+    }
+
+    #[test]
+    fn a_short_last_block_counts_in_the_value_but_not_as_a_block() {
+        let blocks = blocks_of(21, 0.1);
+        assert_eq!((blocks.count(), blocks.independent()), (3, 2));
+        let estimate = mean(&blocks, vec![1.0, 1.0, 2.2]).unwrap();
+        assert!((estimate.value - 2.0).abs() < 1e-14 && estimate.error.is_none());
+        assert_eq!(mean(&blocks_of(0, 0.1), Vec::new()), None);
+    }
+
+    #[test]
+    fn the_stated_error_of_a_ratio_matches_its_scatter_over_many_runs() {
+        let (blocks, mut random) = (blocks_of(104, 0.1), Stream::for_test(1));
+        let runs: Vec<Estimate> = (0..3000)
+            .map(|_| {
+                let mut noisy =
+                    |mean: f64| blocks.durations.iter().map(|t| mean * t + random.normal().x * t.sqrt()).collect();
+                blocks.estimate([noisy(10.0), noisy(5.0)], |[a, b]| Some(a / b)).unwrap()
+            })
+            .collect();
+        let scatter: f64 = runs.iter().map(|run| (run.value - 2.0).powi(2)).sum();
+        let stated: f64 = runs.iter().map(|run| run.error.unwrap().powi(2)).sum();
+        assert!(((scatter / stated).sqrt() - 1.0).abs() < 0.05);
+    }
+}

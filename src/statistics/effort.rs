@@ -1,0 +1,87 @@
+//! What the whole run has cost: solves and wall time.
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use crate::base::{Result, Stage};
+use crate::krylov;
+use crate::storage::{ArchiveReader, Folder};
+
+#[derive(Clone, Debug, Default)]
+pub struct Effort {
+    pub steps: u64,
+    pub flow_evaluations: u64,
+    /// In the order of [`Stage::ALL`].
+    pub seconds: [f64; Stage::ALL.len()],
+    solves: u64,
+    iterations: u64,
+    max_residual: f64,
+}
+
+#[derive(Debug, serde::Serialize)]
+pub struct SolverReport {
+    pub solves: u64,
+    pub mean_iterations: Option<f64>,
+    pub max_residual: Option<f64>,
+}
+
+impl Effort {
+    /// Adds a solve of a whole population's system.
+    pub fn observe(&mut self, solve: &krylov::Report) {
+        self.solves += 1;
+        self.iterations += solve.iterations() as u64;
+        self.max_residual = self.max_residual.max(solve.residual());
+    }
+
+    pub fn total_seconds(&self) -> f64 {
+        self.seconds.iter().sum()
+    }
+
+    pub(super) fn solver(&self) -> SolverReport {
+        let solved = self.solves > 0;
+        SolverReport {
+            solves: self.solves,
+            mean_iterations: solved.then(|| self.iterations as f64 / self.solves as f64),
+            max_residual: solved.then_some(self.max_residual),
+        }
+    }
+
+    pub(super) fn save(&self, folder: &Folder) -> Result<()> {
+        folder.number("steps", self.steps)?;
+        folder.number("flow_evaluations", self.flow_evaluations)?;
+        folder.number("solves", self.solves)?;
+        folder.number("iterations", self.iterations)?;
+        folder.number("max_residual", self.max_residual)?;
+        Stage::ALL
+            .iter()
+            .zip(self.seconds)
+            .try_for_each(|((_, name), seconds)| folder.number(&format!("{name}_seconds"), seconds))
+    }
+
+    pub(super) fn load(archive: &ArchiveReader, folder: &str) -> Result<Self> {
+        let count = |name: &str| archive.number::<u64>(&format!("{folder}/{name}"));
+        let mut effort = Self {
+            steps: count("steps")?,
+            flow_evaluations: count("flow_evaluations")?,
+            seconds: Default::default(),
+            solves: count("solves")?,
+            iterations: count("iterations")?,
+            max_residual: archive.number(&format!("{folder}/max_residual"))?,
+        };
+        for ((_, name), seconds) in Stage::ALL.iter().zip(&mut effort.seconds) {
+            *seconds = archive.number(&format!("{folder}/{name}_seconds"))?;
+        }
+        Ok(effort)
+    }
+}
+
+/// As the report's `timing`.
+impl Serialize for Effort {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("steps", &self.steps)?;
+        map.serialize_entry("flow_evaluations", &self.flow_evaluations)?;
+        Stage::ALL.iter().zip(&self.seconds).try_for_each(|((_, name), seconds)| map.serialize_entry(name, seconds))?;
+        map.serialize_entry("total", &self.total_seconds())?;
+        map.end()
+    }
+}

@@ -1,0 +1,86 @@
+//! Time means of the flow.
+
+use serde::Serialize;
+
+use super::blocks::{Blocks, Sums};
+use super::{Estimate, Subject};
+use crate::base::Result;
+use crate::flow::Diagnostics;
+use crate::storage::Folder;
+
+/// The weight of the samples, then the weighted sum of each volume mean.
+pub(super) struct FlowMeans([Sums; 7]);
+
+/// Each derived quantity is that of the mean moments, not the mean of its samples.
+#[derive(Debug, Serialize)]
+pub struct FlowReport {
+    pub grid: usize,
+    #[serde(rename = "box")]
+    pub side: f64,
+    pub dissipation: Option<Estimate>,
+    pub u_rms: Option<Estimate>,
+    pub taylor_reynolds: Option<Estimate>,
+    pub kmax_eta: Option<Estimate>,
+    pub integral_scale: Option<Estimate>,
+    pub turnover_time: Option<Estimate>,
+    pub skewness: Option<Estimate>,
+    pub flatness: Option<Estimate>,
+    /// The case's `eddy`.
+    pub eddy_time: f64,
+}
+
+impl FlowMeans {
+    pub fn new() -> Self {
+        let names = [
+            ("weight", "s"),
+            ("energy", "m^2/s"),
+            ("dissipation", "m^2/s^2"),
+            ("energy_over_wavenumber", "m^3/s"),
+            ("stretching_2", "1/s"),
+            ("stretching_3", "1/s^2"),
+            ("stretching_4", "1/s^3"),
+        ];
+        Self(names.map(|(name, units)| Sums::new(name, units, &[])))
+    }
+
+    pub fn sums(&mut self) -> [&mut Sums; 7] {
+        self.0.each_mut()
+    }
+
+    pub fn observe(&mut self, sample: &Diagnostics, weight: f64) {
+        let Diagnostics { energy, dissipation, energy_over_wavenumber, stretching: [second, third, fourth] } = *sample;
+        let terms = [1.0, energy, dissipation, energy_over_wavenumber, second, third, fourth];
+        self.0.iter_mut().zip(terms).for_each(|(sums, term)| sums.add([term * weight]));
+    }
+
+    pub fn save(&self, folder: &Folder) -> Result<()> {
+        self.0.iter().try_for_each(|sums| sums.save(folder))
+    }
+
+    pub fn report(&self, subject: &Subject, blocks: &Blocks) -> FlowReport {
+        // A block without a sample would pass for one that agrees with the mean.
+        let sampled = self.0[0].series(0).iter().take(blocks.independent()).all(|&weight| weight > 0.0);
+        let estimate = |quantity: &dyn Fn(Diagnostics) -> Option<f64>| {
+            let estimate = blocks.estimate(self.0.each_ref().map(|sums| sums.series(0)), |totals| {
+                let [_, energy, dissipation, energy_over_wavenumber, stretching @ ..] =
+                    totals.map(|total| total / totals[0]);
+                quantity(Diagnostics { energy, dissipation, energy_over_wavenumber, stretching })
+            })?;
+            Some(Estimate { error: estimate.error.filter(|_| sampled), ..estimate })
+        };
+        let viscosity = subject.air.kinematic_viscosity;
+        FlowReport {
+            grid: subject.grid,
+            side: subject.cube.side,
+            dissipation: estimate(&|mean| Some(mean.dissipation)),
+            u_rms: estimate(&|mean| Some(mean.u_rms())),
+            taylor_reynolds: estimate(&|mean| mean.taylor_reynolds(viscosity)),
+            kmax_eta: estimate(&|mean| mean.kmax_eta(viscosity, subject.largest_wavenumber)),
+            integral_scale: estimate(&|mean| mean.integral_scale()),
+            turnover_time: estimate(&|mean| mean.turnover_time()),
+            skewness: estimate(&|mean| mean.skewness()),
+            flatness: estimate(&|mean| mean.flatness()),
+            eddy_time: subject.eddy_time,
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! What was measured: enough of the case for the sums to be read on their own.
+
+use crate::base::{Air, Cube, Result};
+use crate::droplets::Class;
+use crate::storage::{ArchiveReader, Folder};
+
+#[derive(Clone, Debug)]
+pub struct PopulationInfo {
+    pub name: String,
+    pub ghosts: bool,
+}
+
+/// In SI units.
+#[derive(Clone, Debug)]
+pub struct Subject {
+    pub air: Air,
+    pub grid: usize,
+    pub cube: Cube,
+    /// k_max
+    pub largest_wavenumber: f64,
+    /// The case's, which sets the time scales.
+    pub dissipation: f64,
+    pub eddy_time: f64,
+    /// Whether the flow starts at that dissipation, or is held there.
+    pub turbulent: bool,
+    pub forced: bool,
+    pub populations: Vec<PopulationInfo>,
+    pub classes: Vec<Class>,
+}
+
+impl Subject {
+    /// The pairs of classes that can meet, each with the smaller droplets first.
+    pub fn pairs(&self) -> Vec<[usize; 2]> {
+        let classes = &self.classes;
+        let mut sorted: Vec<usize> = (0..classes.len()).collect();
+        sorted.sort_by(|&a, &b| {
+            classes[a].population.cmp(&classes[b].population).then(classes[a].radius.total_cmp(&classes[b].radius))
+        });
+        let populations = sorted.chunk_by(|&a, &b| classes[a].population == classes[b].population);
+        populations
+            .flat_map(|own| (0..own.len()).flat_map(move |i| own[i..].iter().map(move |&b| [own[i], b])))
+            .collect()
+    }
+
+    pub fn population_of(&self, class: usize) -> &PopulationInfo {
+        &self.populations[self.classes[class].population]
+    }
+
+    fn numbers(&mut self) -> [(&'static str, &mut f64); 7] {
+        [
+            ("kinematic_viscosity", &mut self.air.kinematic_viscosity),
+            ("air_density", &mut self.air.density),
+            ("gravity", &mut self.air.gravity),
+            ("box", &mut self.cube.side),
+            ("largest_wavenumber", &mut self.largest_wavenumber),
+            ("dissipation", &mut self.dissipation),
+            ("eddy_time", &mut self.eddy_time),
+        ]
+    }
+
+    pub(super) fn save(&self, root: &Folder) -> Result<()> {
+        self.clone().numbers().into_iter().try_for_each(|(name, value)| root.number(name, *value))?;
+        root.number("grid", self.grid as u64)?;
+        root.number("turbulent", u64::from(self.turbulent))?;
+        root.number("forced", u64::from(self.forced))?;
+
+        let (folder, populations) = (root.folder("populations")?, self.populations.iter());
+        folder
+            .text("names", &populations.clone().map(|population| &*population.name).collect::<Vec<_>>().join("\n"))?;
+        folder.column("ghosts", "1", populations.map(|population| u64::from(population.ghosts)))?;
+
+        let (folder, classes) = (root.folder("classes")?, || self.classes.iter());
+        folder.column("population", "1", classes().map(|class| class.population as u64))?;
+        folder.column("radius", "m", classes().map(|class| class.radius))?;
+        folder.column("density", "kg/m^3", classes().map(|class| class.density))?;
+        folder.column("count", "1", classes().map(|class| class.count))
+    }
+
+    pub(super) fn load(archive: &ArchiveReader) -> Result<Self> {
+        let names = archive.text("populations/names")?;
+        let ghosts = archive.array_of::<u64>("populations/ghosts", names.lines().count())?;
+        let populations = names
+            .lines()
+            .zip(&ghosts)
+            .map(|(name, &ghosts)| PopulationInfo { name: name.to_owned(), ghosts: ghosts != 0 });
+
+        let population = archive.array::<u64>("classes/population")?;
+        if population.iter().any(|&index| index >= ghosts.len() as u64) {
+            return Err(archive.damaged("a class belongs to no population"));
+        }
+        let len = population.len();
+        let (radius, density) = (archive.array_of("classes/radius", len)?, archive.array_of("classes/density", len)?);
+        let count = archive.array_of("classes/count", len)?;
+        let class = |i: usize| Class {
+            population: population[i] as usize,
+            radius: radius[i],
+            density: density[i],
+            count: count[i],
+        };
+
+        let mut subject = Self {
+            air: Air { kinematic_viscosity: 0.0, density: 0.0, gravity: 0.0 },
+            grid: archive.number::<u64>("grid")? as usize,
+            cube: Cube { side: 0.0 },
+            largest_wavenumber: 0.0,
+            dissipation: 0.0,
+            eddy_time: 0.0,
+            turbulent: archive.number::<u64>("turbulent")? != 0,
+            forced: archive.number::<u64>("forced")? != 0,
+            populations: populations.collect(),
+            classes: (0..len).map(class).collect(),
+        };
+        for (name, value) in subject.numbers() {
+            *value = archive.number(name)?;
+        }
+        Ok(subject)
+    }
+}
