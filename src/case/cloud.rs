@@ -35,8 +35,9 @@ pub struct Source {
     /// Its class; or a file's first, which the others follow by rising radius.
     pub first_class: usize,
     pub file: Option<ListedDroplets>,
-    /// The setting that gives its amount.
+    /// The settings that give its amount and its radius.
     pub(super) amount: Setting,
+    size: Setting,
 }
 
 #[derive(Clone, Debug)]
@@ -68,10 +69,13 @@ impl Cloud {
             let cure = format!("name one of the populations {names:?}, or give a [[droplets]] table this population");
             return Err(setting.error("is for a population that has no droplets", cure));
         }
-        Scope { document, population: None }.model(0.0, None)?;
+        Scope { document, population: None, size: None }.model(0.0, None)?;
         for (index, name) in names.into_iter().enumerate() {
             let largest = cloud.classes_of(index).map(|class| class.radius).fold(0.0, f64::max);
-            let model = Scope { document, population: Some(&name) }.model(largest, Some(cube))?;
+            let is_largest = |class: &Class| class.population == index && class.radius == largest;
+            let class = cloud.classes.iter().position(is_largest).unwrap_or_default();
+            let size = cloud.sources.iter().rfind(|source| source.first_class <= class).map(|source| &source.size);
+            let model = Scope { document, population: Some(&name), size }.model(largest, Some(cube))?;
             cloud.populations.push(Population { name, model });
         }
         Ok(cloud)
@@ -99,7 +103,9 @@ impl Cloud {
         names.resize(names.len().max(population + 1), name);
 
         let (first_id, first_class) = (self.classes.iter().map(|class| class.count).sum(), self.classes.len());
-        let mut source = Source { population, first_id, first_class, file: None, amount: amount.clone() };
+        let size = if amount.name() == "file" { Some(amount.clone()) } else { radius };
+        let size = size.ok_or_else(|| missing("radius", "give it one, as in radius = \"20 um\""))?;
+        let mut source = Source { population, first_id, first_class, file: None, amount: amount.clone(), size };
         let class = |radius, count| Class { population, radius, density, count };
         if amount.name() == "file" {
             let listed = ListedDroplets::read(&amount, folder, cube, format!("droplets-{table}.csv"))?;
@@ -108,8 +114,7 @@ impl Cloud {
             listed.file.rows.iter().for_each(|row| self.classes[first_class + listed.class_of(row.radius)].count += 1);
             source.file = Some(listed);
         } else {
-            let radius =
-                read_radius(&radius.ok_or_else(|| missing("radius", "give it one, as in radius = \"20 um\""))?, cube)?;
+            let radius = read_radius(&source.size, cube)?;
             self.classes.push(class(radius, read_count(&amount, &class(radius, 0), cube)?));
         }
         self.sources.push(source);

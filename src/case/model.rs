@@ -16,6 +16,8 @@ use crate::motion::{Model, Substeps};
 pub struct Scope<'a> {
     pub document: &'a Document,
     pub population: Option<&'a str>,
+    /// The setting that gives the largest droplets, to blame where only defaults disagree with it.
+    pub size: Option<&'a Setting>,
 }
 
 impl Scope<'_> {
@@ -57,9 +59,9 @@ impl Scope<'_> {
         let (radii, symmetric) = (setting.within(2.0..=1e15)?, self.or("interactions.symmetric", false).flag()?);
         if let Some(Cube { side }) = cube.filter(|cube| interacting && radii * largest >= 0.5 * cube.side) {
             let [reach, radius, side_shown] = [radii * largest, largest, side].map(show::length);
-            return Err(setting.error(
-                format_args!("reaches {reach} from a droplet of radius {radius}, so its sphere does not fit the box ({side_shown})"),
-                format!("use a truncation below {}, or a box above {}", show::figures(0.5 * side / largest, 3), show::length(2.0 * radii * largest)),
+            return Err(setting.or_else(self.size.unwrap_or(&setting)).error(
+                format_args!("reaches {reach} with {radii} radii of {radius}, so the truncation sphere does not fit the box ({side_shown})"),
+                format!("use an interactions.truncation below {}, or a box above {}", show::figures(0.5 * side / largest, 3), show::length(2.0 * radii * largest)),
             ));
         }
         Ok(interacting.then_some(if symmetric {

@@ -47,7 +47,7 @@ impl Snapshot {
             file.wrap_into(cube)?;
         }
         let largest = file.rows.iter().map(|row| row.radius).fold(0.0, f64::max);
-        let scope = Scope { document: &document, population: None };
+        let scope = Scope { document: &document, population: None, size: None };
         let truncation = scope.truncation(largest, periodic)?.unwrap_or(Truncation::Distance(0.0));
 
         let bound = |pick: fn(f64, f64) -> f64| {

@@ -31,9 +31,9 @@ pub enum Forcing {
 /// The energies of the shells 0.5 < |k|/k₁ < 1.5 and 1.5 < |k|/k₁ < 2.5 are in this ratio.
 const SHELL_RATIO: [f64; 2] = [0.555440, 0.159843];
 /// The tuning starts from these times (ε/k₁)^(2/3), which deliver about ε at 64³.
-const SHELL_ENERGY: f64 = 3.2;
+const SHELL_ENERGY: f64 = 3.55;
 /// A forced mode forgets its forcing in about this many eddy times, as measured at 64³.
-const MODE_MEMORY: f64 = 0.6;
+const MODE_MEMORY: f64 = 1.1;
 /// The shortest memory of the tuning, in eddy times: well above the lag of the cascade.
 const TUNING_MEMORY: f64 = 5.0;
 

@@ -27,8 +27,8 @@ impl Scheme {
         }
     }
 
-    /// The turn beyond which the scheme is unstable wherever the air is at its fastest. The
-    /// second-order schemes rely on viscosity for any turn; theirs is where that was seen to fail.
+    /// The largest turn that is trusted: forced turbulence still has its statistics there. It lies
+    /// above the linear limit, since only one mode at one point turns that fast and viscosity damps it.
     pub fn stable_turn(self) -> f64 {
         match self {
             Self::Ab2 => 1.3,

@@ -38,16 +38,15 @@ struct Link {
     pair: usize,
 }
 
-/// I + B, a chunk of rows at a time.
+/// B, for each chunk of rows. A flat list has no row lengths for the processor to mispredict.
 #[derive(Default)]
-struct Matrix(Vec<Rows>);
+struct Matrix(Vec<Vec<Entry>>);
 
-#[derive(Default)]
-struct Rows {
-    /// Where each row's entries end.
-    ends: Vec<usize>,
-    /// A block and its column.
-    entries: Vec<(Block, u32)>,
+struct Entry {
+    /// Within the chunk.
+    row: u32,
+    column: u32,
+    block: Block,
 }
 
 /// How a solve went, and how large its system was.
@@ -64,7 +63,7 @@ impl System {
     /// Bytes a droplet, with `blocks` a row on average and the basis of a typical solve.
     pub fn bytes(blocks: f64) -> f64 {
         let with_row = 1.0 - (-blocks).exp();
-        12.0 + blocks * (size_of::<Link>() + size_of::<(Block, u32)>()) as f64 + with_row * (12.0 + 24.0 * 15.0)
+        12.0 + blocks * (size_of::<Link>() + size_of::<Entry>()) as f64 + with_row * (12.0 + 24.0 * 15.0)
     }
 
     /// Builds the system from the pairs that are within reach. `slip(i)` is V − U.
@@ -77,14 +76,13 @@ impl System {
     ) {
         self.link(droplets, pairs, truncation);
         let (link_starts, links, rows, row_of) = (&self.link_starts, &self.links, &self.rows, &self.row_of);
-        self.matrix.0.resize_with(rows.len().div_ceil(CHUNK), Rows::default);
+        self.matrix.0.resize_with(rows.len().div_ceil(CHUNK), Vec::new);
         self.right.resize(rows.len(), Vec3::ZERO);
         (rows.par_chunks(CHUNK), self.right.par_chunks_mut(CHUNK), &mut self.matrix.0).into_par_iter().for_each(
-            |(rows, right, Rows { ends, entries })| {
-                ends.clear();
+            |(rows, right, entries)| {
                 entries.clear();
                 let mut sources: Vec<(u64, Link)> = Vec::new();
-                for (&droplet, right) in rows.iter().zip(right) {
+                for (row, (&droplet, right)) in (0..).zip(rows.iter().zip(right)) {
                     // A row sums in order of source id, which no decomposition changes.
                     let links = &links[link_starts[droplet as usize]..link_starts[droplet as usize + 1]];
                     sources.clear();
@@ -96,10 +94,9 @@ impl System {
                         let block = Block::stokes(pairs[pair].separation, droplets.radius[source]);
                         *right += block.times(slip(source));
                         if row_of[source] != NO_ROW {
-                            entries.push((block, row_of[source]));
+                            entries.push(Entry { row, column: row_of[source], block });
                         }
                     }
-                    ends.push(entries.len());
                 }
             },
         );
@@ -186,33 +183,27 @@ impl System {
     }
 }
 
-impl Rows {
-    /// Each row's entries.
-    fn iter(&self) -> impl Iterator<Item = &[(Block, u32)]> {
-        self.ends.iter().scan(0, |start, &end| Some(&self.entries[std::mem::replace(start, end)..end]))
-    }
-}
-
-/// One row of B x.
-#[inline]
-fn coupling(row: &[(Block, u32)], x: &[Vec3]) -> Vec3 {
-    row.iter().map(|(block, column)| block.times(x[*column as usize])).sum()
-}
-
 impl Operator for Matrix {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         let (x, y): (&[Vec3], &mut [Vec3]) = (bytemuck::cast_slice(x), bytemuck::cast_slice_mut(y));
-        (&self.0, x.par_chunks(CHUNK), y.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(rows, own, y)| {
-            for ((row, &own), y) in rows.iter().zip(own).zip(y) {
-                *y = own + coupling(row, x);
+        (&self.0, x.par_chunks(CHUNK), y.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(entries, own, y)| {
+            y.copy_from_slice(own);
+            for Entry { row, column, block } in entries {
+                y[*row as usize] += block.times(x[*column as usize]);
             }
         });
     }
 
     fn sweep(&self, b: &[f64], x: &mut [f64]) {
         let (b, x): (&[Vec3], &mut [Vec3]) = (bytemuck::cast_slice(b), bytemuck::cast_slice_mut(x));
-        for (index, row) in self.0.iter().flat_map(Rows::iter).enumerate() {
-            x[index] = b[index] - coupling(row, x);
+        for (chunk, (entries, b)) in self.0.iter().zip(b.chunks(CHUNK)).enumerate() {
+            let mut entries = entries.iter().peekable();
+            for (row, &(mut value)) in b.iter().enumerate() {
+                while let Some(entry) = entries.next_if(|entry| entry.row as usize == row) {
+                    value -= entry.block.times(x[entry.column as usize]);
+                }
+                x[chunk * CHUNK + row] = value;
+            }
         }
     }
 }

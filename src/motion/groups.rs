@@ -17,11 +17,13 @@ const LARGEST_GROUP: usize = 32;
 /// The numbers of strides that the rest of a flow step may be cut into.
 const STRIDES: [u32; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
 
-/// A pair is close if it comes within this distance during a stride: five of its relative moves,
-/// unless it feels nothing out there.
+/// A pair is close if it comes within this distance during a stride, unless it feels nothing out there.
+///
+/// Extrapolating the disturbance errs as (move/r)² × a/r. Five moves bound the first factor; where
+/// they are only a few radii, the second needs the margin.
 #[inline]
 pub(super) fn close_distance(contact: f64, relative_move: f64, reach: f64) -> f64 {
-    (5.0 * relative_move).min(reach).max(NEAR * contact)
+    (5.0 * relative_move).max(NEAR * contact + 3.0 * relative_move).min(reach).max(NEAR * contact)
 }
 
 /// The connected sets of close pairs.
@@ -53,7 +55,10 @@ impl Groups {
             let [a, b] = pair.indices();
             let relative = (displacements[b] - displacements[a]) / f64::from(strides);
             let (contact, reach) = (droplets.radius[a] + droplets.radius[b], truncation.reach(droplets.radius[a]));
-            closest_on_chord(pair.separation, relative) < close_distance(contact, relative.norm(), reach)
+            let length = relative.norm();
+            let close = close_distance(contact, length, reach);
+            pair.separation.norm_squared() < (close + length).powi(2)
+                && closest_on_chord(pair.separation, relative) < close
         };
         self.close.clear();
         self.close.par_extend(pairs.par_iter().with_min_len(CHUNK).filter(|pair| is_close(pair, 1)));

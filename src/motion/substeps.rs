@@ -27,7 +27,7 @@ pub(super) fn longest_substep(
 ) -> f64 {
     // The flow around a sphere bends most near its surface, so sub-steps shrink faster than the distance.
     let distance = separation.norm().max(contact);
-    let approach = max_approach * (distance - 0.6 * contact) / relative_velocity.norm();
+    let approach = max_approach * (distance - 0.5 * contact) / relative_velocity.norm();
     let near = distance < NEAR * contact;
     if near { approach.min(STABLE * response_times[0].min(response_times[1])) } else { approach }
 }
@@ -121,9 +121,11 @@ impl GroupMover {
     pub fn advance(&mut self, stride: &Stride, places: impl Iterator<Item = usize> + Clone) -> Result<()> {
         self.gather(stride, places);
         let mut rest = Interval { elapsed: 0.0, ..stride.interval };
+        let mut earlier = None;
         loop {
             let substep = rest.first(equal_substep(rest.duration, self.longest_substep(stride))?);
-            self.predict_and_correct(stride, substep)?;
+            self.predict_and_correct(stride, substep, earlier)?;
+            earlier = Some(substep.duration);
             self.finish_substep(stride, substep);
             match rest.after(substep.duration) {
                 Some(after) if !self.members.is_empty() => rest = after,
@@ -212,8 +214,10 @@ impl GroupMover {
         limits.fold(f64::INFINITY, f64::min)
     }
 
-    /// The air around a member moves with U + u = V − strength.
-    fn predict_and_correct(&mut self, stride: &Stride, substep: Interval) -> Result<()> {
+    /// The air around a member moves with U + u = V − strength. The corrector's target is the
+    /// parabola through both ends and the start of the sub-step before, of length `earlier`: a
+    /// straight line would cost up to 1% of an efficiency.
+    fn predict_and_correct(&mut self, stride: &Stride, substep: Interval, earlier: Option<f64>) -> Result<()> {
         for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
             member.target = stride.forces.target(member.motion.class, member.motion.velocity[0] - strength);
             member.step = Exponential::new(substep.duration, member.response_time);
@@ -222,8 +226,14 @@ impl GroupMover {
         self.solve(stride, substep.elapsed + substep.duration)?;
         for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
             let target = stride.forces.target(member.motion.class, member.motion.velocity[1] - strength);
-            member.target_rate = (target - member.target) / substep.duration;
+            let earlier_rate = std::mem::replace(&mut member.target_rate, (target - member.target) / substep.duration);
             member.follow();
+            if let Some(earlier) = earlier {
+                let (aside, faster) =
+                    member.step.bend((member.target_rate - earlier_rate) / (earlier + substep.duration));
+                member.motion.displacement += aside;
+                member.motion.velocity[1] += faster;
+            }
         }
         Ok(())
     }

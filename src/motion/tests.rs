@@ -122,8 +122,55 @@ fn so_have_all_other_sizes_from_5_to_60_microns() {
         let got = planted_efficiency(microns, Substeps::Local, 1e-3, Stream::for_test(index as u64).uniform());
         (microns, got / reference_efficiency(microns) - 1.0)
     });
-    let errors: Vec<_> = errors.collect();
-    eprintln!("{errors:.4?}");
-    let misses: Vec<_> = errors.into_iter().filter(|(_, error)| error.abs() >= 0.01).collect();
-    assert!(misses.is_empty(), "{misses:?}");
+    let (microns, error) = errors.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap();
+    println!("the largest error of {} pairs is {:.2}%, for {microns:?} um", pairs.len(), 100.0 * error);
+    assert!(error.abs() < 0.01);
+}
+
+/// A row of droplets along x, 130 um apart, that alternate between two classes.
+fn chain(classes: &[Class; 2], count: u64) -> Droplets {
+    let mut droplets = Droplets::default();
+    for id in 0..count {
+        let class = id as usize % 2;
+        let position = Vec3::new(130.0 * MICRON * id as f64, 0.01, 0.01);
+        droplets.push(id, class as u32, classes[class].radius, position, None);
+    }
+    droplets
+}
+
+#[test]
+fn a_group_that_percolates_is_cut_by_strides_and_failing_that_goes_global() {
+    let step = |microns: [f64; 2], count: u64, substeps: Substeps| {
+        let classes = microns.map(class);
+        let (mut mover, mut droplets) = (mover(&classes, 0.02, substeps), chain(&classes, count));
+        let moved = step_in_still_air(&mut mover, &mut droplets, 0, 1e-3);
+        // A second step shows that the history which either path leaves is sound.
+        step_in_still_air(&mut mover, &mut droplets, 1, 1e-3);
+        mover.sort(&mut droplets);
+        (moved, droplets.position)
+    };
+    // 5 and 15 um are close within 157 um for a whole step, and within 118 um for half of one.
+    assert_eq!(step([5.0, 15.0], 32, Substeps::Local).0.largest_group, 32);
+    let (moved, local) = step([5.0, 15.0], 33, Substeps::Local);
+    assert_eq!((moved.solves.len(), moved.largest_group), (2, 0));
+    let global = step([5.0, 15.0], 33, Substeps::Global).1;
+    assert!(local.iter().zip(&global).all(|(&a, &b)| (a - b).norm() < MICRON));
+    // 15 and 20 um are within four contact distances, however short the stride.
+    assert_eq!(step([15.0, 20.0], 33, Substeps::Local).1, step([15.0, 20.0], 33, Substeps::Global).1);
+}
+
+#[test]
+fn a_pair_that_collides_leaves_its_group_and_meets_no_other() {
+    let classes = [40.0, 20.0].map(class);
+    for substeps in [Substeps::Local, Substeps::Global] {
+        let mut droplets = Droplets::default();
+        for (id, class, z) in [(0, 0, 270.0), (1, 1, 200.0), (2, 1, 135.0)] {
+            droplets.push(id, class, classes[class as usize].radius, Vec3::new(0.01, 0.01, z * MICRON), None);
+        }
+        let moved = step_in_still_air(&mut mover(&classes, 0.02, substeps), &mut droplets, 0, 1e-3);
+        assert_eq!(moved.encounters.collisions.iter().map(|collision| collision.ids()).collect::<Vec<_>>(), [[0, 1]]);
+        let relocated =
+            |id: u64| droplets.status[droplets.id.iter().position(|&own| own == id).unwrap()] == Status::Placed;
+        assert_eq!([0, 1, 2].map(relocated), [true, true, false]);
+    }
 }

@@ -1,0 +1,74 @@
+# Sourced by the other scripts. Moves to the project's root and makes sure that HDF5 can be linked.
+# Leaves cargo's flags for that in the array `flags`, and defines `python_tools` and `build`.
+
+set -euo pipefail
+caller=$PWD
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+tools=$PWD/target/tools
+flags=(--release --locked)
+
+say() { echo "mizzle: $*" >&2; }
+fail() { printf 'error: %s\n  help: %s\n' "$1" "$2" >&2; exit 1; }
+has() { command -v "$1" >/dev/null; }
+
+# Installs Debian packages, if this user may do so without being asked for a password.
+apt_install() {
+    has apt-get || return 1
+    local root=(env DEBIAN_FRONTEND=noninteractive)
+    if [ "$(id -u)" != 0 ]; then
+        has sudo && sudo -n true 2>/dev/null || return 1
+        root=(sudo "${root[@]}")
+    fi
+    say "installing with apt: $*"
+    # One unreachable source fails the update, though the others may have the packages.
+    "${root[@]}" apt-get update -qq >&2 || true
+    "${root[@]}" apt-get install -qq --no-install-recommends "$@" >&2
+}
+
+# python_tools NAME PACKAGE...: installs from PyPI into target/tools/NAME, and puts that on the PATH.
+python_tools() {
+    local home=$tools/$1
+    shift
+    if [ "$(cat "$home/packages" 2>/dev/null)" != "$*" ]; then
+        has python3 || fail "python3 is needed to install $*" "install Python 3"
+        say "installing from PyPI into $home: $*"
+        if python3 -m venv --clear "$home" >/dev/null 2>&1 || { apt_install python3-venv && python3 -m venv --clear "$home"; }; then
+            "$home/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2
+        elif python3 -m venv --clear --without-pip "$home" && python3 -m pip --version >/dev/null 2>&1; then
+            python3 -m pip --python "$home/bin/python" install --quiet "$@" >&2
+        else
+            fail "this Python has neither venv nor pip" "install or load one that has, or install these yourself: $*"
+        fi
+        echo "$*" >"$home/packages"
+    fi
+    PATH=$home/bin:$PATH
+}
+
+build() {
+    say "building (a few minutes the first time)"
+    cargo build "${flags[@]}"
+    mizzle=$(cd "${CARGO_TARGET_DIR:-target}" && pwd)/release/mizzle
+}
+
+has_hdf5() {
+    [ -n "${HDF5_DIR:-}" ] || pkg-config --atleast-version=1.10.7 hdf5 2>/dev/null || brew list hdf5 >/dev/null 2>&1
+}
+
+has_cmake() {
+    has cmake && has make && cmake --version | awk -F'[ .]' 'NR == 1 { exit !($3 > 3 || ($3 == 3 && $4 >= 26)) }'
+}
+
+has cargo || fail "cargo is not on the PATH" "install Rust, from https://rustup.rs"
+has "${CC:-cc}" || fail "there is no C compiler" "install one, such as Debian's gcc"
+
+# Once HDF5 has been built from source, a checkout keeps to that.
+if [ "${MIZZLE_HDF5:-}" = source ] || [ -e "$tools/hdf5-from-source" ] ||
+    ! { has_hdf5 || { apt_install libhdf5-dev pkg-config && has_hdf5; }; }; then
+    [ -e "$tools/hdf5-from-source" ] || say "building HDF5 from source under target/, which needs no root (about 4 minutes, once)"
+    if ! has_cmake; then
+        python_tools cmake cmake ninja
+        export CMAKE_GENERATOR=Ninja
+    fi
+    mkdir -p "$tools" && touch "$tools/hdf5-from-source"
+    flags+=(--features static-hdf5)
+fi

@@ -1,0 +1,178 @@
+//! Runs the real program in a scratch folder, and reads what it leaves.
+
+// Each test file is a crate of its own, and uses a part of this.
+#![allow(unused)]
+
+use std::collections::HashMap;
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub use rand::RngExt;
+use rand::SeedableRng;
+pub use serde_json::Value;
+
+pub type Vector = nalgebra::Vector3<f64>;
+
+pub const MICRON: f64 = 1e-6;
+
+/// τ in the default air.
+pub fn response_time(radius: f64) -> f64 {
+    2.0 * 1000.0 * radius * radius / (9.0 * 1.7e-5)
+}
+
+pub fn fall_speed(radius: f64) -> f64 {
+    9.8 * response_time(radius)
+}
+
+pub fn random(seed: u64) -> impl RngExt {
+    rand::rngs::Xoshiro256PlusPlus::seed_from_u64(seed)
+}
+
+pub fn random_point(random: &mut impl RngExt) -> Vector {
+    Vector::from_fn(|_, _| random.random())
+}
+
+pub fn shortest(separation: Vector, side: f64) -> Vector {
+    separation.map(|c| c - side * (c / side).round())
+}
+
+/// The `[flow]` of air at rest in a box of `side` m.
+pub fn still_air(side: f64) -> String {
+    format!("[flow]\ngrid = 8\nbox = {side}\nforcing = \"none\"\ninitial = \"rest\"\n")
+}
+
+pub fn droplets(microns: f64, count: u64) -> String {
+    format!("[[droplets]]\nradius = \"{microns} um\"\ncount = {count}\n")
+}
+
+pub const GHOSTS: &str = "[interactions]\nmodel = \"none\"\n[collisions]\noutcome = \"ghost\"\n";
+
+/// A droplet file of positions and radii, and velocities if any are given.
+pub fn droplet_file(droplets: &[(Vector, f64)], velocities: &[Vector]) -> String {
+    let mut text = format!("x,y,z,radius{}\n", if velocities.is_empty() { "" } else { ",vx,vy,vz" });
+    for (i, (p, radius)) in droplets.iter().enumerate() {
+        let velocity = velocities.get(i).map_or(String::new(), |v| format!(",{},{},{}", v.x, v.y, v.z));
+        writeln!(text, "{},{},{},{radius}{velocity}", p.x, p.y, p.z).unwrap();
+    }
+    text
+}
+
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+pub struct Outcome {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Outcome {
+    #[track_caller]
+    pub fn success(self) -> Self {
+        assert_eq!(self.status, 0, "{}", self.err);
+        self
+    }
+
+    /// Asserts the status, and that the message holds each of the `words` and a cure.
+    #[track_caller]
+    pub fn fails(self, status: i32, words: &[&str]) -> Self {
+        assert_eq!(self.status, status, "{}", self.err);
+        for word in words.iter().chain(&["error: ", "help: "]) {
+            assert!(self.err.contains(word), "no `{word}` in: {}", self.err);
+        }
+        self
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap()
+    }
+}
+
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::Builder::new().prefix("mizzle test ").tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> &Self {
+        std::fs::write(self.path(name), text).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The arguments are split at spaces.
+    pub fn mizzle(&self, arguments: &str) -> Outcome {
+        let output = Command::new(env!("CARGO_BIN_EXE_mizzle"))
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path())
+            .output()
+            .unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Outcome { status: output.status.code().unwrap(), out, err }
+    }
+
+    /// Runs a case into the folder `name`.
+    #[track_caller]
+    pub fn run(&self, name: &str, case: &str, flags: &str) -> Run {
+        self.write(&format!("{name}.toml"), case).mizzle(&format!("run {name}.toml --out {name} {flags}")).success();
+        self.open(name)
+    }
+
+    pub fn open(&self, name: &str) -> Run {
+        Run { folder: self.path(name), stats: self.mizzle(&format!("stats {name} --json")).success().json() }
+    }
+}
+
+pub struct Run {
+    pub folder: PathBuf,
+    pub stats: Value,
+}
+
+/// The columns of a CSV file. What is not a number reads as NaN.
+pub fn columns(path: &Path) -> HashMap<String, Vec<f64>> {
+    let mut reader = csv::Reader::from_path(path).unwrap();
+    let names = reader.headers().unwrap().clone();
+    let rows: Vec<csv::StringRecord> = reader.records().map(Result::unwrap).collect();
+    let column = |i: usize| rows.iter().map(|row| row[i].parse().unwrap_or(f64::NAN)).collect();
+    names.iter().enumerate().map(|(i, name)| (name.to_owned(), column(i))).collect()
+}
+
+impl Run {
+    pub fn series(&self, name: &str) -> HashMap<String, Vec<f64>> {
+        columns(&self.folder.join(name))
+    }
+
+    pub fn checkpoint(&self) -> hdf5_metno::File {
+        let name = format!("checkpoints/step-{:010}.h5", number(&self.stats["timing"]["steps"]));
+        hdf5_metno::File::open(self.folder.join(name)).unwrap()
+    }
+
+    /// An array of the final checkpoint.
+    pub fn array(&self, name: &str) -> Vec<f64> {
+        self.checkpoint().dataset(name).unwrap().read_raw().unwrap()
+    }
+
+    pub fn vectors(&self, name: &str) -> Vec<Vector> {
+        self.array(name).chunks(3).map(Vector::from_column_slice).collect()
+    }
+
+    /// The results for two classes.
+    pub fn pair(&self, classes: [u64; 2]) -> &Value {
+        self.stats["pairs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|pair| pair["classes"] == serde_json::json!(classes))
+            .unwrap()
+    }
+}

@@ -1,0 +1,27 @@
+//! A module uses only those below it, and only `storage` knows HDF5.
+
+use std::path::Path;
+
+fn sources(folder: &Path) -> String {
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.map(|path| if path.is_dir() { sources(&path) } else { std::fs::read_to_string(path).unwrap() }).collect()
+}
+
+#[test]
+fn modules_depend_downward_only() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let library = std::fs::read_to_string(root.join("lib.rs")).unwrap();
+    let layers: Vec<&str> = library.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';')).collect();
+    assert_eq!(
+        layers.len(),
+        std::fs::read_dir(&root).unwrap().filter(|entry| entry.as_ref().unwrap().path().is_dir()).count()
+    );
+    for (height, layer) in layers.iter().enumerate() {
+        let code = sources(&root.join(layer));
+        for path in code.split("crate::").skip(1) {
+            let used: String = path.chars().take_while(|&c| c.is_alphanumeric() || c == '_').collect();
+            assert!(layers[..=height].contains(&&*used), "{layer} uses crate::{used}");
+        }
+        assert_eq!(code.contains("hdf5_metno"), *layer == "storage", "{layer}");
+    }
+}
