@@ -70,6 +70,8 @@ fn a_flow_that_blows_up_ends_with_the_step_and_the_cure_and_writes_no_nan() {
             scratch.write("case.toml", case).mizzle(&format!("run case.toml --out {name} --set output.series_every=1"));
         outcome.fails(1, &["error: step ", "blown up", "lower time.step below"]);
         assert!(scratch.open(name).series("flow.csv")["energy"].iter().all(|energy| energy.is_finite()));
-        assert_eq!(scratch.open(name).stats["complete"], false);
+        let stats = scratch.open(name).stats;
+        assert!(stats["complete"] == false && stats["warnings"].to_string().contains("the run failed: step "));
+        assert_eq!(number(&stats["measured_time"]) > 0.0, name == "vortex");
     }
 }

@@ -90,6 +90,7 @@ fn a_run_leaves_its_files_and_reports_every_quantity_with_an_error() {
     {
         assert!(number(&estimate["value"]) != 0.0 && number(&estimate["error"]) > 0.0);
     }
+    assert!(number(&pair["kernel"]["error"]) >= number(&pair["kernel"]["value"]) / number(&pair["collisions"]).sqrt());
     assert_eq!(pair["radii"], serde_json::json!([2e-5, 4e-5]));
     assert!(pair.get("efficiency").unwrap().is_null());
     let counted: f64 = run.stats["pairs"].as_array().unwrap().iter().map(|pair| number(&pair["collisions"])).sum();

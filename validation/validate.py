@@ -57,15 +57,16 @@ def step(mizzle: Program) -> Findings:
 
 def substeps(mizzle: Program) -> Findings:
     """Evenly seeded clouds in still air. Trajectories part in time, so many short runs tell the most."""
-    for radii, count, seeds in [((20, 40), 2000, 10), ((10, 60), 2000, 40)]:
+    count = 400
+    for radii, milliseconds, seeds in [((20, 40), 60, 150), ((10, 60), 8, 250)]:
         sizes = ", ".join(f'{{ radius = "{radius} um", count = {count} }}' for radius in radii)
         case = f"""
             flow = {{ grid = 8, box = {(count / 220e6) ** (1 / 3)}, forcing = "none", initial = "rest" }}
-            time = {{ step = "1 ms", measure = "{100 if radii[1] == 40 else 15} ms" }}
+            time = {{ step = "1 ms", measure = "{milliseconds} ms" }}
             droplets = [{sizes}]
         """
         runs: dict[str, list[Any]] = {
-            path: [mizzle.run(case, f"seed={seed}", f"motion.substeps={path}").stats for seed in range(seeds)]
+            path: [mizzle.run(case, f"seed={seed}", f"motion.substeps={path}", threads=1).stats for seed in range(seeds)]
             for path in ["local", "global"]
         }
         local, naive = ([sum(pair["collisions"] for pair in run["pairs"]) for run in runs[path]] for path in runs)

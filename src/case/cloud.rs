@@ -161,6 +161,10 @@ impl Cloud {
         sources.filter_map(|source| Some((source, source.file.as_ref()?)))
     }
 
+    pub(super) fn files(&self) -> impl Iterator<Item = &DropletFile> {
+        self.sources.iter().filter_map(|source| Some(&source.file.as_ref()?.file))
+    }
+
     /// Each droplet file, and the name under which the resolved case expects its copy.
     pub fn copies(&self) -> impl Iterator<Item = (&Path, &str)> {
         self.sources.iter().filter_map(|source| source.file.as_ref()).map(|listed| (&*listed.file.path, &*listed.copy))

@@ -27,6 +27,8 @@ pub struct DropletFile {
     pub path: PathBuf,
     pub rows: Vec<Row>,
     pub has_velocities: bool,
+    /// The names of the other columns.
+    skipped: Vec<String>,
 }
 
 impl DropletFile {
@@ -36,7 +38,7 @@ impl DropletFile {
     }
 
     fn parse(path: &Path, text: &str) -> Result<Self> {
-        let mut file = Self { path: path.to_owned(), rows: Vec::new(), has_velocities: false };
+        let mut file = Self { path: path.to_owned(), rows: Vec::new(), has_velocities: false, skipped: Vec::new() };
         let first = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).unwrap_or_default();
         let delimiter = [b',', b';', b'\t'].into_iter().find(|&mark| first.contains(char::from(mark))).unwrap_or(b',');
         let mut builder = csv::ReaderBuilder::new();
@@ -59,6 +61,17 @@ impl DropletFile {
         }
     }
 
+    /// Three other columns may be velocities under other names.
+    pub fn warning(&self) -> Option<String> {
+        (!self.has_velocities && self.skipped.len() >= 3).then(|| {
+            format!(
+                "{} has no velocities, and its columns {} are skipped: velocities are named vx, vy, vz",
+                self.path.display(),
+                self.skipped.join(", ")
+            )
+        })
+    }
+
     /// An error about one line.
     pub fn error(&self, line: u64, cause: impl Display, cure: impl Into<String>) -> Error {
         Error::input(cause.to_string(), cure).at(format_args!("{}:{line}", self.path.display()))
@@ -69,6 +82,7 @@ impl DropletFile {
         for (place, cell) in record.iter().enumerate() {
             let (name, unit) = cell.split_once(['[', '(']).unwrap_or((cell, ""));
             let Some(column) = COLUMNS.iter().position(|(known, _)| known.eq_ignore_ascii_case(name.trim())) else {
+                self.skipped.extend((!cell.is_empty()).then(|| cell.to_owned()));
                 continue;
             };
             let (name, kind) = COLUMNS[column];

@@ -13,6 +13,12 @@ const LARGEST_GRID: usize = 16384;
 
 const DEALIASING: [(&str, Dealias); 3] =
     [("two-thirds", Dealias::TwoThirds), ("phase-shift", Dealias::PhaseShift), ("sphere", Dealias::Sphere)];
+const FORCINGS: [(&str, Forcing); 4] = [
+    ("constant-power", Forcing::ConstantPower),
+    ("fixed-shells", Forcing::FixedShells),
+    ("stochastic", Forcing::Stochastic { correlation_time: 0.0 }),
+    ("none", Forcing::None),
+];
 const SCHEMES: [(&str, Scheme); 4] =
     [("ab2", Scheme::Ab2), ("rk2", Scheme::Rk2), ("rk3", Scheme::Rk3), ("rk4", Scheme::Rk4)];
 
@@ -32,17 +38,19 @@ pub fn time_scales(flow: &FlowSettings, air: &Air) -> TimeScales {
 pub fn flow(document: &Document, air: &Air, warnings: &mut Vec<String>) -> Result<(FlowSettings, Setting)> {
     let seed = document.or("seed", 1).whole(0..=i64::MAX as u64)?;
     let size = document.get("flow.taylor_reynolds").unwrap_or_else(|| document.or("flow.grid", 64));
-    let dissipation_setting = document.or("flow.dissipation", "400 cm^2/s^3");
-    let dissipation = dissipation_setting.positive(units::DISSIPATION, None)?;
+    let dissipation = document.or("flow.dissipation", "400 cm^2/s^3").positive(units::DISSIPATION, None)?;
     let resolution = document.get("flow.box").unwrap_or_else(|| document.or("flow.kmax_eta", 1.3));
     let dealias = document.or("flow.dealias", "two-thirds").choice(&DEALIASING)?;
+    let forcing_setting = document.or("flow.forcing", "constant-power");
+    let forcing = forcing_setting.choice(&FORCINGS)?;
 
     let eta = air.kolmogorov_length(dissipation);
     let (grid, side) = if resolution.name() == "box" {
         (grid(&size)?, resolution.positive(units::LENGTH, None)?)
     } else {
         let kmax_eta = resolution.positive(units::NUMBER, None)?;
-        let grid = if size.name() == "grid" { grid(&size)? } else { grid_for_reynolds(&size, dealias, kmax_eta)? };
+        let grid =
+            if size.name() == "grid" { grid(&size)? } else { grid_for_reynolds(&size, forcing, dealias, kmax_eta)? };
         (grid, TAU * dealias.cutoff(grid) * eta / kmax_eta)
     };
     let mut flow = FlowSettings {
@@ -50,13 +58,19 @@ pub fn flow(document: &Document, air: &Air, warnings: &mut Vec<String>) -> Resul
         cube: Cube { side },
         viscosity: air.kinematic_viscosity,
         dissipation,
-        forcing: Forcing::None,
+        forcing,
         initial: Initial::Rest,
         dealias,
         scheme: document.or("flow.scheme", "ab2").choice(&SCHEMES)?,
         seed,
     };
-    (flow.forcing, flow.initial) = forcing_and_initial(document, time_scales(&flow, air))?;
+    let scales = time_scales(&flow, air);
+    if let Forcing::Stochastic { correlation_time } = &mut flow.forcing {
+        *correlation_time = document.or("flow.forcing_time", "0.6 eddy").positive(units::TIME, Some(scales))?;
+    } else {
+        document.refuse_beside("flow.forcing_time", &forcing_setting, "remove it, or set forcing = \"stochastic\"")?;
+    }
+    flow.initial = initial(document, forcing, &forcing_setting)?;
 
     let kmax_eta = flow.largest_wavenumber() * eta;
     if flow.is_turbulent() && kmax_eta < 1.0 - 1e-9 {
@@ -70,11 +84,6 @@ pub fn flow(document: &Document, air: &Air, warnings: &mut Vec<String>) -> Resul
             return Err(resolution.error(cause, cure));
         }
         warnings.push(format!("{resolution} {cause}: {cure}"));
-    }
-    if dissipation_setting.is_bare() && dissipation >= 10.0 && air.kinematic_viscosity < 1e-4 {
-        warnings.push(format!(
-            "{dissipation_setting} is in m^2/s^3, far above any cloud: did you mean \"{dissipation} cm^2/s^3\"?"
-        ));
     }
     Ok((flow, size))
 }
@@ -90,30 +99,20 @@ fn grid(setting: &Setting) -> Result<usize> {
 
 /// The fast grid whose Taylor Reynolds number is nearest.
 ///
-/// With u′² = C (ε/k₁)^(2/3), Re_λ = C √15 (k₁η)^(−2/3). C is fitted to constant-power runs from 32³ to 128³.
-fn grid_for_reynolds(setting: &Setting, dealias: Dealias, kmax_eta: f64) -> Result<usize> {
-    const C: f64 = 1.9;
-    let reynolds = |grid: usize| C * 15_f64.sqrt() * (dealias.cutoff(grid) / kmax_eta).powf(2.0 / 3.0);
-    let wanted = setting.within((0.8 * reynolds(8)).floor().max(1.0)..=reynolds(LARGEST_GRID).ceil())?;
-    let miss = |grid: usize| (reynolds(grid) / wanted).ln().abs();
+/// Re_λ grows as (k₁η)^(−2/3). Each forcing's slope and offset are fitted to runs from 32³ to 96³.
+fn grid_for_reynolds(setting: &Setting, forcing: Forcing, dealias: Dealias, kmax_eta: f64) -> Result<usize> {
+    let (slope, offset) = match forcing {
+        Forcing::None | Forcing::ConstantPower => (7.2, 8.4),
+        Forcing::FixedShells => (11.3, 20.0),
+        Forcing::Stochastic { .. } => (6.9, 11.7),
+    };
+    let cutoff = kmax_eta * ((setting.within(5.0..=2000.0)? + offset) / slope).powf(1.5);
+    let miss = |grid: usize| (dealias.cutoff(grid) / cutoff).ln().abs();
     let fast = (8..=LARGEST_GRID).step_by(2).filter(|&grid| Fft::is_fast(grid));
     Ok(fast.min_by(|&a, &b| miss(a).total_cmp(&miss(b))).unwrap_or(8))
 }
 
-fn forcing_and_initial(document: &Document, scales: TimeScales) -> Result<(Forcing, Initial)> {
-    let forcing_setting = document.or("flow.forcing", "constant-power");
-    let mut forcing = forcing_setting.choice(&[
-        ("constant-power", Forcing::ConstantPower),
-        ("fixed-shells", Forcing::FixedShells),
-        ("stochastic", Forcing::Stochastic { correlation_time: 0.0 }),
-        ("none", Forcing::None),
-    ])?;
-    if let Forcing::Stochastic { correlation_time } = &mut forcing {
-        *correlation_time = document.or("flow.forcing_time", "0.6 eddy").positive(units::TIME, Some(scales))?;
-    } else {
-        document.refuse_beside("flow.forcing_time", &forcing_setting, "remove it, or set forcing = \"stochastic\"")?;
-    }
-
+fn initial(document: &Document, forcing: Forcing, forcing_setting: &Setting) -> Result<Initial> {
     let initial_setting = document.or("flow.initial", "random");
     let mut initial = initial_setting.choice(&[
         ("random", Initial::Random),
@@ -143,5 +142,5 @@ fn forcing_and_initial(document: &Document, scales: TimeScales) -> Result<(Forci
             "set forcing = \"none\" to leave the air alone, or start from initial = \"random\"",
         ));
     }
-    Ok((forcing, initial))
+    Ok(initial)
 }

@@ -49,6 +49,22 @@ pub const KEYS: [&str; 45] = [
     "output.collisions",
 ];
 
+/// Names that are set aside for what this version cannot do. No key is "near" to one of them.
+const RESERVED: [&str; 12] = [
+    "table",
+    "distribution",
+    "overlap",
+    "subdomains",
+    "ghost_twins",
+    "size_bins",
+    "target_error",
+    "ranks",
+    "checkpoint_every",
+    "checkpoints_kept",
+    "keep_every",
+    "snapshot_every",
+];
+
 /// The sections that `[populations.NAME]` may have its own version of.
 const PER_POPULATION: [&str; 4] = ["motion", "interactions", "solver", "collisions"];
 
@@ -106,6 +122,9 @@ pub fn cure_for_unknown(path: &[String]) -> Option<String> {
     if candidates.contains(&&*key) && !key.starts_with("droplets.") {
         return None;
     }
+    if let Some(name) = rest.iter().find(|part| RESERVED.contains(&part.as_str())) {
+        return Some(format!("remove it: this version of mizzle has no {name}"));
+    }
     if !prefix.is_empty() && KEYS.contains(&&*key) {
         return Some(format!("{key} holds for the whole run, and belongs in its own table"));
     }
@@ -118,8 +137,8 @@ pub fn cure_for_unknown(path: &[String]) -> Option<String> {
             + contained
             + strsim::normalized_damerau_levenshtein(&key, known)
     };
-    let in_droplets = (prefix.first().is_some_and(|table| table == "droplets")).then_some(KEYS).into_iter().flatten();
-    if let Some(home) = in_droplets.into_iter().find(|known| name(known) == key && !known.starts_with("droplets.")) {
+    let elsewhere = |known: &&str| parts[0] == "droplets" && !known.starts_with("droplets.") && name(known) == key;
+    if let Some(home) = KEYS.into_iter().find(elsewhere) {
         return Some(format!("did you mean {home}? It belongs in its own table"));
     }
     let nearest = candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))?;

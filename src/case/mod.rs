@@ -14,6 +14,7 @@ mod snapshot;
 mod tests;
 mod text;
 mod units;
+mod warnings;
 
 use std::path::Path;
 
@@ -74,10 +75,11 @@ impl Case {
         let series_every = document.or("output.series_every", 10).whole(1..=i64::MAX as u64)?;
         let log_collisions = document.or("output.collisions", true).flag()?;
 
-        let case =
+        let mut case =
             Self { air, flow, cloud, schedule, series_every, log_collisions, resolved: document.resolved(), warnings };
         case.refuse_beyond_memory(&grid)?;
         case.cloud.refuse_overlaps(case.flow.cube)?;
+        case.warnings.extend(warnings::about(&case, &document));
         Ok(case)
     }
 

@@ -77,6 +77,7 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
     let cases = [
         ("[flow]\ngird = 32", "c.toml:7: unknown key flow.gird", "flow.grid"),
         ("[flow]\nviscosity = 1", "c.toml:7: unknown key flow.viscosity", "air.kinematic_viscosity"),
+        ("target_error = 0.1", "c.toml:6: unknown key time.target_error", "has no target_error"),
         ("grid = 32", "c.toml:6: unknown key time.grid", "flow.grid"),
         ("[[droplets]]\nraduis = 1e-5", "c.toml:7: unknown key droplets.1.raduis", "droplets.1.radius"),
         ("[[droplets]]\nseed = 1", "c.toml:7: unknown key droplets.1.seed", "whole run"),
@@ -141,6 +142,34 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
     assert!(parse("", &[]).unwrap_err().message.contains("time.measure is missing"));
     assert!(parse(CLOUD, &["flow.grid"]).unwrap_err().message.contains("KEY=VALUE"));
     assert!(parse(CLOUD, &["droplets.2.count=1"]).unwrap_err().help.contains("droplets.1"));
+}
+
+#[test]
+fn a_case_that_would_mislead_gets_a_warning() {
+    let still =
+        ["flow.forcing=none", "flow.initial=rest", "flow.box=2cm", "droplets.1.radius=40um", "droplets.1.count=9"];
+    let cases: [(&[&str], &str); 5] = [
+        (&["flow.kmax_eta=0.9"], "too coarse"),
+        (&["air.gravity=980"], "\"980 cm/s^2\""),
+        (&["droplets.0.density=1"], "\"1 g/cm^3\""),
+        (&["flow.grid=16", "droplets.0.radius=60um"], "fall through the box"),
+        (&[&still[..], &["time.measure=0.14"]].concat(), "again after 130 ms"),
+    ];
+    for (sets, words) in cases {
+        assert!(parse(CLOUD, sets).unwrap().warnings.iter().any(|warning| warning.contains(words)), "{sets:?}");
+    }
+    assert_eq!(parse(CLOUD, &[&still[..], &["time.measure=0.12"]].concat()).unwrap().warnings, [""; 0]);
+}
+
+#[test]
+fn a_taylor_reynolds_number_picks_the_grid_that_was_measured_to_give_it() {
+    for (forcing, reynolds, grid) in
+        [("constant-power", 21, 32), ("constant-power", 52, 96), ("stochastic", 34, 64), ("fixed-shells", 53, 64)]
+    {
+        let case =
+            parse(CLOUD, &[&format!("flow.forcing={forcing}"), &format!("flow.taylor_reynolds={reynolds}")]).unwrap();
+        assert_eq!(case.flow.grid, grid);
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::groups::NEAR;
-use super::substeps::{equal_substep, longest_substep};
+use super::pace::{Heading, equal_substep, longest_substep};
 use super::{Interval, Moved, Mover};
 use crate::base::{Result, Stage, Stopwatch, Vec3};
 use crate::droplets::Droplets;
@@ -37,7 +37,7 @@ impl Mover {
             )?);
             std::mem::swap(&mut droplets.disturbance, &mut self.disturbance);
 
-            let longest = self.longest_global_substep(droplets).min(horizon.duration);
+            let longest = self.longest_global_substep(droplets, horizon);
             let substep = rest.first(equal_substep(rest.duration, longest)?);
             self.moves.compute(droplets, &self.forces, substep, |i| [droplets.disturbance[i], Vec3::ZERO]);
             let at_start = self.neighbours.pairs.clone();
@@ -73,14 +73,16 @@ impl Mover {
         }
     }
 
-    fn longest_global_substep(&self, droplets: &Droplets) -> f64 {
-        let shortness = self.neighbours.pairs.par_iter().with_min_len(CHUNK).map(|pair| {
-            let [a, b] = pair.indices();
-            let response_times = [a, b].map(|i| self.forces.response_times()[droplets.class[i] as usize]);
-            let (relative, contact) =
-                (droplets.velocity[b] - droplets.velocity[a], droplets.radius[a] + droplets.radius[b]);
-            -longest_substep(pair.separation, relative, contact, response_times, self.model.max_approach)
+    fn longest_global_substep(&self, droplets: &Droplets, horizon: Interval) -> f64 {
+        let heading = |i: usize| Heading {
+            radius: droplets.radius[i],
+            response_time: self.forces.response_times()[droplets.class[i] as usize],
+            velocity: droplets.velocity[i],
+            target: self.forces.target(droplets.class[i], horizon.air(droplets, i) + droplets.disturbance[i]),
+        };
+        let limits = self.neighbours.pairs.par_iter().with_min_len(CHUNK).map(|pair| {
+            longest_substep(pair.indices().map(heading), pair.separation, self.model.max_approach, horizon.duration)
         });
-        -self.ranks.max(shortness.reduce(|| f64::NEG_INFINITY, f64::max))
+        -self.ranks.max(-limits.reduce(|| horizon.duration, f64::min))
     }
 }

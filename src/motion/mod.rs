@@ -10,6 +10,7 @@ mod free;
 mod global;
 mod groups;
 mod local;
+mod pace;
 mod substeps;
 #[cfg(test)]
 mod tests;

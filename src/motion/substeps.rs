@@ -4,45 +4,14 @@
 //! both ends of every sub-step. The *far* part is extrapolated, along with the air's velocity.
 
 use super::exponential::Exponential;
-use super::groups::NEAR;
+use super::pace::{Heading, equal_substep, longest_substep};
 use super::{Interval, Model};
-use crate::base::{Cube, Error, Result, Vec3};
+use crate::base::{Cube, Result, Vec3};
 use crate::collisions::Encounters;
 use crate::droplets::{Droplets, Status};
 use crate::forces::Forces;
 use crate::interactions::{GroupSystem, Truncation};
 use crate::neighbours::{PairPath, Partner};
-
-/// Nearly touching droplets are unstable with sub-steps longer than this many response times.
-const STABLE: f64 = 0.3;
-
-/// The longest sub-step that one pair allows.
-#[inline]
-pub(super) fn longest_substep(
-    separation: Vec3,
-    relative_velocity: Vec3,
-    contact: f64,
-    response_times: [f64; 2],
-    max_approach: f64,
-) -> f64 {
-    // The flow around a sphere bends most near its surface, so sub-steps shrink faster than the distance.
-    let distance = separation.norm().max(contact);
-    let approach = max_approach * (distance - 0.5 * contact) / relative_velocity.norm();
-    let near = distance < NEAR * contact;
-    if near { approach.min(STABLE * response_times[0].min(response_times[1])) } else { approach }
-}
-
-/// The length of the fewest equal sub-steps, none above `longest`, that fill `remaining`.
-pub(super) fn equal_substep(remaining: f64, longest: f64) -> Result<f64> {
-    let count = (remaining / longest).ceil().max(1.0);
-    if count > 1e7 {
-        return Err(Error::run(
-            format!("close droplets need {count:.0e} sub-steps of {longest:.1e} s in one flow step"),
-            "lower time.step, raise motion.max_approach, or leave out the smallest droplets",
-        ));
-    }
-    Ok(remaining / count)
-}
 
 /// What all groups of a stride read.
 pub(super) struct Stride<'a> {
@@ -123,7 +92,7 @@ impl GroupMover {
         let mut rest = Interval { elapsed: 0.0, ..stride.interval };
         let mut earlier = None;
         loop {
-            let substep = rest.first(equal_substep(rest.duration, self.longest_substep(stride))?);
+            let substep = rest.first(equal_substep(rest.duration, self.aim(stride, rest.duration))?);
             self.predict_and_correct(stride, substep, earlier)?;
             earlier = Some(substep.duration);
             self.finish_substep(stride, substep);
@@ -200,26 +169,21 @@ impl GroupMover {
         })
     }
 
-    fn longest_substep(&self, stride: &Stride) -> f64 {
-        let limits = Self::pairs(&self.members, stride.cube).map(|(a, b, separation)| {
-            let (relative, contact) = (b.motion.velocity[0] - a.motion.velocity[0], a.motion.radius + b.motion.radius);
-            longest_substep(
-                separation,
-                relative,
-                contact,
-                [a.response_time, b.response_time],
-                stride.model.max_approach,
-            )
-        });
-        limits.fold(f64::INFINITY, f64::min)
+    /// Sets each member's target, and returns the longest sub-step that all pairs allow.
+    fn aim(&mut self, stride: &Stride, remaining: f64) -> f64 {
+        for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
+            member.target = stride.forces.target(member.motion.class, member.motion.velocity[0] - strength);
+        }
+        Self::pairs(&self.members, stride.cube).fold(remaining, |longest, (a, b, separation)| {
+            longest_substep([a.heading(), b.heading()], separation, stride.model.max_approach, longest)
+        })
     }
 
     /// The air around a member moves with U + u = V − strength. The corrector's target is the
     /// parabola through both ends and the start of the sub-step before, of length `earlier`: a
     /// straight line would cost up to 1% of an efficiency.
     fn predict_and_correct(&mut self, stride: &Stride, substep: Interval, earlier: Option<f64>) -> Result<()> {
-        for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
-            member.target = stride.forces.target(member.motion.class, member.motion.velocity[0] - strength);
+        for member in &mut self.members {
             member.step = Exponential::new(substep.duration, member.response_time);
             member.follow();
         }
@@ -273,6 +237,16 @@ impl Member {
         let response_time = stride.forces.response_times()[motion.class as usize];
         let (zero, step) = (Vec3::ZERO, Exponential::default());
         Self { place, motion, response_time, ambient: zero, ambient_rate: zero, target: zero, target_rate: zero, step }
+    }
+
+    #[inline]
+    fn heading(&self) -> Heading {
+        Heading {
+            radius: self.motion.radius,
+            response_time: self.response_time,
+            velocity: self.motion.velocity[0],
+            target: self.target,
+        }
     }
 
     /// Sets the motion through the sub-step.

@@ -174,3 +174,21 @@ fn a_pair_that_collides_leaves_its_group_and_meets_no_other() {
         assert_eq!([0, 1, 2].map(relocated), [true, true, false]);
     }
 }
+
+#[test]
+fn a_pair_that_starts_from_rest_feels_its_near_field_however_long_the_step() {
+    let classes = [20.0, 10.0].map(class);
+    let hits = |offset: f64, substeps: Substeps, steps: u32| {
+        let (mut mover, mut droplets) = (mover(&classes, 0.05, substeps), Droplets::default());
+        droplets.push(0, 0, classes[0].radius, Vec3::new(0.01, 0.01, 0.01 + 200.0 * MICRON), Some(Vec3::ZERO));
+        droplets.push(1, 1, classes[1].radius, Vec3::new(0.01 + offset, 0.01, 0.01), Some(Vec3::ZERO));
+        let mut step =
+            |number: u32| step_in_still_air(&mut mover, &mut droplets, number.into(), 0.03 / f64::from(steps));
+        (0..steps).any(|number| !step(number).encounters.collisions.is_empty())
+    };
+    let resolved = efficiency(&classes, |offset| hits(offset, Substeps::Global, 1000));
+    for substeps in [Substeps::Local, Substeps::Global] {
+        let got = efficiency(&classes, |offset| hits(offset, substeps, 1));
+        assert!((got / resolved - 1.0).abs() < 0.02, "{substeps:?}: {got} for {resolved}");
+    }
+}

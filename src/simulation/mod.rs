@@ -33,6 +33,7 @@ const SAMPLE_EVERY: u64 = 10;
 /// Everything that the next step reads.
 pub struct State<'a> {
     case: &'a Case,
+    ranks: Ranks,
     clock: Clock,
     flow: Flow,
     stability: Stability,
@@ -57,6 +58,7 @@ impl<'a> State<'a> {
         let populations = (0..case.cloud.populations.len()).map(|index| Population::seed(case, index, ranks));
         Ok(Self {
             case,
+            ranks,
             clock: Clock::start(&case.schedule),
             stability: Stability::new(flow.diagnostics().energy),
             flow,
@@ -83,18 +85,19 @@ impl<'a> State<'a> {
         }
         let step = self.clock.next_step(case.schedule.step(speed));
 
-        let mut statistics = (phase == Phase::Measure).then_some(&mut self.statistics);
-        if let Some(statistics) = &mut statistics {
-            statistics.begin_step(step, flow.filter(|_| sampled));
-        }
-        let moved =
-            populations.iter_mut().map(|population| population.advance(case, step, statistics.as_deref_mut(), watch));
+        let moved = populations.iter_mut().map(|population| population.advance(case, step, watch));
         let moved = moved.collect::<Result<Vec<_>>>()?;
-
         self.flow.finish_step(step);
         self.clock.advance(step, &case.schedule);
-        moved.iter().flat_map(|moved| &moved.solves).for_each(|solve| self.statistics.effort.observe(&solve.report));
         watch.lap(Stage::Flow);
+
+        moved.iter().flat_map(|moved| &moved.solves).for_each(|solve| self.statistics.effort.observe(&solve.report));
+        if phase == Phase::Measure {
+            let met =
+                populations.iter().zip(&moved).map(|(population, moved)| (&population.droplets, &moved.encounters));
+            self.statistics.observe(step, flow.as_ref().filter(|_| sampled), met, self.ranks);
+            watch.lap(Stage::Collisions);
+        }
         Ok(Record { step, phase, flow, moved })
     }
 

@@ -12,7 +12,6 @@ use crate::forces::Forces;
 use crate::motion::{Moved, Mover};
 use crate::neighbours::scatter;
 use crate::parallel::{CHUNK, Ranks};
-use crate::statistics::Statistics;
 
 pub(super) struct Population {
     index: usize,
@@ -72,27 +71,15 @@ impl Population {
         self.ranks.max(squares.reduce(|| 0.0, f64::max)).sqrt()
     }
 
-    /// Moves the droplets, applies the outcome of their collisions, and measures if `statistics` is given.
-    pub fn advance(
-        &mut self,
-        case: &Case,
-        step: Step,
-        mut statistics: Option<&mut Statistics>,
-        watch: &mut Stopwatch,
-    ) -> Result<Moved> {
-        let in_population = |error: crate::base::Error| match &case.cloud.populations[..] {
+    /// Moves the droplets, and applies the outcome of their collisions.
+    pub fn advance(&mut self, case: &Case, step: Step, watch: &mut Stopwatch) -> Result<Moved> {
+        let moved = self.mover.advance(&mut self.droplets, step, watch).and_then(|moved| {
+            relocate(case.flow.cube, &mut self.droplets, case.flow.seed, step.number, self.ranks).map(|()| moved)
+        });
+        watch.lap(Stage::Collisions);
+        moved.map_err(|error| match &case.cloud.populations[..] {
             [_] => error,
             populations => error.at(format_args!("population {}", populations[self.index].name)),
-        };
-        if let Some(statistics) = &mut statistics {
-            statistics.observe_droplets(self.index, &self.droplets, step.duration, self.ranks);
-        }
-        let moved = self.mover.advance(&mut self.droplets, step, watch).map_err(in_population)?;
-        if let Some(statistics) = statistics {
-            statistics.observe_encounters(&moved.encounters, self.ranks);
-        }
-        relocate(case.flow.cube, &mut self.droplets, case.flow.seed, step.number, self.ranks).map_err(in_population)?;
-        watch.lap(Stage::Collisions);
-        Ok(moved)
+        })
     }
 }

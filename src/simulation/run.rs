@@ -18,39 +18,58 @@ pub fn run(
     case: &Case,
     folder: &RunFolder,
     ranks: Ranks,
-    mut progress: impl FnMut(&Clock, &[String]),
+    progress: impl FnMut(&Clock, &[String]),
 ) -> Result<Statistics> {
     let mut state = State::new(case, ranks).map_err(Error::before_work)?;
     state.statistics.warnings.clone_from(&case.warnings);
     folder.claim(case).map_err(Error::before_work)?;
-    let mut series = Series::create(case, folder.path())?;
-    state.statistics.write(&folder.statistics_path())?;
-
     let mut watch = Stopwatch::start();
-    let (mut flushed, mut saved) = (Instant::now(), Instant::now());
-    while state.clock.phase != Phase::Done {
-        progress(&state.clock, &state.statistics.warnings);
-        let record = state.step(&mut watch).map_err(|error| at_step(error, &state.clock))?;
-        series.write(&record)?;
-        if is_due(&mut flushed, FLUSH_EVERY) {
-            series.flush()?;
-        }
-        if is_due(&mut saved, STATISTICS_EVERY) {
-            state.book(&watch);
-            state.statistics.write(&folder.statistics_path())?;
-        }
-        watch.lap(Stage::Output);
+    let outcome = state.run_to_end(folder, &mut watch, progress);
+    if let Err(error) = &outcome {
+        state.statistics.warnings.push(format!("the run failed: {}", error.message));
     }
-    let last = state.conclude().map_err(|error| at_step(error, &state.clock))?;
-    series.finish(&state.clock, &last)?;
-    state.book(&watch);
-
-    // The statistics are what the run was for, so they are safe before the far larger checkpoint is tried.
-    state.statistics.write(&folder.statistics_path())?;
+    // The statistics are what the run was for: they are kept if it fails, and before the far larger checkpoint is tried.
+    let kept = state.write_statistics(folder, &watch);
+    outcome.and(kept)?;
     state.statistics.complete = true;
     state.save(&folder.checkpoint_path(state.clock.step))?;
-    state.statistics.write(&folder.statistics_path())?;
+    state.write_statistics(folder, &watch)?;
     Ok(state.statistics)
+}
+
+impl State<'_> {
+    fn run_to_end(
+        &mut self,
+        folder: &RunFolder,
+        watch: &mut Stopwatch,
+        mut progress: impl FnMut(&Clock, &[String]),
+    ) -> Result<()> {
+        let mut series = Series::create(self.case, folder.path())?;
+        self.write_statistics(folder, watch)?;
+        watch.lap(Stage::Output);
+        let (mut flushed, mut saved) = (Instant::now(), Instant::now());
+        while self.clock.phase != Phase::Done {
+            progress(&self.clock, &self.statistics.warnings);
+            let record = self.step(watch).map_err(|error| at_step(error, &self.clock))?;
+            series.write(&record)?;
+            if is_due(&mut flushed, FLUSH_EVERY) {
+                series.flush()?;
+            }
+            if is_due(&mut saved, STATISTICS_EVERY) {
+                self.write_statistics(folder, watch)?;
+            }
+            watch.lap(Stage::Output);
+        }
+        let last = self.conclude().map_err(|error| at_step(error, &self.clock))?;
+        series.finish(&self.clock, &last)
+    }
+
+    fn write_statistics(&mut self, folder: &RunFolder, watch: &Stopwatch) -> Result<()> {
+        let effort = &mut self.statistics.effort;
+        (effort.steps, effort.flow_evaluations, effort.seconds) =
+            (self.clock.step, self.flow.evaluations(), watch.seconds);
+        self.statistics.write(&folder.statistics_path())
+    }
 }
 
 fn is_due(last: &mut Instant, interval: Duration) -> bool {
@@ -63,13 +82,4 @@ fn is_due(last: &mut Instant, interval: Duration) -> bool {
 
 fn at_step(error: Error, clock: &Clock) -> Error {
     error.at(format_args!("step {} (t = {})", clock.step, show::duration(clock.time)))
-}
-
-impl State<'_> {
-    /// Brings the statistics' account of the cost up to date.
-    fn book(&mut self, watch: &Stopwatch) {
-        let effort = &mut self.statistics.effort;
-        (effort.steps, effort.flow_evaluations, effort.seconds) =
-            (self.clock.step, self.flow.evaluations(), watch.seconds);
-    }
 }

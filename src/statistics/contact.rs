@@ -167,15 +167,21 @@ impl Contacts {
             Some(if estimate.value > 0.0 { estimate } else { Estimate { value: 0.0, error: None } })
         };
         let collisions = self.collisions.series(pair);
+        let count: f64 = collisions.iter().sum();
+        // A few blocks can agree by chance, but no rate is known better than its count of events.
+        let rate = |factor: f64, events: Vec<f64>| {
+            let Estimate { value, error } = ratio(factor, events, exposure())?;
+            Some(Estimate { value, error: error.map(|error| error.max(value / count.max(1.0).sqrt())) })
+        };
         let [first, second] = classes.map(|class| fall_speed(class, &subject.air));
         PairReport {
             population: population.name.clone(),
             classes: self.pairs[pair],
             radii: classes.map(|class| class.radius),
-            collisions: collisions.iter().sum::<f64>() as u64,
-            kernel: ratio(1.0, collisions, exposure()),
-            kinematic_kernel: ratio(4.0 * PI * contact * contact, inward(), exposure()),
-            rdf: ratio(1.0, time(), exposure()),
+            collisions: count as u64,
+            kernel: rate(1.0, collisions),
+            kinematic_kernel: rate(4.0 * PI * contact * contact, inward()),
+            rdf: rate(1.0, time()),
             radial_speed: ratio(1.0, at_contact(&self.shell_distance, both), time()),
             inward_speed: ratio(1.0, inward(), time()),
             still_air_geometric_kernel: PI * contact * contact * (second - first).abs(),

@@ -66,28 +66,28 @@ impl Statistics {
         self.blocks.measured_time()
     }
 
-    /// Enters a measured step, which opens a block if one is due. Its observations come after this.
+    /// Adds a measured step, once it is whole: each population as the step left it, with what it met.
     ///
     /// A sample of the `flow` is weighted by its step, since steps are shorter when the air is fast.
-    pub fn begin_step(&mut self, step: Step, flow: Option<Diagnostics>) {
+    pub fn observe<'a>(
+        &mut self,
+        step: Step,
+        flow: Option<&Diagnostics>,
+        populations: impl Iterator<Item = (&'a Droplets, &'a Encounters)>,
+        ranks: Ranks,
+    ) {
         if self.blocks.enter(step) {
             let sums = self.flow.sums().into_iter().chain(self.settling.sums()).chain(self.contacts.sums());
             sums.for_each(blocks::Sums::open_block);
         }
         if let Some(sample) = flow {
-            self.flow.observe(&sample, step.duration);
+            self.flow.observe(sample, step.duration);
         }
-    }
-
-    /// Adds a population as it starts a step of `duration`.
-    pub fn observe_droplets(&mut self, population: usize, droplets: &Droplets, duration: f64, ranks: Ranks) {
-        let counts = self.settling.observe(droplets, duration, ranks);
-        self.contacts.expose(&self.subject, population, &counts, duration);
-    }
-
-    /// Adds what a population has met in a step.
-    pub fn observe_encounters(&mut self, encounters: &Encounters, ranks: Ranks) {
-        self.contacts.observe(encounters, ranks);
+        for (population, (droplets, encounters)) in populations.enumerate() {
+            let counts = self.settling.observe(droplets, step.duration, ranks);
+            self.contacts.expose(&self.subject, population, &counts, step.duration);
+            self.contacts.observe(encounters, ranks);
+        }
     }
 
     pub fn save(&self, folder: &Folder) -> Result<()> {

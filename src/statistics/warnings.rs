@@ -23,6 +23,13 @@ pub(super) fn about(report: &Report, subject: &Subject, blocks: &Blocks) -> Vec<
             ));
         }
     }
+    // A turbulent case knows its resolution, and has said so before the run.
+    if let Some(kmax_eta) = report.flow.kmax_eta.filter(|kmax_eta| !subject.turbulent && kmax_eta.value < 1.0) {
+        warnings.push(format!(
+            "the measured kmax_eta is {:.2}, so the flow may be under-resolved: use a larger flow.grid",
+            kmax_eta.value
+        ));
+    }
     for (index, class) in subject.classes.iter().enumerate() {
         let population = subject.population_of(index);
         let involved = |classes: [usize; 2]| classes.iter().filter(|&&class| class == index).count() as u64;

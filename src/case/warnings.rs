@@ -1,0 +1,56 @@
+//! Cases that can run, but would mislead.
+
+use super::Case;
+use super::document::Document;
+use super::{keys, units};
+use crate::base::show;
+use crate::forces::fall_speed;
+
+/// Keys whose bare numbers the literature gives in CGS: the range of those numbers, and their unit.
+const CGS: [(&str, [f64; 2], &str); 5] = [
+    ("air.kinematic_viscosity", [0.1, 0.5], "cm^2/s"),
+    ("air.density", [3e-4, 2e-3], "g/cm^3"),
+    ("air.gravity", [900.0, 1000.0], "cm/s^2"),
+    ("flow.dissipation", [10.0, 1e4], "cm^2/s^3"),
+    ("droplets.density", [0.5, 3.0], "g/cm^3"),
+];
+
+pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
+    let mut warnings: Vec<String> = case.cloud.files().filter_map(|file| file.warning()).collect();
+    // Without droplets, a case may well be in units of its own.
+    if !case.cloud.classes.is_empty() {
+        warnings.extend(bare_numbers_in_cgs(document));
+    }
+    for (index, population) in case.cloud.populations.iter().enumerate() {
+        warnings
+            .extend(repeats_itself(case, index).map(|warning| format!("population {}: {warning}", population.name)));
+    }
+    warnings
+}
+
+fn bare_numbers_in_cgs(document: &Document) -> impl Iterator<Item = String> {
+    document.given().iter().filter(|setting| setting.is_bare()).filter_map(|setting| {
+        let key = keys::join(&[setting.path[0].clone(), setting.name().to_owned()]);
+        let (_, [low, high], unit) = CGS.iter().find(|(known, ..)| *known == key)?;
+        let value = setting.amount(units::NUMBER, None).ok().filter(|value| (low..=high).contains(&value))?;
+        Some(format!("{setting} is taken in SI units, far from any cloud's: did you mean \"{value} {unit}\"?"))
+    })
+}
+
+/// In a periodic box, what falls out at the bottom comes in at the top.
+fn repeats_itself(case: &Case, population: usize) -> Option<String> {
+    let speeds = || case.cloud.classes_of(population).map(|class| fall_speed(class, &case.air));
+    let (slowest, fastest) = (speeds().reduce(f64::min)?, speeds().reduce(f64::max)?);
+    let (side, [_, equilibrate, measure]) = (case.flow.cube.side, case.schedule.durations);
+    if case.flow.is_still() && (fastest - slowest) * (equilibrate + measure) > side {
+        Some(format!(
+            "in still air its droplets meet the same ones again after {}, which spoils the kernels and their errors: \
+             measure for less, with more droplets or a larger box",
+            show::duration(side / (fastest - slowest))
+        ))
+    } else if case.flow.is_forced() && fastest * case.flow.eddy_time() > side {
+        Some("its largest droplets fall through the box within an eddy, and meet the same eddies again: use a larger grid".to_owned())
+    } else {
+        None
+    }
+}
