@@ -9,6 +9,7 @@ use crate::base::{Cube, Error, Result, Vec3, show};
 
 const COLUMNS: [(&str, Kind); 7] =
     [("x", LENGTH), ("y", LENGTH), ("z", LENGTH), ("radius", LENGTH), ("vx", SPEED), ("vy", SPEED), ("vz", SPEED)];
+const SPREADSHEET_ERRORS: [&str; 8] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#SPILL!"];
 const HEADER_CURE: &str = "start the file with a header such as  x, y, z, radius [um], vx, vy, vz";
 
 /// One droplet, in SI units.
@@ -39,6 +40,15 @@ impl DropletFile {
 
     fn parse(path: &Path, text: &str) -> Result<Self> {
         let mut file = Self { path: path.to_owned(), rows: Vec::new(), has_velocities: false, skipped: Vec::new() };
+        // A spreadsheet's error in the first column would pass for a comment, and take its droplet with it.
+        let broken = |(_, row): &(u64, &str)| SPREADSHEET_ERRORS.iter().any(|error| row.starts_with(error));
+        if let Some((line, row)) = (1..).zip(text.lines()).find(broken) {
+            return Err(file.error(
+                line,
+                format_args!("`{row}` holds a spreadsheet's error"),
+                "put a number in its place",
+            ));
+        }
         let first = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).unwrap_or_default();
         let delimiter = [b',', b';', b'\t'].into_iter().find(|&mark| first.contains(char::from(mark))).unwrap_or(b',');
         let mut builder = csv::ReaderBuilder::new();
@@ -201,6 +211,7 @@ mod tests {
             ("x,y,z,radius,X\n", "d.csv:1: the column x stands twice"),
             ("x,y,z,radius [s]\n", "d.csv:1: the column `radius [s]` has the wrong unit"),
             ("x,y,z,radius\n0,0,0,1\n\n# note\n0,0,nan,1\n", "d.csv:5: z = `nan` is not a finite number"),
+            ("x,y,z,radius\n#N/A,0,0,1", "d.csv:2: `#N/A,0,0,1` holds a spreadsheet's error"),
             ("x,y,z,radius\n0,0,0,-1", "d.csv:2: radius = -1 is not positive"),
             ("x,y,z,radius\n0,5,0,0,1\n", "d.csv:2: the row has 5 cells, and the header 4"),
         ] {

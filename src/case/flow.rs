@@ -103,7 +103,7 @@ fn grid(setting: &Setting) -> Result<usize> {
 fn grid_for_reynolds(setting: &Setting, forcing: Forcing, dealias: Dealias, kmax_eta: f64) -> Result<usize> {
     let (slope, offset) = match forcing {
         Forcing::None | Forcing::ConstantPower => (7.2, 8.4),
-        Forcing::FixedShells => (11.3, 20.0),
+        Forcing::FixedShells => (10.2, 14.7),
         Forcing::Stochastic { .. } => (6.9, 11.7),
     };
     let cutoff = kmax_eta * ((setting.within(5.0..=2000.0)? + offset) / slope).powf(1.5);
