@@ -57,26 +57,25 @@ impl Neighbours {
     pub fn find(&mut self, droplets: &Droplets, reach: impl Fn(usize) -> f64 + Sync) {
         self.found.resize_with(droplets.len().div_ceil(CHUNK), Vec::new);
         in_chunks(droplets.len()).zip(&mut self.found).for_each(|(chunk, found)| {
-            found.clear();
-            let mut hits: Vec<u32> = Vec::new();
+            let mut count = 0;
             for i in chunk.filter(|&i| droplets.status[i] != Status::Collided) {
                 // A pair at exactly the reach must not be lost to round-off.
                 let (radius, reach) = (droplets.radius[i], reach(i) * (1.0 + 1e-9));
                 self.cells.search(droplets.position[i], reach, |places, centre| {
-                    // Few candidates are hits, and no branch could predict which: count without one.
-                    hits.resize(hits.len().max(places.len()), 0);
-                    let mut count = 0;
-                    let candidates = droplets.position[places.clone()].iter().zip(&droplets.radius[places.clone()]);
-                    for (j, (&position, &other)) in places.zip(candidates) {
-                        let owned = (other < radius) | ((other == radius) & (j > i));
-                        hits[count] = j as u32;
-                        count += usize::from(owned & ((position - centre).norm_squared() <= reach * reach));
+                    if found.len() < count + places.len() {
+                        found.resize(count + places.len() + CHUNK, Pair::default());
                     }
-                    for &j in hits[..count].iter().filter(|&&j| droplets.status[j as usize] != Status::Collided) {
-                        found.push(Pair { places: [i as u32, j], separation: droplets.position[j as usize] - centre });
+                    // No branch could predict which candidates are pairs: each is written, and only pairs are kept.
+                    for j in places {
+                        let (separation, other) = (droplets.position[j] - centre, droplets.radius[j]);
+                        let owned = (other < radius) | ((other == radius) & (j > i));
+                        let free = droplets.status[j] != Status::Collided;
+                        found[count] = Pair { places: [i as u32, j as u32], separation };
+                        count += usize::from(owned & free & (separation.norm_squared() <= reach * reach));
                     }
                 });
             }
+            found.truncate(count);
         });
         self.pairs.clear();
         self.found.iter().for_each(|found| self.pairs.extend_from_slice(found));
