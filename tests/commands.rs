@@ -166,6 +166,10 @@ fn bad_input_exits_2_before_any_work_and_shows_its_line() {
         .write("d.csv", "x,y,z,radius\n0,0,0,1e-5\n0.005,0,0,1e-5\n0.00999,0,0,1e-5\n");
     scratch.mizzle("run listed.toml").fails(2, &["d.csv:4", "overlaps", "d.csv:2"]);
     scratch.write("d.csv", "x,y,z,radius\n0,0,0,20\n").mizzle("run listed.toml").fails(2, &["d.csv:2", "radius [um]"]);
+    scratch
+        .write("d.csv", "x,y,z,radius,vx,vy,vz\n0,0,0,1e-5,0,0,5e4\n")
+        .mizzle("run listed.toml")
+        .fails(2, &["d.csv:2", "faster than sound"]);
     scratch.mizzle("run absent.toml").fails(2, &["absent.toml"]);
     scratch.write("small.toml", SMALL).mizzle("run small.toml --out small.toml/run").fails(2, &["cannot write"]);
     assert!(!scratch.path("runs").exists());

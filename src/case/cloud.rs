@@ -17,6 +17,8 @@ use crate::neighbours::overlapping_pair;
 const DENSEST: f64 = 0.1;
 /// Statistics are kept for each pair of classes.
 const MOST_CLASSES: usize = 256;
+/// In m/s. The time step follows the fastest droplet, so a slip in a unit would stall the run.
+const FASTEST: f64 = 350.0;
 /// A place in a population's columns has 32 bits.
 const MOST_DROPLETS: u64 = 4_000_000_000;
 
@@ -217,6 +219,10 @@ impl ListedDroplets {
             return Err(setting.error("has no droplets", "add rows to it, or remove this [[droplets]] table"));
         }
         file.wrap_into(cube)?;
+        if let Some(row) = file.rows.iter().find(|row| row.velocity.norm() > FASTEST) {
+            let cause = format!("a droplet at {} m/s is faster than sound", show::figures(row.velocity.norm(), 3));
+            return Err(file.error(row.line, cause, "values are SI unless the header gives a unit, as in vz [um/s]"));
+        }
         let mut radii: Vec<f64> = file.rows.iter().map(|row| row.radius).collect();
         radii.sort_unstable_by(f64::total_cmp);
         radii.dedup();

@@ -83,8 +83,8 @@ impl<'a> Progress<'a> {
         );
         match &self.bar {
             Some(bar) => {
-                bar.set_position((done * BAR_LENGTH as f64) as u64);
                 bar.set_message(line);
+                bar.set_position((done * BAR_LENGTH as f64) as u64);
                 self.next_report = now + 0.2;
             }
             None => {
