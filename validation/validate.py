@@ -66,7 +66,9 @@ def substeps(mizzle: Program) -> Findings:
             droplets = [{sizes}]
         """
         runs: dict[str, list[Any]] = {
-            path: [mizzle.run(case, f"seed={seed}", f"motion.substeps={path}", threads=1).stats for seed in range(seeds)]
+            path: [
+                mizzle.run(case, f"seed={seed}", f"motion.substeps={path}", threads=1).stats for seed in range(seeds)
+            ]
             for path in ["local", "global"]
         }
         local, naive = ([sum(pair["collisions"] for pair in run["pairs"]) for run in runs[path]] for path in runs)
