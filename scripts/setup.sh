@@ -1,5 +1,5 @@
 # Sourced by the other scripts. Moves to the project's root and makes sure that HDF5 can be linked.
-# Leaves cargo's flags for that in the array `flags`, and defines `python_tools` and `build`.
+# Leaves cargo's flags for that in the array `flags`, and defines `python_tools`, `with_mpi` and `build`.
 
 set -euo pipefail
 caller=$PWD
@@ -53,6 +53,18 @@ build() {
 has_hdf5() {
     [ -n "${HDF5_DIR:-}" ] || pkg-config --atleast-version=1.10.7 hdf5 2>/dev/null || brew list hdf5 >/dev/null 2>&1
 }
+
+has_mpi() {
+    has "${MPICC:-mpicc}" && has mpirun &&
+        { [ -n "${LIBCLANG_PATH:-}" ] || compgen -G '/usr/lib*/llvm*/lib/libclang*' || compgen -G '/usr/lib*/libclang*' || has xcrun; } >/dev/null
+}
+
+# Adds the feature `mpi` to the flags, after installing what it needs. Fails if that cannot be had.
+with_mpi() {
+    has_mpi || { apt_install libopenmpi-dev openmpi-bin libclang-dev && has_mpi; } || return 1
+    flags+=(--features mpi)
+}
+mpi_cure="install an MPI and libclang (Debian: libopenmpi-dev openmpi-bin libclang-dev), or load their modules and set LIBCLANG_PATH"
 
 has_cmake() {
     has cmake && has make && cmake --version | awk -F'[ .]' 'NR == 1 { exit !($3 > 3 || ($3 == 3 && $4 >= 26)) }'

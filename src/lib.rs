@@ -30,6 +30,8 @@ mod motion;
 
 mod statistics;
 
+mod cost;
+
 mod case;
 
 mod simulation;

@@ -11,8 +11,7 @@ fn value(pair: &Value, name: &str) -> f64 {
 }
 
 fn collided_ids(run: &Run) -> Vec<(u64, u64)> {
-    let log = run.series("collisions.csv");
-    let mut ids: Vec<(u64, u64)> = log["id1"].iter().zip(&log["id2"]).map(|(&a, &b)| (a as u64, b as u64)).collect();
+    let mut ids = run.collisions();
     ids.sort_unstable();
     ids
 }

@@ -1,4 +1,4 @@
-//! A module uses only those below it, and only `storage` knows HDF5.
+//! A module uses only those below it, and only `storage` knows HDF5, and only `parallel` MPI.
 
 use std::path::Path;
 
@@ -23,5 +23,6 @@ fn modules_depend_downward_only() {
             assert!(layers[..=height].contains(&&*used), "{layer} uses crate::{used}");
         }
         assert_eq!(code.contains("hdf5_metno"), *layer == "storage", "{layer}");
+        assert_eq!(code.contains("mpi::"), *layer == "parallel", "{layer}");
     }
 }

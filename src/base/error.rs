@@ -4,11 +4,13 @@ use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
 /// The result of anything in mizzle that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Whose fault an error is, which decides the exit status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Fault {
     /// The input was refused before any work.
     Input,
@@ -17,7 +19,7 @@ pub enum Fault {
 }
 
 /// The line of an input file that an error is about.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Excerpt {
     /// Counted from 1.
     pub line: usize,
@@ -27,7 +29,7 @@ pub struct Excerpt {
 }
 
 /// A cause and a cure.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Error {
     pub fault: Fault,
     /// Starts with the place, if there is one.

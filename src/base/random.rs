@@ -7,7 +7,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use super::Vec3;
+use super::{Cube, Vec3};
 
 /// What a stream is drawn for. The values are part of every seeded result.
 #[derive(Clone, Copy)]
@@ -36,6 +36,11 @@ impl Stream {
     /// Uniform in [0, 1)³.
     pub fn point(&mut self) -> Vec3 {
         Vec3::new(self.uniform(), self.uniform(), self.uniform())
+    }
+
+    /// Uniform in the box.
+    pub fn place(&mut self, cube: Cube) -> Vec3 {
+        cube.wrap(self.point() * cube.side)
     }
 
     /// Three independent standard normal components.

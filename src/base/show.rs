@@ -21,6 +21,9 @@ pub fn duration(seconds: f64) -> String {
 }
 
 pub fn bytes(count: f64) -> String {
+    if count < 1e3 {
+        return format!("{count:.0} B");
+    }
     scaled(count, &[(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")])
 }
 

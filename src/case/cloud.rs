@@ -7,11 +7,13 @@ use super::droplet_file::DropletFile;
 use super::model::Scope;
 use super::setting::Setting;
 use super::units;
-use crate::base::{Cube, Result, show};
+use crate::base::{Cube, Error, Result, show};
 use crate::collisions::Outcome;
+use crate::cost::Load;
 use crate::droplets::{Class, Droplets};
 use crate::motion::Model;
 use crate::neighbours::overlapping_pair;
+use crate::parallel::{Domain, Layout, Ranks};
 
 /// The share of the box that a population may fill: a hundred thousand times a real cloud's.
 const DENSEST: f64 = 0.1;
@@ -19,8 +21,8 @@ const DENSEST: f64 = 0.1;
 const MOST_CLASSES: usize = 256;
 /// In m/s. The time step follows the fastest droplet, so a slip in a unit would stall the run.
 const FASTEST: f64 = 350.0;
-/// A place in a population's columns has 32 bits.
-const MOST_DROPLETS: u64 = 4_000_000_000;
+/// In a population. Sums over ranks count exactly far beyond it.
+const MOST_DROPLETS: u64 = 1_000_000_000_000;
 
 /// Droplets that meet each other, and no others.
 #[derive(Clone, Debug)]
@@ -61,10 +63,10 @@ pub struct Cloud {
 
 impl Cloud {
     /// `folder` is the case file's.
-    pub(super) fn read(document: &Document, folder: &Path, cube: Cube) -> Result<Self> {
+    pub(super) fn read(document: &Document, folder: &Path, cube: Cube, ranks: Ranks) -> Result<Self> {
         let (mut cloud, mut names) = (Self::default(), Vec::new());
         for table in 0..document.droplet_tables.len() {
-            cloud.read_table(document, table, folder, cube, &mut names)?;
+            cloud.read_table(document, table, folder, cube, &mut names, ranks)?;
         }
         let strange = |setting: &&Setting| setting.path[0] == "populations" && !names.contains(&setting.path[1]);
         if let Some(setting) = document.given().iter().find(strange) {
@@ -90,6 +92,7 @@ impl Cloud {
         folder: &Path,
         cube: Cube,
         names: &mut Vec<String>,
+        ranks: Ranks,
     ) -> Result<()> {
         let key = |name: &str| format!("droplets.{table}.{name}");
         let missing = |what: &str, cure: &str| {
@@ -110,10 +113,12 @@ impl Cloud {
         let mut source = Source { population, first_id, first_class, file: None, amount: amount.clone(), size };
         let class = |radius, count| Class { population, radius, density, count };
         if amount.name() == "file" {
-            let listed = ListedDroplets::read(&amount, folder, cube, format!("droplets-{table}.csv"))?;
+            let listed = ListedDroplets::read(&amount, folder, cube, format!("droplets-{table}.csv"), ranks)?;
             document.note(Setting { value: listed.copy.clone().into(), ..amount.clone() });
-            self.classes.extend(listed.radii.iter().map(|&radius| class(radius, 0)));
-            listed.file.rows.iter().for_each(|row| self.classes[first_class + listed.class_of(row.radius)].count += 1);
+            let mut counts = vec![0.0; listed.radii.len()];
+            listed.file.rows().for_each(|(_, row)| counts[listed.class_of(row.radius)] += 1.0);
+            self.classes
+                .extend(listed.radii.iter().zip(ranks.sum(counts)).map(|(&radius, count)| class(radius, count as u64)));
             source.file = Some(listed);
         } else {
             let radius = read_radius(&source.size, cube)?;
@@ -132,14 +137,7 @@ impl Cloud {
             return Err(amount
                 .error(format_args!("gives a population more than {MOST_DROPLETS} droplets"), "use fewer droplets"));
         }
-        if self.classes.len() > MOST_CLASSES {
-            let cause = format!("brings the number of size classes to {}", self.classes.len());
-            return Err(amount.error(
-                cause,
-                format!("each distinct radius is a class: round the radii to at most {MOST_CLASSES} values"),
-            ));
-        }
-        Ok(())
+        if self.classes.len() > MOST_CLASSES { Err(too_many_classes(&amount)) } else { Ok(()) }
     }
 
     pub fn classes_of(&self, population: usize) -> impl Iterator<Item = &Class> {
@@ -150,12 +148,13 @@ impl Cloud {
         self.classes_of(population).map(|class| class.count).sum()
     }
 
-    /// The mean number of others that a droplet feels, if they are spread evenly.
-    pub fn blocks_a_row(&self, population: usize, cube: Cube) -> Option<f64> {
-        let truncation = self.populations[population].model.truncation?;
-        let sphere = |class: &Class| Class { radius: truncation.reach(class.radius), ..*class }.volume();
-        let felt: f64 = self.classes_of(population).map(|class| class.count as f64 * sphere(class)).sum();
-        Some(felt / cube.volume() * (1.0 - 1.0 / self.count(population) as f64))
+    /// Each population, as the cost of a step sees it.
+    pub fn loads(&self) -> Vec<Load> {
+        let load = |(index, population): (usize, &Population)| Load {
+            model: population.model,
+            classes: self.classes_of(index).copied().collect(),
+        };
+        self.populations.iter().enumerate().map(load).collect()
     }
 
     fn files_of(&self, population: usize) -> impl Iterator<Item = (&Source, &ListedDroplets)> {
@@ -172,62 +171,81 @@ impl Cloud {
         self.sources.iter().filter_map(|source| source.file.as_ref()).map(|listed| (&*listed.file.path, &*listed.copy))
     }
 
-    /// The droplets that files give a population.
-    pub fn listed(&self, population: usize) -> Droplets {
+    /// This rank's part of the droplets that files give a population.
+    pub fn listed(&self, population: usize, domain: &Domain) -> Droplets {
         let mut droplets = Droplets::default();
         for (source, listed) in self.files_of(population) {
-            for (id, row) in (source.first_id..).zip(&listed.file.rows) {
-                let class = (source.first_class + listed.class_of(row.radius)) as u32;
-                droplets.push(id, class, row.radius, row.position, listed.file.has_velocities.then_some(row.velocity));
+            for (index, row) in listed.file.rows() {
+                let (class, velocity) = (
+                    source.first_class + listed.class_of(row.radius),
+                    listed.file.has_velocities().then_some(row.velocity),
+                );
+                droplets.push(source.first_id + index, class as u32, row.radius, row.position, velocity);
             }
         }
+        droplets.migrate(domain);
         droplets
     }
 
     /// Only ghosts may start inside each other.
-    pub(super) fn refuse_overlaps(&self, cube: Cube) -> Result<()> {
-        for (index, _) in
-            self.populations.iter().enumerate().filter(|(_, population)| population.model.outcome != Outcome::Ghost)
+    pub(super) fn refuse_overlaps(&self, cube: Cube, ranks: Ranks) -> Result<()> {
+        let domain = Domain::new(cube, Domain::FINE_GRID, Layout::squarest(Layout::all(ranks.count())), ranks);
+        for index in
+            (0..self.populations.len()).filter(|&index| self.populations[index].model.outcome != Outcome::Ghost)
         {
-            let Some(ids) = overlapping_pair(cube, &mut self.listed(index)) else { continue };
-            let [(first, first_line), (second, second_line)] = ids.map(|id| {
+            let Some(ids) = overlapping_pair(&domain, self.listed(index, &domain)) else { continue };
+            let [(first, first_row), (second, second_row)] = ids.map(|id| {
                 let (source, listed) = self
                     .files_of(index)
                     .filter(|(source, _)| source.first_id <= id)
                     .last()
                     .expect("the id is a file's");
-                (&listed.file, listed.file.rows[(id - source.first_id) as usize].line)
+                (&listed.file, id - source.first_id)
             });
-            let cause = format!("this droplet overlaps the one at {}:{first_line}", first.path.display());
-            return Err(second.error(second_line, cause, "move them apart, and check the units of the columns"));
+            let cause = format!("this droplet overlaps the one at {}:{}", first.path.display(), first.line(first_row));
+            return Err(second.error(second_row, cause, "move them apart, and check the units of the columns"));
         }
         Ok(())
     }
 }
 
+fn too_many_classes(amount: &Setting) -> Error {
+    amount.error(
+        format_args!("makes more than {MOST_CLASSES} size classes"),
+        format!("each distinct radius is a class: round the radii to at most {MOST_CLASSES} values"),
+    )
+}
+
 impl ListedDroplets {
-    fn read(setting: &Setting, folder: &Path, cube: Cube, copy: String) -> Result<Self> {
+    fn read(setting: &Setting, folder: &Path, cube: Cube, copy: String, ranks: Ranks) -> Result<Self> {
         let path = folder.join(setting.text()?);
-        if let Err(cause) = std::fs::metadata(&path) {
-            return Err(setting.error(
+        let absent = |cause| {
+            setting.error(
                 format_args!("cannot be read: {}: {cause}", path.display()),
                 "give the path relative to the case file",
-            ));
-        }
-        let mut file = DropletFile::read(&path)?;
-        if file.rows.is_empty() {
+            )
+        };
+        ranks.on_first(|| std::fs::metadata(&path).map_err(absent))?;
+        let mut file = DropletFile::read(&path, ranks)?;
+        if file.len == 0 {
             return Err(setting.error("has no droplets", "add rows to it, or remove this [[droplets]] table"));
         }
         file.wrap_into(cube)?;
-        if let Some(row) = file.rows.iter().find(|row| row.velocity.norm() > FASTEST) {
-            let cause = format!("a droplet at {} m/s is faster than sound", show::figures(row.velocity.norm(), 3));
-            return Err(file.error(row.line, cause, "values are SI unless the header gives a unit, as in vz [um/s]"));
-        }
-        let mut radii: Vec<f64> = file.rows.iter().map(|row| row.radius).collect();
-        radii.sort_unstable_by(f64::total_cmp);
-        radii.dedup();
-        radii.shrink_to_fit();
-        Ok(Self { file, copy, radii })
+        let too_fast = |speed: f64| {
+            (speed > FASTEST).then(|| format!("a droplet at {} m/s is faster than sound", show::figures(speed, 3)))
+        };
+        file.refuse(
+            |row| too_fast(row.velocity.norm()),
+            "values are SI unless the header gives a unit, as in vz [um/s]",
+        )?;
+        let distinct = |mut radii: Vec<f64>| {
+            radii.sort_unstable_by(f64::total_cmp);
+            radii.dedup();
+            radii[..radii.len().min(MOST_CLASSES + 1)].to_vec()
+        };
+        let radii = distinct(ranks.gather(distinct(file.rows().map(|(_, row)| row.radius).collect())));
+        let radii = ranks.pool(radii);
+        if radii.len() > MOST_CLASSES { Err(too_many_classes(setting)) } else { Ok(Self { file, copy, radii }) }
     }
 
     fn class_of(&self, radius: f64) -> usize {

@@ -20,16 +20,22 @@ pub struct Document {
 }
 
 impl Document {
-    /// Refuses bad TOML, unknown keys and keys that exclude each other. `sets` are `KEY=VALUE`.
-    pub fn parse(name: &str, text: &str, sets: &[String]) -> Result<Self> {
+    /// Refuses only bad TOML.
+    pub fn with_any_keys(name: &str, text: &str) -> Result<Self> {
         let source = Source { name, text };
         let parsed = toml_edit::Document::parse(text).map_err(|error| {
-            let cure = "a case is TOML: each key stands once, and words or numbers with units go in quotes, as in radius = \"20 um\"";
+            let cure = "the file is TOML: each key stands once, and words or numbers with units go in quotes, as in radius = \"20 um\"";
             source.origin(error.span()).error(format!("this is not valid TOML: {}", error.message().trim()), cure)
         })?;
         let mut document =
             Self { name: name.to_owned(), given: Vec::new(), droplet_tables: Vec::new(), used: RefCell::default() };
         document.flatten(&source, &[], parsed.as_table());
+        Ok(document)
+    }
+
+    /// A case: also refuses unknown keys and keys that exclude each other. `sets` are `KEY=VALUE`.
+    pub fn parse(name: &str, text: &str, sets: &[String]) -> Result<Self> {
+        let mut document = Self::with_any_keys(name, text)?;
         sets.iter().try_for_each(|set| document.set(set))?;
         for setting in &document.given {
             if let Some(cure) = keys::cure_for_unknown(&setting.path) {

@@ -1,7 +1,7 @@
 //! The keys of a case file.
 
 /// Every key. `droplets.*` stand in each `[[droplets]]` table.
-pub const KEYS: [&str; 45] = [
+pub const KEYS: [&str; 46] = [
     "seed",
     "air.kinematic_viscosity",
     "air.density",
@@ -45,12 +45,13 @@ pub const KEYS: [&str; 45] = [
     "time.cfl",
     "time.step",
     "parallel.decomposition",
+    "parallel.ranks",
     "output.series_every",
     "output.collisions",
 ];
 
 /// Names that are set aside for what this version cannot do. No key is "near" to one of them.
-const RESERVED: [&str; 12] = [
+const RESERVED: [&str; 11] = [
     "table",
     "distribution",
     "overlap",
@@ -58,7 +59,6 @@ const RESERVED: [&str; 12] = [
     "ghost_twins",
     "size_bins",
     "target_error",
-    "ranks",
     "checkpoint_every",
     "checkpoints_kept",
     "keep_every",
@@ -69,13 +69,14 @@ const RESERVED: [&str; 12] = [
 const PER_POPULATION: [&str; 4] = ["motion", "interactions", "solver", "collisions"];
 
 /// Keys of one table that exclude each other.
-const ALTERNATIVES: [&[&str]; 6] = [
+const ALTERNATIVES: [&[&str]; 7] = [
     &["grid", "taylor_reynolds"],
     &["kmax_eta", "box"],
     &["taylor_reynolds", "box"],
     &["count", "concentration", "water", "file"],
     &["radius", "file"],
     &["cfl", "step"],
+    &["decomposition", "ranks"],
 ];
 
 /// A key as its parts: `["droplets", "0", "radius"]`.

@@ -1,14 +1,17 @@
-//! How much memory this process may use.
+//! How much memory a rank may use.
 
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
-/// The least of the machine's memory, the job's control group and the process's limit, in bytes.
-pub fn available() -> f64 {
+use crate::parallel::Ranks;
+
+/// In bytes, for the rank that has least: its share of its node's memory and of the job's control
+/// group there, within the process's own limit.
+pub fn available(ranks: Ranks) -> f64 {
     let system =
         System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()));
     let machine = system.ok().map(|system| system.total_memory()).filter(|&total| total > 0);
-    let limits = [machine, control_group_limit(), address_space_limit()];
-    limits.into_iter().flatten().min().unwrap_or(u64::MAX) as f64
+    let shared = [machine, control_group_limit()].into_iter().flatten().map(|bytes| bytes / ranks.on_node() as u64);
+    ranks.min(shared.chain(address_space_limit()).min().unwrap_or(u64::MAX) as f64)
 }
 
 /// A batch job's limit may stand on any ancestor of its group, in either version of the hierarchy.

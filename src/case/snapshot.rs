@@ -6,6 +6,7 @@ use super::document::Document;
 use super::droplet_file::DropletFile;
 use super::memory;
 use super::model::Scope;
+use super::parallel::Decomposition;
 use super::setting::{Origin, Setting};
 use super::units;
 use crate::base::{Cube, Error, Result, Vec3, show};
@@ -13,93 +14,93 @@ use crate::droplets::Droplets;
 use crate::interactions::Truncation;
 use crate::krylov::SolverSettings;
 use crate::motion::Mover;
+use crate::parallel::{Domain, Layout, Ranks};
 
 pub struct Snapshot {
-    /// Ids follow the file's order, and velocities are relative to the undisturbed air.
+    /// This rank's. Ids follow the file's order, and velocities are relative to the undisturbed air.
     pub droplets: Droplets,
     /// The periodic box, or else one so wide that no droplet feels an image.
-    pub cube: Cube,
+    pub domain: Domain,
     pub truncation: Truncation,
     pub solver: SolverSettings,
-    file: DropletFile,
+    pub file: DropletFile,
     /// A bound on the distance of any pair.
     longest: f64,
 }
 
 impl Snapshot {
     /// `side` is the `--box`, if there is one.
-    pub fn read(path: &Path, side: Option<&str>, sets: &[String]) -> Result<Self> {
+    pub fn read(path: &Path, side: Option<&str>, sets: &[String], ranks: Ranks) -> Result<Self> {
         let document = Document::parse(&path.display().to_string(), "", sets)?;
         if let Some(setting) =
-            document.given().iter().find(|setting| !["interactions", "solver"].contains(&&*setting.path[0]))
+            document.given().iter().find(|setting| !["interactions", "solver", "parallel"].contains(&&*setting.path[0]))
         {
-            return Err(
-                setting.error("has no effect on `solve`", "set only interactions.* and solver.*; the box is --box")
-            );
+            return Err(setting.error(
+                "has no effect on `solve`",
+                "set only interactions.*, solver.* and parallel.*; the box is --box",
+            ));
         }
         let periodic = side.map(read_box).transpose()?;
-        let mut file = DropletFile::read(path)?;
-        if !file.has_velocities {
+        let layout = Layout::squarest(Decomposition::read(&document)?.layouts(ranks.count(), Domain::FINE_GRID)?);
+        let mut file = DropletFile::read(path, ranks)?;
+        if !file.has_velocities() {
             let cause = format!("{} has no columns vx, vy and vz", path.display());
             return Err(Error::input(cause, "add each droplet's velocity relative to the undisturbed air"));
         }
         if let Some(cube) = periodic {
             file.wrap_into(cube)?;
         }
-        let largest = file.rows.iter().map(|row| row.radius).fold(0.0, f64::max);
+        let largest = file.largest(|row| row.radius).max(0.0);
         let scope = Scope { document: &document, population: None, size: None };
         let truncation = scope.truncation(largest, periodic)?.unwrap_or(Truncation::Distance(0.0));
 
-        let bound = |pick: fn(f64, f64) -> f64| {
-            let along =
-                |axis: usize| file.rows.iter().map(|row| row.position.to_array()[axis]).reduce(pick).unwrap_or(0.0);
+        let end = |sign: f64| {
+            let along = |axis: usize| {
+                if file.len == 0 { 0.0 } else { sign * file.largest(|row| sign * row.position.to_array()[axis]) }
+            };
             Vec3::from([0, 1, 2].map(along))
         };
-        let (corner, extent) = (bound(f64::min), (bound(f64::max) - bound(f64::min)).norm());
-        // No pair is farther apart than the extent, so a reach beyond that adds nothing.
-        let (origin, cube) = match periodic {
-            Some(cube) => (Vec3::ZERO, cube),
+        let corner = end(-1.0);
+        let extent = end(1.0) - corner;
+        // No pair is farther apart than the diagonal, so a reach beyond that adds nothing.
+        let (origin, cube, longest) = match periodic {
+            Some(cube) => (Vec3::ZERO, cube, f64::INFINITY),
             None => {
-                (corner, Cube { side: 1.01 * (extent + truncation.reach(largest).min(extent)) + 4.0 * largest + 1e-20 })
+                let side = extent.x.max(extent.y).max(extent.z) + truncation.reach(largest).min(extent.norm());
+                (corner, Cube { side: 1.01 * side + 4.0 * largest + 1e-20 }, extent.norm())
             }
         };
-        let mut droplets = Droplets::default();
-        for (id, row) in (0..).zip(&file.rows) {
-            droplets.push(id, 0, row.radius, row.position - origin, Some(row.velocity));
-        }
-        let snapshot = Self {
-            droplets,
-            cube,
-            truncation,
-            solver: scope.solver()?,
-            file,
-            longest: if periodic.is_some() { f64::INFINITY } else { extent },
-        };
+        let (domain, mut droplets) = (Domain::new(cube, Domain::FINE_GRID, layout, ranks), Droplets::default());
+        file.rows().for_each(|(id, row)| droplets.push(id, 0, row.radius, row.position - origin, Some(row.velocity)));
+        droplets.migrate(&domain);
+        let snapshot = Self { droplets, domain, truncation, solver: scope.solver()?, file, longest };
         snapshot.refuse_beyond_memory()?;
         Ok(snapshot)
     }
 
-    /// How far to search around a droplet.
-    pub fn reach(&self, radius: f64) -> f64 {
-        self.truncation.reach(radius).min(self.longest)
+    /// How far to search around a droplet of a radius.
+    pub fn reach(&self) -> impl Fn(f64) -> f64 + use<> {
+        let Self { truncation, longest, .. } = *self;
+        move |radius| truncation.reach(radius).min(longest)
     }
 
     /// Counts the neighbours of a sample, since the droplets of a file may be bunched in any way.
     fn refuse_beyond_memory(&self) -> Result<()> {
-        let Droplets { position, radius, .. } = &self.droplets;
-        let (count, available) = (position.len() as f64, memory::available());
-        if count * Mover::bytes(Some(count)) <= available {
+        let (Droplets { id, position, radius, .. }, Domain { cube, ranks, .. }) = (&self.droplets, self.domain);
+        let (count, available) = (ranks.max(id.len() as f64), memory::available(ranks));
+        if count * Mover::bytes(Some(self.file.len as f64)) <= available {
             return Ok(());
         }
-        let sample = || (0..position.len()).step_by(position.len().div_ceil(16));
-        let felt_by = |i: usize| {
+        let sampled = id.iter().zip(position).filter(|(id, _)| id.is_multiple_of(self.file.len.div_ceil(16)));
+        let sample = ranks.pool(sampled.map(|(_, &position)| position).collect());
+        let felt_by = |&point: &Vec3| {
             position
                 .iter()
                 .zip(radius)
-                .filter(|&(&at, &a)| self.truncation.reaches(self.cube.shortest(at - position[i]), a))
+                .filter(|&(&at, &a)| self.truncation.reaches(cube.shortest(at - point), a))
                 .count()
         };
-        let blocks = sample().map(felt_by).sum::<usize>() as f64 / sample().count() as f64;
+        let blocks = ranks.sum([sample.iter().map(felt_by).sum::<usize>() as f64])[0] / sample.len() as f64;
         let needed = count * Mover::bytes(Some(blocks));
         if needed <= available {
             return Ok(());
@@ -113,16 +114,6 @@ impl Snapshot {
             "check the units of the radii, or lower interactions.truncation",
         )
         .at(self.file.path.display()))
-    }
-
-    /// The file's line of a droplet.
-    pub fn line(&self, id: u64) -> u64 {
-        self.file.rows[id as usize].line
-    }
-
-    /// An error about a droplet.
-    pub fn error(&self, id: u64, cause: String, cure: &str) -> Error {
-        self.file.error(self.line(id), cause, cure)
     }
 }
 

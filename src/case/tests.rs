@@ -5,7 +5,9 @@ use crate::interactions::Truncation;
 const CLOUD: &str = "[[droplets]]\nradius = \"20 um\"\ncount = 100\n[time]\nmeasure = \"1 eddy\"\n";
 
 fn parse(text: &str, sets: &[&str]) -> Result<Case> {
-    Case::parse(Path::new("c.toml"), text, &sets.iter().map(|&set| set.to_owned()).collect::<Vec<_>>())
+    let sets: Vec<String> = sets.iter().map(|&set| set.to_owned()).collect();
+    let case = Case::parse(Path::new("c.toml"), text, &sets, Ranks::single())?;
+    case.domain(Ranks::single()).map(|_| case)
 }
 
 #[test]
@@ -194,7 +196,8 @@ fn no_value_of_any_key_panics_or_leaves_a_scale_that_is_not_finite() {
         if let Ok(case) =
             parse(CLOUD, &["flow.grid=8", &format!("{}={value}", key.replace("droplets.", "droplets.0."))])
         {
-            let scales = [case.flow.cube.side, case.flow.eddy_time(), case.expected_step(), case.memory()[0]];
+            let scales =
+                [case.flow.cube.side, case.flow.eddy_time(), case.expected_step(), case.memory(Layout::WHOLE)[0]];
             assert!(scales.iter().all(|scale| scale.is_normal()), "{key} = {value}");
         }
     }

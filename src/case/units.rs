@@ -23,6 +23,7 @@ pub const LENGTH: Kind = kind([1, 0, 0], "a length", "m", "12 cm");
 pub const RADIUS: Kind = Kind { example: "20 um", ..LENGTH };
 pub const TIME: Kind = kind([0, 0, 1], "a time", "s", "10 eddy");
 pub const STEP: Kind = Kind { example: "0.5 ms", ..TIME };
+pub const ELEMENTAL_TIME: Kind = Kind { example: "2 ns", ..TIME };
 pub const SPEED: Kind = kind([1, 0, -1], "a speed", "m/s", "5 cm/s");
 pub const ACCELERATION: Kind = kind([1, 0, -2], "an acceleration", "m/s^2", "9.8 m/s^2");
 pub const VISCOSITY: Kind = kind([2, 0, -1], "a kinematic viscosity", "m^2/s", "0.17 cm^2/s");
@@ -100,6 +101,7 @@ impl Unit {
             "s" | "sec" => unit(TIME, 0, 1.0),
             "ms" => unit(TIME, -3, 1.0),
             "us" => unit(TIME, -6, 1.0),
+            "ns" => unit(TIME, -9, 1.0),
             "eddy" | "eddies" => unit(TIME, 0, scales?.eddy),
             "tau_k" => unit(TIME, 0, scales?.tau_k),
             _ => None,

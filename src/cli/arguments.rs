@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
+use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand};
 
 use crate::base::Result;
 use crate::case::Case;
+use crate::parallel::Ranks;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -13,6 +15,7 @@ Examples:
   mizzle check cloud.toml
   mizzle run cloud.toml --set flow.grid=96 --out runs/cloud-96
   mizzle stats runs/cloud-96 --json
+  mpirun -n 64 mizzle run cloud.toml --set flow.grid=256
 
 Exit status: 0 finished, 1 the run failed, 2 bad input.";
 
@@ -32,6 +35,9 @@ pub enum Command {
     Check {
         #[command(flatten)]
         case: CaseArguments,
+        /// Show the layout and the memory a rank for so many ranks, whatever this machine's memory
+        #[arg(long, value_name = "P", value_parser = rank_count())]
+        ranks: Option<usize>,
         /// Print JSON, in SI units
         #[arg(long)]
         json: bool,
@@ -74,6 +80,27 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Predict the time of a step, and the best layout, on many ranks
+    Scaling {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// The numbers of ranks, as in 64,1024,65536
+        #[arg(long, value_name = "P,...", required = true, value_delimiter = ',', value_parser = rank_count())]
+        ranks: Vec<usize>,
+        /// cluster, bluefire, a machine file, or here: measured now, with the network if started by mpirun
+        #[arg(long, value_name = "NAME|FILE", default_value = "here")]
+        machine: String,
+        /// Write the machine's times as a machine file
+        #[arg(long, value_name = "FILE.toml")]
+        save_machine: Option<PathBuf>,
+        /// Print JSON, in SI units
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+fn rank_count() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=1 << 20)
 }
 
 #[derive(Args)]
@@ -86,8 +113,8 @@ pub struct CaseArguments {
 }
 
 impl CaseArguments {
-    pub fn read(&self) -> Result<Case> {
-        Case::read(&self.case, &self.sets.sets)
+    pub fn read(&self, ranks: Ranks) -> Result<Case> {
+        Case::read(&self.case, &self.sets.sets, ranks)
     }
 }
 
@@ -100,7 +127,7 @@ pub struct Sets {
 
 #[derive(Args)]
 pub struct Threads {
-    /// Threads to use; results do not depend on it [default: the cores that this process may use]
+    /// Threads in each rank; results do not depend on it [default: the rank's share of the cores that it may use]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
 }

@@ -4,6 +4,8 @@ mod arguments;
 mod console;
 mod examples;
 mod progress;
+mod scaling;
+mod solve;
 mod tables;
 
 use std::path::{Path, PathBuf};
@@ -13,60 +15,83 @@ use clap::Parser;
 
 use self::arguments::{Arguments, CaseArguments, Command};
 use self::progress::Progress;
-use crate::base::{Error, Fault, Result, Vec3};
-use crate::case::{Case, Snapshot};
-use crate::parallel::{Ranks, start_threads};
+use crate::base::{Error, Fault, Result};
+use crate::case::Snapshot;
+use crate::parallel::{Job, Ranks, start_threads};
 use crate::simulation::{self, RunFolder, Vacancy};
 use crate::statistics::Report;
-use crate::storage::{Cell, Replacement, TableWriter};
-use crate::tools::{self, Outlook};
+use crate::tools::Outlook;
 
 /// Runs the command that this process was started with.
 pub fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
-        Command::Example { name } => examples::text(name.as_deref()).and_then(|text| console::result(&text)),
-        Command::Check { case, json } => check(&case, json),
-        Command::Run { case, out, threads } => run(&case, out, threads.count()),
-        Command::Stats { folders, json } => stats(&folders, json),
-        Command::Solve { droplets, side, sets, threads, out, json } => start_threads(threads.count())
-            .and_then(|_| Snapshot::read(&droplets, side.as_deref(), &sets.sets))
-            .and_then(|snapshot| solve(snapshot, &droplets, out.as_deref(), json)),
-    };
-    outcome.map_or_else(
-        |error| {
+    let status = |error: &Error| if error.fault == Fault::Input { 2 } else { 1 };
+    let job = match Job::join() {
+        Ok(job) => job,
+        Err(error) => {
             console::error(&error);
-            ExitCode::from(if error.fault == Fault::Input { 2 } else { 1 })
-        },
-        |()| ExitCode::SUCCESS,
-    )
+            return ExitCode::from(status(&error));
+        }
+    };
+    if !job.speaks() {
+        console::mute();
+    }
+    match Arguments::try_parse().map(|arguments| execute(arguments.command, &job)) {
+        Ok(Ok(())) => job.leave(0, || {}),
+        Ok(Err(error)) => job.leave(status(&error), || console::error(&error)),
+        Err(usage) => job.leave(usage.exit_code() as u8, || _ = usage.print()),
+    }
 }
 
-fn check(arguments: &CaseArguments, json: bool) -> Result<()> {
-    let outlook = Outlook::of(&arguments.read()?);
+fn execute(command: Command, job: &Job) -> Result<()> {
+    match command {
+        Command::Example { name } => job.once(|| console::result(&examples::text(name.as_deref())?)),
+        Command::Stats { folders, json } => job.once(|| stats(&folders, json)),
+        Command::Check { case, ranks, json } => check(&case, ranks, json, job.ranks()?),
+        Command::Run { case, out, threads } => run(&case, out, threads.count(), job.ranks()?),
+        Command::Solve { droplets, side, sets, threads, out, json } => {
+            let ranks = job.ranks()?;
+            start_threads(threads.count(), ranks)?;
+            solve::solve(Snapshot::read(&droplets, side.as_deref(), &sets.sets, ranks)?, out.as_deref(), json)
+        }
+        Command::Scaling { case, ranks, machine, save_machine, json } => {
+            scaling::scaling(&case, &ranks, &machine, save_machine.as_deref(), json, job.ranks()?)
+        }
+    }
+}
+
+/// A case that is `planned` for other ranks than this job's is not held to this machine's memory.
+fn check(arguments: &CaseArguments, planned: Option<usize>, json: bool, ranks: Ranks) -> Result<()> {
+    let case = arguments.read(ranks)?;
+    let layout = match planned.or(case.decomposition.fixed_count().filter(|_| ranks.count() == 1)) {
+        Some(count) => case.run_layout(count, ranks.instructions())?,
+        None => case.domain(ranks)?.layout(),
+    };
+    let outlook = Outlook::of(&case, layout);
     outlook.warnings.iter().for_each(|warning| console::warning(warning));
-    if json { console::json(&outlook) } else { console::result(&tables::outlook(&outlook)) }
+    ranks.agree(if json { console::json(&outlook) } else { console::result(&tables::outlook(&outlook)) })
 }
 
-fn run(arguments: &CaseArguments, out: Option<PathBuf>, threads: Option<usize>) -> Result<()> {
-    let threads = start_threads(threads)?;
-    let case: Case = arguments.read()?;
+fn run(arguments: &CaseArguments, out: Option<PathBuf>, threads: Option<usize>, ranks: Ranks) -> Result<()> {
+    let threads = start_threads(threads, ranks)?;
+    let case = arguments.read(ranks)?;
     let folder =
         RunFolder::new(&out.unwrap_or_else(|| Path::new("runs").join(arguments.case.file_stem().unwrap_or_default())));
-    let (report, warned) = match folder.vacancy(&case)? {
-        Vacancy::Finished(statistics) => {
-            console::note(&format!("{} holds this run, finished; nothing was changed", folder.path().display()));
-            (statistics.report(), 0)
-        }
-        Vacancy::Free => {
-            let mut progress = Progress::start(&case, folder.path(), threads);
-            let statistics =
-                simulation::run(&case, &folder, Ranks::single(), |clock, warnings| progress.update(clock, warnings))?;
-            (statistics.report(), progress.warnings_shown())
-        }
+    let vacancy = ranks.on_first(|| folder.vacancy(&case))?;
+    let (report, warned) = if ranks.any(matches!(vacancy, Some(Vacancy::Free))) {
+        let domain = case.domain(ranks)?;
+        domain.layout().warning(case.flow.grid).inspect(|warning| console::warning(warning));
+        let mut progress = Progress::start(&case, folder.path(), &domain, threads);
+        let statistics = simulation::run(&case, &folder, domain, |clock, warnings| progress.update(clock, warnings))?;
+        (Some(statistics.report()), progress.warnings_shown())
+    } else {
+        console::note(&format!("{} holds this run, finished; nothing was changed", folder.path().display()));
+        (if let Some(Vacancy::Finished(statistics)) = vacancy { Some(statistics.report()) } else { None }, 0)
     };
-    console::result(&tables::report(&report))?;
-    report.warnings[warned..].iter().for_each(|warning| console::warning(warning));
-    Ok(())
+    ranks.agree(report.map_or(Ok(()), |report| {
+        console::result(&tables::report(&report))?;
+        report.warnings[warned..].iter().for_each(|warning| console::warning(warning));
+        Ok(())
+    }))
 }
 
 fn stats(folders: &[PathBuf], json: bool) -> Result<()> {
@@ -88,47 +113,4 @@ fn stats(folders: &[PathBuf], json: bool) -> Result<()> {
         report.warnings.iter().for_each(|warning| console::warning(&format!("{}: {warning}", folder.display())));
     }
     Ok(())
-}
-
-fn solve(snapshot: Snapshot, input: &Path, out: Option<&Path>, json: bool) -> Result<()> {
-    let out = out.map(|out| open_output(out, input)).transpose()?;
-    let solution = tools::solve(snapshot, Ranks::single())?;
-    solution.warning.iter().for_each(|warning| console::warning(warning));
-    match (json, &out) {
-        (true, _) => console::json(&solution.report)?,
-        (false, Some(_)) => console::result(&format!("{}\n", tables::solve(&solution.report)))?,
-        (false, None) => console::note(&tables::solve(&solution.report)),
-    }
-    let disturbance = solution.disturbance?;
-    match out {
-        Some((mut table, replacement)) => {
-            disturbance.iter().try_for_each(|u| table.row(u.to_array().map(Cell::Number)))?;
-            table.flush().and_then(|()| replacement.commit())
-        }
-        None if json => Ok(()),
-        None => {
-            let rows = disturbance.iter().map(|Vec3 { x, y, z }| format!("{x:?},{y:?},{z:?}\n"));
-            console::result(&format!("{}\n{}", DISTURBANCE.join(","), rows.collect::<String>()))
-        }
-    }
-}
-
-const DISTURBANCE: [&str; 3] = ["ux", "uy", "uz"];
-
-/// Opens the output before the solve, so that a bad path costs no work.
-fn open_output(out: &Path, input: &Path) -> Result<(TableWriter, Replacement)> {
-    if out.canonicalize().is_ok_and(|out| input.canonicalize().is_ok_and(|input| input == out)) {
-        return Err(Error::input(
-            format!("--out {} would replace the droplets themselves", out.display()),
-            "give another file",
-        ));
-    }
-    if out.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        return Err(Error::input(
-            format!("--out {} is not a file", out.display()),
-            "give a file's name, or leave --out off to print",
-        ));
-    }
-    let replacement = Replacement::of(out);
-    Ok((TableWriter::create(replacement.path(), DISTURBANCE).map_err(Error::before_work)?, replacement))
 }

@@ -7,9 +7,10 @@ use std::time::Instant;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
-use crate::base::lanes::Instructions;
 use crate::base::show;
 use crate::case::{Case, Phase};
+use crate::cost::Load;
+use crate::parallel::Domain;
 use crate::simulation::Clock;
 
 const BAR_LENGTH: u64 = 1000;
@@ -28,17 +29,20 @@ pub struct Progress<'a> {
 }
 
 impl<'a> Progress<'a> {
-    pub fn start(case: &'a Case, folder: &Path, threads: usize) -> Self {
+    pub fn start(case: &'a Case, folder: &Path, domain: &Domain, threads: usize) -> Self {
+        let ranks = if domain.ranks.count() > 1 { format!("{} of ", domain.layout()) } else { String::new() };
         let heading = format!(
-            "running {}^3 with {} droplets in {}, on {threads} {} with {} vectors",
+            "running {}^3 with {} droplets in {}, on {ranks}{threads} {} with {} vectors",
             case.flow.grid,
             case.cloud.classes.iter().map(|class| class.count).sum::<u64>(),
             folder.display(),
             if threads == 1 { "thread" } else { "threads" },
-            Instructions::fastest().name()
+            domain.ranks.instructions().name()
         );
         let style = ProgressStyle::with_template("[{bar:24}] {wide_msg}").expect("the template is valid");
-        let terminal = std::io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
+        let terminal = !console::is_muted()
+            && std::io::stderr().is_terminal()
+            && std::env::var_os("TERM").is_some_and(|name| name != "dumb");
         let bar = terminal.then(|| ProgressBar::new(BAR_LENGTH).with_style(style.progress_chars("=> ")));
         Self {
             case,
@@ -98,10 +102,8 @@ impl<'a> Progress<'a> {
     /// much as 25 grid points, and each of its blocks as much as 20 more.
     fn cost_with_droplets(&self) -> f64 {
         let Case { cloud, flow, .. } = self.case;
-        let cost = |population| {
-            cloud.count(population) as f64 * (25.0 + 20.0 * cloud.blocks_a_row(population, flow.cube).unwrap_or(0.0))
-        };
-        1.0 + (0..cloud.populations.len()).map(cost).sum::<f64>() / (flow.grid as f64).powi(3)
+        let cost = |load: &Load| load.droplets() * (25.0 + 20.0 * load.blocks_a_row(flow.cube).unwrap_or(0.0));
+        1.0 + cloud.loads().iter().map(cost).sum::<f64>() / (flow.grid as f64).powi(3)
     }
 }
 

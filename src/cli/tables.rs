@@ -2,7 +2,7 @@
 
 use crate::base::show::{self, figures};
 use crate::statistics::{Estimate, Report};
-use crate::tools::{Outlook, SolveReport};
+use crate::tools::{Forecast, Outlook, Prediction, SolveReport};
 
 /// Stands for a quantity that does not exist.
 const NONE: &str = "-";
@@ -152,7 +152,11 @@ pub fn outlook(outlook: &Outlook) -> String {
         ("equilibrate", phase(outlook.equilibrate)),
         ("measure", phase(outlook.measure)),
         ("steps", format!("about {} of {}", outlook.steps, show::duration(outlook.time_step))),
-        ("memory", format!("about {}", show::bytes(outlook.memory as f64))),
+        ("layout", outlook.layout.to_string()),
+        (
+            if outlook.ranks > 1 { "memory a rank" } else { "memory" },
+            format!("about {}", show::bytes(outlook.memory as f64)),
+        ),
     ];
     let labelled = |(name, value): (&str, String)| [name.to_owned(), value];
     let tables = [
@@ -166,6 +170,48 @@ pub fn outlook(outlook: &Outlook) -> String {
         ),
         table("Interactions", with_header(["population", "droplets", "blocks a row"], populations)),
         table("Run", run.map(labelled)),
+    ];
+    format!("{}\n", tables.concat().trim_end())
+}
+
+pub fn forecast(forecast: &Forecast) -> String {
+    const STAGES: [&str; 8] =
+        ["flow", "interpolation", "neighbours", "interactions", "motion", "collisions", "communication", "total"];
+    let seconds = |prediction: &Prediction, stage: &str| prediction.seconds[stage].as_f64().unwrap_or_default();
+    let outcomes = forecast.predictions.iter().map(|prediction| {
+        let (step, sent) = (seconds(prediction, "total"), prediction.bytes_sent);
+        [
+            prediction.ranks.to_string(),
+            prediction.layout.to_string(),
+            show::duration(step),
+            format!("{:.0}%", 100.0 * prediction.efficiency),
+            format!("{} h", figures(step * forecast.steps as f64 / 3600.0, 3)),
+            show::bytes(prediction.memory as f64),
+            show::bytes((sent.transforms + sent.ghost_planes + sent.droplets) as f64),
+        ]
+    });
+    let stages = forecast.predictions.iter().map(|prediction| {
+        let milliseconds = |seconds: f64| figures(1e3 * seconds, 3);
+        std::array::from_fn(|column| match column {
+            0 => prediction.ranks.to_string(),
+            1..=8 => milliseconds(seconds(prediction, STAGES[column - 1])),
+            _ => or_none(prediction.paper.map(|paper| paper.total), milliseconds),
+        })
+    });
+    let header: [&str; 10] =
+        std::array::from_fn(|column| [&["ranks"], &STAGES[..], &["paper's solve"]].concat()[column]);
+    let tables = [
+        table(
+            &format!("Prediction, not measurement, for the machine `{}` with one thread a rank", forecast.machine),
+            with_header(
+                ["ranks", "best layout", "step", "efficiency", "whole run", "memory a rank", "sent a step"],
+                outcomes,
+            ),
+        ),
+        table(
+            "A step by stage [ms], beside the solve alone of Torres et al. 2013 on Bluefire",
+            with_header(header, stages),
+        ),
     ];
     format!("{}\n", tables.concat().trim_end())
 }

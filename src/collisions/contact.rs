@@ -1,11 +1,13 @@
 //! Swept contact detection.
 
-use std::cmp::Ordering;
-use std::collections::HashMap;
+use std::collections::BTreeMap;
+
+use bytemuck::{Pod, Zeroable};
 
 use super::Outcome;
 use crate::base::Vec3;
 use crate::neighbours::{PairPath, Partner};
+use crate::parallel::Ranks;
 
 /// Two droplets at the moment that they touch.
 #[derive(Clone, Copy, Debug)]
@@ -33,21 +35,40 @@ impl Collision {
         }
     }
 
-    pub fn ids(&self) -> [u64; 2] {
-        self.partners.map(|partner| partner.id)
-    }
-
-    /// The order of events: by time, then by ids.
-    pub fn order(&self, other: &Self) -> Ordering {
-        self.time.total_cmp(&other.time).then(self.ids().cmp(&other.ids()))
+    pub fn event(&self) -> Event {
+        Event { time: self.time, ids: self.partners.map(|partner| partner.id) }
     }
 }
 
-/// The collisions on the paths of one (sub-)step, in order.
+/// Events come in order of time, and then of ids.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Event {
+    pub time: f64,
+    /// The lower first.
+    pub ids: [u64; 2],
+}
+
+impl Event {
+    pub fn order(&self, other: &Self) -> std::cmp::Ordering {
+        self.time.total_cmp(&other.time).then(self.ids.cmp(&other.ids))
+    }
+}
+
+/// An event, and where it is on its path.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Contact {
+    event: Event,
+    s: f64,
+}
+
+/// The collisions on this rank's paths of one (sub-)step, in order, and the ids of the droplets
+/// on any rank whose paths a collision has ended.
 ///
 /// Ghosts collide each time that they come into contact. Other droplets collide once: the first
 /// contact ends all paths of both.
-pub fn detect(paths: &mut [PairPath], outcome: Outcome) -> Vec<Collision> {
+pub fn detect(paths: &mut [PairPath], outcome: Outcome, ranks: Ranks) -> (Vec<Collision>, Vec<u64>) {
     let mut contacts: Vec<(f64, Collision)> = Vec::new();
     for path in &*paths {
         let contact = path.contact_distance();
@@ -60,27 +81,40 @@ pub fn detect(paths: &mut [PairPath], outcome: Outcome) -> Vec<Collision> {
             }
         }
     }
-    contacts.sort_by(|a, b| a.1.order(&b.1));
+    contacts.sort_by(|a, b| a.1.event().order(&b.1.event()));
+    let mut ends: BTreeMap<u64, Contact> = BTreeMap::new();
     if outcome != Outcome::Ghost {
-        let mut ends: HashMap<u64, f64> = HashMap::new();
-        contacts.retain(|(s, collision)| {
-            let free = collision.ids().iter().all(|id| !ends.contains_key(id));
-            if free {
-                ends.extend(collision.ids().map(|id| (id, *s)));
+        // Whether a contact comes first may hang on a chain of others, on any rank. They are few.
+        let mut all =
+            ranks.pool(contacts.iter().map(|&(s, collision)| Contact { event: collision.event(), s }).collect());
+        all.sort_by(|a, b| a.event.order(&b.event));
+        for contact in all {
+            if contact.event.ids.iter().all(|id| !ends.contains_key(id)) {
+                ends.extend(contact.event.ids.map(|id| (id, contact)));
             }
-            free
+        }
+        contacts.retain(|(_, collision)| {
+            ends.get(&collision.partners[0].id).is_some_and(|end| end.event == collision.event())
         });
         for path in paths {
-            path.until = path.partners.iter().filter_map(|partner| ends.get(&partner.id)).fold(1.0, |a, &b| b.min(a));
+            path.until = path
+                .partners
+                .iter()
+                .filter_map(|partner| ends.get(&partner.id))
+                .fold(1.0, |until, end| end.s.min(until));
         }
     }
-    contacts.into_iter().map(|(_, collision)| collision).collect()
+    (contacts.into_iter().map(|(_, collision)| collision).collect(), ends.into_keys().collect())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::base::random::Stream;
+
+    fn detect(paths: &mut [PairPath], outcome: Outcome) -> Vec<Collision> {
+        super::detect(paths, outcome, Ranks::single()).0
+    }
 
     fn at_rest(id: u64, z: f64) -> Partner {
         Partner::uniform(id, [0.0, 0.0, z], [0.0; 3])
@@ -90,7 +124,7 @@ mod tests {
     fn a_droplet_that_jumps_clean_over_another_hits_it_at_the_exact_time_and_place() {
         let path = Partner::uniform(7, [0.6, 0.0, 5.0], [0.0, 0.0, -10.0]).path_to(at_rest(3, 0.0)).unwrap();
         let [collision] = detect(&mut [path], Outcome::Relocate)[..] else { panic!("one collision") };
-        assert_eq!(collision.ids(), [3, 7]);
+        assert_eq!(collision.event().ids, [3, 7]);
         assert!((collision.time - 10.42).abs() < 1e-13);
         assert!((collision.point - Vec3::new(0.3, 0.0, 0.4)).norm() < 1e-12);
         assert!((collision.relative_velocity - Vec3::new(0.0, 0.0, -10.0)).norm() < 1e-12);
@@ -100,7 +134,8 @@ mod tests {
     fn solid_droplets_collide_once_and_ghosts_each_time() {
         let falling = Partner::uniform(0, [0.0, 0.0, 5.0], [0.0, 0.0, -10.0]);
         let mut paths = [at_rest(1, -2.0), at_rest(2, 2.0)].map(|other| falling.path_to(other).unwrap());
-        let ids = |collisions: Vec<Collision>| collisions.iter().map(Collision::ids).collect::<Vec<_>>();
+        let ids =
+            |collisions: Vec<Collision>| collisions.iter().map(|collision| collision.event().ids).collect::<Vec<_>>();
         assert_eq!(ids(detect(&mut paths, Outcome::Ghost)), [[0, 2], [0, 1]]);
         assert_eq!(ids(detect(&mut paths, Outcome::Relocate)), [[0, 2]]);
         assert!(paths.iter().all(|path| (path.until - 0.2).abs() < 1e-13));

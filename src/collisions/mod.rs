@@ -2,12 +2,13 @@
 
 mod contact;
 
-pub use self::contact::{Collision, detect};
+use self::contact::detect;
+pub use self::contact::{Collision, Event};
+use crate::base::Result;
 use crate::base::random::{Purpose, Stream};
-use crate::base::{Cube, Result};
 use crate::droplets::{Droplets, Status};
 use crate::neighbours::{PairPath, scatter};
-use crate::parallel::Ranks;
+use crate::parallel::{Domain, Ranks};
 
 /// What happens to two droplets that touch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +19,7 @@ pub enum Outcome {
     Ghost,
 }
 
-/// What a stretch of motion has met.
+/// What a stretch of motion has met. One rank has each path and each collision.
 #[derive(Default)]
 pub struct Encounters {
     /// Those that come near contact, each cut off where a collision ends it.
@@ -27,14 +28,14 @@ pub struct Encounters {
 }
 
 impl Encounters {
-    /// Adds the paths of one (sub-)step, and returns the collisions on them.
-    pub fn add(&mut self, paths: impl IntoIterator<Item = PairPath>, outcome: Outcome) -> &[Collision] {
-        let (old_paths, old_collisions) = (self.paths.len(), self.collisions.len());
+    /// Adds the paths of one (sub-)step. Returns the rising ids of the droplets on any of the
+    /// `ranks` that have collided in it, and so meet no others.
+    pub fn add(&mut self, paths: impl IntoIterator<Item = PairPath>, outcome: Outcome, ranks: Ranks) -> Vec<u64> {
+        let earlier = self.paths.len();
         self.paths.extend(paths);
-        if self.paths.len() > old_paths {
-            self.collisions.extend(detect(&mut self.paths[old_paths..], outcome));
-        }
-        &self.collisions[old_collisions..]
+        let (collisions, ended) = detect(&mut self.paths[earlier..], outcome, ranks);
+        self.collisions.extend(collisions);
+        ended
     }
 
     pub fn append(&mut self, other: &mut Self) {
@@ -44,13 +45,13 @@ impl Encounters {
 }
 
 /// Applies the outcome to the droplets that have collided in flow step `step`.
-pub fn relocate(cube: Cube, droplets: &mut Droplets, seed: u64, step: u64, ranks: Ranks) -> Result<()> {
-    let collided = (0..droplets.len()).filter(|&i| droplets.status[i] == Status::Collided).collect();
-    scatter(
-        cube,
-        droplets,
-        collided,
-        |id, attempt| Stream::new(seed, Purpose::Relocation, &[id, step, attempt]).point(),
-        ranks,
-    )
+pub fn relocate(domain: &Domain, droplets: &mut Droplets, seed: u64, step: u64) -> Result<()> {
+    droplets
+        .status
+        .iter_mut()
+        .filter(|status| **status == Status::Collided)
+        .for_each(|status| *status = Status::Unplaced);
+    scatter(domain, droplets, |id, attempt| {
+        Stream::new(seed, Purpose::Relocation, &[id, step, attempt]).place(domain.cube)
+    })
 }

@@ -1,10 +1,11 @@
 //! The droplets of one population, as named columns.
 
 mod save;
+mod travel;
 
 use rayon::prelude::*;
 
-pub use self::save::save;
+pub use self::save::{ById, save};
 use crate::base::Vec3;
 use crate::parallel::CHUNK;
 
@@ -39,13 +40,20 @@ pub enum Status {
     Tracked = 2,
     /// It has collided in this flow step, and meets no others until that ends.
     Collided = 3,
+    /// It is looking for a free place.
+    Unplaced = 4,
 }
 
-/// Declares the one list of vector columns that drives sorting and checkpoints.
+impl Status {
+    const ALL: [Self; 5] = [Self::Placed, Self::Fresh, Self::Tracked, Self::Collided, Self::Unplaced];
+}
+
+/// Declares the one list of vector columns that drives sorting, migration and checkpoints.
 macro_rules! droplets_with {
     ($($(#[$doc:meta])* $name:ident: $units:expr,)+) => {
-        /// A column for each property, all in one order. Droplets that do not interact leave the
-        /// last three empty.
+        /// This rank's droplets, with a column for each property, all in one order. Droplets that
+        /// do not interact leave the last three empty. Within a step, copies of other ranks'
+        /// droplets follow its own.
         #[derive(Clone, Default)]
         pub struct Droplets {
             /// Unique in the run.
@@ -56,6 +64,8 @@ macro_rules! droplets_with {
             /// In m.
             pub radius: Vec<f64>,
             $($(#[$doc])* pub $name: Vec<Vec3>,)+
+            interacting: bool,
+            copies: usize,
         }
 
         /// The name of each vector column, and its units if a checkpoint holds it.
@@ -96,12 +106,33 @@ pub struct Spare(Droplets);
 impl Droplets {
     /// Bytes a droplet, the spare columns included.
     pub fn bytes(interacting: bool) -> f64 {
-        let vectors = VECTORS.len() + 1 - if interacting { 0 } else { 3 };
+        let vectors = Self::vector_count(interacting) + 1;
         (2 * 21 + size_of::<Vec3>() * vectors) as f64
     }
 
+    fn vector_count(interacting: bool) -> usize {
+        VECTORS.len() - if interacting { 0 } else { 3 }
+    }
+
+    fn vectors_in_use(&mut self) -> impl Iterator<Item = &mut Vec<Vec3>> {
+        let count = Self::vector_count(self.interacting);
+        self.vectors_mut().into_iter().take(count)
+    }
+
+    /// With the copies.
     pub fn len(&self) -> usize {
         self.id.len()
+    }
+
+    /// Without them.
+    #[inline]
+    pub fn own(&self) -> usize {
+        self.id.len() - self.copies
+    }
+
+    /// On this rank; 0 if it has no droplets.
+    pub fn largest_radius(&self) -> f64 {
+        self.radius.iter().fold(0.0, |largest, &radius| if radius > largest { radius } else { largest })
     }
 
     /// Adds a droplet. Without a velocity, it starts at the air's plus its fall speed.
@@ -112,19 +143,19 @@ impl Droplets {
         self.radius.push(radius);
         self.position.push(position);
         self.velocity.push(velocity.unwrap_or_default());
-        self.air_velocity.push(Vec3::ZERO);
-        self.air_acceleration.push(Vec3::ZERO);
+        self.vectors_in_use().skip(2).for_each(|column| column.push(Vec3::ZERO));
     }
 
     /// Gives the droplets the columns that interactions need.
     pub fn make_interacting(&mut self) {
         let len = self.len();
-        self.vectors_mut().into_iter().for_each(|column| column.resize(len, Vec3::ZERO));
+        self.interacting = true;
+        self.vectors_in_use().for_each(|column| column.resize(len, Vec3::ZERO));
     }
 
-    /// Moves a droplet without a path, so that it starts a new history.
-    pub fn place(&mut self, index: usize, position: Vec3) {
-        (self.position[index], self.status[index]) = (position, Status::Placed);
+    /// Leaves a droplet at the place that it has drawn, where it starts a new history.
+    pub fn settle(&mut self, index: usize) {
+        self.status[index] = Status::Placed;
         if let Some(disturbance) = self.disturbance.get_mut(index) {
             *disturbance = Vec3::ZERO;
         }
@@ -142,16 +173,14 @@ impl Droplets {
     /// Puts droplet `order[i]` in place i.
     pub fn permute(&mut self, order: &[u32], Spare(spare): &mut Spare) {
         fn permute<T: Copy + Send + Sync>(column: &mut Vec<T>, order: &[u32], spare: &mut Vec<T>) {
-            if !column.is_empty() {
-                order.par_iter().with_min_len(4 * CHUNK).map(|&from| column[from as usize]).collect_into_vec(spare);
-                std::mem::swap(column, spare);
-            }
+            order.par_iter().with_min_len(4 * CHUNK).map(|&from| column[from as usize]).collect_into_vec(spare);
+            std::mem::swap(column, spare);
         }
         permute(&mut self.id, order, &mut spare.id);
         permute(&mut self.class, order, &mut spare.class);
         permute(&mut self.status, order, &mut spare.status);
         permute(&mut self.radius, order, &mut spare.radius);
-        for column in self.vectors_mut() {
+        for column in self.vectors_in_use() {
             permute(column, order, &mut spare.position);
         }
     }

@@ -9,6 +9,7 @@
 
 mod diagnostics;
 mod forcing;
+mod ghosts;
 mod grid;
 mod initial;
 mod nonlinear;
@@ -30,7 +31,7 @@ use self::scheme::{Registers, Stage};
 pub use self::settings::FlowSettings;
 use crate::base::lanes::{Instructions, Kernel, Lanes};
 use crate::base::{Result, Step, Vec3};
-use crate::parallel::Ranks;
+use crate::parallel::{Domain, Part, Ranks};
 use crate::spectral::{Amplitude, Dealias, Field, Modes};
 use crate::storage::Folder;
 
@@ -39,6 +40,8 @@ pub struct Flow {
     settings: FlowSettings,
     modes: Modes,
     ranks: Ranks,
+    /// Grid points a metre.
+    density: f64,
     velocity: Field,
     /// Between steps of AB2, the last nonlinear term, decayed to the present. Otherwise scratch.
     history: Field,
@@ -54,8 +57,8 @@ pub struct Flow {
 }
 
 impl Flow {
-    pub fn new(settings: &FlowSettings, instructions: Instructions, ranks: Ranks) -> Self {
-        let modes = Modes::new(settings.grid, settings.dealias, instructions);
+    pub fn new(settings: &FlowSettings, instructions: Instructions, domain: Domain) -> Self {
+        let (modes, ranks) = (Modes::new(domain.part, settings.dealias, instructions), domain.ranks);
         let mut velocity = initial::velocity(settings, &modes, ranks);
         Self {
             driver: Driver::start(settings, &modes, &mut velocity, ranks),
@@ -63,21 +66,36 @@ impl Flow {
             history: Field::zeros(&modes),
             previous_step: 0.0,
             sum: Field::zeros_if(settings.scheme == Scheme::Rk4, &modes),
-            nonlinear: Nonlinear::new(&modes, settings.cube.wavenumber()),
+            nonlinear: Nonlinear::new(&modes, settings.cube.wavenumber(), ranks),
             grid: None,
             evaluations: 0,
             settings: settings.clone(),
             modes,
             ranks,
+            density: domain.density(),
         }
     }
 
-    /// The memory that a flow takes, with or without the velocity on the grid.
-    pub fn bytes(settings: &FlowSettings, interpolated: bool, threads: usize) -> f64 {
-        let modes = Modes::new(settings.grid, settings.dealias, Instructions::fastest());
+    pub fn instructions(&self) -> Instructions {
+        self.modes.instructions
+    }
+
+    /// The memory that one rank's part of a flow takes, with or without the velocity on the grid.
+    pub fn bytes(settings: &FlowSettings, part: Part, interpolated: bool, threads: usize) -> f64 {
+        let modes = Modes::new(part, settings.dealias, Instructions::fastest());
         let fields = if settings.scheme == Scheme::Rk4 { 3.0 } else { 2.0 };
-        let grid = if interpolated && !settings.is_still() { GridVelocity::bytes(&modes) } else { 0.0 };
+        let grid = if interpolated && !settings.is_still() { GridVelocity::bytes(&modes, part) } else { 0.0 };
         fields * Field::bytes(&modes) + Nonlinear::bytes(&modes, threads) + grid
+    }
+
+    /// The bytes of the ghosts that a part receives in a step with droplets.
+    pub fn ghost_bytes(modes: &Modes, part: Part) -> f64 {
+        let own = (part.points(0).len() * part.points(1).len()) as f64;
+        if own == 0.0 {
+            0.0
+        } else {
+            GridVelocity::bytes(modes, part) - own * (8 * GridVelocity::row_len(modes)) as f64
+        }
     }
 
     /// Starts the step's first evaluation, and keeps the velocity for [`Self::velocity_at`] if it
@@ -87,9 +105,11 @@ impl Flow {
         impl Kernel for Begin<'_> {
             type Output = f64;
             fn run<V: Lanes>(self) -> f64 {
-                let Flow { nonlinear, modes, velocity, grid, settings, .. } = self.0;
-                let grid = self.1.then(|| grid.get_or_insert_with(|| GridVelocity::new(modes, settings.spacing())));
-                nonlinear.begin::<V>(modes, velocity, grid)
+                let Flow { nonlinear, modes, velocity, grid, density, ranks, .. } = self.0;
+                let mut grid = self.1.then(|| grid.get_or_insert_with(|| GridVelocity::new(modes, *density)));
+                let speed = nonlinear.begin::<V>(modes, velocity, grid.as_deref_mut());
+                grid.into_iter().for_each(|grid| grid.fill_ghosts(*ranks));
+                speed
             }
         }
         if self.settings.is_still() {
@@ -98,7 +118,7 @@ impl Flow {
         self.ranks.max(self.modes.instructions.run(Begin(self, interpolated)))
     }
 
-    /// The velocity at points inside the box, at the start of the step that was last begun.
+    /// The velocity at points that this rank owns, at the start of the step that was last begun.
     pub fn velocity_at(&self, points: &[Vec3], velocities: &mut [Vec3]) {
         if self.settings.is_still() {
             return velocities.fill(Vec3::ZERO);
@@ -147,9 +167,10 @@ impl Flow {
             }
             let registers =
                 Registers { velocity: velocity.view_mut(), history: history.view_mut(), sum: sum.view_mut() };
+            let column = modes.column(index);
             V::enable(
                 #[inline(always)]
-                || stage.apply(&modes.columns[index], &decay, term, registers),
+                || stage.apply(&column, &decay, term, registers),
             );
         });
     }

@@ -42,6 +42,11 @@ impl FlowSettings {
         self.dealias.cutoff(self.grid) * self.cube.wavenumber()
     }
 
+    /// Of the nonlinear term, in every step but the first.
+    pub fn evaluations_a_step(&self) -> usize {
+        self.scheme.stages(1.0, 1.0).len() * if self.dealias == Dealias::PhaseShift { 2 } else { 1 }
+    }
+
     pub fn is_forced(&self) -> bool {
         self.forcing != Forcing::None
     }

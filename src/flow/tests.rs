@@ -25,7 +25,11 @@ fn settings(grid: usize, initial: Initial) -> FlowSettings {
 }
 
 fn start(settings: &FlowSettings) -> Flow {
-    Flow::new(settings, Instructions::fastest(), Ranks::single())
+    start_with(settings, Instructions::fastest())
+}
+
+fn start_with(settings: &FlowSettings, instructions: Instructions) -> Flow {
+    Flow::new(settings, instructions, Domain::whole(settings.cube, settings.grid))
 }
 
 fn advance(flow: &mut Flow, steps: impl IntoIterator<Item = f64>) {
@@ -122,7 +126,7 @@ fn the_fast_evaluation_equals_its_naive_twin_for_every_rule_and_width() {
         for dealias in RULES {
             for grid in [8, 10, 12, 14, 18, 24, 32, 48] {
                 let settings = FlowSettings { dealias, viscosity: 1e-4, ..settings(grid, Initial::Random) };
-                let mut flow = Flow::new(&settings, instructions, Ranks::single());
+                let mut flow = start_with(&settings, instructions);
                 let expected = naive_term(&flow);
                 let size = distance(&flow.modes, &expected, &Field::zeros(&flow.modes));
                 let first = instructions.run(FastTerm(&mut flow));
@@ -144,7 +148,7 @@ fn the_fast_evaluation_equals_its_naive_twin_for_every_rule_and_width() {
 #[test]
 fn diagnostics_and_the_largest_speed_equal_sums_over_the_grid() {
     for instructions in Instructions::available() {
-        let mut flow = Flow::new(&settings(20, Initial::Random), instructions, Ranks::single());
+        let mut flow = start_with(&settings(20, Initial::Random), instructions);
         advance(&mut flow, [0.01; 10]);
         let (grid, k1) = (NaiveGrid(20), flow.settings.cube.wavenumber());
         let component = |c: usize, k| mode(&flow.modes, &flow.velocity, k)[c];
@@ -221,7 +225,7 @@ fn interpolation_is_of_sixth_order_everywhere_in_the_box() {
     for instructions in Instructions::available() {
         for (initial, exact) in fields {
             let [coarse, fine] = [18, 36].map(|grid| {
-                let mut flow = Flow::new(&settings(grid, initial), instructions, Ranks::single());
+                let mut flow = start_with(&settings(grid, initial), instructions);
                 let mut velocities = vec![Vec3::ZERO; points.len()];
                 flow.begin_step(true);
                 flow.velocity_at(&points, &mut velocities);

@@ -4,6 +4,7 @@
 //! disturbance u is the sum of the others' flows, so (I + B) u = B (V − U).
 
 mod group;
+mod matrix;
 mod stokes;
 mod system;
 

@@ -2,17 +2,15 @@
 
 use rayon::prelude::*;
 
+use super::matrix::{Entry, Matrix, NO_ROW, Rows};
 use super::{Block, TOO_CLOSE, Truncation, unsolvable};
 use crate::base::{Error, Vec3};
 use crate::droplets::Droplets;
-use crate::krylov::{self, Method, Operator, Report, SolverSettings, Stop};
+use crate::krylov::{self, Method, Report, SolverSettings, Stop};
 use crate::neighbours::Pair;
-use crate::parallel::{CHUNK, Ranks};
+use crate::parallel::{CHUNK, Exchange};
 
-/// Marks a droplet that has no row.
-const NO_ROW: u32 = u32::MAX;
-
-/// (I + B) u = B (V − U), stored by rows of 3×3 blocks.
+/// (I + B) u = B (V − U), stored by rows of 3×3 blocks. A rank has the rows of its own droplets.
 ///
 /// A droplet that feels no other has u = 0 exactly. It gets no row, and its columns appear only in
 /// the right-hand side. At cloud densities that is most droplets.
@@ -23,8 +21,6 @@ pub struct System {
     links: Vec<Link>,
     /// The droplet of each row.
     rows: Vec<u32>,
-    /// The row of each droplet.
-    row_of: Vec<u32>,
     matrix: Matrix,
     right: Vec<Vec3>,
     solution: Vec<Vec3>,
@@ -38,18 +34,7 @@ struct Link {
     pair: usize,
 }
 
-/// B, for each chunk of rows. A flat list has no row lengths for the processor to mispredict.
-#[derive(Default)]
-struct Matrix(Vec<Vec<Entry>>);
-
-struct Entry {
-    /// Within the chunk.
-    row: u32,
-    column: u32,
-    block: Block,
-}
-
-/// How a solve went, and how large its system was.
+/// How a solve went, and how large this rank's part of its system was.
 #[derive(Clone, Debug)]
 pub struct Solve {
     pub report: Report,
@@ -67,23 +52,36 @@ impl System {
     }
 
     /// Builds the system from the pairs that are within reach. `slip(i)` is V − U.
+    /// The droplets' copies are those of the `halo`.
     pub fn assemble(
         &mut self,
         droplets: &Droplets,
+        halo: &Exchange,
         pairs: &[Pair],
         truncation: Truncation,
         slip: impl Fn(usize) -> Vec3 + Sync,
     ) {
         self.link(droplets, pairs, truncation);
-        let (link_starts, links, rows, row_of) = (&self.link_starts, &self.links, &self.rows, &self.row_of);
-        self.matrix.0.resize_with(rows.len().div_ceil(CHUNK), Vec::new);
+        let Self { link_starts, links, rows, matrix: Matrix { chunks, row_of, border, .. }, .. } = self;
+        let own = droplets.own();
+        // Of the copies, a product needs only those that are felt.
+        let mut felt = vec![false; droplets.len() - own];
+        if !felt.is_empty() {
+            links.iter().filter_map(|link| (link.source as usize).checked_sub(own)).for_each(|copy| felt[copy] = true);
+        }
+        *border = halo.narrowed(&felt);
+        let column_of: Vec<u32> =
+            felt.iter().scan(0, |count, &felt| Some(std::mem::replace(count, *count + u32::from(felt)))).collect();
+
+        chunks.resize_with(rows.len().div_ceil(CHUNK), Rows::default);
         self.right.resize(rows.len(), Vec3::ZERO);
-        (rows.par_chunks(CHUNK), self.right.par_chunks_mut(CHUNK), &mut self.matrix.0).into_par_iter().for_each(
-            |(rows, right, entries)| {
-                entries.clear();
+        (rows.par_chunks(CHUNK), self.right.par_chunks_mut(CHUNK), chunks).into_par_iter().for_each(
+            |(rows, right, Rows { inner, outer })| {
+                inner.clear();
+                outer.clear();
                 let mut sources: Vec<(u64, Link)> = Vec::new();
                 for (row, (&droplet, right)) in (0..).zip(rows.iter().zip(right)) {
-                    // A row sums in order of source id, which no decomposition changes.
+                    // A row sums in order of source id, which the order of the droplets does not change.
                     let links = &links[link_starts[droplet as usize]..link_starts[droplet as usize + 1]];
                     sources.clear();
                     sources.extend(links.iter().map(|&link| (droplets.id[link.source as usize], link)));
@@ -93,8 +91,10 @@ impl System {
                         let source = source as usize;
                         let block = Block::stokes(pairs[pair].separation, droplets.radius[source]);
                         *right += block.times(slip(source));
-                        if row_of[source] != NO_ROW {
-                            entries.push(Entry { row, column: row_of[source], block });
+                        if source >= own {
+                            outer.push(Entry { row, column: column_of[source - own], block });
+                        } else if row_of[source] != NO_ROW {
+                            inner.push(Entry { row, column: row_of[source], block });
                         }
                     }
                 }
@@ -104,8 +104,13 @@ impl System {
 
     /// Sorts the links by the droplet that feels them, and numbers the rows.
     fn link(&mut self, droplets: &Droplets, pairs: &[Pair], truncation: Truncation) {
-        let felt =
-            |pair: &Pair| pair.indices().map(|source| truncation.reaches(pair.separation, droplets.radius[source]));
+        let felt = |pair: &Pair| {
+            let [a, b] = pair.indices();
+            let feels = |receiver, source: usize| {
+                (receiver < droplets.own()) & truncation.reaches(pair.separation, droplets.radius[source])
+            };
+            [feels(b, a), feels(a, b)]
+        };
         let starts = &mut self.link_starts;
         starts.clear();
         starts.resize(droplets.len() + 1, 0);
@@ -115,9 +120,9 @@ impl System {
             starts[a] += usize::from(b_felt);
         }
         self.rows.resize(droplets.len() + 1, 0);
-        self.row_of.resize(droplets.len() + 1, 0);
+        self.matrix.row_of.resize(droplets.len() + 1, 0);
         let (mut rows, mut links) = (0, 0);
-        for (droplet, (start, row)) in starts.iter_mut().zip(&mut self.row_of).enumerate() {
+        for (droplet, (start, row)) in starts.iter_mut().zip(&mut self.matrix.row_of).enumerate() {
             *row = if *start > 0 { rows as u32 } else { NO_ROW };
             self.rows[rows] = droplet as u32;
             rows += usize::from(*start > 0);
@@ -137,20 +142,15 @@ impl System {
         }
     }
 
-    /// Solves from `guess`, if the settings start warm, and leaves every droplet's u in `disturbance`.
-    pub fn solve(
-        &mut self,
-        guess: &[Vec3],
-        disturbance: &mut Vec<Vec3>,
-        settings: &SolverSettings,
-        ranks: Ranks,
-    ) -> Solve {
+    /// Solves from `guess`, if the settings start warm, and leaves u in `disturbance`. Both are for this rank's own droplets.
+    pub fn solve(&mut self, guess: &[Vec3], disturbance: &mut Vec<Vec3>, settings: &SolverSettings) -> Solve {
+        let ranks = self.matrix.border.ranks();
         let start = |&droplet: &u32| if settings.warm_start { guess[droplet as usize] } else { Vec3::ZERO };
         self.rows.par_iter().with_min_len(4 * CHUNK).map(start).collect_into_vec(&mut self.solution);
         let (b, x) = (bytemuck::cast_slice(&self.right), bytemuck::cast_slice_mut(&mut self.solution));
-        let report = krylov::solve(&self.matrix, b, x, settings, &mut self.workspace, ranks);
+        let report = krylov::solve(&mut self.matrix, b, x, settings, &mut self.workspace, ranks);
         let solved = |&row: &u32| self.solution.get(row as usize).copied().unwrap_or_default();
-        self.row_of[..guess.len()].par_iter().with_min_len(4 * CHUNK).map(solved).collect_into_vec(disturbance);
+        self.matrix.row_of[..guess.len()].par_iter().with_min_len(4 * CHUNK).map(solved).collect_into_vec(disturbance);
         Solve { report, rows: self.rows.len(), blocks: self.links.len() }
     }
 
@@ -170,40 +170,20 @@ impl System {
             (Stop::Diverged, _) => ("diverged", TOO_CLOSE),
         };
         let residuals: &[Vec3] = bytemuck::cast_slice(self.workspace.residual());
-        let mut worst: Vec<(f64, u64)> =
-            residuals.iter().zip(&self.rows).map(|(r, &i)| (r.norm(), droplets.id[i as usize])).collect();
-        worst.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        // The bits of a norm rise with it.
+        let worst = |mut droplets: Vec<[u64; 2]>| {
+            droplets.sort_unstable_by_key(|&[norm, id]| (std::cmp::Reverse(norm), id));
+            droplets.truncate(8);
+            droplets
+        };
+        let own = residuals.iter().zip(&self.rows).map(|(r, &i)| [r.norm().to_bits(), droplets.id[i as usize]]);
+        let worst = worst(self.matrix.border.ranks().pool(worst(own.collect())));
         let cause = format!(
             "the solve for the disturbance {what}: after {} iterations the residual is {:.1e}, not {:.1e}, and largest at",
             report.iterations(),
             report.residual(),
             settings.tolerance
         );
-        Some(unsolvable(&cause, worst.iter().take(8).map(|&(_, id)| id), cure))
-    }
-}
-
-impl Operator for Matrix {
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let (x, y): (&[Vec3], &mut [Vec3]) = (bytemuck::cast_slice(x), bytemuck::cast_slice_mut(y));
-        (&self.0, x.par_chunks(CHUNK), y.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(entries, own, y)| {
-            y.copy_from_slice(own);
-            for Entry { row, column, block } in entries {
-                y[*row as usize] += block.times(x[*column as usize]);
-            }
-        });
-    }
-
-    fn sweep(&self, b: &[f64], x: &mut [f64]) {
-        let (b, x): (&[Vec3], &mut [Vec3]) = (bytemuck::cast_slice(b), bytemuck::cast_slice_mut(x));
-        for (chunk, (entries, b)) in self.0.iter().zip(b.chunks(CHUNK)).enumerate() {
-            let mut entries = entries.iter().peekable();
-            for (row, &(mut value)) in b.iter().enumerate() {
-                while let Some(entry) = entries.next_if(|entry| entry.row as usize == row) {
-                    value -= entry.block.times(x[entry.column as usize]);
-                }
-                x[chunk * CHUNK + row] = value;
-            }
-        }
+        Some(unsolvable(&cause, worst.iter().map(|&[_, id]| id), cure))
     }
 }

@@ -14,10 +14,11 @@ use self::vectors::{PIECE, dot};
 use crate::parallel::{Ranks, chunked_sums};
 
 /// A square matrix, of which this rank holds some rows.
-pub trait Operator: Sync {
-    /// y = A x
-    fn apply(&self, x: &[f64], y: &mut [f64]);
-    /// One Gauss–Seidel sweep over this rank's rows, in their order.
+pub trait Operator {
+    /// y = A x, which all ranks compute together.
+    fn apply(&mut self, x: &[f64], y: &mut [f64]);
+    /// One Gauss–Seidel sweep over this rank's rows, in their order. The other ranks' unknowns
+    /// are those of the last product.
     fn sweep(&self, b: &[f64], x: &mut [f64]);
 }
 
@@ -94,7 +95,7 @@ impl Workspace {
 
 /// Improves the guess `x` until it meets the tolerance, or cannot.
 pub fn solve(
-    operator: &dyn Operator,
+    operator: &mut dyn Operator,
     b: &[f64],
     x: &mut [f64],
     settings: &SolverSettings,
@@ -112,7 +113,7 @@ pub fn solve(
 
 /// What every method shares: the system, the global sums and the stopping rule.
 struct Progress<'a> {
-    operator: &'a dyn Operator,
+    operator: &'a mut dyn Operator,
     b: &'a [f64],
     settings: &'a SolverSettings,
     ranks: Ranks,

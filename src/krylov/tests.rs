@@ -4,8 +4,8 @@ use super::*;
 use crate::base::random::Stream;
 
 impl Operator for DMatrix<f64> {
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        y.copy_from_slice((self * DVector::from_column_slice(x)).as_slice());
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        y.copy_from_slice((&*self * DVector::from_column_slice(x)).as_slice());
     }
 
     fn sweep(&self, b: &[f64], x: &mut [f64]) {
@@ -18,7 +18,8 @@ impl Operator for DMatrix<f64> {
 fn solve_from_zero(a: &DMatrix<f64>, b: &DVector<f64>, method: Method, tolerance: f64) -> (DVector<f64>, Report) {
     let settings = SolverSettings { method, tolerance, max_iterations: 500, warm_start: false };
     let mut x = DVector::zeros(b.len());
-    let report = solve(a, b.as_slice(), x.as_mut_slice(), &settings, &mut Workspace::default(), Ranks::single());
+    let report =
+        solve(&mut a.clone(), b.as_slice(), x.as_mut_slice(), &settings, &mut Workspace::default(), Ranks::single());
     (x, report)
 }
 
@@ -94,8 +95,8 @@ fn every_failure_has_its_reason_and_a_finite_residual() {
 fn a_zero_right_hand_side_gives_zero_from_any_guess() {
     for method in [Method::Gmres, Method::GaussSeidel] {
         let settings = SolverSettings { method, tolerance: 1e-6, max_iterations: 5, warm_start: true };
-        let (a, mut x) = (random_system(1, 3, 0.2).0, [1.0, 2.0, 3.0]);
-        let report = solve(&a, &[0.0; 3], &mut x, &settings, &mut Workspace::default(), Ranks::single());
+        let (mut a, mut x) = (random_system(1, 3, 0.2).0, [1.0, 2.0, 3.0]);
+        let report = solve(&mut a, &[0.0; 3], &mut x, &settings, &mut Workspace::default(), Ranks::single());
         assert_eq!((report.stop, report.residuals, x), (Stop::Converged, vec![0.0], [0.0; 3]));
     }
 }

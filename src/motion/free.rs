@@ -4,11 +4,11 @@ use rayon::prelude::*;
 
 use super::Interval;
 use super::exponential::Exponential;
-use crate::base::{Cube, Vec3};
+use crate::base::Vec3;
 use crate::droplets::{Droplets, Status};
 use crate::forces::Forces;
 use crate::neighbours::{PairPath, Partner};
-use crate::parallel::CHUNK;
+use crate::parallel::{CHUNK, Domain, Exchange, Ranks};
 
 /// Where each droplet would be after an interval. Nothing moves until it is applied.
 #[derive(Default)]
@@ -18,6 +18,17 @@ pub(super) struct Moves {
     /// How far each path strays from a motion that is common to all.
     pub spread: Vec<f64>,
 }
+
+/// One droplet's entries, in a message.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Move {
+    displacement: Vec3,
+    velocity: Vec3,
+    spread: f64,
+}
+
+pub const MOVE_BYTES: usize = size_of::<Move>();
 
 impl Moves {
     /// `disturbance(i)` gives u and du/dt at the interval's start.
@@ -38,12 +49,13 @@ impl Moves {
         moves.unzip_into_vecs(&mut self.displacement, &mut self.velocity);
     }
 
-    /// Fills `spread`, and returns its largest value. Two droplets move against each other by at
+    /// Fills `spread`, and returns its largest value on this rank. Two droplets move against each other by at
     /// most the sum of their spreads, whatever the common motion; the mean fall makes that tight.
-    pub fn measure_spread(&mut self, droplets: &Droplets, duration: f64) -> f64 {
+    pub fn measure_spread(&mut self, droplets: &Droplets, duration: f64, ranks: Ranks) -> f64 {
         let falls = self.displacement.par_iter().with_min_len(4 * CHUNK).map(|displacement| [displacement.z; 2]);
         let [lowest, highest] = falls.reduce(|| [f64::MAX, f64::MIN], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
-        let common = Vec3::new(0.0, 0.0, 0.5 * (lowest + highest));
+        let [deepest, highest] = ranks.largest([-lowest, highest]);
+        let common = Vec3::new(0.0, 0.0, 0.5 * (highest - deepest));
         self.spread.resize(droplets.len(), 0.0);
         let columns = (&mut self.spread, &self.displacement, &droplets.velocity, &self.velocity).into_par_iter();
         let spreads = columns.with_min_len(CHUNK).map(|(spread, &chord, &first, &last)| {
@@ -51,6 +63,18 @@ impl Moves {
             if spread.is_nan() { f64::INFINITY } else { *spread }
         });
         spreads.reduce(|| 0.0, f64::max)
+    }
+
+    /// Adds the moves of the halo's copies.
+    pub fn fetch_copies(&mut self, halo: &Exchange) {
+        let copies = halo.fetch(|i| Move {
+            displacement: self.displacement[i],
+            velocity: self.velocity[i],
+            spread: self.spread[i],
+        });
+        self.displacement.extend(copies.iter().map(|copy| copy.displacement));
+        self.velocity.extend(copies.iter().map(|copy| copy.velocity));
+        self.spread.extend(copies.iter().map(|copy| copy.spread));
     }
 
     #[inline]
@@ -65,14 +89,19 @@ impl Moves {
         }
     }
 
-    pub fn apply(&mut self, droplets: &mut Droplets, cube: Cube) {
+    /// Moves this rank's own droplets, and hands those that leave its part to their new ranks.
+    pub fn apply(&mut self, droplets: &mut Droplets, domain: &Domain) {
+        droplets.drop_copies();
+        self.displacement.truncate(droplets.len());
+        self.velocity.truncate(droplets.len());
         std::mem::swap(&mut droplets.velocity, &mut self.velocity);
         let columns = (&mut droplets.position, &mut droplets.status, &self.displacement).into_par_iter();
         columns.with_min_len(CHUNK).for_each(|(position, status, &displacement)| {
-            *position = cube.wrap(*position + displacement);
+            *position = domain.cube.wrap(*position + displacement);
             if *status != Status::Collided {
                 *status = Status::Tracked;
             }
         });
+        droplets.migrate(domain);
     }
 }

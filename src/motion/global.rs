@@ -23,6 +23,7 @@ impl Mover {
     ) -> Result<()> {
         // A slope over one sub-step is no guide to a whole stride.
         self.previous_stride = 0.0;
+        droplets.drop_copies();
         let mut horizon = rest;
         loop {
             self.moves.compute(droplets, &self.forces, horizon, |i| [droplets.disturbance[i], Vec3::ZERO]);
@@ -35,6 +36,7 @@ impl Mover {
                 |_, i| droplets.velocity[i] - rest.air(droplets, i),
                 watch,
             )?);
+            self.extend_to_copies();
             std::mem::swap(&mut droplets.disturbance, &mut self.disturbance);
 
             let longest = self.longest_global_substep(droplets, horizon);
@@ -54,15 +56,16 @@ impl Mover {
                 watch,
             )?);
             self.neighbours.pairs = at_start;
+            self.extend_to_copies();
 
             let (first, last) = (&droplets.disturbance, &self.disturbance);
             self.moves
                 .compute(droplets, &self.forces, substep, |i| [first[i], (last[i] - first[i]) / substep.duration]);
             watch.lap(Stage::Motion);
             self.sweep_pairs(droplets, substep, moved, watch);
-            self.moves.apply(droplets, self.cube);
             std::mem::swap(&mut droplets.disturbance, &mut self.disturbance);
-            moved.substeps += 1;
+            self.moves.apply(droplets, &self.domain);
+            moved.substeps += u64::from(self.domain.ranks.is_first());
             watch.lap(Stage::Motion);
 
             let Some(after) = rest.after(substep.duration) else { return Ok(()) };
@@ -71,6 +74,12 @@ impl Mover {
             self.sort(droplets);
             watch.lap(Stage::Neighbours);
         }
+    }
+
+    /// Adds the halo's part of the latest solution.
+    fn extend_to_copies(&mut self) {
+        let copies = self.halo.fetch(|i| self.disturbance[i]);
+        self.disturbance.extend(copies);
     }
 
     fn longest_global_substep(&self, droplets: &Droplets, horizon: Interval) -> f64 {
@@ -83,6 +92,6 @@ impl Mover {
         let limits = self.neighbours.pairs.par_iter().with_min_len(CHUNK).map(|pair| {
             longest_substep(pair.indices().map(heading), pair.separation, self.model.max_approach, horizon.duration)
         });
-        -self.ranks.max(-limits.reduce(|| horizon.duration, f64::min))
+        self.domain.ranks.min(limits.reduce(|| horizon.duration, f64::min))
     }
 }

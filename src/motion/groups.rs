@@ -2,28 +2,38 @@
 
 use rayon::prelude::*;
 
+use super::spanning;
 use crate::base::Vec3;
 use crate::droplets::Droplets;
 use crate::interactions::Truncation;
-use crate::neighbours::{Pair, closest_on_chord};
-use crate::parallel::{CHUNK, Ranks};
+use crate::neighbours::{Pair, PairPath, closest_on_chord};
+use crate::parallel::{CHUNK, Exchange};
 
 /// Within this many contact distances a pair is close, however slowly it moves.
 pub(super) const NEAR: f64 = 4.0;
 
 /// A group's cost goes as the square of its size, and all of it falls on one thread.
-const LARGEST_GROUP: usize = 32;
+pub(super) const LARGEST_GROUP: usize = 32;
 
 /// The numbers of strides that the rest of a flow step may be cut into.
-const STRIDES: [u32; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
+pub const STRIDES: [u32; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
 
 /// A pair is close if it comes within this distance during a stride, unless it feels nothing out there.
 ///
 /// Extrapolating the disturbance errs as (move/r)² × a/r. Five moves bound the first factor; where
 /// they are only a few radii, the second needs the margin.
 #[inline]
-pub(super) fn close_distance(contact: f64, relative_move: f64, reach: f64) -> f64 {
+pub fn close_distance(contact: f64, relative_move: f64, reach: f64) -> f64 {
     (5.0 * relative_move).max(NEAR * contact + 3.0 * relative_move).min(reach).max(NEAR * contact)
+}
+
+/// How far a droplet must search to find all that it disturbs, comes close to, or may touch.
+#[inline]
+pub fn search_reach(truncation: Option<Truncation>, radius: f64, relative_move: f64) -> f64 {
+    match truncation.map(|truncation| truncation.reach(radius)) {
+        Some(felt) => felt.max(close_distance(2.0 * radius, relative_move, felt) + relative_move),
+        None => 2.0 * PairPath::RANGE * radius + relative_move,
+    }
 }
 
 /// The connected sets of close pairs.
@@ -33,8 +43,26 @@ pub(super) struct Groups {
     /// A forest over all droplets. Between uses, each is its own root, of size 1.
     parent: Vec<u32>,
     size: Vec<u32>,
-    /// The lowest place of the group, the id and the place of each member, sorted.
-    members: Vec<(u32, u64, u32)>,
+    /// Of the groups that this rank advances, sorted.
+    members: Vec<Member>,
+    /// The members that other ranks own.
+    pub guests: Exchange,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Member {
+    /// The group's lowest place; or, if it spans ranks, its lowest id counted from [`Self::SPANNING`].
+    pub group: u64,
+    pub id: u64,
+    pub place: u32,
+}
+
+impl Member {
+    pub const SPANNING: u64 = 1 << 32;
+
+    pub fn are_together(&self, other: &Self) -> bool {
+        self.group == other.group
+    }
 }
 
 impl Groups {
@@ -49,7 +77,7 @@ impl Groups {
         pairs: &[Pair],
         displacements: &[Vec3],
         truncation: Truncation,
-        ranks: Ranks,
+        halo: &Exchange,
     ) -> Option<u32> {
         let is_close = |pair: &Pair, strides: u32| {
             let [a, b] = pair.indices();
@@ -66,14 +94,14 @@ impl Groups {
         self.size.resize(self.parent.len(), 1);
         for strides in STRIDES {
             self.close.retain(|pair| strides == 1 || is_close(pair, strides));
-            let small = !ranks.any(!self.join());
+            let small = !halo.ranks().any(!self.join());
             if small {
                 self.list_members(droplets);
             }
             for i in self.close.iter().flat_map(Pair::indices) {
                 (self.parent[i], self.size[i]) = (i as u32, 1);
             }
-            if small {
+            if small && self.unite_across_ranks(droplets, halo) {
                 return Some(strides);
             }
         }
@@ -96,14 +124,34 @@ impl Groups {
     fn list_members(&mut self, droplets: &Droplets) {
         let places = self.close.iter().flat_map(|pair| pair.places);
         self.members.clear();
-        self.members.extend(places.map(|place| (root(&self.parent, place), droplets.id[place as usize], place)));
+        let member = |place| Member { group: root(&self.parent, place).into(), id: droplets.id[place as usize], place };
+        self.members.extend(places.map(member));
         self.members.sort_unstable();
         self.members.dedup();
     }
 
-    /// The places of each group's members, in order of id.
+    /// Replaces the groups that hold copies, and so are only pieces. Returns false if a whole is too large.
+    fn unite_across_ranks(&mut self, droplets: &Droplets, halo: &Exchange) -> bool {
+        let copies = self.members.iter().filter(|member| member.place as usize >= droplets.own());
+        let open: Vec<u64> = copies.map(|member| member.group).collect();
+        self.guests = Exchange::default();
+        if !halo.ranks().any(!open.is_empty()) {
+            return true;
+        }
+        let pieces: Vec<Member> =
+            self.members.extract_if(.., |member| open.binary_search(&member.group).is_ok()).collect();
+        let Some((guests, members)) = spanning::unite(&pieces, droplets, halo) else { return false };
+        self.guests = guests;
+        self.members.extend(members);
+        true
+    }
+
+    /// The places of each group's members, in order of id, once the guests are the droplets' copies.
     pub fn list(&self) -> Vec<impl ExactSizeIterator<Item = usize> + Clone + Sync> {
-        self.members.chunk_by(|a, b| a.0 == b.0).map(|group| group.iter().map(|member| member.2 as usize)).collect()
+        self.members
+            .chunk_by(Member::are_together)
+            .map(|group| group.iter().map(|member| member.place as usize))
+            .collect()
     }
 }
 

@@ -1,9 +1,10 @@
 //! A flow step in which only the groups of close droplets take sub-steps.
 
+use bytemuck::Zeroable;
 use rayon::prelude::*;
 
-use super::groups::close_distance;
-use super::substeps::{GroupMover, Stride};
+use super::groups::search_reach;
+use super::substeps::{End, GroupMover, Stride};
 use super::{Interval, Moved, Mover};
 use crate::base::{Result, Stage, Stopwatch, Vec3};
 use crate::droplets::{Droplets, Status};
@@ -27,13 +28,10 @@ impl Mover {
     ) -> Result<()> {
         loop {
             self.moves.compute(droplets, &self.forces, rest, |i| [droplets.disturbance[i], Vec3::ZERO]);
-            let reach = |radius: f64, relative_move: f64| {
-                let felt = truncation.reach(radius);
-                felt.max(close_distance(2.0 * radius, relative_move, felt) + relative_move)
-            };
+            let reach = |radius, relative_move| search_reach(Some(truncation), radius, relative_move);
             self.find_pairs(droplets, rest, reach, watch)?;
             let strides =
-                self.groups.form(droplets, &self.neighbours.pairs, &self.moves.displacement, truncation, self.ranks);
+                self.groups.form(droplets, &self.neighbours.pairs, &self.moves.displacement, truncation, &self.halo);
             watch.lap(Stage::Neighbours);
             let Some(strides) = strides else {
                 return self.advance_globally(droplets, truncation, rest, moved, watch);
@@ -61,6 +59,10 @@ impl Mover {
         interval: Interval,
         moved: &mut Moved,
     ) -> Result<()> {
+        let guests = &self.groups.guests;
+        droplets.fetch_copies(guests);
+        let of_guests = guests.fetch(|i| self.disturbance[i]);
+        self.disturbance.extend(of_guests);
         let stride = Stride {
             interval,
             droplets,
@@ -73,7 +75,7 @@ impl Mover {
             },
             model: &self.model,
             truncation,
-            cube: self.cube,
+            cube: self.domain.cube,
             forces: &self.forces,
         };
         self.moves.compute(droplets, &self.forces, interval, |i| {
@@ -88,19 +90,25 @@ impl Mover {
         let outcomes: Vec<Result<_>> = tasks.collect();
         moved.largest_group = groups.iter().map(ExactSizeIterator::len).fold(moved.largest_group, usize::max);
         drop(groups);
-        for outcome in outcomes {
-            let mut outcome = outcome?;
+        let own = droplets.own();
+        let mut guests_ends = vec![End::zeroed(); droplets.len() - own];
+        let mut finish = |place: usize, end: End| {
+            (self.moves.displacement[place], self.moves.velocity[place]) = (end.displacement, end.velocity);
+            if end.collided != 0 {
+                droplets.status[place] = Status::Collided;
+            }
+        };
+        for mut outcome in self.domain.ranks.agree(outcomes.into_iter().collect::<Result<Vec<_>>>())? {
             moved.substeps += outcome.substeps;
             moved.encounters.append(&mut outcome.encounters);
-            for end in outcome.ends {
-                (self.moves.displacement[end.place], self.moves.velocity[end.place]) = (end.displacement, end.velocity);
-                if end.collided {
-                    droplets.status[end.place] = Status::Collided;
-                }
+            for (place, end) in outcome.ends {
+                if place < own { finish(place, end) } else { guests_ends[place - own] = end }
             }
         }
+        guests.give_back(&guests_ends).for_each(|(place, end)| finish(place, end));
 
         std::mem::swap(&mut droplets.disturbance, &mut self.disturbance);
+        droplets.drop_copies();
         let mut strength = std::mem::take(&mut droplets.strength);
         let strengths = (0..droplets.len()).into_par_iter().with_min_len(CHUNK);
         strengths
@@ -109,7 +117,7 @@ impl Mover {
         droplets.strength = strength;
         droplets.solved_position.copy_from_slice(&droplets.position);
         self.previous_stride = interval.duration;
-        self.moves.apply(droplets, self.cube);
+        self.moves.apply(droplets, &self.domain);
         Ok(())
     }
 }

@@ -11,22 +11,25 @@ mod global;
 mod groups;
 mod local;
 mod pace;
+mod spanning;
 mod substeps;
 #[cfg(test)]
 mod tests;
 
 use rayon::prelude::*;
 
+pub use self::free::MOVE_BYTES;
 use self::free::Moves;
 use self::groups::Groups;
-use crate::base::{Cube, Error, Result, Stage, Step, Stopwatch, Vec3};
+pub use self::groups::{STRIDES, close_distance, search_reach};
+use crate::base::{Error, Result, Stage, Step, Stopwatch, Vec3};
 use crate::collisions::{Encounters, Outcome};
 use crate::droplets::{Droplets, Status};
 use crate::forces::Forces;
 use crate::interactions::{Solve, System, Truncation};
 use crate::krylov::SolverSettings;
 use crate::neighbours::{Neighbours, PairPath};
-use crate::parallel::{CHUNK, Ranks};
+use crate::parallel::{CHUNK, Domain, Exchange};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Substeps {
@@ -48,13 +51,13 @@ pub struct Model {
     pub outcome: Outcome,
 }
 
-/// What one flow step of a population met, and what it took.
+/// What one flow step of a population met on this rank, and what it took there.
 #[derive(Default)]
 pub struct Moved {
     pub encounters: Encounters,
     /// Each solve of the whole system; the first is at the step's start.
     pub solves: Vec<Solve>,
-    /// Those of all groups, or of the whole population.
+    /// Those of its groups; the first rank also counts those of the whole population.
     pub substeps: u64,
     pub largest_group: usize,
 }
@@ -62,12 +65,13 @@ pub struct Moved {
 /// Moves one population. Apart from `previous_stride` it holds only workspace.
 pub struct Mover {
     model: Model,
-    cube: Cube,
+    domain: Domain,
     forces: Forces,
-    ranks: Ranks,
     /// The time since the solve that the history columns hold; 0 if they are of no use.
     pub previous_stride: f64,
     neighbours: Neighbours,
+    /// Of the pairs that were last found.
+    halo: Exchange,
     system: System,
     /// The latest solution.
     disturbance: Vec<Vec3>,
@@ -106,12 +110,15 @@ impl Interval {
 }
 
 impl Mover {
-    pub fn new(model: Model, cube: Cube, forces: Forces, ranks: Ranks) -> Self {
+    /// A copy in the halo is in the columns and in the messages at both ends.
+    pub const BYTES_A_COPY: f64 = (3 * (Droplets::RECORD + MOVE_BYTES)) as f64;
+
+    pub fn new(model: Model, domain: Domain, forces: Forces) -> Self {
         Self {
             model,
-            cube,
+            domain,
             forces,
-            ranks,
+            halo: Exchange::default(),
             previous_stride: 0.0,
             neighbours: Neighbours::default(),
             system: System::default(),
@@ -130,7 +137,7 @@ impl Mover {
 
     /// Sorts the droplets, which a step starts with.
     pub fn sort(&mut self, droplets: &mut Droplets) {
-        self.neighbours.sort(self.cube, droplets);
+        self.neighbours.sort(&self.domain, droplets);
     }
 
     /// Starts the droplets that were only placed at the velocity of the `air` plus their fall speed.
@@ -153,7 +160,6 @@ impl Mover {
                 self.advance_globally(droplets, truncation, whole, &mut moved, watch)?
             }
         }
-        moved.encounters.collisions.sort_by(|a, b| a.order(b));
         Ok(moved)
     }
 
@@ -166,54 +172,54 @@ impl Mover {
         watch: &mut Stopwatch,
     ) -> Result<()> {
         self.moves.compute(droplets, &self.forces, whole, |_| [Vec3::ZERO; 2]);
-        self.find_pairs(
-            droplets,
-            whole,
-            |radius, relative_move| 2.0 * PairPath::RANGE * radius + relative_move,
-            watch,
-        )?;
+        self.find_pairs(droplets, whole, |radius, relative_move| search_reach(None, radius, relative_move), watch)?;
         self.sweep_pairs(droplets, whole, moved, watch);
-        self.moves.apply(droplets, self.cube);
+        self.moves.apply(droplets, &self.domain);
         watch.lap(Stage::Motion);
         Ok(())
     }
 
     /// Finds the pairs within `reach(radius, bound on the move relative to any other droplet)`,
-    /// for the moves that were last computed.
+    /// for the moves that were last computed. The droplets and their moves gain a halo as wide as any reach.
     fn find_pairs(
         &mut self,
-        droplets: &Droplets,
+        droplets: &mut Droplets,
         interval: Interval,
         reach: impl Fn(f64, f64) -> f64 + Sync,
         watch: &mut Stopwatch,
     ) -> Result<()> {
-        let widest = self.ranks.max(self.moves.measure_spread(droplets, interval.duration));
+        let Domain { cube, ranks, .. } = self.domain;
+        let [widest, largest] =
+            ranks.largest([self.moves.measure_spread(droplets, interval.duration, ranks), droplets.largest_radius()]);
         watch.lap(Stage::Motion);
-        if widest > 0.5 * self.cube.side {
+        if widest > 0.5 * cube.side {
             return Err(Error::run(
                 "droplets move more than the whole box against each other in one step",
                 "lower time.step or time.cfl",
             ));
         }
-        self.neighbours.find(droplets, |i| reach(droplets.radius[i], self.moves.spread[i] + widest));
+        let farthest = reach(largest, 2.0 * widest);
+        self.halo = self.domain.halo(&droplets.position, farthest);
+        droplets.fetch_copies(&self.halo);
+        self.moves.fetch_copies(&self.halo);
+        self.neighbours.find(droplets, farthest, |i| reach(droplets.radius[i], self.moves.spread[i] + widest));
         watch.lap(Stage::Neighbours);
         Ok(())
     }
 
     /// Follows every pair along the moves that were last computed, and marks those that collide.
     fn sweep_pairs(&self, droplets: &mut Droplets, interval: Interval, moved: &mut Moved, watch: &mut Stopwatch) {
-        let near = self.neighbours.pairs.par_iter().with_min_len(CHUNK).filter_map(|pair| {
+        let own = self.neighbours.pairs.par_iter().with_min_len(CHUNK).filter(|pair| pair.is_own(droplets));
+        let paths = own.filter_map(|pair| {
             let [a, b] = pair.indices().map(|i| self.moves.partner(droplets, i));
-            Some((PairPath::within_range(a, b, pair.separation, interval.time, interval.duration)?, pair.indices()))
+            PairPath::within_range(a, b, pair.separation, interval.time, interval.duration)
         });
-        let (paths, places): (Vec<PairPath>, Vec<[usize; 2]>) = near.unzip();
-        let collisions = moved.encounters.add(paths, self.model.outcome);
-        if self.model.outcome != Outcome::Ghost {
-            let collided: std::collections::HashSet<u64> =
-                collisions.iter().flat_map(|collision| collision.ids()).collect();
-            for i in places.into_iter().flatten().filter(|&i| collided.contains(&droplets.id[i])) {
-                droplets.status[i] = Status::Collided;
-            }
+        let collided = moved.encounters.add(paths.collect::<Vec<_>>(), self.model.outcome, self.domain.ranks);
+        if !collided.is_empty() {
+            let columns = (&droplets.id, &mut droplets.status).into_par_iter().with_min_len(4 * CHUNK);
+            columns
+                .filter(|(id, _)| collided.binary_search(id).is_ok())
+                .for_each(|(_, status)| *status = Status::Collided);
         }
         watch.lap(Stage::Collisions);
     }
@@ -227,8 +233,9 @@ impl Mover {
         slip: impl Fn(&Moves, usize) -> Vec3 + Sync,
         watch: &mut Stopwatch,
     ) -> Result<Solve> {
-        self.system.assemble(droplets, &self.neighbours.pairs, truncation, |i| slip(&self.moves, i));
-        let solve = self.system.solve(&droplets.disturbance, &mut self.disturbance, &self.model.solver, self.ranks);
+        self.system.assemble(droplets, &self.halo, &self.neighbours.pairs, truncation, |i| slip(&self.moves, i));
+        let solve =
+            self.system.solve(&droplets.disturbance[..droplets.own()], &mut self.disturbance, &self.model.solver);
         watch.lap(Stage::Interactions);
         self.system.failure(&solve.report, droplets, &self.model.solver).map_or(Ok(solve), Err)
     }

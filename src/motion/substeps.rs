@@ -12,6 +12,7 @@ use crate::droplets::{Droplets, Status};
 use crate::forces::Forces;
 use crate::interactions::{GroupSystem, Truncation};
 use crate::neighbours::{PairPath, Partner};
+use crate::parallel::Ranks;
 
 /// What all groups of a stride read.
 pub(super) struct Stride<'a> {
@@ -42,17 +43,20 @@ impl Stride<'_> {
 }
 
 /// How a member ends the stride.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(super) struct End {
-    pub place: usize,
     pub displacement: Vec3,
     pub velocity: Vec3,
-    pub collided: bool,
+    /// 1 or 0.
+    pub collided: u64,
 }
 
 /// What some groups have done.
 #[derive(Default)]
 pub(super) struct GroupOutcome {
-    pub ends: Vec<End>,
+    /// Each with its place.
+    pub ends: Vec<(usize, End)>,
     pub encounters: Encounters,
     pub substeps: u64,
 }
@@ -207,13 +211,13 @@ impl GroupMover {
         let paths = Self::pairs(&self.members, stride.cube).filter_map(|(a, b, separation)| {
             PairPath::within_range(a.motion, b.motion, separation, substep.time, substep.duration)
         });
-        let collisions = self.outcome.encounters.add(paths, stride.model.outcome);
+        let collided = self.outcome.encounters.add(paths, stride.model.outcome, Ranks::single());
         self.outcome.substeps += 1;
         for Member { motion, .. } in &mut self.members {
             motion.position += std::mem::take(&mut motion.displacement);
             motion.velocity[0] = motion.velocity[1];
         }
-        for id in collisions.iter().flat_map(|collision| collision.ids()) {
+        for id in collided {
             let index = self.ids.iter().position(|&member| member == id).expect("only members collide");
             self.outcome.ends.push(self.members.remove(index).end(stride, true));
             self.ids.remove(index);
@@ -256,8 +260,8 @@ impl Member {
             self.step.advance(self.motion.velocity[0], self.target, self.target_rate);
     }
 
-    fn end(&self, stride: &Stride, collided: bool) -> End {
+    fn end(&self, stride: &Stride, collided: bool) -> (usize, End) {
         let displacement = self.motion.position - stride.droplets.position[self.place];
-        End { place: self.place, displacement, velocity: self.motion.velocity[0], collided }
+        (self.place, End { displacement, velocity: self.motion.velocity[0], collided: collided.into() })
     }
 }

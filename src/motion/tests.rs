@@ -1,6 +1,6 @@
 use super::*;
-use crate::base::Air;
 use crate::base::random::Stream;
+use crate::base::{Air, Cube};
 use crate::droplets::Class;
 use crate::forces::{fall_speed, response_time};
 use crate::krylov::Method;
@@ -20,7 +20,7 @@ fn mover(classes: &[Class], side: f64, substeps: Substeps) -> Mover {
         max_approach: 0.1,
         outcome: Outcome::Relocate,
     };
-    Mover::new(model, Cube { side }, Forces::new(classes, &Air::CLOUD), Ranks::single())
+    Mover::new(model, Domain::whole(Cube { side }, 8), Forces::new(classes, &Air::CLOUD))
 }
 
 fn step_in_still_air(mover: &mut Mover, droplets: &mut Droplets, number: u64, duration: f64) -> Moved {
@@ -29,7 +29,7 @@ fn step_in_still_air(mover: &mut Mover, droplets: &mut Droplets, number: u64, du
     mover.start_placed(droplets, &vec![Vec3::ZERO; droplets.len()]);
     let step = Step { number, start: number as f64 * duration, duration };
     let moved = mover.advance(droplets, step, &mut Stopwatch::start()).unwrap();
-    crate::collisions::relocate(mover.cube, droplets, 1, number, Ranks::single()).unwrap();
+    crate::collisions::relocate(&mover.domain, droplets, 1, number).unwrap();
     moved
 }
 
@@ -56,7 +56,7 @@ fn planted_efficiency(microns: [f64; 2], substeps: Substeps, step: f64, phase: f
         let outcome = (0..).find_map(|number| {
             let collided = !step_in_still_air(&mut mover, &mut droplets, number, step).encounters.collisions.is_empty();
             let sign = if droplets.id[0] == 0 { 1.0 } else { -1.0 };
-            let above = sign * mover.cube.shortest(droplets.position[0] - droplets.position[1]).z;
+            let above = sign * mover.domain.cube.shortest(droplets.position[0] - droplets.position[1]).z;
             (collided || above < -3.0 * classes[0].radius).then_some(collided)
         });
         outcome.unwrap()
@@ -168,7 +168,10 @@ fn a_pair_that_collides_leaves_its_group_and_meets_no_other() {
             droplets.push(id, class, classes[class as usize].radius, Vec3::new(0.01, 0.01, z * MICRON), None);
         }
         let moved = step_in_still_air(&mut mover(&classes, 0.02, substeps), &mut droplets, 0, 1e-3);
-        assert_eq!(moved.encounters.collisions.iter().map(|collision| collision.ids()).collect::<Vec<_>>(), [[0, 1]]);
+        assert_eq!(
+            moved.encounters.collisions.iter().map(|collision| collision.event().ids).collect::<Vec<_>>(),
+            [[0, 1]]
+        );
         let relocated =
             |id: u64| droplets.status[droplets.id.iter().position(|&own| own == id).unwrap()] == Status::Placed;
         assert_eq!([0, 1, 2].map(relocated), [true, true, false]);

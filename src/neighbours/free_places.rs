@@ -3,74 +3,81 @@
 use rayon::prelude::*;
 
 use super::{Cells, Neighbours};
-use crate::base::{Cube, Error, Result, Vec3};
-use crate::droplets::Droplets;
-use crate::parallel::{Ranks, in_chunks};
+use crate::base::{Error, Result, Vec3};
+use crate::droplets::{Droplets, Status};
+use crate::parallel::{Domain, in_chunks};
 
 /// Far more than the densest cloud that a case may ask for needs.
 const ATTEMPTS: u64 = 2000;
 
-/// Puts the droplets at `movers` in random places where they overlap no other.
+/// Puts the droplets that are `Unplaced` in random places where they overlap no other.
 ///
-/// `draw(id, attempt)` gives a point of the unit cube. All movers draw at once; one that overlaps a
-/// settled droplet, or a mover of lower id, draws again. So no order of droplets or ranks matters.
-pub fn scatter(
-    cube: Cube,
-    droplets: &mut Droplets,
-    mut movers: Vec<usize>,
-    draw: impl Fn(u64, u64) -> Vec3 + Sync,
-    ranks: Ranks,
-) -> Result<()> {
-    let mut cells = Cells::default();
+/// `draw(id, attempt)` gives a point of the box. All draw at once; one that overlaps a settled
+/// droplet, or an unplaced one of lower id, draws again. So no order of droplets or ranks matters.
+pub fn scatter(domain: &Domain, droplets: &mut Droplets, draw: impl Fn(u64, u64) -> Vec3 + Sync) -> Result<()> {
+    let unplaced =
+        |droplets: &Droplets| (0..droplets.own()).filter(|&i| droplets.status[i] == Status::Unplaced).collect();
+    let mut movers: Vec<usize> = unplaced(droplets);
     for attempt in 0..ATTEMPTS {
-        if !ranks.any(!movers.is_empty()) {
+        if !domain.ranks.any(!movers.is_empty()) {
             return Ok(());
         }
-        let ids: Vec<u64> = movers.iter().map(|&i| droplets.id[i]).collect();
-        let places: Vec<Vec3> = ids.par_iter().map(|&id| cube.wrap(draw(id, attempt) * cube.side)).collect();
-        let mut moving = vec![false; droplets.len()];
-        for (&i, &place) in movers.iter().zip(&places) {
-            droplets.place(i, place);
-            moving[i] = true;
-        }
-        // Spare cells make most searches find an empty one.
-        let order = cells.sort(cube, &places, &ids, (movers.len() as u64).max(droplets.len() as u64 / 8));
-        let sorted: Vec<usize> = order.iter().map(|&mover| movers[mover as usize]).collect();
-        let largest = movers.iter().map(|&i| droplets.radius[i]).fold(0.0, f64::max);
-        let Droplets { id, radius, position, .. } = &*droplets;
-        let blocked = in_chunks(droplets.len()).flat_map_iter(|chunk| {
-            let mut blocked = Vec::new();
-            for i in chunk {
-                cells.search(position[i], radius[i] + largest, |places, centre| {
-                    let yields = |&&m: &&usize| !moving[i] || id[i] < id[m];
-                    let overlaps = |&&m: &&usize| (position[m] - centre).norm() <= radius[i] + radius[m];
-                    blocked.extend(sorted[places].iter().filter(yields).filter(overlaps));
-                });
-            }
-            blocked
-        });
-        movers = blocked.collect();
-        movers.sort_unstable();
-        movers.dedup();
+        let places: Vec<Vec3> = movers.par_iter().map(|&i| draw(droplets.id[i], attempt)).collect();
+        movers.iter().zip(places).for_each(|(&i, place)| droplets.position[i] = place);
+        droplets.migrate(domain);
+        let largest = domain.ranks.max(droplets.largest_radius());
+        droplets.fetch_copies(&domain.halo(&droplets.position, 2.0 * largest));
+        let drawn: Vec<usize> = unplaced(droplets);
+        movers = blocked(domain, droplets, &drawn);
+        droplets.drop_copies();
+        drawn.into_iter().filter(|i| movers.binary_search(i).is_err()).for_each(|i| droplets.settle(i));
     }
     Err(Error::run(
-        format!("{} droplets found no free place in {ATTEMPTS} attempts", movers.len()),
+        format!("{} droplets found no free place in {ATTEMPTS} attempts", domain.ranks.sum([movers.len() as f64])[0]),
         "use fewer or smaller droplets, or a larger box",
     ))
 }
 
-/// The lowest ids of two droplets that overlap by more than round-off, if any do. Sorts the droplets.
-pub fn overlapping_pair(cube: Cube, droplets: &mut Droplets) -> Option<[u64; 2]> {
+/// Those of the `movers` that must draw again, in rising order.
+fn blocked(domain: &Domain, droplets: &Droplets, movers: &[usize]) -> Vec<usize> {
+    if movers.is_empty() {
+        return Vec::new();
+    }
+    let Droplets { id, status, radius, position, .. } = droplets;
+    let (places, ids): (Vec<Vec3>, Vec<u64>) = movers.iter().map(|&i| (position[i], id[i])).unzip();
+    // Spare cells make most searches find an empty one.
+    let mut cells = Cells::default();
+    let order = cells.sort(domain.cube, &places, &ids, domain.scaled_up(movers.len().max(droplets.own() / 8)));
+    let sorted: Vec<usize> = order.iter().map(|&mover| movers[mover as usize]).collect();
+    let largest = movers.iter().map(|&i| radius[i]).fold(0.0, f64::max);
+    let blocked = in_chunks(droplets.len()).flat_map_iter(|chunk| {
+        let mut blocked = Vec::new();
+        for i in chunk {
+            cells.search(position[i], radius[i] + largest, |places, shift| {
+                let yields = |&&m: &&usize| status[i] != Status::Unplaced || id[i] < id[m];
+                let overlaps = |&&m: &&usize| (position[m] - (position[i] - shift)).norm() <= radius[i] + radius[m];
+                blocked.extend(sorted[places].iter().filter(yields).filter(overlaps));
+            });
+        }
+        blocked
+    });
+    let mut blocked: Vec<usize> = blocked.collect();
+    blocked.sort_unstable();
+    blocked.dedup();
+    blocked
+}
+
+/// The lowest ids of two droplets that overlap by more than round-off, if any do.
+pub fn overlapping_pair(domain: &Domain, mut droplets: Droplets) -> Option<[u64; 2]> {
     let mut neighbours = Neighbours::default();
-    neighbours.sort(cube, droplets);
-    neighbours.find(droplets, |i| 2.0 * droplets.radius[i]);
-    let overlapping = neighbours.pairs.iter().filter(|pair| pair.overlaps(droplets));
-    overlapping.map(|pair| pair.ids(droplets)).min()
+    neighbours.find_by_radius(domain, &mut droplets, |radius| 2.0 * radius);
+    neighbours.lowest(&droplets, domain.ranks, |pair| pair.overlaps(&droplets)).map(|(ids, _)| ids)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::Cube;
     use crate::base::random::{Purpose, Stream};
 
     #[test]
@@ -81,10 +88,10 @@ mod tests {
             ids.for_each(|id| {
                 droplets.push(id, 0, if id == 0 { 0.2 } else { 0.01 + 0.01 * (id % 3) as f64 }, Vec3::ZERO, None)
             });
-            let movers = (0..droplets.len()).filter(|&i| droplets.id[i] > 0).collect();
+            (0..droplets.len()).filter(|&i| droplets.id[i] > 0).for_each(|i| droplets.status[i] = Status::Unplaced);
             let draw = |id, attempt| Stream::new(1, Purpose::Seeding, &[id, attempt]).point();
-            scatter(cube, &mut droplets, movers, draw, Ranks::single()).unwrap();
-            Neighbours::default().sort(cube, &mut droplets);
+            scatter(&Domain::whole(cube, 8), &mut droplets, draw).unwrap();
+            Neighbours::default().sort(&Domain::whole(cube, 8), &mut droplets);
             droplets
         };
         let Droplets { id, position, radius, .. } = scattered(&mut (0..2000));

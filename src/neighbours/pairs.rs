@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::Cells;
-use crate::base::{Cube, Vec3};
+use crate::base::Vec3;
 use crate::droplets::{Droplets, Spare, Status};
-use crate::parallel::{CHUNK, in_chunks};
+use crate::parallel::{CHUNK, Domain, Exchange, Ranks, in_chunks};
 
 /// Two droplets that are near each other, by their places in the columns.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,6 +20,12 @@ impl Pair {
     #[inline]
     pub fn indices(&self) -> [usize; 2] {
         self.places.map(|place| place as usize)
+    }
+
+    /// A pair that spans two ranks is found by both. This tells the one that counts it.
+    #[inline]
+    pub fn is_own(&self, droplets: &Droplets) -> bool {
+        self.indices()[0] < droplets.own()
     }
 
     /// The lower first.
@@ -47,21 +53,49 @@ pub struct Neighbours {
 
 impl Neighbours {
     /// Sorts the droplets by (cell, id). That order, and so every sum, follows from the state alone.
-    pub fn sort(&mut self, cube: Cube, droplets: &mut Droplets) {
-        let order = self.cells.sort(cube, &droplets.position, &droplets.id, droplets.len() as u64);
+    pub fn sort(&mut self, domain: &Domain, droplets: &mut Droplets) {
+        droplets.drop_copies();
+        let order = self.cells.sort(domain.cube, &droplets.position, &droplets.id, domain.scaled_up(droplets.len()));
         droplets.permute(order, &mut self.spare);
+    }
+
+    /// Sorts the droplets, fetches their halo and finds the pairs, for a reach that grows with the radius alone.
+    pub fn find_by_radius(
+        &mut self,
+        domain: &Domain,
+        droplets: &mut Droplets,
+        reach: impl Fn(f64) -> f64 + Sync,
+    ) -> Exchange {
+        self.sort(domain, droplets);
+        let farthest = reach(domain.ranks.max(droplets.largest_radius()));
+        let halo = domain.halo(&droplets.position, farthest);
+        droplets.fetch_copies(&halo);
+        self.find(droplets, farthest, |i| reach(droplets.radius[i]));
+        halo
+    }
+
+    /// The lowest ids of the pairs on any rank that are `chosen`, and the number of those pairs.
+    pub fn lowest(&self, droplets: &Droplets, ranks: Ranks, chosen: impl Fn(&Pair) -> bool) -> Option<([u64; 2], u64)> {
+        let ids =
+            || self.pairs.iter().filter(|pair| pair.is_own(droplets) && chosen(pair)).map(|pair| pair.ids(droplets));
+        let lowest = ranks.pool(ids().min().into_iter().collect()).into_iter().min()?;
+        Some((lowest, ranks.sum([ids().count() as f64])[0] as u64))
     }
 
     /// Finds, once, each pair of sorted droplets that is within the `reach` of the larger one.
     /// Of equal droplets, either's reach may decide. Those that have collided are left out.
-    pub fn find(&mut self, droplets: &Droplets, reach: impl Fn(usize) -> f64 + Sync) {
-        self.found.resize_with(droplets.len().div_ceil(CHUNK), Vec::new);
-        in_chunks(droplets.len()).zip(&mut self.found).for_each(|(chunk, found)| {
+    ///
+    /// The copies must hold all droplets within `farthest`, which no reach exceeds. They pair only with this rank's own.
+    pub fn find(&mut self, droplets: &Droplets, farthest: f64, reach: impl Fn(usize) -> f64 + Sync) {
+        // A pair at exactly the reach must not be lost to round-off.
+        let reach = |i: usize| reach(i) * (1.0 + 1e-9);
+        self.found.resize_with(droplets.own().div_ceil(CHUNK), Vec::new);
+        in_chunks(droplets.own()).zip(&mut self.found).for_each(|(chunk, found)| {
             let mut count = 0;
             for i in chunk.filter(|&i| droplets.status[i] != Status::Collided) {
-                // A pair at exactly the reach must not be lost to round-off.
-                let (radius, reach) = (droplets.radius[i], reach(i) * (1.0 + 1e-9));
-                self.cells.search(droplets.position[i], reach, |places, centre| {
+                let (radius, reach) = (droplets.radius[i], reach(i));
+                self.cells.search(droplets.position[i], reach, |places, shift| {
+                    let centre = droplets.position[i] - shift;
                     if found.len() < count + places.len() {
                         found.resize(count + places.len() + CHUNK, Pair::default());
                     }
@@ -79,12 +113,42 @@ impl Neighbours {
         });
         self.pairs.clear();
         self.found.iter().for_each(|found| self.pairs.extend_from_slice(found));
+        let copies = in_chunks(droplets.len() - droplets.own()).map(|chunk| chunk.map(|copy| droplets.own() + copy));
+        let spanning =
+            copies.flat_map_iter(|copies| pairs_with(copies, &self.cells, droplets, farthest * (1.0 + 1e-8), reach));
+        self.pairs.par_extend(spanning);
     }
+}
+
+/// Both ranks of a pair give it the same order and the same bits, so that they judge it alike.
+fn pairs_with(
+    copies: impl Iterator<Item = usize>,
+    cells: &Cells,
+    droplets: &Droplets,
+    farthest: f64,
+    reach: impl Fn(usize) -> f64,
+) -> Vec<Pair> {
+    let Droplets { id, status, radius, position, .. } = droplets;
+    let mut pairs = Vec::new();
+    for copy in copies.filter(|&copy| status[copy] != Status::Collided) {
+        cells.search(position[copy], farthest, |places, shift| {
+            for own in places.filter(|&own| status[own] != Status::Collided) {
+                let leads = radius[copy] > radius[own] || radius[copy] == radius[own] && id[copy] < id[own];
+                let (first, second, shift) = if leads { (copy, own, shift) } else { (own, copy, -shift) };
+                let separation = position[second] - (position[first] - shift);
+                if separation.norm_squared() <= (farthest * farthest) && separation.norm() <= reach(first) {
+                    pairs.push(Pair { places: [first as u32, second as u32], separation });
+                }
+            }
+        });
+    }
+    pairs
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::Cube;
     use crate::base::random::Stream;
 
     #[test]
@@ -118,8 +182,8 @@ mod tests {
                 expected.extend(near.map(|_| [j as u64, i as u64]));
             }
             let mut neighbours = Neighbours::default();
-            neighbours.sort(cube, &mut droplets);
-            neighbours.find(&droplets, |i| factor * droplets.radius[i]);
+            neighbours.sort(&Domain::whole(cube, 8), &mut droplets);
+            neighbours.find(&droplets, 3.0 * factor, |i| factor * droplets.radius[i]);
             let mut found: Vec<[u64; 2]> = neighbours.pairs.iter().map(|pair| pair.ids(&droplets)).collect();
             expected.sort_unstable();
             found.sort_unstable();
@@ -134,7 +198,7 @@ mod tests {
         let sorted = |ids: &mut dyn Iterator<Item = u64>| {
             let mut droplets = Droplets::default();
             ids.for_each(|id| droplets.push(id, 0, 1e-3, points[id as usize], None));
-            Neighbours::default().sort(Cube { side: 1.0 }, &mut droplets);
+            Neighbours::default().sort(&Domain::whole(Cube { side: 1.0 }, 8), &mut droplets);
             assert!(droplets.id.iter().zip(&droplets.position).all(|(&id, &position)| position == points[id as usize]));
             droplets.id
         };

@@ -5,19 +5,20 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
+use super::Ranks;
 use crate::base::{Error, Result};
 
 /// Droplets or rows in one piece of threaded work. It is fixed because it sets the order of sums.
 pub const CHUNK: usize = 1024;
 
-/// Starts the threads, by default one for each core that this process may use, and returns
+/// Starts the threads, by default this rank's share of the cores that it may use, and returns
 /// their number. The calling thread is one of them, so that it alone ever talks to other ranks.
-pub fn start_threads(requested: Option<usize>) -> Result<usize> {
-    let count = requested.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+pub fn start_threads(requested: Option<usize>, ranks: Ranks) -> Result<usize> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let count = requested.unwrap_or((cores / ranks.seat().on_cores).max(1));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(count).use_current_thread();
-    pool.build_global()
-        .map_err(|cause| Error::input(format!("cannot start {count} threads: {cause}"), "give a smaller --threads"))?;
-    Ok(count)
+    let refuse = |cause| Error::input(format!("cannot start {count} threads: {cause}"), "give a smaller --threads");
+    ranks.agree(pool.build_global().map(|()| count).map_err(refuse))
 }
 
 /// `0..len` in pieces of [`CHUNK`].

@@ -14,13 +14,12 @@ pub use self::folder::{RunFolder, Vacancy};
 use self::population::Population;
 pub use self::run::run;
 use self::stability::Stability;
-use crate::base::lanes::Instructions;
 use crate::base::{Result, Stage, Step, Stopwatch};
 use crate::case::{Case, Phase};
 use crate::droplets;
 use crate::flow::{Diagnostics, Flow};
 use crate::motion::Moved;
-use crate::parallel::Ranks;
+use crate::parallel::{Cargo, Domain, Ranks};
 use crate::statistics::{PopulationInfo, Statistics, Subject};
 use crate::storage::ArchiveWriter;
 
@@ -53,12 +52,12 @@ pub struct Record {
 
 impl<'a> State<'a> {
     /// The initial flow, and the droplets in their places.
-    pub fn new(case: &'a Case, ranks: Ranks) -> Result<Self> {
-        let mut flow = Flow::new(&case.flow, Instructions::fastest(), ranks);
-        let populations = (0..case.cloud.populations.len()).map(|index| Population::seed(case, index, ranks));
+    pub fn new(case: &'a Case, domain: Domain) -> Result<Self> {
+        let mut flow = Flow::new(&case.flow, domain.ranks.instructions(), domain);
+        let populations = (0..case.cloud.populations.len()).map(|index| Population::seed(case, index, domain));
         Ok(Self {
             case,
-            ranks,
+            ranks: domain.ranks.carrying(Cargo::Other),
             clock: Clock::start(&case.schedule),
             stability: Stability::new(flow.diagnostics().energy),
             flow,
@@ -118,12 +117,12 @@ impl<'a> State<'a> {
 
     /// Writes a checkpoint.
     fn save(&self, path: &Path) -> Result<()> {
-        let archive = ArchiveWriter::create(path)?;
+        let archive = ArchiveWriter::create(path, self.ranks)?;
         {
             let root = archive.root();
             root.number("format_version", CHECKPOINT_FORMAT)?;
             root.text("version", env!("CARGO_PKG_VERSION"))?;
-            root.text("instructions", Instructions::fastest().name())?;
+            root.text("instructions", self.flow.instructions().name())?;
             root.text("case", &self.case.resolved)?;
             self.clock.save(&root)?;
             self.stability.save(&root)?;

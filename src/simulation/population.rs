@@ -6,16 +6,16 @@ use crate::base::random::{Purpose, Stream};
 use crate::base::{Result, Stage, Step, Stopwatch, Vec3};
 use crate::case::Case;
 use crate::collisions::relocate;
-use crate::droplets::Droplets;
+use crate::droplets::{Droplets, Status};
 use crate::flow::Flow;
 use crate::forces::Forces;
 use crate::motion::{Moved, Mover};
 use crate::neighbours::scatter;
-use crate::parallel::{CHUNK, Ranks};
+use crate::parallel::{CHUNK, Domain, share};
 
 pub(super) struct Population {
     index: usize,
-    ranks: Ranks,
+    domain: Domain,
     pub droplets: Droplets,
     pub mover: Mover,
     /// The latest interpolation.
@@ -24,30 +24,27 @@ pub(super) struct Population {
 
 impl Population {
     /// The droplets of its files, and its other classes at random places where none overlap.
-    pub fn seed(case: &Case, index: usize, ranks: Ranks) -> Result<Self> {
-        let (cloud, cube) = (&case.cloud, case.flow.cube);
-        let mut droplets = cloud.listed(index);
+    pub fn seed(case: &Case, index: usize, domain: Domain) -> Result<Self> {
+        let (cloud, ranks) = (&case.cloud, domain.ranks);
+        let draw = |id, attempt| Stream::new(case.flow.seed, Purpose::Seeding, &[id, attempt]).place(domain.cube);
+        let mut droplets = cloud.listed(index, &domain);
         let listed = droplets.len();
         for source in cloud.sources.iter().filter(|source| source.population == index && source.file.is_none()) {
+            // Each rank draws for a share of the ids, and tells the owner of each place.
             let class = &cloud.classes[source.first_class];
-            for id in source.first_id..source.first_id + class.count {
+            let ids = share(class.count as usize, ranks.count(), ranks.rank()).map(|i| source.first_id + i as u64);
+            for id in ranks.route(ids.map(|id| (domain.owner(draw(id, 0)), id))) {
                 droplets.push(id, source.first_class as u32, class.radius, Vec3::ZERO, None);
             }
         }
-        let unplaced = (listed..droplets.len()).collect();
-        scatter(
-            cube,
-            &mut droplets,
-            unplaced,
-            |id, attempt| Stream::new(case.flow.seed, Purpose::Seeding, &[id, attempt]).point(),
-            ranks,
-        )?;
+        droplets.status[listed..].fill(Status::Unplaced);
+        scatter(&domain, &mut droplets, draw)?;
         let model = cloud.populations[index].model;
         if model.truncation.is_some() {
             droplets.make_interacting();
         }
-        let mover = Mover::new(model, cube, Forces::new(&cloud.classes, &case.air), ranks);
-        Ok(Self { index, ranks, droplets, mover, air: Vec::new() })
+        let mover = Mover::new(model, domain, Forces::new(&cloud.classes, &case.air));
+        Ok(Self { index, domain, droplets, mover, air: Vec::new() })
     }
 
     /// Sorts the droplets and interpolates the air's velocity, `interval` after the last time.
@@ -68,14 +65,15 @@ impl Population {
 
     pub fn largest_speed(&self) -> f64 {
         let squares = self.droplets.velocity.par_iter().with_min_len(4 * CHUNK).map(|velocity| velocity.norm_squared());
-        self.ranks.max(squares.reduce(|| 0.0, f64::max)).sqrt()
+        self.domain.ranks.max(squares.reduce(|| 0.0, f64::max)).sqrt()
     }
 
     /// Moves the droplets, and applies the outcome of their collisions.
     pub fn advance(&mut self, case: &Case, step: Step, watch: &mut Stopwatch) -> Result<Moved> {
-        let moved = self.mover.advance(&mut self.droplets, step, watch).and_then(|moved| {
-            relocate(case.flow.cube, &mut self.droplets, case.flow.seed, step.number, self.ranks).map(|()| moved)
-        });
+        let moved = self
+            .mover
+            .advance(&mut self.droplets, step, watch)
+            .and_then(|moved| relocate(&self.domain, &mut self.droplets, case.flow.seed, step.number).map(|()| moved));
         watch.lap(Stage::Collisions);
         moved.map_err(|error| match &case.cloud.populations[..] {
             [_] => error,

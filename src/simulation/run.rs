@@ -6,8 +6,8 @@ use super::series::Series;
 use super::{Clock, RunFolder, State};
 use crate::base::{Error, Result, Stage, Stopwatch, show};
 use crate::case::{Case, Phase};
-use crate::parallel::Ranks;
-use crate::statistics::Statistics;
+use crate::parallel::Domain;
+use crate::statistics::{Statistics, Traffic};
 
 /// How often the time series reach the disk, and how often the statistics do.
 const FLUSH_EVERY: Duration = Duration::from_secs(1);
@@ -17,12 +17,12 @@ const STATISTICS_EVERY: Duration = Duration::from_secs(60);
 pub fn run(
     case: &Case,
     folder: &RunFolder,
-    ranks: Ranks,
+    domain: Domain,
     progress: impl FnMut(&Clock, &[String]),
 ) -> Result<Statistics> {
-    let mut state = State::new(case, ranks).map_err(Error::before_work)?;
+    let mut state = State::new(case, domain).map_err(Error::before_work)?;
     state.statistics.warnings.clone_from(&case.warnings);
-    folder.claim(case).map_err(Error::before_work)?;
+    state.ranks.on_first(|| folder.claim(case)).map_err(Error::before_work)?;
     let mut watch = Stopwatch::start();
     let outcome = state.run_to_end(folder, &mut watch, progress);
     if let Err(error) = &outcome {
@@ -44,7 +44,8 @@ impl State<'_> {
         watch: &mut Stopwatch,
         mut progress: impl FnMut(&Clock, &[String]),
     ) -> Result<()> {
-        let mut series = Series::create(self.case, folder.path())?;
+        let mut series = Series::create(self.case, folder.path(), self.ranks)?;
+        let before = Traffic::so_far(self.ranks);
         self.write_statistics(folder, watch)?;
         watch.lap(Stage::Output);
         let (mut flushed, mut saved) = (Instant::now(), Instant::now());
@@ -52,10 +53,18 @@ impl State<'_> {
             progress(&self.clock, &self.statistics.warnings);
             let record = self.step(watch).map_err(|error| at_step(error, &self.clock))?;
             series.write(&record)?;
-            if is_due(&mut flushed, FLUSH_EVERY) {
+            // The ranks' clocks differ, and what any finds due is due for all.
+            let due = [flushed.elapsed() >= FLUSH_EVERY, saved.elapsed() >= STATISTICS_EVERY];
+            let [flush, save] = self.ranks.largest(due.map(f64::from)).map(|due| due > 0.0);
+            if flush {
+                flushed = Instant::now();
                 series.flush()?;
             }
-            if is_due(&mut saved, STATISTICS_EVERY) {
+            if save || self.clock.phase == Phase::Done {
+                self.statistics.effort.traffic = Traffic::so_far(self.ranks).since(before);
+            }
+            if save {
+                saved = Instant::now();
                 self.write_statistics(folder, watch)?;
             }
             watch.lap(Stage::Output);
@@ -68,16 +77,8 @@ impl State<'_> {
         let effort = &mut self.statistics.effort;
         (effort.steps, effort.flow_evaluations, effort.seconds) =
             (self.clock.step, self.flow.evaluations(), watch.seconds);
-        self.statistics.write(&folder.statistics_path())
+        self.ranks.on_first(|| self.statistics.write(&folder.statistics_path())).map(drop)
     }
-}
-
-fn is_due(last: &mut Instant, interval: Duration) -> bool {
-    let due = last.elapsed() >= interval;
-    if due {
-        *last = Instant::now();
-    }
-    due
 }
 
 fn at_step(error: Error, clock: &Clock) -> Error {

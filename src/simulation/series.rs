@@ -2,58 +2,83 @@
 
 use std::path::Path;
 
+use bytemuck::{Pod, Zeroable};
+
 use super::{Clock, Record};
-use crate::base::Result;
+use crate::base::{Result, Vec3};
 use crate::case::{Case, Phase};
-use crate::collisions::Collision;
+use crate::collisions::Event;
 use crate::flow::Diagnostics;
 use crate::motion::Moved;
+use crate::parallel::Ranks;
 use crate::storage::Cell::{Count, Number, Text};
 use crate::storage::{Cell, TableWriter};
 
 pub(super) const FILES: [&str; 3] = ["flow.csv", "solver.csv", "collisions.csv"];
+const FLOW: usize = 0;
+const SOLVER: usize = 1;
+const COLLISIONS: usize = 2;
 
-const FLOW: &str =
-    "step,time,energy,dissipation,u_rms,taylor_reynolds,kmax_eta,integral_scale,turnover_time,skewness,flatness";
-const SOLVER: &str = "step,time,iterations,residual,population,unknowns,blocks,solves,substeps,largest_group,time_step";
-const COLLISIONS: &str = "time,population,id1,id2,radius1,radius2,x,y,z,wx,wy,wz";
+const HEADERS: [&str; 3] = [
+    "step,time,energy,dissipation,u_rms,taylor_reynolds,kmax_eta,integral_scale,turnover_time,skewness,flatness",
+    "step,time,iterations,residual,population,unknowns,blocks,solves,substeps,largest_group,time_step",
+    "time,population,id1,id2,radius1,radius2,x,y,z,wx,wy,wz",
+];
 
 pub(super) struct Series<'a> {
     case: &'a Case,
-    flow: TableWriter,
-    solver: TableWriter,
-    collisions: Option<TableWriter>,
+    ranks: Ranks,
+    /// In the order of [`FILES`], on the first rank.
+    tables: Vec<TableWriter>,
 }
 
+/// A collision on its way to the first rank.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Logged {
+    event: Event,
+    population: u64,
+    radii: [f64; 2],
+    point: Vec3,
+    relative_velocity: Vec3,
+}
+
+type Row<'a> = (usize, Vec<Cell<'a>>);
+
 impl<'a> Series<'a> {
-    pub fn create(case: &'a Case, folder: &Path) -> Result<Self> {
-        let create = |file: usize, header: &str| TableWriter::create(&folder.join(FILES[file]), header.split(','));
-        let collisions = case.log_collisions.then(|| create(2, COLLISIONS)).transpose()?;
-        Ok(Self { case, flow: create(0, FLOW)?, solver: create(1, SOLVER)?, collisions })
+    pub fn create(case: &'a Case, folder: &Path, ranks: Ranks) -> Result<Self> {
+        let files = FILES.into_iter().zip(HEADERS).take(if case.log_collisions { 3 } else { COLLISIONS });
+        let create = |(name, header): (&str, &str)| TableWriter::create(&folder.join(name), header.split(','));
+        Ok(Self { case, ranks, tables: ranks.on_first(|| files.map(create).collect())?.unwrap_or_default() })
     }
 
     pub fn write(&mut self, record: &Record) -> Result<()> {
-        if record.phase == Phase::Measure {
-            self.write_collisions(&record.moved)?;
+        let mut rows = Vec::new();
+        if record.phase == Phase::Measure && self.case.log_collisions {
+            rows.extend(self.collision_rows(&record.moved));
         }
         if let Some(flow) = record.flow.filter(|_| record.step.number.is_multiple_of(self.case.series_every)) {
-            self.write_flow(record.step.number, record.step.start, &flow)?;
-            self.write_solver(record)?;
+            rows.push(self.flow_row(record.step.number, record.step.start, &flow));
+            rows.extend(self.solver_rows(record));
         }
-        Ok(())
+        self.add(rows)
     }
 
     /// Adds the flow that the last step has left.
     pub fn finish(&mut self, clock: &Clock, flow: &Diagnostics) -> Result<()> {
-        self.write_flow(clock.step, clock.time, flow)?;
+        self.add(vec![self.flow_row(clock.step, clock.time, flow)])?;
         self.flush()
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        [&mut self.flow, &mut self.solver].into_iter().chain(&mut self.collisions).try_for_each(TableWriter::flush)
+        self.ranks.agree(self.tables.iter_mut().try_for_each(TableWriter::flush))
     }
 
-    fn write_flow(&mut self, step: u64, time: f64, flow: &Diagnostics) -> Result<()> {
+    fn add(&mut self, rows: Vec<Row>) -> Result<()> {
+        self.ranks.on_first(|| rows.into_iter().try_for_each(|(file, cells)| self.tables[file].row(cells))).map(drop)
+    }
+
+    fn flow_row(&self, step: u64, time: f64, flow: &Diagnostics) -> Row<'a> {
         let (viscosity, largest_wavenumber) = (self.case.flow.viscosity, self.case.flow.largest_wavenumber());
         let derived = [
             flow.taylor_reynolds(viscosity),
@@ -64,48 +89,56 @@ impl<'a> Series<'a> {
             flow.flatness(),
         ];
         let numbers = [time, flow.energy, flow.dissipation, flow.u_rms()].map(Number);
-        self.flow.row([Count(step)].into_iter().chain(numbers).chain(derived.map(Cell::from)))
+        (FLOW, [Count(step)].into_iter().chain(numbers).chain(derived.map(Cell::from)).collect())
     }
 
     /// A row for each population that interacts, about the solve at the step's start.
-    fn write_solver(&mut self, Record { step, moved, .. }: &Record) -> Result<()> {
-        for (population, moved) in self.case.cloud.populations.iter().zip(moved) {
-            let Some(solve) = moved.solves.first() else { continue };
-            self.solver.row([
+    fn solver_rows(&self, Record { step, moved, .. }: &Record) -> Vec<Row<'a>> {
+        let rows = self.case.cloud.populations.iter().zip(moved).filter_map(|(population, moved)| {
+            let solve = moved.solves.first()?;
+            let [rows, blocks, substeps] =
+                self.ranks.sum([solve.rows as f64, solve.blocks as f64, moved.substeps as f64]);
+            let cells = vec![
                 Count(step.number),
                 Number(step.start),
                 Count(solve.report.iterations() as u64),
                 Number(solve.report.residual()),
                 Text(&population.name),
-                Count(3 * solve.rows as u64),
-                Count(solve.blocks as u64),
+                Count(3 * rows as u64),
+                Count(blocks as u64),
                 Count(moved.solves.len() as u64),
-                Count(moved.substeps),
-                Count(moved.largest_group as u64),
+                Count(substeps as u64),
+                Count(self.ranks.max(moved.largest_group as f64) as u64),
                 Number(step.duration),
-            ])?;
-        }
-        Ok(())
+            ];
+            Some((SOLVER, cells))
+        });
+        rows.collect()
     }
 
-    fn write_collisions(&mut self, moved: &[Moved]) -> Result<()> {
-        let Some(table) = &mut self.collisions else { return Ok(()) };
-        let mut collisions: Vec<&Collision> = moved.iter().flat_map(|moved| &moved.encounters.collisions).collect();
-        collisions.sort_by(|a, b| a.order(b));
+    fn collision_rows(&self, moved: &[Moved]) -> Vec<Row<'a>> {
         let Case { cloud, flow, .. } = self.case;
-        for &Collision { time, partners: [first, second], point, relative_velocity } in collisions {
-            let population = &cloud.populations[cloud.classes[first.class as usize].population];
+        let own = (0..).zip(moved).flat_map(|(population, moved)| {
+            moved.encounters.collisions.iter().map(move |collision| Logged {
+                event: collision.event(),
+                population,
+                radii: collision.partners.map(|partner| partner.radius),
+                point: flow.cube.wrap(collision.point),
+                relative_velocity: collision.relative_velocity,
+            })
+        });
+        let mut all = self.ranks.gather(own.collect());
+        all.sort_by(|a, b| a.event.order(&b.event));
+        let rows = all.into_iter().map(|Logged { event, population, radii, point, relative_velocity }| {
             let who = [
-                Number(time),
-                Text(&population.name),
-                Count(first.id),
-                Count(second.id),
-                Number(first.radius),
-                Number(second.radius),
+                Number(event.time),
+                Text(&cloud.populations[population as usize].name),
+                Count(event.ids[0]),
+                Count(event.ids[1]),
             ];
-            let vectors = [flow.cube.wrap(point), relative_velocity].into_iter().flat_map(|vector| vector.to_array());
-            table.row(who.into_iter().chain(vectors.map(Number)))?;
-        }
-        Ok(())
+            let numbers = radii.into_iter().chain(point.to_array()).chain(relative_velocity.to_array());
+            (COLLISIONS, who.into_iter().chain(numbers.map(Number)).collect())
+        });
+        rows.collect()
     }
 }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::{Complex, Modes, WaveVector};
 use crate::base::lanes::Buffer;
 use crate::base::{Result, Vec3};
+use crate::parallel::Ranks;
 use crate::storage::Folder;
 
 /// The three components of a vector of modes: one slot of a column.
@@ -63,7 +64,7 @@ impl Amplitude {
     }
 }
 
-/// A real vector field: for each of [`Modes::columns`], a [`Mode`] for each k_x.
+/// This rank's share of a real vector field: for each of its columns, a [`Mode`] for each k_x.
 ///
 /// In the plane k_z = 0 both k and −k are stored.
 #[derive(Clone)]
@@ -73,13 +74,8 @@ pub struct Field {
 
 impl Field {
     pub fn zeros(modes: &Modes) -> Self {
-        Self {
-            columns: modes
-                .columns
-                .par_iter()
-                .map(|column| Buffer::zeros(6 * modes.width * column.kx.slots()))
-                .collect(),
-        }
+        let column = |index| Buffer::zeros(6 * modes.width * modes.column(index).kx.slots());
+        Self { columns: (0..modes.columns.len()).into_par_iter().map(column).collect() }
     }
 
     /// A field that takes no memory unless it is `needed`, and can be zipped with others either way.
@@ -90,7 +86,8 @@ impl Field {
     /// Calls `amplitude` for each kept mode with k_z ≥ 0.
     pub fn from_fn(modes: &Modes, amplitude: impl Fn(WaveVector) -> Amplitude + Sync) -> Self {
         let mut field = Self::zeros(modes);
-        field.columns.par_iter_mut().zip(&modes.columns).for_each(|(values, column)| {
+        field.columns.par_iter_mut().enumerate().for_each(|(index, values)| {
+            let column = modes.column(index);
             for slot in 0..column.kx.slots() {
                 for lane in 0..modes.width {
                     let k = [column.kx.wavenumber(slot), column.ky, (column.kz + lane) as i64];
@@ -104,17 +101,17 @@ impl Field {
     }
 
     pub fn bytes(modes: &Modes) -> f64 {
-        modes.columns.iter().map(|column| (48 * modes.width * column.kx.slots()) as f64).sum()
+        (0..modes.columns.len()).map(|index| (48 * modes.width * modes.column(index).kx.slots()) as f64).sum()
     }
 
-    /// The amplitude of a mode; zero if it is not stored.
+    /// The amplitude of a mode; zero if this rank does not have it.
     pub fn get(&self, modes: &Modes, k: WaveVector) -> Amplitude {
         modes.locate(k).map_or_else(Amplitude::default, |(column, slot, lane)| {
             Amplitude::read(self.columns[column].view(), modes.width, slot, lane)
         })
     }
 
-    /// Sets a mode, if it is stored.
+    /// Sets a mode, if this rank has it.
     pub fn set(&mut self, modes: &Modes, k: WaveVector, amplitude: Amplitude) {
         if let Some((column, slot, lane)) = modes.locate(k) {
             amplitude.write(self.columns[column].view_mut(), modes.width, slot, lane);
@@ -127,12 +124,33 @@ impl Field {
 
     /// Writes the array `[k_y + K, k_x + K, k_z, component, real or imaginary]`, K being the largest |kᵢ|.
     pub fn save(&self, modes: &Modes, folder: &Folder, name: &str, units: &str) -> Result<()> {
-        let reach = modes.reach as i64;
-        let slabs = (-reach..=reach).map(|ky| {
-            let wave_vectors = (-reach..=reach).flat_map(|kx| (0..=reach).map(move |kz| [kx, ky, kz]));
-            wave_vectors.flat_map(|k| self.get(modes, k).interleaved()).collect::<Vec<f64>>()
-        });
-        let side = 2 * modes.reach + 1;
+        let (reach, side) = (modes.reach as i64, 2 * modes.reach + 1);
+        let slabs = (-reach..=reach).map(|ky| self.slab(modes, ky, folder.ranks()));
         folder.array_in_parts(name, units, &[side, side, modes.reach + 1, 3, 2], slabs)
+    }
+
+    /// All modes with one k_y, in the order of a file, on the first rank.
+    fn slab(&self, modes: &Modes, ky: i64, ranks: Ranks) -> Vec<f64> {
+        // Each column travels after its k_z.
+        let mut own = Vec::new();
+        for (sheet, index) in modes.sheets.iter().filter_map(|sheet| Some((sheet, modes.index_in(sheet, ky)?))) {
+            own.push(sheet.kz as f64);
+            own.extend_from_slice(self.columns[index].view());
+        }
+        let (columns, line) = (ranks.gather(own), modes.reach + 1);
+        let mut slab = vec![[0.0; 6]; if ranks.is_first() { (2 * modes.reach + 1) * line } else { 0 }];
+        let mut rest = &columns[..];
+        while let Some((&kz, values)) = rest.split_first() {
+            let column = modes.column_at(ky, kz as usize);
+            for slot in 0..column.kx.slots() {
+                let line = &mut slab[(column.kx.wavenumber(slot) + modes.reach as i64) as usize * line..][..line];
+                for (lane, mode) in line[column.kz..].iter_mut().take(modes.width).enumerate() {
+                    // Adding zero drops the sign of the zeros past the cut, which depends on the vector width.
+                    *mode = Amplitude::read(values, modes.width, slot, lane).interleaved().map(|value| value + 0.0);
+                }
+            }
+            rest = &values[6 * modes.width * column.kx.slots()..];
+        }
+        slab.into_flattened()
     }
 }

@@ -4,86 +4,146 @@ use std::marker::PhantomData;
 
 use rayon::prelude::*;
 
-use super::{Complex, Modes};
-use crate::base::lanes::{Buffer, Lanes, prefetch};
+use super::blocks::Blocks;
+use super::{Complex, Modes, Side};
+use crate::base::lanes::{Lanes, prefetch};
+use crate::parallel::{Part, Ranks};
 
-/// `FIELDS` scalar fields in the order `[x][column][field]`.
+/// The fields that travel both ways. The other two only go towards the grid.
+const RETURNING: usize = 3;
+
+/// Five scalar fields. The sweeps along x see this rank's columns in all planes, and the sweep
+/// between them sees its planes with all columns of its stack.
 ///
-/// The sweeps along x see it by columns, and the sweep between them by planes.
-pub struct Mixed<const FIELDS: usize> {
-    values: Buffer,
-    planes: usize,
-    columns: usize,
-    /// Entries from one plane to the next. It is odd, to spread a column over the cache's sets.
-    stride: usize,
+/// A block holds the planes of one rank and the columns of another, as `[x][column][3 fields]`
+/// and then `[x][column][2 fields]`.
+pub struct Mixed {
+    blocks: Blocks,
+    width: usize,
+    /// Where each plane's entries are on the spectral side, and each column's on the physical.
+    places: [Vec<Place>; 2],
+    /// This rank's columns, and its planes.
+    cuts: [usize; 2],
 }
 
-impl<const FIELDS: usize> Mixed<FIELDS> {
+/// A row of entries, counted in complex vectors.
+#[derive(Clone, Copy)]
+struct Place {
+    /// The first entry's first three fields, and its other two.
+    starts: [usize; 2],
+    /// Entries from one to the next.
+    step: usize,
+}
+
+/// The planes of the block that this rank has in common with `other`, and the entries from one
+/// plane to the next, on either side.
+fn shapes(modes: &Modes, other: Part) -> [[usize; 2]; 2] {
+    let (planes, columns) = (modes.part.points(0).len(), modes.columns.len());
+    if other.index == modes.part.index {
+        // An odd stride spreads a column over the cache's sets, and in this block the padding does not travel.
+        return [[planes, columns | 1]; 2];
+    }
+    [[other.points(0).len(), columns], [planes, modes.columns_of(other).len()]]
+}
+
+fn lens(modes: &Modes) -> impl Fn(Part) -> [usize; 2] {
+    |other| shapes(modes, other).map(|[planes, stride]| planes * stride * 2 * modes.width)
+}
+
+impl Mixed {
+    pub const FIELDS: usize = 5;
+
     pub fn new(modes: &Modes) -> Self {
-        let (planes, columns) = (modes.grid, modes.columns.len());
-        let stride = columns | 1;
-        Self { values: Buffer::zeros(planes * stride * FIELDS * 2 * modes.width), planes, columns, stride }
+        let blocks = Blocks::new(modes.part, 0, Self::FIELDS, lens(modes));
+        let (mut by_plane, mut by_column) = (Vec::new(), Vec::new());
+        for (index, other) in modes.part.along(0).enumerate() {
+            let place = |side: Side, entry: usize, step: usize| {
+                let (start, [planes, stride]) =
+                    (blocks.start(index, side) / (2 * modes.width), shapes(modes, other)[side as usize]);
+                let rest = start + RETURNING * planes * stride;
+                Place { starts: [start + RETURNING * entry, rest + (Self::FIELDS - RETURNING) * entry], step }
+            };
+            let [[planes, spectral_stride], [_, physical_stride]] = shapes(modes, other);
+            by_plane.extend((0..planes).map(|x| place(Side::Spectral, x * spectral_stride, 1)));
+            by_column.extend(
+                (0..modes.columns_of(other).len()).map(|column| place(Side::Physical, column, physical_stride)),
+            );
+        }
+        let cuts = [modes.columns.len(), modes.part.points(0).len()];
+        Self { blocks, width: modes.width, places: [by_plane, by_column], cuts }
     }
 
     pub fn bytes(modes: &Modes) -> f64 {
-        (modes.grid * (modes.columns.len() | 1)) as f64 * (FIELDS * 16 * modes.width) as f64
+        Blocks::bytes(modes.part, 0, Self::FIELDS, lens(modes)) + (size_of::<Place>() * modes.stacked_columns()) as f64
     }
 
-    /// Each plane, as an entry for each column.
-    pub fn planes<V: Lanes>(&mut self) -> impl IndexedParallelIterator<Item = &mut [[Complex<V>; FIELDS]]> {
-        self.values.view_mut().par_chunks_exact_mut(self.stride)
+    /// Brings the first three fields, or all five, to a side.
+    pub fn send_to(&mut self, side: Side, fields: usize, ranks: Ranks) {
+        self.blocks.send_to(side, fields, ranks);
     }
 
-    pub fn columns<V: Lanes>(&mut self) -> impl IndexedParallelIterator<Item = MixedColumn<'_, V, FIELDS>> {
-        let (planes, stride) = (self.planes, self.stride);
-        let entries = self.values.view_mut::<[Complex<V>; FIELDS]>();
-        assert_eq!(entries.len(), planes * stride);
-        let first = MixedColumn { first: entries.as_mut_ptr(), planes, stride, borrow: PhantomData };
-        (0..self.columns).into_par_iter().map(move |column| first.neighbour(column))
+    /// Each of this rank's columns, with an entry for each x.
+    pub fn columns<V: Lanes>(&mut self) -> impl IndexedParallelIterator<Item = Cut<'_, V>> {
+        self.cut(Side::Spectral)
+    }
+
+    /// Each of this rank's planes, with an entry for each column of its stack.
+    pub fn planes<V: Lanes>(&mut self) -> impl IndexedParallelIterator<Item = Cut<'_, V>> {
+        self.cut(Side::Physical)
+    }
+
+    fn cut<V: Lanes>(&mut self, side: Side) -> impl IndexedParallelIterator<Item = Cut<'_, V>> {
+        assert_eq!(V::WIDTH, self.width);
+        let (values, places) = (self.blocks.values.view_mut().as_mut_ptr(), &self.places[side as usize][..]);
+        let first = Cut { values, places, index: 0, borrow: PhantomData };
+        (0..self.cuts[side as usize]).into_par_iter().map(move |index| first.at(index))
     }
 }
 
-/// One column's entries in every plane.
-pub struct MixedColumn<'a, V, const FIELDS: usize> {
-    first: *mut [Complex<V>; FIELDS],
-    planes: usize,
-    stride: usize,
+/// One column's entries in every plane, or one plane's in every column.
+pub struct Cut<'a, V> {
+    values: *mut Complex<V>,
+    places: &'a [Place],
+    index: usize,
     borrow: PhantomData<&'a mut V>,
 }
 
-// SAFETY: `Mixed::columns` borrows the buffer and hands out each column once, and columns are disjoint.
-unsafe impl<V: Send, const FIELDS: usize> Send for MixedColumn<'_, V, FIELDS> {}
+// SAFETY: `Mixed::cut` borrows the buffer and hands out each cut once, and the cuts of a side are disjoint.
+unsafe impl<V: Send> Send for Cut<'_, V> {}
 // SAFETY: a shared reference only reads.
-unsafe impl<V: Sync, const FIELDS: usize> Sync for MixedColumn<'_, V, FIELDS> {}
+unsafe impl<V: Sync> Sync for Cut<'_, V> {}
 
-impl<V: Lanes, const FIELDS: usize> MixedColumn<'_, V, FIELDS> {
-    fn neighbour(&self, offset: usize) -> Self {
-        Self { first: self.first.wrapping_add(offset), ..*self }
+impl<V: Lanes> Cut<'_, V> {
+    fn at(&self, index: usize) -> Self {
+        Self { index, ..*self }
     }
 
     #[inline(always)]
-    fn entry(&self, x: usize) -> *mut [Complex<V>; FIELDS] {
-        assert!(x < self.planes);
-        self.first.wrapping_add(x * self.stride)
-    }
-
-    /// No hardware prefetcher follows a stride of a plane, so each access asks for the next column's.
-    #[inline(always)]
-    fn prefetch_next(&self, x: usize, field: usize) {
-        prefetch(self.first.wrapping_add(x * self.stride + 1).cast::<Complex<V>>().wrapping_add(field));
+    fn address(&self, place: &Place, index: usize, field: usize) -> *mut Complex<V> {
+        assert!(field < Mixed::FIELDS);
+        self.values.wrapping_add(match field.checked_sub(RETURNING) {
+            None => place.starts[0] + RETURNING * index * place.step + field,
+            Some(field) => place.starts[1] + (Mixed::FIELDS - RETURNING) * index * place.step + field,
+        })
     }
 
     #[inline(always)]
-    pub fn get(&self, x: usize, field: usize) -> Complex<V> {
-        self.prefetch_next(x, field);
-        // SAFETY: the entry is in the buffer, and belongs to this column alone.
-        unsafe { (*self.entry(x))[field] }
+    pub fn get(&self, entry: usize, field: usize) -> Complex<V> {
+        // SAFETY: the entry is in the buffer, and belongs to this cut alone.
+        unsafe { *self.address(&self.places[entry], self.index, field) }
     }
 
     #[inline(always)]
-    pub fn set(&mut self, x: usize, field: usize, value: Complex<V>) {
-        self.prefetch_next(x, field);
+    pub fn set(&mut self, entry: usize, field: usize, value: Complex<V>) {
         // SAFETY: as in `get`.
-        unsafe { (*self.entry(x))[field] = value }
+        unsafe { *self.address(&self.places[entry], self.index, field) = value }
+    }
+
+    /// Asks for an entry, if there is one, of the cut that comes `ahead` of this one.
+    #[inline(always)]
+    pub fn prefetch(&self, ahead: usize, entry: usize, field: usize) {
+        if let Some(place) = self.places.get(entry) {
+            prefetch(self.address(place, self.index + ahead, field));
+        }
     }
 }

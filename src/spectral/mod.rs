@@ -11,18 +11,24 @@
 //! | [`Field`] | k_x | k_y | k_z | a [`Column`] |
 //! | [`Mixed`] | x | k_y | k_z | a column on one side, a plane on the other |
 //! | [`Plane`] | x | y | k_z | lines along z, 2 × `WIDTH` at a time |
+//!
+//! Ranks exchange [`Mixed`] between its two sides. Pencils also exchange their planes, through [`Lines`].
 
+mod blocks;
 mod butterflies;
 mod complex;
 mod fft;
 mod field;
+mod lines;
 mod mixed;
 mod modes;
 mod plane;
 
+pub use blocks::Side;
 pub use complex::Complex;
 pub use fft::Fft;
 pub use field::{Amplitude, Field, Mode};
-pub use mixed::{Mixed, MixedColumn};
+pub use lines::Lines;
+pub use mixed::{Cut, Mixed};
 pub use modes::{Column, Dealias, Modes, WaveVector};
 pub use plane::Plane;

@@ -1,8 +1,12 @@
 //! Which modes a grid keeps, and where each is stored.
+//!
+//! The sheets are dealt in turn to the parts along y. The columns of one such *stack* of sheets are
+//! shared out evenly, in their order, among the parts along x.
 
 use std::ops::Range;
 
 use crate::base::lanes::{Instructions, Lanes};
+use crate::parallel::{Part, share};
 
 /// An integer wave vector, in units of k₁.
 pub type WaveVector = [i64; 3];
@@ -95,45 +99,89 @@ pub struct Sheet {
     /// The k_z of the first lane.
     pub kz: usize,
     pub ky: Band,
-    /// In the order of the slots of `ky`.
+    /// Counted through the stack, in the order of the slots of `ky`.
     pub columns: Range<usize>,
 }
 
-/// The modes that a grid keeps, laid out for one vector width.
+/// The modes that a grid keeps, laid out for one vector width, and one rank's share of them.
 ///
 /// Lanes that reach past the cut, and the mean flow k = 0, are stored and held at zero.
 pub struct Modes {
     pub grid: usize,
+    pub part: Part,
     pub dealias: Dealias,
     pub instructions: Instructions,
     /// Lanes in a vector.
     pub width: usize,
     /// The largest |kᵢ|.
     pub reach: usize,
-    pub columns: Vec<Column>,
+    /// This rank's stack.
     pub sheets: Vec<Sheet>,
+    /// This rank's columns among those of its stack.
+    pub columns: Range<usize>,
     largest_squared: usize,
     /// 0, 1, 2, … as numbers, to load vectors of k_z from.
     counting: Vec<f64>,
 }
 
 impl Modes {
-    pub fn new(grid: usize, dealias: Dealias, instructions: Instructions) -> Self {
-        let (reach, largest_squared) = dealias.limits(grid);
-        let width = instructions.width();
-        let band = |used: usize| Band::new(reach.min((largest_squared - used).isqrt()), grid);
-        let (mut columns, mut sheets) = (Vec::new(), Vec::new());
-        for kz in (0..=reach).step_by(width) {
-            let (ky, first) = (band(kz * kz), columns.len());
-            columns.extend((0..ky.slots()).map(|slot| ky.wavenumber(slot)).map(|ky| Column {
-                ky,
-                kz,
-                kx: band(kz * kz + (ky * ky) as usize),
-            }));
-            sheets.push(Sheet { kz, ky, columns: first..columns.len() });
-        }
+    /// Takes time and memory only in proportion to the grid's side.
+    pub fn new(part: Part, dealias: Dealias, instructions: Instructions) -> Self {
+        let (grid, width, (reach, largest_squared)) = (part.grid, instructions.width(), dealias.limits(part.grid));
         let counting = (0..reach + width).map(|k| k as f64).collect();
-        Self { grid, dealias, instructions, width, reach, columns, sheets, largest_squared, counting }
+        let (sheets, columns) = (Vec::new(), 0..0);
+        let mut modes =
+            Self { grid, part, dealias, instructions, width, reach, sheets, columns, largest_squared, counting };
+        for kz in modes.sheets_of(part).map(|sheet| sheet * width) {
+            let (ky, first) = (modes.band(kz * kz), modes.stacked_columns());
+            modes.sheets.push(Sheet { kz, ky, columns: first..first + ky.slots() });
+        }
+        modes.columns = modes.columns_of(part);
+        modes
+    }
+
+    /// The wavenumbers along an axis that are kept, where those along the others take up `used` of k².
+    fn band(&self, used: usize) -> Band {
+        Band::new(self.reach.min((self.largest_squared - used).isqrt()), self.grid)
+    }
+
+    /// The sheets of all stacks together.
+    pub fn all_sheets(&self) -> usize {
+        self.reach / self.width + 1
+    }
+
+    /// Which of those are in a part's stack.
+    pub fn sheets_of(&self, part: Part) -> impl ExactSizeIterator<Item = usize> + use<> {
+        (part.index[1]..self.all_sheets()).step_by(part.counts[1])
+    }
+
+    /// The columns of this rank's whole stack.
+    pub fn stacked_columns(&self) -> usize {
+        self.sheets.last().map_or(0, |sheet| sheet.columns.end)
+    }
+
+    /// The columns of a part that shares this rank's stack.
+    pub fn columns_of(&self, part: Part) -> Range<usize> {
+        share(self.stacked_columns(), part.counts[0], part.index[0])
+    }
+
+    /// One of this rank's columns, counted from 0.
+    pub fn column(&self, index: usize) -> Column {
+        let stacked = self.columns.start + index;
+        let sheet = &self.sheets[self.sheets.partition_point(|sheet| sheet.columns.end <= stacked)];
+        self.column_at(sheet.ky.wavenumber(stacked - sheet.columns.start), sheet.kz)
+    }
+
+    /// The column of any rank whose first lane has a kept mode with these wavenumbers.
+    pub fn column_at(&self, ky: i64, kz: usize) -> Column {
+        Column { ky, kz, kx: self.band(kz * kz + (ky * ky) as usize) }
+    }
+
+    /// The index of this rank's column with that k_y in one of its sheets, if it has one.
+    pub fn index_in(&self, sheet: &Sheet, ky: i64) -> Option<usize> {
+        let stacked = sheet.columns.start + sheet.ky.slot_of(ky);
+        (ky.unsigned_abs() as usize <= sheet.ky.reach && self.columns.contains(&stacked))
+            .then(|| stacked - self.columns.start)
     }
 
     pub fn keeps(&self, k: WaveVector) -> bool {
@@ -141,12 +189,14 @@ impl Modes {
         (1..=self.largest_squared as i64).contains(&squared) && k.iter().all(|k| k.abs() <= self.reach as i64)
     }
 
-    /// The column, the slot and the lane of a kept mode with k_z ≥ 0.
+    /// The column, the slot and the lane of a kept mode with k_z ≥ 0, if this rank has it.
     pub fn locate(&self, k: WaveVector) -> Option<(usize, usize, usize)> {
         let kz = usize::try_from(k[2]).ok().filter(|_| self.keeps(k))?;
-        let sheet = &self.sheets[kz / self.width];
-        let column = sheet.columns.start + sheet.ky.slot_of(k[1]);
-        Some((column, self.columns[column].kx.slot_of(k[0]), kz % self.width))
+        let sheet = self
+            .sheets
+            .get(kz / self.width / self.part.counts[1])
+            .filter(|sheet| sheet.kz / self.width == kz / self.width)?;
+        Some((self.index_in(sheet, k[1])?, self.column_at(k[1], sheet.kz).kx.slot_of(k[0]), kz % self.width))
     }
 
     /// The k_z of each lane, from that of the first.
@@ -168,12 +218,19 @@ impl Modes {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::parallel::Layout;
+
+    fn shares(layout: Layout, grid: usize, dealias: Dealias) -> impl Iterator<Item = Modes> {
+        (0..layout.count()).map(move |rank| Modes::new(layout.part(grid, rank), dealias, Instructions::fastest()))
+    }
 
     #[test]
-    fn each_rule_keeps_the_modes_of_its_definition_and_stores_each_once() {
-        for grid in [8, 12, 18, 20] {
+    fn each_rule_keeps_the_modes_of_its_definition_and_stores_each_once_on_one_rank() {
+        for (grid, layout) in
+            [(8, [1, 1]), (8, [11, 1]), (12, [1, 1]), (18, [3, 1]), (20, [1, 1]), (20, [2, 5]), (40, [3, 2])]
+        {
             for dealias in [Dealias::TwoThirds, Dealias::PhaseShift, Dealias::Sphere] {
-                let modes = Modes::new(grid, dealias, Instructions::fastest());
+                let shares: Vec<Modes> = shares(Layout(layout), grid, dealias).collect();
                 let (n, half) = (grid as f64, grid as i64 / 2);
                 let mut places = std::collections::HashSet::new();
                 let range = || -half..=half;
@@ -184,14 +241,30 @@ mod tests {
                         Dealias::PhaseShift => 9.0 * squared < 2.0 * n * n,
                         Dealias::Sphere => squared.sqrt() <= n / 2.0 - 1.5,
                     };
-                    assert_eq!(modes.locate(k).is_some(), kept && squared > 0.0, "{dealias:?} {grid} {k:?}");
-                    if let Some((column, slot, lane)) = modes.locate(k) {
-                        let at = modes.columns[column];
+                    let holders = || shares.iter().filter_map(|modes| Some((modes, modes.locate(k)?)));
+                    assert_eq!(holders().count(), usize::from(kept && squared > 0.0), "{dealias:?} {grid} {k:?}");
+                    for (modes, (column, slot, lane)) in holders() {
+                        let at = modes.column(column);
                         assert_eq!([at.kx.wavenumber(slot), at.ky, (at.kz + lane) as i64], k);
-                        assert!(places.insert((column, slot, lane)));
+                        assert!(places.insert((modes.part.rank(), column, slot, lane)));
                     }
                 }
             }
+        }
+    }
+
+    #[test]
+    fn the_modes_of_4096_cubed_are_shared_out_whole_and_evenly() {
+        // The two-thirds rule keeps |kᵢ| ≤ 1365: ten billion modes with k_z ≥ 0.
+        let shares: Vec<Modes> = shares(Layout([100, 9]), 4096, Dealias::TwoThirds).collect();
+        let columns: Vec<usize> = shares.iter().map(|modes| modes.columns.len()).collect();
+        assert_eq!(columns.iter().sum::<usize>(), 2731 * 1366_usize.div_ceil(shares[0].width));
+        assert!(columns.iter().all(|&count| count <= columns[0] && count as f64 > 0.9 * columns[0] as f64));
+        for k in [[1365, 1365, 1365], [-1365, -1365, 1365], [-1, -1, 0], [0, 1, 700]] {
+            let holders: Vec<_> = shares.iter().filter_map(|modes| Some((modes, modes.locate(k)?))).collect();
+            let [(modes, (column, slot, lane))] = holders[..] else { panic!("{k:?} has one holder") };
+            let at = modes.column(column);
+            assert_eq!([at.kx.wavenumber(slot), at.ky, (at.kz + lane) as i64], k);
         }
     }
 }

@@ -11,6 +11,8 @@ use crate::base::lanes::{Buffer, Lanes, Tile, WIDEST};
 pub struct Plane {
     values: Buffer,
     grid: usize,
+    /// Its values of y.
+    lines: usize,
     reach: usize,
     sheets: usize,
     /// Entries from one sheet to the next: whole batches, and one more to avoid a power of two.
@@ -22,18 +24,22 @@ pub struct Plane {
 }
 
 impl Plane {
-    pub fn new(modes: &Modes, fields: usize) -> Self {
-        let (grid, sheets) = (modes.grid, modes.sheets.len());
-        let stride = grid.next_multiple_of(2 * modes.width) + 1;
+    /// The velocity and the vorticity.
+    pub const FIELDS: usize = 6;
+
+    /// The transforms along y need all lines, and those along z all sheets.
+    pub fn new(modes: &Modes, sheets: usize, lines: usize) -> Self {
+        let grid = modes.grid;
+        let stride = lines.next_multiple_of(2 * modes.width) + 1;
         let entries = |count: usize| Buffer::zeros(2 * modes.width * count);
-        let values = entries(fields * sheets * stride);
-        Self { values, grid, reach: modes.reach, sheets, stride, padded: entries(grid), spectrum: entries(grid) }
+        let values = entries(Self::FIELDS * sheets * stride);
+        Self { values, grid, lines, reach: modes.reach, sheets, stride, padded: entries(grid), spectrum: entries(grid) }
     }
 
     /// One field's values along y, for one vector of k_z.
     #[inline(always)]
     pub fn along_y<V: Lanes>(&mut self, field: usize, sheet: usize) -> &mut [Complex<V>] {
-        &mut self.values.view_mut()[(field * self.sheets + sheet) * self.stride..][..self.grid]
+        &mut self.values.view_mut()[(field * self.sheets + sheet) * self.stride..][..self.lines]
     }
 
     /// Transforms the batch that starts at `y` to the grid, and hands over its values at each z.
@@ -107,8 +113,8 @@ impl Plane {
                 batch[line] = Complex { re: tiles[0][line], im: tiles[1][line] };
                 batch[V::WIDTH + line] = Complex { re: tiles[2][line], im: tiles[3][line] };
             }
-            // The lines past the grid share transforms with real ones, so their round-off must not stay.
-            if let Some(padding) = batch.get_mut(self.grid - y..) {
+            // The lines past the last share transforms with real ones, so their round-off must not stay.
+            if let Some(padding) = batch.get_mut(self.lines - y..) {
                 padding.fill(Complex::zero());
             }
         }

@@ -1,9 +1,10 @@
-//! What the whole run has cost: solves and wall time.
+//! What the whole run has cost: solves, wall time and messages.
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use crate::base::{Result, Stage};
 use crate::krylov;
+use crate::parallel::{Cargo, Ranks};
 use crate::storage::{ArchiveReader, Folder};
 
 #[derive(Clone, Debug, Default)]
@@ -12,9 +13,35 @@ pub struct Effort {
     pub flow_evaluations: u64,
     /// In the order of [`Stage::ALL`].
     pub seconds: [f64; Stage::ALL.len()],
+    pub traffic: Traffic,
     solves: u64,
     iterations: u64,
     max_residual: f64,
+}
+
+/// The bytes that all ranks have sent to others.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct Traffic {
+    pub transforms: u64,
+    pub ghost_planes: u64,
+    pub droplets: u64,
+}
+
+impl Traffic {
+    /// Since the program started.
+    pub fn so_far(ranks: Ranks) -> Self {
+        let [transforms, ghost_planes, droplets] = [Cargo::Transforms, Cargo::GhostPlanes, Cargo::Droplets]
+            .map(|cargo| ranks.carrying(cargo).bytes_sent() as u64);
+        Self { transforms, ghost_planes, droplets }
+    }
+
+    pub fn since(self, earlier: Self) -> Self {
+        Self {
+            transforms: self.transforms - earlier.transforms,
+            ghost_planes: self.ghost_planes - earlier.ghost_planes,
+            droplets: self.droplets - earlier.droplets,
+        }
+    }
 }
 
 #[derive(Debug, serde::Serialize)]
@@ -51,6 +78,9 @@ impl Effort {
         folder.number("solves", self.solves)?;
         folder.number("iterations", self.iterations)?;
         folder.number("max_residual", self.max_residual)?;
+        folder.number("transforms_bytes", self.traffic.transforms)?;
+        folder.number("ghost_planes_bytes", self.traffic.ghost_planes)?;
+        folder.number("droplets_bytes", self.traffic.droplets)?;
         Stage::ALL
             .iter()
             .zip(self.seconds)
@@ -63,6 +93,11 @@ impl Effort {
             steps: count("steps")?,
             flow_evaluations: count("flow_evaluations")?,
             seconds: Default::default(),
+            traffic: Traffic {
+                transforms: count("transforms_bytes")?,
+                ghost_planes: count("ghost_planes_bytes")?,
+                droplets: count("droplets_bytes")?,
+            },
             solves: count("solves")?,
             iterations: count("iterations")?,
             max_residual: archive.number(&format!("{folder}/max_residual"))?,
@@ -82,6 +117,7 @@ impl Serialize for Effort {
         map.serialize_entry("flow_evaluations", &self.flow_evaluations)?;
         Stage::ALL.iter().zip(&self.seconds).try_for_each(|((_, name), seconds)| map.serialize_entry(name, seconds))?;
         map.serialize_entry("total", &self.total_seconds())?;
+        map.serialize_entry("bytes_sent", &self.traffic)?;
         map.end()
     }
 }

@@ -16,7 +16,7 @@ use std::path::Path;
 use self::blocks::Blocks;
 pub use self::blocks::Estimate;
 use self::contact::Contacts;
-pub use self::effort::Effort;
+pub use self::effort::{Effort, Traffic};
 use self::flow::FlowMeans;
 pub use self::report::Report;
 use self::settling::Settling;
@@ -102,9 +102,9 @@ impl Statistics {
         self.effort.save(&folder.folder("effort")?)
     }
 
-    /// Writes `statistics.h5`.
+    /// Writes `statistics.h5`. Every rank has all of the statistics, so one does this alone.
     pub fn write(&self, path: &Path) -> Result<()> {
-        let archive = ArchiveWriter::create(path)?;
+        let archive = ArchiveWriter::create(path, Ranks::single())?;
         archive.root().number("format_version", FORMAT)?;
         self.save(&archive.root())?;
         archive.commit()

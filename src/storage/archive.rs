@@ -9,6 +9,7 @@ use hdf5_metno::{self as hdf5, H5Type, Hyperslab, SliceOrIndex};
 use super::Replacement;
 use crate::base::random::scramble;
 use crate::base::{Error, Result};
+use crate::parallel::Ranks;
 
 /// A number that an archive can hold.
 pub trait Element: H5Type + Copy {
@@ -41,52 +42,64 @@ fn without_locks() -> hdf5::FileBuilder {
     builder
 }
 
-/// An archive that appears under its name, whole, when it is committed.
+/// An archive that appears under its name, whole, when it is committed. The first rank writes it.
 pub struct ArchiveWriter {
-    file: hdf5::File,
-    replacement: Replacement,
+    file: Option<(hdf5::File, Replacement)>,
     path: PathBuf,
+    ranks: Ranks,
 }
 
 impl ArchiveWriter {
-    pub fn create(path: &Path) -> Result<Self> {
-        let replacement = Replacement::of(path);
-        let file = without_locks().create(replacement.path()).map_err(|cause| Error::unwritable(path, cause))?;
-        Ok(Self { file, replacement, path: path.to_owned() })
+    pub fn create(path: &Path, ranks: Ranks) -> Result<Self> {
+        let file = ranks.on_first(|| {
+            let replacement = Replacement::of(path);
+            Ok((
+                without_locks().create(replacement.path()).map_err(|cause| Error::unwritable(path, cause))?,
+                replacement,
+            ))
+        })?;
+        Ok(Self { file, path: path.to_owned(), ranks })
     }
 
     pub fn root(&self) -> Folder<'_> {
-        Folder { group: (*self.file).clone(), path: &self.path }
+        Folder { group: self.file.as_ref().map(|(file, _)| (**file).clone()), archive: self }
     }
 
     pub fn commit(self) -> Result<()> {
-        // Dropping the file would discard these errors.
-        self.file.flush().and_then(|()| self.file.close()).map_err(|cause| Error::unwritable(&self.path, cause))?;
-        self.replacement.commit()
+        self.ranks.agree(self.file.map_or(Ok(()), |(file, replacement)| {
+            // Dropping the file would discard these errors.
+            file.flush().and_then(|()| file.close()).map_err(|cause| Error::unwritable(&self.path, cause))?;
+            replacement.commit()
+        }))
+    }
+
+    /// Acts on an object of the file, which only the rank that writes has.
+    fn with<O, T>(&self, object: &Option<O>, act: impl FnOnce(&O) -> hdf5::Result<T>) -> Result<Option<T>> {
+        self.ranks.agree(object.as_ref().map(act).transpose().map_err(|cause| Error::unwritable(&self.path, cause)))
     }
 }
 
-/// A group of an archive that is being written.
+/// A group of an archive that is being written. Its methods are collective, and store the first rank's values.
 pub struct Folder<'a> {
-    group: hdf5::Group,
-    path: &'a Path,
+    group: Option<hdf5::Group>,
+    archive: &'a ArchiveWriter,
 }
 
 impl Folder<'_> {
-    fn checked<T>(&self, result: hdf5::Result<T>) -> Result<T> {
-        result.map_err(|cause| Error::unwritable(self.path, cause))
+    pub fn ranks(&self) -> Ranks {
+        self.archive.ranks
     }
 
     pub fn folder(&self, name: &str) -> Result<Self> {
-        Ok(Self { group: self.checked(self.group.create_group(name))?, path: self.path })
+        Ok(Self { group: self.archive.with(&self.group, |group| group.create_group(name))?, archive: self.archive })
     }
 
     pub fn number<T: Element>(&self, name: &str, value: T) -> Result<()> {
-        self.checked(write_attribute(&self.group, name, &value))
+        self.archive.with(&self.group, |group| write_attribute(group, name, &value)).map(drop)
     }
 
     pub fn text(&self, name: &str, value: &str) -> Result<()> {
-        self.checked(write_text(&self.group, name, value))
+        self.archive.with(&self.group, |group| write_text(group, name, value)).map(drop)
     }
 
     /// Writes an array, given in row-major order.
@@ -108,26 +121,31 @@ impl Folder<'_> {
         shape: &[usize],
         parts: impl IntoIterator<Item = impl AsRef<[T]>>,
     ) -> Result<()> {
-        let builder = self.group.new_dataset::<T>().obj_track_times(false);
-        let dataset = self.checked(builder.shape(shape).create(name))?;
+        let create = |group: &hdf5::Group| group.new_dataset::<T>().obj_track_times(false).shape(shape).create(name);
+        let dataset = self.archive.with(&self.group, create)?;
         let row_len: usize = shape[1..].iter().product();
         let (mut written, mut sum) = (0, 0_u64);
         for part in parts {
-            let values = part.as_ref();
-            if values.is_empty() {
-                continue;
-            }
-            let rows = written / row_len..(written + values.len()) / row_len;
-            let part_shape = [&[rows.len()], &shape[1..]].concat();
-            let view = ndarray::ArrayViewD::from_shape(part_shape, values).expect("a part holds whole rows");
-            let mut slab = vec![SliceOrIndex::from(..); shape.len()];
-            slab[0] = rows.into();
-            self.checked(dataset.write_slice(view, Hyperslab::from(slab)))?;
-            sum = sum.wrapping_add(checksum(written as u64, values));
-            written += values.len();
+            self.archive.with(&dataset, |dataset| {
+                let values = part.as_ref();
+                if values.is_empty() {
+                    return Ok(());
+                }
+                let rows = written / row_len..(written + values.len()) / row_len;
+                let part_shape = [&[rows.len()], &shape[1..]].concat();
+                let view = ndarray::ArrayViewD::from_shape(part_shape, values).expect("a part holds whole rows");
+                let mut slab = vec![SliceOrIndex::from(..); shape.len()];
+                slab[0] = rows.into();
+                sum = sum.wrapping_add(checksum(written as u64, values));
+                written += values.len();
+                dataset.write_slice(view, Hyperslab::from(slab))
+            })?;
         }
-        assert_eq!(written, shape[0] * row_len, "the parts of {name} fill its shape");
-        self.checked(write_text(&dataset, "units", units).and_then(|()| write_attribute(&dataset, "checksum", &sum)))
+        let finish = |dataset: &hdf5::Dataset| {
+            assert_eq!(written, shape[0] * row_len, "the parts of {name} fill its shape");
+            write_text(dataset, "units", units).and_then(|()| write_attribute(dataset, "checksum", &sum))
+        };
+        self.archive.with(&dataset, finish).map(drop)
     }
 }
 
@@ -219,7 +237,7 @@ mod tests {
 
     fn write_sample(path: &Path, format: u64) -> Vec<f64> {
         let values: Vec<f64> = (0..12).map(|i| 1234.5 + f64::from(i)).collect();
-        let archive = ArchiveWriter::create(path).unwrap();
+        let archive = ArchiveWriter::create(path, Ranks::single()).unwrap();
         archive.root().number("format_version", format).unwrap();
         let folder = archive.root().folder("inner").unwrap();
         folder.text("name", "größe").unwrap();

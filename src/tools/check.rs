@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::case::Case;
 use crate::forces::{fall_speed, response_time};
+use crate::parallel::Layout;
 
 /// As `check --json` prints it, in SI units. A flow that is not turbulent has no Kolmogorov scales.
 #[derive(Debug, Serialize)]
@@ -24,7 +25,10 @@ pub struct Outlook {
     pub steps: u64,
     pub classes: Vec<ClassOutlook>,
     pub populations: Vec<PopulationOutlook>,
-    /// The peak, in bytes.
+    pub ranks: usize,
+    /// The ranks along x and along y.
+    pub layout: Layout,
+    /// The peak of a rank, in bytes.
     pub memory: u64,
     pub warnings: Vec<String>,
 }
@@ -50,7 +54,7 @@ pub struct PopulationOutlook {
 }
 
 impl Outlook {
-    pub fn of(case: &Case) -> Self {
+    pub fn of(case: &Case, layout: Layout) -> Self {
         let Case { air, flow, cloud, schedule, .. } = case;
         let dissipation = flow.is_turbulent().then_some(flow.dissipation);
         let (eta, tau_k) =
@@ -68,10 +72,10 @@ impl Outlook {
                 stokes: tau_k.map(|tau_k| response_time(class, air) / tau_k),
             }
         });
-        let populations = cloud.populations.iter().enumerate().map(|(index, population)| PopulationOutlook {
+        let populations = cloud.populations.iter().zip(cloud.loads()).map(|(population, load)| PopulationOutlook {
             name: population.name.clone(),
-            count: cloud.count(index),
-            blocks_per_row: cloud.blocks_a_row(index, flow.cube),
+            count: load.droplets() as u64,
+            blocks_per_row: load.blocks_a_row(flow.cube),
         });
         let ([spin_up, equilibrate, measure], time_step) = (schedule.durations, case.expected_step());
         Self {
@@ -86,11 +90,13 @@ impl Outlook {
             equilibrate,
             measure,
             time_step,
-            steps: schedule.durations.iter().map(|duration| (duration / time_step).round() as u64).sum(),
+            steps: case.expected_steps(),
             classes: classes.collect(),
             populations: populations.collect(),
-            memory: case.memory().iter().sum::<f64>() as u64,
-            warnings: case.warnings.clone(),
+            ranks: layout.count(),
+            layout,
+            memory: case.memory(layout).iter().sum::<f64>() as u64,
+            warnings: case.warnings.iter().cloned().chain(layout.warning(flow.grid)).collect(),
         }
     }
 }

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use crate::base::{Error, Result, Vec3};
 use crate::case::Snapshot;
+use crate::droplets::Droplets;
 use crate::interactions::System;
-use crate::neighbours::Neighbours;
-use crate::parallel::Ranks;
+use crate::neighbours::{Neighbours, Pair};
 
 /// As `solve --json` prints it.
 #[derive(Debug, Serialize)]
@@ -37,35 +37,34 @@ pub struct Seconds {
 
 pub struct Solution {
     pub report: SolveReport,
-    /// In the file's order, or why there is none.
-    pub disturbance: std::result::Result<Vec<Vec3>, Error>,
+    /// This rank's droplets with their disturbance, or why there is none.
+    pub droplets: std::result::Result<Droplets, Error>,
     pub warning: Option<String>,
 }
 
 /// Solves from zero. The error is for input that cannot be solved at all.
-pub fn solve(mut snapshot: Snapshot, ranks: Ranks) -> Result<Solution> {
+pub fn solve(mut snapshot: Snapshot) -> Result<Solution> {
     let mut start = Instant::now();
     let mut lap = || std::mem::replace(&mut start, Instant::now()).elapsed().as_secs_f64();
     let (mut neighbours, mut system) = (Neighbours::default(), System::default());
 
-    neighbours.sort(snapshot.cube, &mut snapshot.droplets);
+    let (domain, reach) = (snapshot.domain, snapshot.reach());
+    let halo = neighbours.find_by_radius(&domain, &mut snapshot.droplets, reach);
     let droplets = &snapshot.droplets;
-    neighbours.find(droplets, |i| snapshot.reach(droplets.radius[i]));
     let searching = lap();
     let warning = check_overlaps(&snapshot, &neighbours)?;
     lap();
 
-    system.assemble(droplets, &neighbours.pairs, snapshot.truncation, |i| droplets.velocity[i]);
+    system.assemble(droplets, &halo, &neighbours.pairs, snapshot.truncation, |i| droplets.velocity[i]);
     let assembly = lap();
-    let (mut sorted, mut disturbance) = (Vec::new(), vec![Vec3::ZERO; droplets.len()]);
-    let solve = system.solve(&disturbance, &mut sorted, &snapshot.solver, ranks);
+    let mut disturbance = Vec::new();
+    let solve = system.solve(&vec![Vec3::ZERO; droplets.own()], &mut disturbance, &snapshot.solver);
     let seconds = Seconds { neighbours: searching, assembly, solve: lap() };
 
-    droplets.id.iter().zip(sorted).for_each(|(&id, u)| disturbance[id as usize] = u);
     let failure = system.failure(&solve.report, droplets, &snapshot.solver);
     let report = SolveReport {
-        unknowns: 3 * droplets.len(),
-        blocks: solve.blocks,
+        unknowns: 3 * snapshot.file.len as usize,
+        blocks: domain.ranks.sum([solve.blocks as f64])[0] as usize,
         converged: failure.is_none(),
         stop_reason: solve.report.stop.name(),
         iterations: solve.report.iterations(),
@@ -75,23 +74,24 @@ pub fn solve(mut snapshot: Snapshot, ranks: Ranks) -> Result<Solution> {
         seconds,
         spectrum: (),
     };
-    Ok(Solution { report, disturbance: failure.map_or(Ok(disturbance), Err), warning })
+    let mut droplets = snapshot.droplets;
+    droplets.drop_copies();
+    droplets.disturbance = disturbance;
+    Ok(Solution { report, droplets: failure.map_or(Ok(droplets), Err), warning })
 }
 
 /// The formulas hold for droplets that overlap, though the physics does not; at one place they fail too.
 fn check_overlaps(snapshot: &Snapshot, neighbours: &Neighbours) -> Result<Option<String>> {
-    let droplets = &snapshot.droplets;
-    let overlapping = || neighbours.pairs.iter().filter(|pair| pair.overlaps(droplets));
-    let coincident = overlapping().filter(|pair| pair.separation.norm() < 1e-6 * droplets.radius[pair.indices()[0]]);
-    if let Some([first, second]) = coincident.map(|pair| pair.ids(droplets)).min() {
-        let cause = format!("this droplet is at the same place as the one on line {}", snapshot.line(first));
-        return Err(snapshot.error(second, cause, "remove one of the two, or move them apart"));
+    let Snapshot { droplets, domain, file, .. } = snapshot;
+    let coincide = |pair: &Pair| pair.separation.norm() < 1e-6 * droplets.radius[pair.indices()[0]];
+    if let Some(([first, second], _)) = neighbours.lowest(droplets, domain.ranks, coincide) {
+        let cause = format!("this droplet is at the same place as the one on line {}", file.line(first));
+        return Err(file.error(second, cause, "remove one of the two, or move them apart"));
     }
-    Ok(overlapping().map(|pair| pair.ids(droplets)).min().map(|ids| {
-        let [first, second] = ids.map(|id| snapshot.line(id));
+    Ok(neighbours.lowest(droplets, domain.ranks, |pair| pair.overlaps(droplets)).map(|(ids, count)| {
+        let [first, second] = ids.map(|id| file.line(id));
         format!(
-            "overlapping droplets are outside the model: {} pairs, the first on lines {first} and {second}; check the units of the columns",
-            overlapping().count()
+            "overlapping droplets are outside the model: {count} pairs, the first on lines {first} and {second}; check the units of the columns"
         )
     }))
 }

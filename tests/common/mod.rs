@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::rc::Rc;
 
 pub use rand::RngExt;
 use rand::SeedableRng;
@@ -68,6 +69,13 @@ pub struct Outcome {
     pub err: String,
 }
 
+impl From<std::process::Output> for Outcome {
+    fn from(output: std::process::Output) -> Self {
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { status: output.status.code().unwrap(), out, err }
+    }
+}
+
 impl Outcome {
     #[track_caller]
     pub fn success(self) -> Self {
@@ -75,13 +83,14 @@ impl Outcome {
         self
     }
 
-    /// Asserts the status, and that the message holds each of the `words` and a cure.
+    /// Asserts the status, and that there is one message, which holds each of the `words` and a cure.
     #[track_caller]
     pub fn fails(self, status: i32, words: &[&str]) -> Self {
         assert_eq!(self.status, status, "{}", self.err);
         for word in words.iter().chain(&["error: ", "help: "]) {
             assert!(self.err.contains(word), "no `{word}` in: {}", self.err);
         }
+        assert_eq!(self.err.matches("  help: ").count(), 1, "{}", self.err);
         self
     }
 
@@ -90,11 +99,12 @@ impl Outcome {
     }
 }
 
-pub struct Scratch(tempfile::TempDir);
+#[derive(Clone)]
+pub struct Scratch(Rc<tempfile::TempDir>);
 
 impl Scratch {
     pub fn new() -> Self {
-        Self(tempfile::Builder::new().prefix("mizzle test ").tempdir().unwrap())
+        Self(Rc::new(tempfile::Builder::new().prefix("mizzle test ").tempdir().unwrap()))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -110,32 +120,53 @@ impl Scratch {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// The arguments are split at spaces.
+    /// The program, under `mpirun` if there are several `ranks`. The arguments are split at spaces.
+    pub fn command(&self, ranks: usize, arguments: &str) -> Command {
+        let program = env!("CARGO_BIN_EXE_mizzle");
+        let mut command = Command::new(if ranks > 1 { "mpirun" } else { program });
+        if ranks > 1 {
+            command.args(["-n", &ranks.to_string(), program]);
+            command.envs([("MPIEXEC_TIMEOUT", "300"), ("OMPI_MCA_rmaps_base_oversubscribe", "1")]);
+            command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
+            // Several tests run at once, so no rank has a core to itself.
+            command.envs([("OMPI_MCA_mpi_yield_when_idle", "1"), ("OMPI_MCA_hwloc_base_binding_policy", "none")]);
+        }
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+    }
+
     pub fn mizzle(&self, arguments: &str) -> Outcome {
-        let output = Command::new(env!("CARGO_BIN_EXE_mizzle"))
-            .args(arguments.split_whitespace())
-            .current_dir(self.0.path())
-            .output()
-            .unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Outcome { status: output.status.code().unwrap(), out, err }
+        self.mizzle_on(1, arguments)
+    }
+
+    pub fn mizzle_on(&self, ranks: usize, arguments: &str) -> Outcome {
+        self.command(ranks, arguments).output().unwrap().into()
     }
 
     /// Runs a case into the folder `name`.
     #[track_caller]
     pub fn run(&self, name: &str, case: &str, flags: &str) -> Run {
-        self.write(&format!("{name}.toml"), case).mizzle(&format!("run {name}.toml --out {name} {flags}")).success();
+        self.run_on(1, name, case, flags)
+    }
+
+    #[track_caller]
+    pub fn run_on(&self, ranks: usize, name: &str, case: &str, flags: &str) -> Run {
+        self.write(&format!("{name}.toml"), case)
+            .mizzle_on(ranks, &format!("run {name}.toml --out {name} {flags}"))
+            .success();
         self.open(name)
     }
 
     pub fn open(&self, name: &str) -> Run {
-        Run { folder: self.path(name), stats: self.mizzle(&format!("stats {name} --json")).success().json() }
+        Run { _scratch: self.clone(), folder: self.path(name), stats: self.mizzle(&format!("stats {name} --json")).success().json() }
     }
 }
 
 pub struct Run {
     pub folder: PathBuf,
     pub stats: Value,
+    /// Keeps the folder.
+    _scratch: Scratch,
 }
 
 /// The columns of a CSV file. What is not a number reads as NaN.
@@ -166,6 +197,12 @@ impl Run {
         self.array(name).chunks(3).map(Vector::from_column_slice).collect()
     }
 
+    /// The ids of each collision, in order of time.
+    pub fn collisions(&self) -> Vec<(u64, u64)> {
+        let log = self.series("collisions.csv");
+        log["id1"].iter().zip(&log["id2"]).map(|(&a, &b)| (a as u64, b as u64)).collect()
+    }
+
     /// The results for two classes.
     pub fn pair(&self, classes: [u64; 2]) -> &Value {
         self.stats["pairs"]
@@ -174,5 +211,40 @@ impl Run {
             .iter()
             .find(|pair| pair["classes"] == serde_json::json!(classes))
             .unwrap()
+    }
+}
+
+/// The same collisions, positions within 1e-9 of the box, and the same air, series and statistics to round-off.
+#[track_caller]
+pub fn assert_same(got: &Run, expected: &Run) {
+    let (name, side) = (got.folder.display(), number(&expected.stats["flow"]["box"]));
+    assert_eq!(got.collisions(), expected.collisions(), "{name}");
+    assert_eq!(got.array("droplets/id"), expected.array("droplets/id"), "{name}");
+    let positions = got.vectors("droplets/position").into_iter().zip(expected.vectors("droplets/position"));
+    let apart = positions.map(|(got, expected)| shortest(got - expected, side).norm() / side).fold(0.0, f64::max);
+    println!("{name}: {} collisions, positions within {apart:.1e} of the box", got.collisions().len());
+    assert!(apart < 1e-9, "{name}: {apart}");
+
+    let assert_close = |what: &str, got: &[f64], expected: &[f64], tolerance: f64| {
+        let largest = expected.iter().fold(0.0, |largest, value| value.abs().max(largest));
+        let close = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * largest || a.is_nan() && b.is_nan();
+        assert!(got.len() == expected.len() && got.iter().zip(expected).all(close), "{name}: {what}");
+    };
+    for (array, tolerance) in [
+        ("flow/velocity", 1e-11),
+        ("statistics/settling/fall", 1e-9),
+        ("statistics/pairs/collisions", 0.0),
+        ("statistics/pairs/pair_time", 1e-12),
+        ("statistics/pairs/shell_time", 1e-5),
+    ] {
+        assert_close(array, &got.array(array), &expected.array(array), tolerance);
+    }
+    for (file, columns, tolerance) in [
+        ("flow.csv", &["time", "energy", "dissipation", "flatness"][..], 1e-11),
+        ("solver.csv", &["unknowns", "blocks", "solves", "substeps", "largest_group"], 0.0),
+        ("collisions.csv", &["time", "radius1", "z", "wz"], 1e-6),
+    ] {
+        let [got, expected] = [got, expected].map(|run| run.series(file));
+        columns.iter().for_each(|&column| assert_close(column, &got[column], &expected[column], tolerance));
     }
 }

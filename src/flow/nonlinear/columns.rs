@@ -1,8 +1,8 @@
 //! The first and the last sweep: one column along x.
 
-use super::{MIXED_FIELDS, Tables, Workspace};
+use super::{Tables, Workspace};
 use crate::base::lanes::{Lanes, prefetch};
-use crate::spectral::{Column, Complex, MixedColumn, Mode, Modes};
+use crate::spectral::{Column, Complex, Cut, Mixed, Mode, Modes};
 
 /// What the velocity's modes are multiplied by on their way to the grid.
 #[derive(Clone, Copy, PartialEq)]
@@ -14,6 +14,20 @@ pub enum Factor {
     Stretching,
 }
 
+impl Factor {
+    /// How many fields go towards the grid.
+    pub fn fields(self) -> usize {
+        if self == Self::Stretching { 3 } else { Mixed::FIELDS }
+    }
+}
+
+/// No hardware prefetcher follows a stride of a plane, so each access asks for the next column's.
+#[inline(always)]
+fn put<V: Lanes>(mixed: &mut Cut<V>, x: usize, field: usize, value: Complex<V>) {
+    mixed.prefetch(1, x, field);
+    mixed.set(x, field, value);
+}
+
 /// Transforms u, v, w, k_x v and k_x w along x.
 pub fn spread<V: Lanes>(
     modes: &Modes,
@@ -21,7 +35,7 @@ pub fn spread<V: Lanes>(
     column: &Column,
     values: &[Mode<V>],
     factor: Factor,
-    mut mixed: MixedColumn<V, MIXED_FIELDS>,
+    mut mixed: Cut<V>,
     work: &mut Workspace,
 ) {
     V::enable(
@@ -39,7 +53,7 @@ pub fn spread<V: Lanes>(
                 scale(modes, tables, column, values, factor, scaled);
                 &*scaled
             };
-            let fields = if factor == Factor::Stretching { 3 } else { MIXED_FIELDS };
+
             for field in 0..3 {
                 work.fft.inverse(
                     #[inline(always)]
@@ -48,10 +62,10 @@ pub fn spread<V: Lanes>(
                         None => Complex::zero(),
                     },
                     #[inline(always)]
-                    |x, value| mixed.set(x, field, value),
+                    |x, value| put(&mut mixed, x, field, value),
                 );
             }
-            for field in 3..fields {
+            for field in 3..factor.fields() {
                 work.fft.inverse(
                     #[inline(always)]
                     |i| match band.slot(i) {
@@ -59,7 +73,7 @@ pub fn spread<V: Lanes>(
                         None => Complex::zero(),
                     },
                     #[inline(always)]
-                    |x, value| mixed.set(x, field, value),
+                    |x, value| put(&mut mixed, x, field, value),
                 );
             }
         },
@@ -101,7 +115,7 @@ pub fn collect<'a, V: Lanes>(
     modes: &Modes,
     tables: &Tables,
     column: &Column,
-    mixed: &MixedColumn<V, MIXED_FIELDS>,
+    mixed: &Cut<V>,
     unshifted: Option<&[Mode<V>]>,
     work: &'a mut Workspace,
 ) -> &'a mut [Mode<V>] {
@@ -113,7 +127,10 @@ pub fn collect<'a, V: Lanes>(
             for field in [0, 1, 2] {
                 work.fft.forward(
                     #[inline(always)]
-                    |x| mixed.get(x, field),
+                    |x| {
+                        mixed.prefetch(1, x, field);
+                        mixed.get(x, field)
+                    },
                     #[inline(always)]
                     |i, value| {
                         if let Some(slot) = band.slot(i) {

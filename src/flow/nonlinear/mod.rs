@@ -3,11 +3,12 @@
 //! An evaluation is three sweeps, and no physical field but the velocity is ever stored:
 //!
 //! 1. inverse transforms along x, of u, v, w, k_x v and k_x w (`columns::spread`);
-//! 2. each plane while it is in cache: the curl, y, z, the product, z, y (`planes::multiply`);
+//! 2. each plane while it is in cache: the curl, y, z, the product, z, y (`planes`);
 //! 3. forward transforms along x, and the projection (`columns::collect`).
 //!
 //! The first two do not need the time step, and the third hands each column to the time
-//! scheme while that is in cache.
+//! scheme while that is in cache. Ranks exchange their fields between the sweeps; pencils also do
+//! within the second, before and after z.
 
 mod columns;
 mod planes;
@@ -19,18 +20,23 @@ use rayon::prelude::*;
 use self::columns::Factor;
 use super::grid::GridVelocity;
 use crate::base::lanes::{Buffer, Lanes, WIDEST};
-use crate::parallel::{PerThread, chunked_sums};
-use crate::spectral::{Dealias, Fft, Field, Mixed, Mode, Modes, Plane};
+use crate::parallel::{Cargo, PerThread, Ranks, chunked_sums};
+use crate::spectral::{Dealias, Fft, Field, Lines, Mixed, Mode, Modes, Plane, Side};
 
-/// u, v, w, k_x v and k_x w on the way to the grid; u × ω on the way back.
-const MIXED_FIELDS: usize = 5;
+/// The fields of u × ω.
+const PRODUCT: usize = 3;
 
 pub struct Nonlinear {
-    mixed: Mixed<MIXED_FIELDS>,
+    /// u, v, w, k_x v and k_x w on the way to the grid; u × ω on the way back.
+    mixed: Mixed,
     /// Under phase shifting, the term from the unshifted grid.
     unshifted: Field,
     tables: Tables,
+    /// Their planes have this rank's sheets, at every y.
     workspaces: PerThread<Workspace>,
+    /// For pencils: the exchange, and workspaces whose planes have every sheet, at this rank's y.
+    pencils: Option<(Lines, PerThread<Workspace>)>,
+    ranks: Ranks,
 }
 
 struct Tables {
@@ -54,7 +60,7 @@ struct Workspace {
 
 impl Nonlinear {
     /// `wavenumber` is k₁, in 1/m.
-    pub fn new(modes: &Modes, wavenumber: f64) -> Self {
+    pub fn new(modes: &Modes, wavenumber: f64, ranks: Ranks) -> Self {
         let (n, reach) = (modes.grid, modes.reach as i64);
         let shifting = modes.dealias == Dealias::PhaseShift;
         let angles = || (-reach..=reach + WIDEST as i64).map(|k| PI * k as f64 / n as f64);
@@ -64,27 +70,37 @@ impl Nonlinear {
             normalisation: 0.5 * wavenumber / (n as f64).powi(3) * if shifting { 0.5 } else { 1.0 },
         };
         let entries = |count: usize| Buffer::zeros(2 * modes.width * count);
-        let workspaces = PerThread::new(|| Workspace {
-            fft: Fft::new(n, modes.width),
-            column: entries(3 * (2 * modes.reach + 1)),
-            plane: Plane::new(modes, 6),
-            velocity: entries(GridVelocity::row_len(modes)),
-            vorticity: entries(3 * n),
-        });
-        Self { mixed: Mixed::new(modes), unshifted: Field::zeros_if(shifting, modes), tables, workspaces }
+        let workspaces = |sheets, lines| {
+            PerThread::new(|| Workspace {
+                fft: Fft::new(n, modes.width),
+                column: entries(3 * (2 * modes.reach + 1)),
+                plane: Plane::new(modes, sheets, lines),
+                velocity: entries(GridVelocity::row_len(modes)),
+                vorticity: entries(3 * n),
+            })
+        };
+        let pencils = || (Lines::new(modes), workspaces(modes.all_sheets(), modes.part.points(1).len()));
+        Self {
+            mixed: Mixed::new(modes),
+            unshifted: Field::zeros_if(shifting, modes),
+            tables,
+            workspaces: workspaces(modes.sheets.len(), n),
+            pencils: (modes.part.counts[1] > 1).then(pencils),
+            ranks: ranks.carrying(Cargo::Transforms),
+        }
     }
 
     pub fn bytes(modes: &Modes, threads: usize) -> f64 {
         let unshifted = if modes.dealias == Dealias::PhaseShift { Field::bytes(modes) } else { 0.0 };
-        let plane = (6 * 16 * modes.width * modes.sheets.len() * modes.grid) as f64;
-        Mixed::<MIXED_FIELDS>::bytes(modes) + unshifted + threads as f64 * plane
+        let planes = (threads * Plane::FIELDS * 16 * modes.width * modes.sheets.len() * modes.grid) as f64;
+        let pencils = if modes.part.counts[1] > 1 { Lines::bytes(modes) + planes } else { 0.0 };
+        Mixed::bytes(modes) + unshifted + planes + pencils
     }
 
     /// The first two sweeps. Returns the largest |u| + |v| + |w| on this rank's part of the grid,
     /// which is infinite if any value is not finite, and keeps the velocity in `grid` if given.
     pub fn begin<V: Lanes>(&mut self, modes: &Modes, velocity: &Field, grid: Option<&mut GridVelocity>) -> f64 {
-        self.spread::<V>(modes, velocity, Factor::One);
-        self.multiply::<V>(modes, grid)
+        self.multiply::<V>(modes, velocity, Factor::One, grid)
     }
 
     /// The last sweep. `consume` gets each column's index, its term, and its item of `targets`.
@@ -97,13 +113,14 @@ impl Nonlinear {
         consume: impl Fn(usize, &mut [Mode<V>], T) + Sync,
     ) {
         let shifting = modes.dealias == Dealias::PhaseShift;
+        self.mixed.send_to(Side::Spectral, PRODUCT, self.ranks);
         let columns = self.mixed.columns::<V>().zip(&self.unshifted.columns).zip(targets).enumerate();
         columns.for_each(|(index, ((mixed, unshifted), target))| {
             let work = &mut *self.workspaces.get();
             let unshifted = shifting.then(|| unshifted.view());
             consume(
                 index,
-                columns::collect(modes, &self.tables, &modes.columns[index], &mixed, unshifted, work),
+                columns::collect(modes, &self.tables, &modes.column(index), &mixed, unshifted, work),
                 target,
             );
         });
@@ -111,37 +128,95 @@ impl Nonlinear {
 
     /// Sets the unshifted term aside, and does the first two sweeps again on the shifted grid.
     pub fn repeat_shifted<V: Lanes>(&mut self, modes: &Modes, velocity: &Field) {
-        let columns = self.mixed.columns::<V>().zip(&mut self.unshifted.columns).zip(&modes.columns);
-        columns.for_each(|((mixed, unshifted), column)| {
-            let work = &mut *self.workspaces.get();
-            unshifted.view_mut().copy_from_slice(columns::collect(modes, &self.tables, column, &mixed, None, work));
-        });
-        self.spread::<V>(modes, velocity, Factor::HalfCellShift);
-        self.multiply::<V>(modes, None);
+        self.mixed.send_to(Side::Spectral, PRODUCT, self.ranks);
+        self.mixed.columns::<V>().zip(&mut self.unshifted.columns).enumerate().for_each(
+            |(index, (mixed, unshifted))| {
+                let work = &mut *self.workspaces.get();
+                let term = columns::collect(modes, &self.tables, &modes.column(index), &mixed, None, work);
+                unshifted.view_mut().copy_from_slice(term);
+            },
+        );
+        self.multiply::<V>(modes, velocity, Factor::HalfCellShift, None);
     }
 
     /// The sums of the 2nd, 3rd and 4th powers of ∂u/∂x, ∂v/∂y and ∂w/∂z over this rank's part
     /// of the grid, with k₁ = 1. It overwrites what `begin` has left.
     pub fn stretching_moments<V: Lanes>(&mut self, modes: &Modes, velocity: &Field) -> Vec<f64> {
-        self.spread::<V>(modes, velocity, Factor::Stretching);
-        chunked_sums(3, self.mixed.planes::<V>().map(|mixed| planes::moments(modes, mixed, &mut self.workspaces.get())))
-    }
-
-    fn spread<V: Lanes>(&mut self, modes: &Modes, velocity: &Field, factor: Factor) {
-        self.mixed.columns::<V>().zip(&velocity.columns).zip(&modes.columns).for_each(|((mixed, values), column)| {
-            columns::spread(modes, &self.tables, column, values.view(), factor, mixed, &mut self.workspaces.get());
+        let planes = vec![(); modes.part.points(0).len()];
+        let moments = self.on_grid::<V, _, _>(modes, velocity, Factor::Stretching, planes, |(), work| {
+            planes::moments::<V>(modes, work)
         });
+        chunked_sums(3, moments.into_par_iter())
     }
 
-    fn multiply<V: Lanes>(&mut self, modes: &Modes, grid: Option<&mut GridVelocity>) -> f64 {
-        let multiply =
-            |mixed, rows| planes::multiply::<V>(modes, &self.tables, mixed, rows, &mut self.workspaces.get());
-        let planes = self.mixed.planes::<V>();
-        match grid {
-            Some(grid) => {
-                planes.zip(grid.planes()).map(|(mixed, rows)| multiply(mixed, Some(rows))).reduce(|| 0.0, f64::max)
-            }
-            None => planes.map(|mixed| multiply(mixed, None)).reduce(|| 0.0, f64::max),
+    fn multiply<V: Lanes>(
+        &mut self,
+        modes: &Modes,
+        velocity: &Field,
+        factor: Factor,
+        grid: Option<&mut GridVelocity>,
+    ) -> f64 {
+        let mut rows: Vec<Option<&mut [V]>> = grid.into_iter().flat_map(GridVelocity::planes).map(Some).collect();
+        rows.resize_with(modes.part.points(0).len(), || None);
+        let speeds =
+            self.on_grid::<V, _, _>(modes, velocity, factor, rows, |rows, work| planes::multiply(modes, rows, work));
+        speeds.into_iter().fold(0.0, f64::max)
+    }
+
+    /// The first two sweeps, around `along_z`. That gets an item for each of this rank's planes, with
+    /// the plane in its workspace, and leaves the product there; but stretching has none, and is only diagnosed.
+    fn on_grid<V: Lanes, T: Send, R: Send>(
+        &mut self,
+        modes: &Modes,
+        velocity: &Field,
+        factor: Factor,
+        items: Vec<T>,
+        along_z: impl Fn(T, &mut Workspace) -> R + Sync,
+    ) -> Vec<R> {
+        let Self { mixed, tables, workspaces, .. } = self;
+        let returns = factor != Factor::Stretching;
+        let (fields, ranks) =
+            if returns { (Plane::FIELDS, self.ranks) } else { (3, self.ranks.carrying(Cargo::Other)) };
+        mixed.columns::<V>().zip(&velocity.columns).enumerate().for_each(|(index, (mixed, values))| {
+            columns::spread(modes, tables, &modes.column(index), values.view(), factor, mixed, &mut workspaces.get());
+        });
+        mixed.send_to(Side::Physical, factor.fields(), ranks);
+
+        let Some((lines, line_workspaces)) = &mut self.pencils else {
+            let results = mixed.planes::<V>().zip(items).map(|(mut mixed, item)| {
+                let work = &mut *workspaces.get();
+                planes::spread(modes, tables, &mixed, fields, work);
+                let result = along_z(item, work);
+                if returns {
+                    planes::collect(modes, &mut mixed, work);
+                }
+                result
+            });
+            return results.collect();
+        };
+
+        mixed.planes::<V>().zip(lines.planes::<V>(modes, Side::Spectral)).for_each(|(mixed, mut pieces)| {
+            let work = &mut *workspaces.get();
+            planes::spread(modes, tables, &mixed, fields, work);
+            pieces.store(modes, fields, &mut work.plane);
+        });
+        lines.send_to(Side::Physical, fields, ranks);
+        let results = (lines.planes::<V>(modes, Side::Physical), items).into_par_iter().map(|(mut pieces, item)| {
+            let work = &mut *line_workspaces.get();
+            pieces.load(modes, fields, &mut work.plane);
+            let result = along_z(item, work);
+            pieces.store(modes, if returns { PRODUCT } else { 0 }, &mut work.plane);
+            result
+        });
+        let results = results.collect();
+        if returns {
+            lines.send_to(Side::Spectral, PRODUCT, ranks);
+            mixed.planes::<V>().zip(lines.planes::<V>(modes, Side::Spectral)).for_each(|(mut mixed, mut pieces)| {
+                let work = &mut *workspaces.get();
+                pieces.load(modes, PRODUCT, &mut work.plane);
+                planes::collect(modes, &mut mixed, work);
+            });
         }
+        results
     }
 }

@@ -1,45 +1,43 @@
 //! The middle sweep: one plane of constant x, to the grid and back.
 
-use super::{MIXED_FIELDS, Tables, Workspace};
-use crate::base::lanes::{Lanes, prefetch};
+use super::{Tables, Workspace};
+use crate::base::lanes::Lanes;
 use crate::flow::grid::GridVelocity;
-use crate::spectral::{Complex, Modes};
+use crate::spectral::{Complex, Cut, Mixed, Modes, Plane};
 
 /// A column's u, v, w, k_x v and k_x w in this plane.
-type Entry<V> = [Complex<V>; MIXED_FIELDS];
+type Entry<V> = [Complex<V>; Mixed::FIELDS];
 
 /// Where the vorticity's components follow the velocity's in a workspace's plane.
 const VORTICITY: usize = 3;
 
-/// Replaces the first three fields of `mixed` with u × ω, and copies the velocity to `rows`.
-/// Returns the largest |u| + |v| + |w|, which is infinite if any value is not finite.
-pub fn multiply<V: Lanes>(
-    modes: &Modes,
-    tables: &Tables,
-    mixed: &mut [Entry<V>],
-    mut rows: Option<&mut [V]>,
-    work: &mut Workspace,
-) -> f64 {
+/// Transforms the velocity along y into the workspace's plane; also the vorticity, if that is among the `fields`.
+pub fn spread<V: Lanes>(modes: &Modes, tables: &Tables, mixed: &Cut<V>, fields: usize, work: &mut Workspace) {
     velocity_along_y(modes, mixed, work);
-    vorticity_along_y(modes, tables, mixed, work);
+    if fields > VORTICITY {
+        vorticity_along_y(modes, tables, mixed, work);
+    }
+}
+
+/// Replaces the first three fields of the workspace's plane with u × ω, and copies the velocity to `rows`.
+/// Returns the largest |u| + |v| + |w|, which is infinite if any value is not finite.
+pub fn multiply<V: Lanes>(modes: &Modes, mut rows: Option<&mut [V]>, work: &mut Workspace) -> f64 {
     let mut fastest: f64 = 0.0;
-    for y in (0..modes.grid).step_by(2 * V::WIDTH) {
-        batch_to_grid::<V>(0..VORTICITY + 3, y, work);
+    for y in (0..modes.part.points(1).len()).step_by(2 * V::WIDTH) {
+        batch_to_grid::<V>(0..Plane::FIELDS, y, work);
         fastest = fastest.max(largest_speed::<V>(&work.velocity.view()[..3 * modes.grid]));
         if let Some(rows) = &mut rows {
             GridVelocity::store_batch(modes, work.velocity.view_mut(), y, rows);
         }
         product_from_grid::<V>(y, work);
     }
-    product_along_y(modes, mixed, work);
     fastest
 }
 
-/// The sums over the plane of the 2nd, 3rd and 4th powers of the first three fields of `mixed`.
-pub fn moments<V: Lanes>(modes: &Modes, mixed: &[Entry<V>], work: &mut Workspace) -> [f64; 3] {
-    velocity_along_y(modes, mixed, work);
+/// The sums of the 2nd, 3rd and 4th powers of the first three fields of the workspace's plane.
+pub fn moments<V: Lanes>(modes: &Modes, work: &mut Workspace) -> [f64; 3] {
     let mut sums = [V::splat(0.0); 3];
-    for y in (0..modes.grid).step_by(2 * V::WIDTH) {
+    for y in (0..modes.part.points(1).len()).step_by(2 * V::WIDTH) {
         batch_to_grid::<V>(0..3, y, work);
         sums = V::enable(
             #[inline(always)]
@@ -61,7 +59,7 @@ pub fn moments<V: Lanes>(modes: &Modes, mixed: &[Entry<V>], work: &mut Workspace
 #[inline(always)]
 fn along_y<V: Lanes>(
     modes: &Modes,
-    mixed: &[Entry<V>],
+    mixed: &Cut<V>,
     field: usize,
     work: &mut Workspace,
     value: impl Fn(&Entry<V>, usize, V) -> Complex<V>,
@@ -72,15 +70,26 @@ fn along_y<V: Lanes>(
         #[inline(always)]
         move || {
             for (index, sheet) in modes.sheets.iter().enumerate() {
-                let (band, entries, kz) = (sheet.ky, &mixed[sheet.columns.clone()], modes.kz(sheet.kz));
+                let (band, columns, kz) = (sheet.ky, sheet.columns.clone(), modes.kz(sheet.kz));
                 let line = work.plane.along_y(field, index);
                 work.fft.inverse(
                     #[inline(always)]
                     |i| match band.slot(i) {
                         Some(slot) => {
-                            let next_sheet = entries.as_ptr_range().end;
-                            prefetch(next_sheet.wrapping_add(slot).cast::<Complex<V>>().wrapping_add(first_read));
-                            value(&entries[slot], i, kz)
+                            // The same place in the next sheet.
+                            mixed.prefetch(0, columns.end + slot, first_read);
+                            let at = columns.start + slot;
+                            value(
+                                &[
+                                    mixed.get(at, 0),
+                                    mixed.get(at, 1),
+                                    mixed.get(at, 2),
+                                    mixed.get(at, 3),
+                                    mixed.get(at, 4),
+                                ],
+                                i,
+                                kz,
+                            )
                         }
                         None => Complex::zero(),
                     },
@@ -92,7 +101,7 @@ fn along_y<V: Lanes>(
     );
 }
 
-fn velocity_along_y<V: Lanes>(modes: &Modes, mixed: &[Entry<V>], work: &mut Workspace) {
+fn velocity_along_y<V: Lanes>(modes: &Modes, mixed: &Cut<V>, work: &mut Workspace) {
     for c in 0..3 {
         along_y(
             modes,
@@ -106,7 +115,7 @@ fn velocity_along_y<V: Lanes>(modes: &Modes, mixed: &[Entry<V>], work: &mut Work
 }
 
 /// ω = i k × u
-fn vorticity_along_y<V: Lanes>(modes: &Modes, tables: &Tables, mixed: &[Entry<V>], work: &mut Workspace) {
+fn vorticity_along_y<V: Lanes>(modes: &Modes, tables: &Tables, mixed: &Cut<V>, work: &mut Workspace) {
     let ky = &tables.wavenumbers[..];
     along_y(
         modes,
@@ -196,12 +205,13 @@ fn product_from_grid<V: Lanes>(y: usize, work: &mut Workspace) {
     );
 }
 
-fn product_along_y<V: Lanes>(modes: &Modes, mixed: &mut [Entry<V>], work: &mut Workspace) {
+/// Transforms the first three fields of the workspace's plane back along y.
+pub fn collect<V: Lanes>(modes: &Modes, mixed: &mut Cut<V>, work: &mut Workspace) {
     V::enable(
         #[inline(always)]
         move || {
             for (index, sheet) in modes.sheets.iter().enumerate() {
-                let (band, entries) = (sheet.ky, &mut mixed[sheet.columns.clone()]);
+                let (band, first) = (sheet.ky, sheet.columns.start);
                 for c in [0, 1, 2] {
                     let line = work.plane.along_y(c, index);
                     work.fft.forward(
@@ -210,7 +220,7 @@ fn product_along_y<V: Lanes>(modes: &Modes, mixed: &mut [Entry<V>], work: &mut W
                         #[inline(always)]
                         |i, value| {
                             if let Some(slot) = band.slot(i) {
-                                entries[slot][c] = value;
+                                mixed.set(first + slot, c, value);
                             }
                         },
                     );
