@@ -34,7 +34,8 @@ fn a_turbulent_cloud_has_the_same_collisions_and_positions_after_100_steps() {
     let case = format!(
         "flow = {{ grid = 32, forcing = \"stochastic\" }}\n\
          time = {{ spin_up = \"20 ms\", equilibrate = 0, measure = \"100 ms\", step = \"1 ms\" }}\n{}{}",
-        droplets(20.0, 2500), droplets(40.0, 2500)
+        droplets(20.0, 2500),
+        droplets(40.0, 2500)
     );
     let alone = same_on(&SLABS_AND_PENCILS, &Scratch::new(), &case, "");
     assert!(alone.collisions().len() >= 20 && alone.stats["timing"]["steps"] == 120);

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use super::{Work, Workload};
 use crate::base::{Cube, Stage};
+use crate::collisions::Outcome;
 use crate::droplets::{Class, Droplets};
 use crate::forces::fall_speed;
 use crate::interactions::Truncation;
@@ -12,7 +13,7 @@ use crate::motion::{MOVE_BYTES, Model, STRIDES, close_distance, search_reach};
 use crate::parallel::Layout;
 
 /// The fastest droplet's speed and the mean of one component's size, over the largest |u| + |v| + |w|.
-const FASTEST: f64 = 0.62;
+const FASTEST: f64 = 0.57;
 const MEAN_COMPONENT: f64 = 0.13;
 
 /// Among thousands of droplets, a group outgrows its limit once each has about this many close ones.
@@ -79,6 +80,17 @@ impl Load {
         choices.clone().find(|&(_, close)| close < PERCOLATING).or(choices.next_back()).unwrap_or_default()
     }
 
+    /// The chance that a step has any collision, and so relocates droplets.
+    fn relocates(&self, workload: &Workload) -> f64 {
+        let Workload { air, flow, step, .. } = *workload;
+        let shear = if flow.is_turbulent() { 0.4 / air.kolmogorov_time(flow.dissipation) } else { 0.0 };
+        let each = self.neighbours(flow.cube, |a, b| {
+            let contact = a.radius + b.radius;
+            PI * contact * contact * (fall_speed(a, air) - fall_speed(b, air)).hypot(shear * contact) * step
+        });
+        if self.model.outcome == Outcome::Ghost { 0.0 } else { 1.0 - (-0.5 * self.droplets() * each).exp() }
+    }
+
     /// A fit to runs of 0.1 to 10 blocks a row.
     fn iterations(&self, blocks: f64) -> f64 {
         let solver = &self.model.solver;
@@ -113,7 +125,8 @@ impl Load {
 
         // For each droplet: migration, the halo of the relocation, and the halo of each stride.
         let crossings = copies_within(0.5 * MEAN_COMPONENT * flow.expected_speed() * workload.step, workload, layout);
-        let mut bytes = record * (crossings + copies_within(2.0 * self.largest_radius(), workload, layout));
+        let relocation = self.relocates(workload) * copies_within(2.0 * self.largest_radius(), workload, layout);
+        let mut bytes = record * (crossings + relocation);
         bytes += strides * copies * (record + MOVE_BYTES as f64);
         let (mut exchanges, mut sums) = (6.0 + 5.0 * strides, 9.0 + 4.0 * strides);
 

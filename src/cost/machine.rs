@@ -35,11 +35,10 @@ pub struct Machine {
 }
 
 impl Machine {
-    /// In the order of [`Stage::ALL`].
+    /// In the order of [`Stage::ALL`]. The unit is a droplet, unless another is named.
     pub const KERNELS: [Kernel; 6] = [
         // A complex point of a transform, for each factor of two in its length.
         Kernel { stage: Stage::Flow, name: "transform", flops: 5.0, words: 0.2 },
-        // A droplet, for this and all but the next but one.
         Kernel { stage: Stage::Interpolation, name: "interpolation", flops: 1400.0, words: 60.0 },
         Kernel { stage: Stage::Neighbours, name: "search", flops: 300.0, words: 80.0 },
         // The product of one 3×3 block.

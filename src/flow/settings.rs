@@ -63,7 +63,10 @@ impl FlowSettings {
 
     /// About the largest |u| + |v| + |w| that the air will reach.
     pub fn expected_speed(&self) -> f64 {
-        let turbulent = if self.is_turbulent() { 8.0 * self.eddy_speed() } else { 0.0 };
+        // A fit to runs from 32³ to 128³: more scales bring rarer gusts.
+        let scales = (self.dissipation / self.viscosity.powi(3)).powf(0.25) / self.cube.wavenumber();
+        let turbulent =
+            if self.is_turbulent() { (2.9 + 1.3 * scales.log2()).max(5.0) * self.eddy_speed() } else { 0.0 };
         turbulent.max(self.initial.largest_speed())
     }
 }

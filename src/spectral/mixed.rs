@@ -118,32 +118,33 @@ impl<V: Lanes> Cut<'_, V> {
         Self { index, ..*self }
     }
 
+    /// Also asks for the same field of the column that comes `ahead` of this one in its block, unless that is 0.
     #[inline(always)]
-    fn address(&self, place: &Place, index: usize, field: usize) -> *mut Complex<V> {
+    fn address(&self, entry: usize, field: usize, ahead: usize) -> *mut Complex<V> {
         assert!(field < Mixed::FIELDS);
-        self.values.wrapping_add(match field.checked_sub(RETURNING) {
-            None => place.starts[0] + RETURNING * index * place.step + field,
-            Some(field) => place.starts[1] + (Mixed::FIELDS - RETURNING) * index * place.step + field,
-        })
-    }
-
-    #[inline(always)]
-    pub fn get(&self, entry: usize, field: usize) -> Complex<V> {
-        // SAFETY: the entry is in the buffer, and belongs to this cut alone.
-        unsafe { *self.address(&self.places[entry], self.index, field) }
-    }
-
-    #[inline(always)]
-    pub fn set(&mut self, entry: usize, field: usize, value: Complex<V>) {
-        // SAFETY: as in `get`.
-        unsafe { *self.address(&self.places[entry], self.index, field) = value }
-    }
-
-    /// Asks for an entry, if there is one, of the cut that comes `ahead` of this one.
-    #[inline(always)]
-    pub fn prefetch(&self, ahead: usize, entry: usize, field: usize) {
-        if let Some(place) = self.places.get(entry) {
-            prefetch(self.address(place, self.index + ahead, field));
+        let Place { starts, step } = self.places[entry];
+        let (start, size, field) = if field < RETURNING {
+            (starts[0], RETURNING, field)
+        } else {
+            (starts[1], Mixed::FIELDS - RETURNING, field - RETURNING)
+        };
+        let address = self.values.wrapping_add(field).wrapping_add(start + size * self.index * step);
+        if ahead > 0 {
+            prefetch(address.wrapping_add(size * ahead));
         }
+        address
+    }
+
+    /// No hardware prefetcher follows the order of a transform, so an access may name the column that is `ahead`.
+    #[inline(always)]
+    pub fn get(&self, entry: usize, field: usize, ahead: usize) -> Complex<V> {
+        // SAFETY: the entry is in the buffer, and belongs to this cut alone.
+        unsafe { *self.address(entry, field, ahead) }
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, entry: usize, field: usize, value: Complex<V>, ahead: usize) {
+        // SAFETY: as in `get`.
+        unsafe { *self.address(entry, field, ahead) = value }
     }
 }

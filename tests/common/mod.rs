@@ -158,7 +158,11 @@ impl Scratch {
     }
 
     pub fn open(&self, name: &str) -> Run {
-        Run { _scratch: self.clone(), folder: self.path(name), stats: self.mizzle(&format!("stats {name} --json")).success().json() }
+        Run {
+            _scratch: self.clone(),
+            folder: self.path(name),
+            stats: self.mizzle(&format!("stats {name} --json")).success().json(),
+        }
     }
 }
 

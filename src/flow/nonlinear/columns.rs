@@ -21,13 +21,6 @@ impl Factor {
     }
 }
 
-/// No hardware prefetcher follows a stride of a plane, so each access asks for the next column's.
-#[inline(always)]
-fn put<V: Lanes>(mixed: &mut Cut<V>, x: usize, field: usize, value: Complex<V>) {
-    mixed.prefetch(1, x, field);
-    mixed.set(x, field, value);
-}
-
 /// Transforms u, v, w, k_x v and k_x w along x.
 pub fn spread<V: Lanes>(
     modes: &Modes,
@@ -62,7 +55,7 @@ pub fn spread<V: Lanes>(
                         None => Complex::zero(),
                     },
                     #[inline(always)]
-                    |x, value| put(&mut mixed, x, field, value),
+                    |x, value| mixed.set(x, field, value, 1),
                 );
             }
             for field in 3..factor.fields() {
@@ -73,7 +66,7 @@ pub fn spread<V: Lanes>(
                         None => Complex::zero(),
                     },
                     #[inline(always)]
-                    |x, value| put(&mut mixed, x, field, value),
+                    |x, value| mixed.set(x, field, value, 1),
                 );
             }
         },
@@ -127,10 +120,7 @@ pub fn collect<'a, V: Lanes>(
             for field in [0, 1, 2] {
                 work.fft.forward(
                     #[inline(always)]
-                    |x| {
-                        mixed.prefetch(1, x, field);
-                        mixed.get(x, field)
-                    },
+                    |x| mixed.get(x, field, 1),
                     #[inline(always)]
                     |i, value| {
                         if let Some(slot) = band.slot(i) {

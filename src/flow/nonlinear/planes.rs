@@ -70,26 +70,19 @@ fn along_y<V: Lanes>(
         #[inline(always)]
         move || {
             for (index, sheet) in modes.sheets.iter().enumerate() {
-                let (band, columns, kz) = (sheet.ky, sheet.columns.clone(), modes.kz(sheet.kz));
+                let (band, first, kz) = (sheet.ky, sheet.columns.start, modes.kz(sheet.kz));
                 let line = work.plane.along_y(field, index);
                 work.fft.inverse(
                     #[inline(always)]
                     |i| match band.slot(i) {
                         Some(slot) => {
-                            // The same place in the next sheet.
-                            mixed.prefetch(0, columns.end + slot, first_read);
-                            let at = columns.start + slot;
-                            value(
-                                &[
-                                    mixed.get(at, 0),
-                                    mixed.get(at, 1),
-                                    mixed.get(at, 2),
-                                    mixed.get(at, 3),
-                                    mixed.get(at, 4),
-                                ],
-                                i,
-                                kz,
-                            )
+                            // The same place in the next sheet is asked for.
+                            let mut entry = [Complex::zero(); Mixed::FIELDS];
+                            for (field, value) in entry.iter_mut().enumerate() {
+                                *value =
+                                    mixed.get(first + slot, field, if field == first_read { band.slots() } else { 0 });
+                            }
+                            value(&entry, i, kz)
                         }
                         None => Complex::zero(),
                     },
@@ -220,7 +213,7 @@ pub fn collect<V: Lanes>(modes: &Modes, mixed: &mut Cut<V>, work: &mut Workspace
                         #[inline(always)]
                         |i, value| {
                             if let Some(slot) = band.slot(i) {
-                                mixed.set(first + slot, c, value);
+                                mixed.set(first + slot, c, value, 0);
                             }
                         },
                     );
