@@ -1,77 +1,85 @@
-"""Times an evaluation of the nonlinear term beside fluidsim's, on one core.
+"""Times mizzle beside its peers on the same work, and holds each ratio to its target.
 
-Each takes RK4 steps of decaying turbulence under the two-thirds rule, and an evaluation is a quarter
-of a step. They take turns, and each is credited with its fastest round.
-
-Usage: benchmark.py MIZZLE [GRID]...
+The contestants take turns, and each is credited with its fastest round. The exit status is 1 if a row
+misses its target, fails or cannot be run.
 """
 
-import contextlib
-import importlib
-import io
-import math
+import argparse
 import os
 import sys
-import time
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 
-from program import Program
+from benchmarks import checkpoint, cloud, flow, parallel, size, system
+from benchmarks.bench import Bench
+from benchmarks.peers import Missing
+from benchmarks.rows import HEADING, Row, Rows
+from program import ROOT, Failure, Program
 
-ROUNDS = 5
-TARGET = 3.0
-
-CASE = """
-flow = { forcing = "none", initial = "random", scheme = "rk4" }
-time.step = 1e-5
-"""
-
-
-def fluidsim_step(grid: int) -> Callable[[], None]:
-    """One step of ns3d with pyFFTW, without output."""
-    solver = importlib.import_module("fluidsim.solvers.ns3d.solver").Simul
-    params = solver.create_default_params()
-    params.oper.nx = params.oper.ny = params.oper.nz = grid
-    params.oper.Lx = params.oper.Ly = params.oper.Lz = 2 * math.pi
-    params.oper.type_fft = "fft3d.with_pyfftw"
-    params.oper.coef_dealiasing = 2 / 3
-    params.nu_2 = 0.01
-    params.init_fields.type = "noise"
-    params.time_stepping.type_time_scheme = "RK4"
-    params.time_stepping.USE_CFL = False
-    params.time_stepping.deltat0 = 1e-4
-    params.output.HAS_TO_SAVE = False
-    params.output.periods_print.print_stdout = 0
-    step: Callable[[], None] = solver(params).time_stepping.one_time_step_computation
-    return step
+BENCHMARKS: dict[str, tuple[Callable[[Bench], Rows], list[str]]] = {
+    "flow": (flow.flow, ["pypi", "fftw"]),
+    "solve": (system.solve, ["pypi", "petsc"]),
+    "pairs": (system.pairs, ["pypi"]),
+    "cloud": (cloud.cloud, ["pypi"]),
+    "threads": (parallel.threads, []),
+    "ranks": (parallel.ranks, []),
+    "memory": (size.memory, []),
+    "droplets": (size.droplets, []),
+    "paper": (size.paper, []),
+    "checkpoint": (checkpoint.checkpoint, []),
+}
+"""Each with the peers that scripts/benchmark installs for it."""
 
 
-def evaluation_seconds(mizzle: Program, grid: int) -> tuple[float, float]:
-    """Mizzle's and fluidsim's. Mizzle's include its diagnostics, every tenth step."""
-    with contextlib.redirect_stdout(io.StringIO()):
-        step = fluidsim_step(grid)
-    steps = max(2, 5_000_000 // grid**3)
-    ours, theirs = [], []
-    for _ in range(ROUNDS):
-        timing = mizzle.run(CASE, f"flow.grid={grid}", f"time.measure={4e-5 * steps}", threads=1).stats["timing"]
-        ours.append(timing["flow"] / timing["flow_evaluations"])
-        start = time.perf_counter()
-        for _ in range(steps):
-            step()
-        theirs.append((time.perf_counter() - start) / (4 * steps))
-    return min(ours), min(theirs)
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)} (default: all)")
+    parser.add_argument("--rounds", type=int, metavar="N", help="turns for each (default: 5, or 3 of the long runs)")
+    parser.add_argument("--small", action="store_true", help="try the benchmark itself, on sizes too small to judge")
+    parser.add_argument("--mizzle", default=str(ROOT / "target/release/mizzle"), help=argparse.SUPPRESS)
+    parser.add_argument("--list-peers", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    for name in set(options.names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {name}; they are {', '.join(BENCHMARKS)}")
+    if options.rounds is not None and options.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    options.names = options.names or list(BENCHMARKS)
+    return options
+
+
+def report(name: str, bench: Bench) -> bool:
+    """Prints a benchmark's rows as they come, and tells whether all of them hold."""
+    holds = True
+    print(f"\n{name}", flush=True)
+    try:
+        for row in BENCHMARKS[name][0](bench):
+            print(row if isinstance(row, Row) else f"         {row}", flush=True)
+            holds &= not isinstance(row, Row) or row.holds
+    except (Missing, Failure) as cause:
+        print(f"{'NOT RUN' if isinstance(cause, Missing) else 'FAILED':9}{cause}", flush=True)
+        return False
+    return holds
 
 
 def main() -> int:
-    os.environ["OMP_NUM_THREADS"] = "1"
-    if sys.platform == "linux":
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    print("grid  mizzle [ms]  fluidsim [ms]  ratio")
-    ratios = []
-    for grid in [int(grid) for grid in sys.argv[2:]] or [64, 128]:
-        ours, theirs = evaluation_seconds(Program(sys.argv[1]), grid)
-        ratios.append(theirs / ours)
-        print(f"{grid:4}  {1e3 * ours:11.2f}  {1e3 * theirs:13.2f}  {ratios[-1]:5.1f}", flush=True)
-    return int(min(ratios) < TARGET)
+    options = arguments()
+    if options.list_peers:
+        print(*{peer for name in options.names for peer in BENCHMARKS[name][1]})
+        return 0
+    if not os.access(options.mizzle, os.X_OK):
+        raise SystemExit(f"error: there is no program {options.mizzle}\n  help: scripts/benchmark builds it")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    if options.small:
+        print("These sizes only try the benchmark: the targets are not meant for them.")
+    print(HEADING)
+    # The system's temporary files may live in memory, which would flatter a checkpoint and starve a large run.
+    (ROOT / "target").mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="benchmark-", dir=ROOT / "target") as folder:
+        bench = Bench(Program(options.mizzle, scratch=Path(folder)), Path(folder), options.small, options.rounds)
+        short = [name for name in options.names if not report(name, bench)]
+    print(f"\nNot met: {', '.join(short)}" if short else "\nEvery target is met.")
+    return int(bool(short))
 
 
 if __name__ == "__main__":

@@ -5,11 +5,25 @@ import json
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-INPUTS = Path(__file__).resolve().parent.parent / "inputs"
+ROOT = Path(__file__).resolve().parent.parent
+INPUTS = ROOT / "inputs"
+
+
+class Failure(SystemExit):
+    """A program failed. Unless this is caught, the script ends with that program's message."""
+
+
+def output_of(*command: str | Path) -> str:
+    outcome = subprocess.run(command, capture_output=True, text=True, check=False)
+    if outcome.returncode != 0:
+        raise Failure(outcome.stderr.strip() or f"{command[0]} ended with status {outcome.returncode}")
+    return outcome.stdout
 
 
 @dataclass
@@ -24,22 +38,39 @@ class Run:
 @dataclass
 class Program:
     path: str
+    launcher: tuple[str, ...] = ()
+    """What starts a run, such as mpirun with its options."""
+    scratch: Path | None = None
+    """Where the runs' folders go, if not among the system's temporary files."""
 
     def run(self, case: str, *sets: str, threads: int | None = None) -> Run:
         """Runs the text of a case in a folder that is removed afterwards."""
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch)
-            (folder / "case.toml").write_text(case)
-            flags = [f"--set={key}" for key in sets] + ([f"--threads={threads}"] if threads else [])
-            start = time.perf_counter()
-            self.call("run", str(folder / "case.toml"), "--out", str(folder / "run"), *flags)
+        start = time.perf_counter()
+        with self.finished(case, *sets, threads=threads) as folder:
             seconds = time.perf_counter() - start
-            with (folder / "run" / "flow.csv").open() as series:
+            with (folder / "flow.csv").open() as series:
                 flow = list(csv.DictReader(series))
-            return Run(json.loads(self.call("stats", str(folder / "run"), "--json")), flow, seconds)
+            return Run(json.loads(self.call("stats", str(folder), "--json")), flow, seconds)
+
+    @contextmanager
+    def finished(self, case: str, *sets: str, threads: int | None = None) -> Iterator[Path]:
+        """Runs the text of a case, and lends its folder."""
+        with self.case_file(case) as file:
+            flags = [f"--set={key}" for key in sets] + ([f"--threads={threads}"] if threads else [])
+            output_of(*self.launcher, self.path, "run", file, "--out", file.with_name("run"), *flags)
+            yield file.with_name("run")
+
+    def check(self, case: str, *sets: str) -> Any:
+        """What `check --json` prints."""
+        with self.case_file(case) as file:
+            return json.loads(self.call("check", str(file), "--json", *(f"--set={key}" for key in sets)))
+
+    @contextmanager
+    def case_file(self, case: str) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
+            file = Path(folder) / "case.toml"
+            file.write_text(case)
+            yield file
 
     def call(self, *arguments: str) -> str:
-        outcome = subprocess.run([self.path, *arguments], capture_output=True, text=True, check=False)
-        if outcome.returncode != 0:
-            raise SystemExit(outcome.stderr)
-        return outcome.stdout
+        return output_of(self.path, *arguments)

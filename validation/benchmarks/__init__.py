@@ -1,0 +1,1 @@
+"""The subjects of benchmark.py, a file each, and what they share."""

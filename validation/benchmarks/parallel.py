@@ -1,0 +1,62 @@
+"""Two threads, or two ranks of one thread, against one.
+
+Two cores seldom do twice the work of one, as they share memory, caches and often a host. What they give two
+independent runs at once is printed as the ceiling.
+"""
+
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+from program import Program
+
+from .bench import Bench, cloud_case, step_seconds, total
+from .peers import Missing
+from .rows import Faster, Rows, by_stage
+
+OPEN_MPI = {
+    # Containers run as root.
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    # A virtual machine's two processors may be the two hardware threads of one core.
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+}
+
+
+def threads(bench: Bench) -> Rows:
+    return doubled(bench, "thread", bench.mizzle, 2, 1.7)
+
+
+def ranks(bench: Bench) -> Rows:
+    if not shutil.which("mpirun"):
+        cure = "install an MPI and libclang (Debian: libopenmpi-dev openmpi-bin libclang-dev), or load their modules"
+        raise Missing("there is no mpirun", cure)
+    settings = [f"{name}={value}" for name, value in OPEN_MPI.items() if name not in os.environ]
+    return doubled(bench, "rank", replace(bench.mizzle, launcher=("env", *settings, "mpirun", "-n", "2")), 1, 1.6)
+
+
+def doubled(bench: Bench, worker: str, program: Program, thread_count: int, target: float) -> Rows:
+    grid, droplets, steps = (32, 3_000, 5) if bench.small else (128, 200_000, 30)
+    case = cloud_case(grid, droplets)
+    sets = bench.few_steps(steps, case)
+
+    def single() -> dict[str, float]:
+        return step_seconds(bench.mizzle.run(case, *sets, threads=1))
+
+    ones, twos, throughputs = [], [], []
+    for _ in bench.rounds():
+        ones.append(single())
+        twos.append(step_seconds(program.run(case, *sets, threads=thread_count)))
+        with ThreadPoolExecutor(2) as pool:
+            both = [pool.submit(single), pool.submit(single)]
+            throughputs.append(sum(1 / total(run.result()) for run in both))
+
+    one, two = min(ones, key=total), min(twos, key=total)
+    work = f"a step on 2 {worker}s, {grid}³, {droplets:,} droplets"
+    yield Faster(work, total(two), f"1 {worker}", total(one), "ms", target)
+    yield f"on 1: {by_stage(one, 'ms')}"
+    yield f"on 2: {by_stage(two, 'ms')}"
+    gains = (f"{stage} {one[stage] / two[stage]:.2f}" for stage in one if one[stage] > 0 and two[stage] > 0)
+    yield f"ratios: {', '.join(gains)}"
+    yield f"the machine's ceiling, from two independent runs at once: {max(throughputs) * total(one):.2f}"
