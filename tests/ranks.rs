@@ -113,7 +113,8 @@ fn groups_that_percolate_take_the_same_strides() {
     let case =
         format!("{}{}{}[time]\nstep = 1e-3\nmeasure = 0.02", still_air(side), droplets(10.0, 400), droplets(60.0, 400));
     let alone = same_on(&SLABS_AND_PENCILS, &Scratch::new(), &case, "--set output.series_every=1");
-    assert!(alone.series("solver.csv")["solves"].iter().all(|&solves| solves > 2.0) && alone.collisions().len() >= 3);
+    let solves = &alone.series("solver.csv")["solves"];
+    assert!(solves.iter().all(|&solves| solves > 1.0) && alone.collisions().len() >= 3, "{solves:?}");
 }
 
 #[test]

@@ -93,3 +93,27 @@ pub fn read(path: &Path, limit: u64) -> Result<String> {
     }
     Ok(text)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_file_in_any_encoding_comes_in_whole_lines() {
+        let text: String = (0..400_000).map(|i| format!("{i},20 µm\r\n")).collect();
+        let wide = || "\u{feff}".encode_utf16().chain(text.encode_utf16());
+        let encodings: [Vec<u8>; 4] = [
+            format!("\u{feff}{text}").into_bytes(),
+            text.chars().map(|c| c as u8).collect(),
+            wide().flat_map(u16::to_le_bytes).collect(),
+            wide().flat_map(u16::to_be_bytes).collect(),
+        ];
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for bytes in encodings {
+            std::fs::write(file.path(), bytes).unwrap();
+            let mut reader = Parts::open(file.path()).unwrap();
+            let parts: Vec<String> = std::iter::from_fn(|| reader.next().unwrap()).collect();
+            assert!(parts.len() > 1 && parts.iter().all(|part| part.ends_with(['\r', '\n'])) && parts.concat() == text);
+        }
+    }
+}
