@@ -9,17 +9,6 @@ use common::*;
 const SMALL: &str = "flow.grid = 16\ntime = { spin_up = \"1 eddy\", equilibrate = 0, measure = \"7 eddy\" }\n\
                      droplets = [{ radius = \"40 um\", count = 150 }, { radius = \"20 um\", count = 250 }]\n";
 
-fn listing(folder: &Path) -> Vec<(std::path::PathBuf, Vec<u8>)> {
-    let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
-    paths.sort();
-    paths
-        .into_iter()
-        .flat_map(
-            |path| if path.is_dir() { listing(&path) } else { vec![(path.clone(), std::fs::read(path).unwrap())] },
-        )
-        .collect()
-}
-
 #[test]
 fn every_example_is_bundled_and_runs_when_shortened() {
     let scratch = Scratch::new();
@@ -30,16 +19,21 @@ fn every_example_is_bundled_and_runs_when_shortened() {
         let name = path.file_stem().unwrap().to_str().unwrap();
         let printed = scratch.mizzle(&format!("example {name}")).success().out;
         assert_eq!(printed.as_bytes(), text);
+        if name == "slurm" {
+            continue;
+        }
         let outlook = scratch
             .write(&format!("{name}.toml"), &printed)
-            .mizzle(&format!("check {name}.toml --json"))
+            .mizzle(&format!("check {name}.toml --json --ranks 1"))
             .success()
             .json();
         assert_eq!(outlook["warnings"], serde_json::json!([]));
         let brief = 3.0 * number(&outlook["time_step"]);
+        let smaller = "--set flow.grid=32 --set flow.box=4cm --set droplets.0.count=200 --set droplets.1.count=200";
+        let smaller = if number(&outlook["grid"]) > 64.0 { smaller } else { "" };
         scratch
             .mizzle(&format!(
-                "run {name}.toml --set time.spin_up=0 --set time.equilibrate=0 --set time.measure={brief}"
+                "run {name}.toml --set time.spin_up=0 --set time.equilibrate=0 --set time.measure={brief} {smaller}"
             ))
             .success();
         assert_eq!(scratch.open(&format!("runs/{name}")).stats["complete"], true);
@@ -141,12 +135,9 @@ fn nothing_overwrites_an_earlier_run() {
     assert_eq!(scratch.mizzle("run small.toml --out run").success().out, first.out);
     scratch
         .mizzle("run small.toml --out run --set seed=2 --set flow.box=1.5cm")
-        .fails(2, &["differs in seed, flow.box", "flow.kmax_eta", "--out"]);
+        .fails(2, &["differs in seed, flow.box", "--out", "--fresh"]);
     assert_eq!(listing(&scratch.path("run")), before);
 
-    let failing = "run small.toml --out failed --set solver.max_iterations=1";
-    scratch.mizzle(failing).fails(1, &["step "]);
-    scratch.mizzle(failing).fails(2, &["did not finish"]);
     scratch.write("flow.csv", "mine").mizzle("run small.toml --out .").fails(2, &["flow.csv"]);
     assert_eq!(scratch.read("flow.csv"), "mine");
 }

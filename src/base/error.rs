@@ -14,6 +14,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Fault {
     /// The input was refused before any work.
     Input,
+    /// A file that mizzle wrote is no longer as it was written.
+    Damage,
     /// The work itself failed.
     Run,
 }

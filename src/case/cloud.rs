@@ -218,7 +218,7 @@ fn too_many_classes(amount: &Setting) -> Error {
 
 impl ListedDroplets {
     fn read(setting: &Setting, folder: &Path, cube: Cube, copy: String, ranks: Ranks) -> Result<Self> {
-        let path = folder.join(setting.text()?);
+        let path = setting.locate(folder, ranks)?;
         let absent = |cause| {
             setting.error(
                 format_args!("cannot be read: {}: {cause}", path.display()),

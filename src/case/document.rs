@@ -17,7 +17,12 @@ pub struct Document {
     /// Where each `[[droplets]]` table begins.
     pub droplet_tables: Vec<Origin>,
     used: RefCell<Vec<Setting>>,
+    /// The defaults that a run began with, which take the place of this version's.
+    inherited: Vec<Setting>,
 }
+
+/// Ends the line of a default in a resolved case.
+const DEFAULT_MARK: &str = "# default";
 
 impl Document {
     /// Refuses only bad TOML.
@@ -27,8 +32,8 @@ impl Document {
             let cure = "the file is TOML: each key stands once, and words or numbers with units go in quotes, as in radius = \"20 um\"";
             source.origin(error.span()).error(format!("this is not valid TOML: {}", error.message().trim()), cure)
         })?;
-        let mut document =
-            Self { name: name.to_owned(), given: Vec::new(), droplet_tables: Vec::new(), used: RefCell::default() };
+        let (given, droplet_tables, used, inherited) = Default::default();
+        let mut document = Self { name: name.to_owned(), given, droplet_tables, used, inherited };
         document.flatten(&source, &[], parsed.as_table());
         Ok(document)
     }
@@ -50,6 +55,31 @@ impl Document {
             }
         }
         Ok(document)
+    }
+
+    /// A resolved case, with its defaults known as such.
+    pub fn stored(text: &str) -> Result<Self> {
+        let mut document = Self::parse("the run's own case", text, &[]).map_err(|error| Error {
+            help: "use the mizzle that began the run, or a later one; or set the run aside with --fresh".to_owned(),
+            ..error
+        })?;
+        let nowhere = document.nowhere();
+        for setting in &mut document.given {
+            if matches!(&setting.origin, Origin::File { excerpt, .. } if excerpt.text.trim_end().ends_with(DEFAULT_MARK))
+            {
+                setting.origin = nowhere.clone();
+            }
+        }
+        Ok(document)
+    }
+
+    pub fn inherit_defaults(&mut self, earlier: &Self) {
+        self.inherited = earlier.given.iter().filter(|setting| !setting.is_given()).cloned().collect();
+    }
+
+    /// The settings that have been noted.
+    pub fn used(&self) -> Vec<Setting> {
+        self.used.borrow().clone()
     }
 
     fn flatten(&mut self, source: &Source, prefix: &[String], table: &dyn TableLike) {
@@ -126,7 +156,11 @@ impl Document {
 
     /// Takes a value that the user left to the program.
     pub fn default(&self, key: &str, value: impl Into<Value>) -> Setting {
-        self.note(Setting { path: keys::split(key), value: value.into(), origin: self.nowhere() })
+        let path = keys::split(key);
+        // What was left to be worked out later is worked out now.
+        let inherited = self.inherited.iter().find(|old| old.path == path && !(path[0] == "time" && old.is("auto")));
+        let value = inherited.map_or_else(|| value.into(), |old| old.value.clone());
+        self.note(Setting { path, value, origin: self.nowhere() })
     }
 
     /// The origin of what the case does not say.
@@ -164,7 +198,11 @@ impl Document {
             }
             for setting in used.iter().filter(|setting| setting.path[..depth(&setting.path)] == *table) {
                 let line = format!("{} = {}", keys::join(&setting.path[table.len()..]), setting.literal());
-                _ = if setting.is_given() { writeln!(text, "{line}") } else { writeln!(text, "{line:<40} # default") };
+                _ = if setting.is_given() {
+                    writeln!(text, "{line}")
+                } else {
+                    writeln!(text, "{line:<40} {DEFAULT_MARK}")
+                };
             }
         }
         text

@@ -22,6 +22,13 @@ const FORCINGS: [(&str, Forcing); 4] = [
 const SCHEMES: [(&str, Scheme); 4] =
     [("ab2", Scheme::Ab2), ("rk2", Scheme::Rk2), ("rk3", Scheme::Rk3), ("rk4", Scheme::Rk4)];
 
+pub const INITIALS: [(&str, Initial); 4] = [
+    ("random", Initial::Random),
+    ("rest", Initial::Rest),
+    ("taylor-green", Initial::TaylorGreen { speed: 0.0 }),
+    ("abc", Initial::Abc { speed: 0.0 }),
+];
+
 pub fn air(document: &Document) -> Result<Air> {
     Ok(Air {
         kinematic_viscosity: document.or("air.kinematic_viscosity", "0.17 cm^2/s").positive(units::VISCOSITY, None)?,
@@ -34,8 +41,14 @@ pub fn time_scales(flow: &FlowSettings, air: &Air) -> TimeScales {
     TimeScales { eddy: flow.eddy_time(), tau_k: air.kolmogorov_time(flow.dissipation) }
 }
 
-/// Also returns the setting that decides the grid.
-pub fn flow(document: &Document, air: &Air, warnings: &mut Vec<String>) -> Result<(FlowSettings, Setting)> {
+/// Also returns the setting that decides the grid. The air starts as `flow.initial` says, unless
+/// `earlier` gives a flow: it is told that setting if that is no choice, and so may be a path.
+pub fn flow(
+    document: &Document,
+    air: &Air,
+    earlier: impl FnOnce(Option<&Setting>) -> Result<Option<FlowSettings>>,
+    warnings: &mut Vec<String>,
+) -> Result<(FlowSettings, Setting)> {
     let seed = document.or("seed", 1).whole(0..=i64::MAX as u64)?;
     let size = document.get("flow.taylor_reynolds").unwrap_or_else(|| document.or("flow.grid", 64));
     let dissipation = document.or("flow.dissipation", "400 cm^2/s^3").positive(units::DISSIPATION, None)?;
@@ -70,7 +83,7 @@ pub fn flow(document: &Document, air: &Air, warnings: &mut Vec<String>) -> Resul
     } else {
         document.refuse_beside("flow.forcing_time", &forcing_setting, "remove it, or set forcing = \"stochastic\"")?;
     }
-    flow.initial = initial(document, forcing, &forcing_setting)?;
+    flow.initial = initial(document, &flow, &forcing_setting, earlier)?;
 
     let kmax_eta = flow.largest_wavenumber() * eta;
     if flow.is_turbulent() && kmax_eta < 1.0 - 1e-9 {
@@ -112,14 +125,15 @@ fn grid_for_reynolds(setting: &Setting, forcing: Forcing, dealias: Dealias, kmax
     Ok(fast.min_by(|&a, &b| miss(a).total_cmp(&miss(b))).unwrap_or(8))
 }
 
-fn initial(document: &Document, forcing: Forcing, forcing_setting: &Setting) -> Result<Initial> {
+fn initial(
+    document: &Document,
+    flow: &FlowSettings,
+    forcing_setting: &Setting,
+    earlier: impl FnOnce(Option<&Setting>) -> Result<Option<FlowSettings>>,
+) -> Result<Initial> {
     let initial_setting = document.or("flow.initial", "random");
-    let mut initial = initial_setting.choice(&[
-        ("random", Initial::Random),
-        ("rest", Initial::Rest),
-        ("taylor-green", Initial::TaylorGreen { speed: 0.0 }),
-        ("abc", Initial::Abc { speed: 0.0 }),
-    ])?;
+    let chosen = initial_setting.choice(&INITIALS).ok();
+    let mut initial = chosen.unwrap_or(Initial::Rest);
     if let Initial::TaylorGreen { speed } | Initial::Abc { speed } = &mut initial {
         *speed = document.or("flow.speed", "1 m/s").positive(units::SPEED, None)?;
     } else {
@@ -130,10 +144,14 @@ fn initial(document: &Document, forcing: Forcing, forcing_setting: &Setting) -> 
         )?;
     }
 
+    if let Some(earlier) = earlier(chosen.is_none().then_some(&initial_setting))? {
+        initial = flow.initial_from(&earlier);
+    }
+
     // Both forcings amplify what the largest scales already hold.
-    let starved = match forcing {
+    let starved = match flow.forcing {
         Forcing::ConstantPower => initial == Initial::Rest,
-        Forcing::FixedShells => initial != Initial::Random,
+        Forcing::FixedShells => !matches!(initial, Initial::Random | Initial::Earlier { turbulent: true, .. }),
         _ => false,
     };
     if starved {

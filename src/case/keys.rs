@@ -1,7 +1,7 @@
 //! The keys of a case file.
 
 /// Every key. `droplets.*` stand in each `[[droplets]]` table.
-pub const KEYS: [&str; 46] = [
+pub const KEYS: [&str; 49] = [
     "seed",
     "air.kinematic_viscosity",
     "air.density",
@@ -48,22 +48,14 @@ pub const KEYS: [&str; 46] = [
     "parallel.ranks",
     "output.series_every",
     "output.collisions",
+    "output.checkpoint_every",
+    "output.checkpoints_kept",
+    "output.keep_every",
 ];
 
 /// Names that are set aside for what this version cannot do. No key is "near" to one of them.
-const RESERVED: [&str; 11] = [
-    "table",
-    "distribution",
-    "overlap",
-    "subdomains",
-    "ghost_twins",
-    "size_bins",
-    "target_error",
-    "checkpoint_every",
-    "checkpoints_kept",
-    "keep_every",
-    "snapshot_every",
-];
+const RESERVED: [&str; 8] =
+    ["table", "distribution", "overlap", "subdomains", "ghost_twins", "size_bins", "target_error", "snapshot_every"];
 
 /// The sections that `[populations.NAME]` may have its own version of.
 const PER_POPULATION: [&str; 4] = ["motion", "interactions", "solver", "collisions"];

@@ -1,5 +1,6 @@
 //! From a case file to a checked [`Case`]. Only this module knows units and line numbers.
 
+mod changes;
 mod cloud;
 mod document;
 mod droplet_file;
@@ -9,7 +10,9 @@ mod keys;
 mod machine;
 mod memory;
 mod model;
+mod output;
 mod parallel;
+mod past;
 mod schedule;
 mod setting;
 mod snapshot;
@@ -19,17 +22,20 @@ mod text;
 mod units;
 mod warnings;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+pub use self::changes::Changes;
 pub use self::cloud::Cloud;
 use self::document::Document;
 pub use self::machine::read_machine;
+pub use self::output::{Output, Period, read_wall_limit};
 use self::parallel::Decomposition;
+pub use self::past::{Header, Past, names_checkpoint};
 pub use self::schedule::{Phase, Schedule, Stepping};
 use self::setting::Setting;
 pub use self::snapshot::Snapshot;
 use crate::base::lanes::Instructions;
-use crate::base::{Air, Result, show};
+use crate::base::{Air, Result, Stage, show};
 use crate::cost::{Load, Machine, Workload};
 use crate::flow::{Flow, FlowSettings};
 use crate::forces::{fall_speed, response_time};
@@ -53,61 +59,67 @@ pub struct Case {
     pub cloud: Cloud,
     pub schedule: Schedule,
     pub decomposition: Decomposition,
-    /// Steps between rows of the time series.
-    pub series_every: u64,
-    pub log_collisions: bool,
+    pub output: Output,
+    /// The checkpoint whose air a new run starts with.
+    pub source: Option<PathBuf>,
     /// The case as TOML, with every default filled in.
     pub resolved: String,
     pub warnings: Vec<String>,
     /// The setting that decides the grid.
     size: Setting,
+    /// All that were read, with the defaults.
+    settings: Vec<Setting>,
 }
 
 impl Case {
     /// Reads a case file with its `--set KEY=VALUE`s. Nothing large is allocated but the rows of its droplet files.
-    pub fn read(path: &Path, sets: &[String], ranks: Ranks) -> Result<Self> {
-        Self::parse(path, &ranks.ask_first(|| text::read(path, LARGEST_FILE))?, sets, ranks)
+    pub fn read(path: &Path, sets: &[String], past: Past, ranks: Ranks) -> Result<Self> {
+        Self::parse(path, &ranks.ask_first(|| text::read(path, LARGEST_FILE))?, sets, past, ranks)
     }
 
     /// `path` names the text in errors, and is where its own paths start from.
-    pub fn parse(path: &Path, text: &str, sets: &[String], ranks: Ranks) -> Result<Self> {
-        let document = Document::parse(&path.display().to_string(), text, sets)?;
-        let mut warnings = Vec::new();
+    pub fn parse(path: &Path, text: &str, sets: &[String], past: Past, ranks: Ranks) -> Result<Self> {
+        let (mut document, folder) =
+            (Document::parse(&path.display().to_string(), text, sets)?, path.parent().unwrap_or(path));
+        let (header, own) = match past {
+            Past::None => (None, None),
+            Past::Own(header) => (Some(header), Some(Document::stored(&header.case)?)),
+            Past::Parent(header) => (Some(header), None),
+        };
+        own.iter().for_each(|own| document.inherit_defaults(own));
+
+        let (mut warnings, mut source) = (Vec::new(), None);
         let air = flow::air(&document)?;
-        let (flow, size) = flow::flow(&document, &air, &mut warnings)?;
-        let cloud = Cloud::read(&document, path.parent().unwrap_or(path), flow.cube, ranks)?;
+        let earlier = |named: Option<&Setting>| {
+            if let (Some(setting), None) = (named, header) {
+                let found = source.insert(past::initial(setting, folder, ranks)?);
+                let absolute = std::path::absolute(&found.path).unwrap_or_else(|_| found.path.clone());
+                document.note(Setting { value: absolute.display().to_string().into(), ..setting.clone() });
+            }
+            Ok(header.or(source.as_ref()).map(|earlier| earlier.flow.clone()))
+        };
+        let (flow, size) = flow::flow(&document, &air, earlier, &mut warnings)?;
+        let (cloud, scales) = (Cloud::read(&document, folder, flow.cube, ranks)?, flow::time_scales(&flow, &air));
+        let mut settled = false;
+        if let Past::Parent(parent) = past {
+            changes::check_branch(&flow, &cloud, parent)?;
+            settled = parent.is_settled
+                && !changes::droplets_behave_otherwise(&document, &Document::stored(&parent.case)?, scales);
+        }
         let largest =
             |quantity: fn(_, _) -> f64| cloud.classes.iter().map(|class| quantity(class, &air)).fold(0.0, f64::max);
-        let schedule = Schedule::read(
-            &document,
-            &flow,
-            flow::time_scales(&flow, &air),
-            [largest(response_time), largest(fall_speed)],
-        )?;
-        let decomposition = Decomposition::read(&document)?;
-        let series_every = document.or("output.series_every", 10).whole(1..=i64::MAX as u64)?;
-        let log_collisions = document.or("output.collisions", true).flag()?;
-
+        let extremes = [largest(response_time), largest(fall_speed)];
+        let schedule = Schedule::read(&document, &flow, scales, extremes, source.as_ref(), settled)?;
+        let (decomposition, output) = (Decomposition::read(&document)?, Output::read(&document, scales)?);
         cloud.refuse_overlaps(flow.cube, ranks)?;
 
+        let (settings, source) = (document.used(), source.map(|header| header.path));
+        own.iter().for_each(|own| changes::keep_unchanged(&document, own, scales));
         let resolved = document.resolved();
         let mut case =
-            Self { air, flow, cloud, schedule, decomposition, series_every, log_collisions, resolved, warnings, size };
+            Self { air, flow, cloud, schedule, decomposition, output, source, resolved, warnings, size, settings };
         case.warnings.extend(warnings::about(&case, &document));
         Ok(case)
-    }
-
-    /// The keys in which an `earlier` resolved case differs from this one.
-    pub fn keys_changed_from(&self, earlier: &str) -> Vec<String> {
-        let [Ok(now), Ok(then)] = [&*self.resolved, earlier].map(|text| Document::parse("", text, &[])) else {
-            return vec!["a case file that this version cannot read".to_owned()];
-        };
-        let lacks = |document: &Document, setting: &Setting| {
-            document.peek(&setting.path).is_none_or(|own| own.literal() != setting.literal())
-        };
-        let changed = now.given().iter().filter(|setting| lacks(&then, setting));
-        let dropped = then.given().iter().filter(|setting| now.peek(&setting.path).is_none());
-        changed.chain(dropped).map(|setting| keys::join(&setting.path)).collect()
     }
 
     /// The speed of the fastest class in still air.
@@ -123,6 +135,13 @@ impl Case {
     /// About the steps of all phases.
     pub fn expected_steps(&self) -> u64 {
         self.schedule.durations.iter().map(|duration| (duration / self.expected_step()).round() as u64).sum()
+    }
+
+    /// A guess at the cost of a step with the droplets, over one without.
+    pub fn cost_with_droplets(&self) -> f64 {
+        let seconds = self.workload(Instructions::fastest()).work(Layout::WHOLE).seconds(&Machine::CLUSTER);
+        let air = seconds[Stage::Flow as usize];
+        if air > 0.0 { seconds.iter().sum::<f64>() / air } else { 1.0 }
     }
 
     pub fn workload(&self, instructions: Instructions) -> Workload<'_> {

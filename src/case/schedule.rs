@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::document::Document;
+use super::past::Header;
 use super::setting::Setting;
 use super::units::{self, TimeScales};
 use crate::base::{Result, show};
@@ -50,12 +51,15 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    /// `response_time` and `fall_speed` are the largest of any droplet, and 0 without droplets.
+    /// `response_time` and `fall_speed` are the largest of any droplet, and 0 without droplets. The
+    /// air may come from a `source`, and the droplets be `settled` in it already.
     pub(super) fn read(
         document: &Document,
         flow: &FlowSettings,
         scales: TimeScales,
         [response_time, fall_speed]: [f64; 2],
+        source: Option<&Header>,
+        settled: bool,
     ) -> Result<Self> {
         let block = document.or("statistics.block", "2 eddy");
         let measure = document.peek(&super::keys::split("time.measure")).ok_or_else(|| {
@@ -64,21 +68,23 @@ impl Schedule {
                 .error("time.measure is missing", "say how long to measure: under [time], write measure = \"30 eddy\"")
         })?;
         let measured = measure.amount(units::TIME, Some(scales))? > 0.0;
-        let spin_up = match flow.forcing {
-            Forcing::None => 0.0,
-            Forcing::ConstantPower => 20.0,
-            Forcing::FixedShells | Forcing::Stochastic { .. } => 40.0,
-        };
-        let settles = flow.is_forced() && measured && response_time > 0.0;
+        let spin_up = spin_up(flow, source);
+        let settles = flow.is_forced() && response_time > 0.0 && !settled;
         let equilibrate = if settles { (10.0 * response_time / scales.eddy).ceil().max(6.0) } else { 0.0 };
-        let phase = |key: &str, eddies: f64| {
-            document
-                .get(key)
-                .filter(|given| !given.is("auto"))
-                .unwrap_or_else(|| document.default(key, format!("{eddies} eddy")))
+        // A spin-up alone does not release the droplets, but may be given something to measure later.
+        let equilibrate = if measured || !settles { format!("{equilibrate} eddy") } else { "auto".to_owned() };
+        let phase = |key: &str, default: String| {
+            document.get(key).filter(|given| !given.is("auto")).unwrap_or_else(|| document.default(key, default))
         };
-        let phases = [phase("time.spin_up", spin_up), phase("time.equilibrate", equilibrate), document.note(measure)];
-        let duration = |phase: usize| phases[phase].amount(units::TIME, Some(scales));
+        let phases = [
+            phase("time.spin_up", format!("{spin_up} eddy")),
+            phase("time.equilibrate", equilibrate),
+            document.note(measure),
+        ];
+        let duration = |phase: usize| match &phases[phase] {
+            later if later.is("auto") => Ok(0.0),
+            setting => setting.amount(units::TIME, Some(scales)),
+        };
 
         // The angle by which a mode at k_max turns while the air crosses a cell.
         let turn_a_cell = TAU * flow.dealias.cutoff(flow.grid) / flow.grid as f64;
@@ -158,4 +164,22 @@ impl Schedule {
             Stepping::Cfl(_) => elapsed >= duration * (1.0 - 1e-12),
         })
     }
+}
+
+/// The default of `time.spin_up`, in eddy times.
+fn spin_up(flow: &FlowSettings, source: Option<&Header>) -> f64 {
+    let whole = match flow.forcing {
+        Forcing::None => 0.0,
+        Forcing::ConstantPower => 20.0,
+        Forcing::FixedShells | Forcing::Stochastic { .. } => 40.0,
+    };
+    let Some(source) = source.filter(|source| source.flow.is_forced()) else { return whole };
+    let unfinished =
+        if source.is_spun_up { 0.0 } else { (whole - source.age / source.flow.eddy_time()).ceil().max(0.0) };
+    let adjustment = match (flow.is_same_flow(&source.flow), flow.is_forced_like(&source.flow)) {
+        (true, _) => 0.0,
+        (false, true) => 0.25 * whole,
+        (false, false) => 0.5 * whole,
+    };
+    unfinished.max(adjustment)
 }

@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::ops::RangeInclusive;
+use std::path::{Path as FilePath, PathBuf};
 
 use toml_edit::Value;
 
 use super::keys::{self, Path};
 use super::units::{self, Kind, TimeScales};
 use crate::base::{Error, Excerpt, Result};
+use crate::parallel::Ranks;
 
 /// Within this range, no power that the model takes of a quantity overflows.
 const MAGNITUDES: RangeInclusive<f64> = 1e-20..=1e20;
@@ -158,6 +160,26 @@ impl Setting {
             Value::Integer(number) => Ok(number.value().to_string()),
             _ => Err(self.error("is not a name", "write one line of text, in quotes")),
         }
+    }
+
+    /// A path, which starts from the case file's `folder`. After `--set`, one that leads nowhere from there starts from here.
+    pub fn locate(&self, folder: &FilePath, ranks: Ranks) -> Result<PathBuf> {
+        let (given, beside) = (PathBuf::from(self.text()?), folder.join(self.text()?));
+        let is_from_here =
+            matches!(self.origin, Origin::Command(_)) && ranks.ask_first(|| Ok(!beside.exists() && given.exists()))?;
+        Ok(if is_from_here { given } else { beside })
+    }
+
+    /// Whether the two differ only in their spelling.
+    pub fn means_the_same_as(&self, other: &Self, scales: TimeScales) -> bool {
+        let [own, others] = [self, other]
+            .map(|setting| setting.literal().to_lowercase().replace('_', "-").replace([' ', '"', '\''], ""));
+        let are_equal = |kind| match [self, other].map(|setting| setting.amount(kind, Some(scales))) {
+            [Ok(own), Ok(others)] => (own - others).abs() <= 1e-15 * own,
+            _ => false,
+        };
+        own == others
+            || !(self.value.is_integer() && other.value.is_integer()) && units::KINDS.into_iter().any(are_equal)
     }
 
     /// Whether it is this word, in any letter case and with `-` or `_`.

@@ -6,7 +6,7 @@ const CLOUD: &str = "[[droplets]]\nradius = \"20 um\"\ncount = 100\n[time]\nmeas
 
 fn parse(text: &str, sets: &[&str]) -> Result<Case> {
     let sets: Vec<String> = sets.iter().map(|&set| set.to_owned()).collect();
-    let case = Case::parse(Path::new("c.toml"), text, &sets, Ranks::single())?;
+    let case = Case::parse(Path::new("c.toml"), text, &sets, Past::None, Ranks::single())?;
     case.domain(Ranks::single()).map(|_| case)
 }
 
@@ -54,7 +54,8 @@ fn a_population_has_its_own_settings_over_those_of_the_run() {
     assert_eq!(models, [(Some(Truncation::Distance(35.0 * 2e-5)), Outcome::Relocate), (None, Outcome::Ghost)]);
 
     let again = parse(&case.resolved, &[]).unwrap();
-    assert_eq!(case.keys_changed_from(&again.resolved), [""; 0]);
+    let changes = again.changes_from(&case.resolved).unwrap();
+    assert!(changes.allowed.is_empty() && changes.refused.is_empty());
     assert_eq!(
         format!("{:?}", (&case.flow, &case.schedule, &case.cloud.populations)),
         format!("{:?}", (&again.flow, &again.schedule, &again.cloud.populations))

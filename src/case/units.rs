@@ -32,6 +32,10 @@ pub const DENSITY: Kind = kind([-3, 1, 0], "a mass per volume", "kg/m^3", "1000 
 pub const WATER: Kind = Kind { example: "0.5 g/m^3", ..DENSITY };
 pub const CONCENTRATION: Kind = kind([-3, 0, 0], "a number per volume", "m^-3", "100 cm^-3");
 
+/// One of each dimension.
+pub const KINDS: [Kind; 9] =
+    [NUMBER, LENGTH, TIME, SPEED, ACCELERATION, VISCOSITY, DISSIPATION, DENSITY, CONCENTRATION];
+
 /// The units of time that a flow defines, in s.
 #[derive(Clone, Copy, Debug)]
 pub struct TimeScales {
@@ -96,8 +100,9 @@ impl Unit {
             "g" => of([0, 1, 0], -3),
             "mg" => of([0, 1, 0], -6),
             "W" => of([2, 1, -3], 0),
-            "h" => unit(TIME, 0, 3600.0),
-            "min" => unit(TIME, 0, 60.0),
+            "d" | "day" | "days" => unit(TIME, 0, 86_400.0),
+            "h" | "hour" | "hours" => unit(TIME, 0, 3600.0),
+            "min" | "minute" | "minutes" => unit(TIME, 0, 60.0),
             "s" | "sec" => unit(TIME, 0, 1.0),
             "ms" => unit(TIME, -3, 1.0),
             "us" => unit(TIME, -6, 1.0),

@@ -6,7 +6,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand};
 
 use crate::base::Result;
-use crate::case::Case;
+use crate::case::{Case, Past};
 use crate::parallel::Ranks;
 
 const EXAMPLES: &str = "\
@@ -17,7 +17,7 @@ Examples:
   mizzle stats runs/cloud-96 --json
   mpirun -n 64 mizzle run cloud.toml --set flow.grid=256
 
-Exit status: 0 finished, 1 the run failed, 2 bad input.";
+Exit status: 0 finished, 1 the run failed, 2 bad input, 75 stopped early: run the same command again.";
 
 /// Direct numerical simulation of cloud droplets that collide in turbulence.
 #[derive(Parser)]
@@ -29,7 +29,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// List the bundled cases, or print one
+    /// List the bundled cases and job scripts, or print one
     Example { name: Option<String> },
     /// Show what follows from a case, without running it
     Check {
@@ -42,7 +42,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Run a case, and print its results
+    /// Run a case, or go on from its newest checkpoint, and print its results
     Run {
         #[command(flatten)]
         case: CaseArguments,
@@ -51,6 +51,8 @@ pub enum Command {
         out: Option<PathBuf>,
         #[command(flatten)]
         threads: Threads,
+        #[command(flatten)]
+        job: JobArguments,
     },
     /// Print the results of runs
     Stats {
@@ -113,9 +115,25 @@ pub struct CaseArguments {
 }
 
 impl CaseArguments {
-    pub fn read(&self, ranks: Ranks) -> Result<Case> {
-        Case::read(&self.case, &self.sets.sets, ranks)
+    pub fn read(&self, past: Past, ranks: Ranks) -> Result<Case> {
+        Case::read(&self.case, &self.sets.sets, past, ranks)
     }
+}
+
+#[derive(Args)]
+pub struct JobArguments {
+    /// Stop with a checkpoint before this much time has passed, as in 11:30:00 or "90 min"
+    #[arg(long, value_name = "TIME")]
+    pub max_wall_time: Option<String>,
+    /// Stop with a checkpoint after so many more steps
+    #[arg(long, value_name = "STEPS")]
+    pub stop_after: Option<u64>,
+    /// Set the folder's run aside, and start again
+    #[arg(long)]
+    pub fresh: bool,
+    /// Branch a new run, with new statistics, off the air and the droplets of a checkpoint
+    #[arg(long, value_name = "CHECKPOINT")]
+    pub from: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -1,21 +1,23 @@
-//! The cases of `inputs/`, built into the program.
+//! The cases and the job script of `inputs/`, built into the program.
 
 use crate::base::{Error, Result};
 
-/// Each begins with a comment of one line that says what it is.
-const EXAMPLES: [(&str, &str); 3] = [
+/// The first comment of each says in one line what it is.
+const EXAMPLES: [(&str, &str); 5] = [
     ("cloud", include_str!("../../inputs/cloud.toml")),
     ("still-air", include_str!("../../inputs/still-air.toml")),
     ("taylor-green", include_str!("../../inputs/taylor-green.toml")),
+    ("torres-2013", include_str!("../../inputs/torres-2013.toml")),
+    ("slurm", include_str!("../../inputs/slurm.sh")),
 ];
 
 /// The named example, or a list of all.
 pub fn text(name: Option<&str>) -> Result<String> {
     let Some(name) = name else {
-        let summary = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
+        let summary = |text: &'static str| text.lines().find_map(|line| line.strip_prefix("# ")).unwrap_or_default();
         return Ok(EXAMPLES.map(|(name, text)| format!("{name:<14}{}\n", summary(text))).concat());
     };
-    let found = EXAMPLES.iter().find(|(known, _)| *known == name.trim_end_matches(".toml"));
+    let found = EXAMPLES.iter().find(|(known, _)| *known == name.trim_end_matches(".toml").trim_end_matches(".sh"));
     found.map(|(_, text)| (*text).to_owned()).ok_or_else(|| {
         Error::input(
             format!("there is no example {name}"),

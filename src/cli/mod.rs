@@ -4,29 +4,33 @@ mod arguments;
 mod console;
 mod examples;
 mod progress;
+mod run;
 mod scaling;
 mod solve;
 mod tables;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Instant;
 
 use clap::Parser;
 
 use self::arguments::{Arguments, CaseArguments, Command};
-use self::progress::Progress;
 use crate::base::{Error, Fault, Result};
-use crate::case::Snapshot;
+use crate::case::{Past, Snapshot};
 use crate::parallel::{Job, Ranks, start_threads};
-use crate::simulation::{self, RunFolder, Vacancy};
+use crate::simulation::{RunFolder, Signals};
 use crate::statistics::Report;
 use crate::tools::Outlook;
 
 /// Runs the command that this process was started with.
 pub fn main() -> ExitCode {
-    let status = |error: &Error| if error.fault == Fault::Input { 2 } else { 1 };
-    let job = match Job::join() {
-        Ok(job) => job,
+    let (start, arguments) = (Instant::now(), Arguments::try_parse());
+    let status = |error: &Error| if error.fault == Fault::Run { 1 } else { 2 };
+    // MPI may take minutes to start, and a signal meanwhile must not end a run.
+    let signals = matches!(arguments, Ok(Arguments { command: Command::Run { .. } })).then(Signals::catch).transpose();
+    let (signals, job) = match signals.and_then(|signals| Ok((signals, Job::join()?))) {
+        Ok(started) => started,
         Err(error) => {
             console::error(&error);
             return ExitCode::from(status(&error));
@@ -35,33 +39,39 @@ pub fn main() -> ExitCode {
     if !job.speaks() {
         console::mute();
     }
-    match Arguments::try_parse().map(|arguments| execute(arguments.command, &job)) {
-        Ok(Ok(())) => job.leave(0, || {}),
+    match arguments.map(|arguments| execute(arguments.command, &job, start, signals)) {
+        Ok(Ok(status)) => job.leave(status, || {}),
         Ok(Err(error)) => job.leave(status(&error), || console::error(&error)),
         Err(usage) => job.leave(usage.exit_code() as u8, || _ = usage.print()),
     }
 }
 
-fn execute(command: Command, job: &Job) -> Result<()> {
+/// Returns the exit status.
+fn execute(command: Command, job: &Job, start: Instant, signals: Option<Signals>) -> Result<u8> {
     match command {
-        Command::Example { name } => job.once(|| console::result(&examples::text(name.as_deref())?)),
-        Command::Stats { folders, json } => job.once(|| stats(&folders, json)),
-        Command::Check { case, ranks, json } => check(&case, ranks, json, job.ranks()?),
-        Command::Run { case, out, threads } => run(&case, out, threads.count(), job.ranks()?),
+        Command::Example { name } => job.once(|| console::result(&examples::text(name.as_deref())?))?,
+        Command::Stats { folders, json } => job.once(|| stats(&folders, json))?,
+        Command::Check { case, ranks, json } => check(&case, ranks, json, job.ranks()?)?,
+        Command::Run { case, out, threads, job: flags } => {
+            let ranks = job.ranks()?;
+            start_threads(threads.count(), ranks)?;
+            return run::run(&case, out, flags, start, signals.expect("a run catches signals"), ranks);
+        }
         Command::Solve { droplets, side, sets, threads, out, json } => {
             let ranks = job.ranks()?;
             start_threads(threads.count(), ranks)?;
-            solve::solve(Snapshot::read(&droplets, side.as_deref(), &sets.sets, ranks)?, out.as_deref(), json)
+            solve::solve(Snapshot::read(&droplets, side.as_deref(), &sets.sets, ranks)?, out.as_deref(), json)?;
         }
         Command::Scaling { case, ranks, machine, save_machine, json } => {
-            scaling::scaling(&case, &ranks, &machine, save_machine.as_deref(), json, job.ranks()?)
+            scaling::scaling(&case, &ranks, &machine, save_machine.as_deref(), json, job.ranks()?)?;
         }
     }
+    Ok(0)
 }
 
 /// A case that is `planned` for other ranks than this job's is not held to this machine's memory.
 fn check(arguments: &CaseArguments, planned: Option<usize>, json: bool, ranks: Ranks) -> Result<()> {
-    let case = arguments.read(ranks)?;
+    let case = arguments.read(Past::None, ranks)?;
     let layout = match planned.or(case.decomposition.fixed_count().filter(|_| ranks.count() == 1)) {
         Some(count) => case.run_layout(count, ranks.instructions())?,
         None => case.domain(ranks)?.layout(),
@@ -69,29 +79,6 @@ fn check(arguments: &CaseArguments, planned: Option<usize>, json: bool, ranks: R
     let outlook = Outlook::of(&case, layout);
     outlook.warnings.iter().for_each(|warning| console::warning(warning));
     ranks.agree(if json { console::json(&outlook) } else { console::result(&tables::outlook(&outlook)) })
-}
-
-fn run(arguments: &CaseArguments, out: Option<PathBuf>, threads: Option<usize>, ranks: Ranks) -> Result<()> {
-    let threads = start_threads(threads, ranks)?;
-    let case = arguments.read(ranks)?;
-    let folder =
-        RunFolder::new(&out.unwrap_or_else(|| Path::new("runs").join(arguments.case.file_stem().unwrap_or_default())));
-    let vacancy = ranks.on_first(|| folder.vacancy(&case))?;
-    let (report, warned) = if ranks.any(matches!(vacancy, Some(Vacancy::Free))) {
-        let domain = case.domain(ranks)?;
-        domain.layout().warning(case.flow.grid).inspect(|warning| console::warning(warning));
-        let mut progress = Progress::start(&case, folder.path(), &domain, threads);
-        let statistics = simulation::run(&case, &folder, domain, |clock, warnings| progress.update(clock, warnings))?;
-        (Some(statistics.report()), progress.warnings_shown())
-    } else {
-        console::note(&format!("{} holds this run, finished; nothing was changed", folder.path().display()));
-        (if let Some(Vacancy::Finished(statistics)) = vacancy { Some(statistics.report()) } else { None }, 0)
-    };
-    ranks.agree(report.map_or(Ok(()), |report| {
-        console::result(&tables::report(&report))?;
-        report.warnings[warned..].iter().for_each(|warning| console::warning(warning));
-        Ok(())
-    }))
 }
 
 fn stats(folders: &[PathBuf], json: bool) -> Result<()> {

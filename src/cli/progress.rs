@@ -9,7 +9,6 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::console;
 use crate::base::show;
 use crate::case::{Case, Phase};
-use crate::cost::Load;
 use crate::parallel::Domain;
 use crate::simulation::Clock;
 
@@ -17,8 +16,8 @@ const BAR_LENGTH: u64 = 1000;
 
 pub struct Progress<'a> {
     case: &'a Case,
-    /// Shown before the first step.
-    heading: Option<String>,
+    /// The cost of a step with the droplets, over one without.
+    dearer: f64,
     bar: Option<ProgressBar>,
     start: Instant,
     /// The wall time and the clock when the present pace began.
@@ -29,16 +28,19 @@ pub struct Progress<'a> {
 }
 
 impl<'a> Progress<'a> {
-    pub fn start(case: &'a Case, folder: &Path, domain: &Domain, threads: usize) -> Self {
+    pub fn start(case: &'a Case, folder: &Path, domain: &Domain, clock: &Clock) -> Self {
+        let threads = rayon::current_num_threads();
+        let from = if clock.step > 0 { format!(" from step {}", clock.step) } else { String::new() };
         let ranks = if domain.ranks.count() > 1 { format!("{} of ", domain.layout()) } else { String::new() };
         let heading = format!(
-            "running {}^3 with {} droplets in {}, on {ranks}{threads} {} with {} vectors",
+            "running {}^3 with {} droplets in {}{from}, on {ranks}{threads} {} with {} vectors",
             case.flow.grid,
             case.cloud.classes.iter().map(|class| class.count).sum::<u64>(),
             folder.display(),
             if threads == 1 { "thread" } else { "threads" },
             domain.ranks.instructions().name()
         );
+        console::note(&heading);
         let style = ProgressStyle::with_template("[{bar:24}] {wide_msg}").expect("the template is valid");
         let terminal = !console::is_muted()
             && std::io::stderr().is_terminal()
@@ -46,7 +48,7 @@ impl<'a> Progress<'a> {
         let bar = terminal.then(|| ProgressBar::new(BAR_LENGTH).with_style(style.progress_chars("=> ")));
         Self {
             case,
-            heading: Some(heading),
+            dearer: case.cost_with_droplets(),
             bar,
             start: Instant::now(),
             pace_start: None,
@@ -55,14 +57,12 @@ impl<'a> Progress<'a> {
         }
     }
 
-    pub fn warnings_shown(&self) -> usize {
+    /// Clears the bar, and returns the number of warnings that were shown.
+    pub fn finish(self) -> usize {
         self.warnings_shown
     }
 
     pub fn update(&mut self, clock: &Clock, warnings: &[String]) {
-        if let Some(heading) = self.heading.take() {
-            console::note(&heading);
-        }
         for warning in &warnings[std::mem::replace(&mut self.warnings_shown, warnings.len())..] {
             self.bar
                 .as_ref()
@@ -74,10 +74,11 @@ impl<'a> Progress<'a> {
         if now < self.next_report || clock.step < then.step + 2 {
             return;
         }
-        let [spin_up, equilibrate, measure] = clock.remaining(&self.case.schedule);
-        let dearer = if clock.phase == Phase::SpinUp { self.cost_with_droplets() } else { 1.0 };
-        let left = (now - since) / (clock.time - then.time) * (spin_up + dearer * (equilibrate + measure));
-        let done = now / (now + left);
+        let cost = |[spin_up, equilibrate, measure]: [f64; 3]| spin_up + self.dearer * (equilibrate + measure);
+        let (remaining, present) =
+            (cost(clock.remaining(&self.case.schedule)), if clock.phase == Phase::SpinUp { 1.0 } else { self.dearer });
+        let left = (now - since) / (clock.time - then.time) * remaining / present;
+        let done = 1.0 - remaining / cost(self.case.schedule.durations);
         let line = format!(
             "{}: step {}, t = {}, about {} left",
             clock.phase.name(),
@@ -96,14 +97,6 @@ impl<'a> Progress<'a> {
                 self.next_report = now + (0.25 * now).clamp(10.0, 600.0);
             }
         }
-    }
-
-    /// A guess at the cost of a step with the droplets, over one without: a droplet costs about as
-    /// much as 25 grid points, and each of its blocks as much as 20 more.
-    fn cost_with_droplets(&self) -> f64 {
-        let Case { cloud, flow, .. } = self.case;
-        let cost = |load: &Load| load.droplets() * (25.0 + 20.0 * load.blocks_a_row(flow.cube).unwrap_or(0.0));
-        1.0 + cloud.loads().iter().map(cost).sum::<f64>() / (flow.grid as f64).powi(3)
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::arguments::CaseArguments;
 use super::{console, tables};
 use crate::base::{Error, Result, show};
-use crate::case::read_machine;
+use crate::case::{Past, read_machine};
 use crate::cost::Machine;
 use crate::parallel::{Ranks, start_threads};
 use crate::tools::{Forecast, measure_machine};
@@ -20,7 +20,7 @@ pub fn scaling(
     ranks: Ranks,
 ) -> Result<()> {
     start_threads(Some(1), ranks)?;
-    let case = arguments.read(ranks)?;
+    let case = arguments.read(Past::None, ranks)?;
     let measured = name.eq_ignore_ascii_case("here");
     let machine = if measured {
         // What the case refuses on one machine it refuses on all, and should do so at once.

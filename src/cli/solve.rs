@@ -6,7 +6,7 @@ use super::{console, tables};
 use crate::base::{Error, Result};
 use crate::case::Snapshot;
 use crate::droplets::ById;
-use crate::storage::{Cell, Replacement, TableWriter};
+use crate::storage::{Cell, Replacement, Round, TableWriter};
 use crate::tools;
 
 const HEADER: [&str; 3] = ["ux", "uy", "uz"];
@@ -30,10 +30,15 @@ pub fn solve(snapshot: Snapshot, out: Option<&Path>, json: bool) -> Result<()> {
         None => ranks.agree(console::result(&format!("{}\n", HEADER.join(","))))?,
         Some(_) => {}
     }
-    for part in ById::new(&[&droplets], ranks).parts(|_, i| droplets.disturbance[i].to_array()) {
-        let mut rows = part.as_chunks::<3>().0.iter();
+    let by_id = ById::new(&[&droplets], ranks);
+    for round in Round::one_by_one(by_id.parts, ranks) {
+        let part = by_id.collect(&round, |_, i| droplets.disturbance[i].to_array());
+        let rows = part.as_chunks::<3>().0.iter();
         ranks.agree(match &mut file {
-            Some((table, _)) => rows.try_for_each(|row| table.row(row.map(Cell::Number))),
+            Some((table, _)) => {
+                rows.for_each(|row| table.row(row.map(Cell::Number)));
+                table.flush()
+            }
             None => console::result(&rows.map(|[x, y, z]| format!("{x:?},{y:?},{z:?}\n")).collect::<String>()),
         })?;
     }
@@ -54,6 +59,6 @@ fn open_output(out: &Path, input: &Path) -> Result<(TableWriter, Replacement)> {
             "give a file's name, or leave --out off to print",
         ));
     }
-    let replacement = Replacement::of(out);
-    Ok((TableWriter::create(replacement.path(), HEADER).map_err(Error::before_work)?, replacement))
+    let replacement = Replacement::create(out).map_err(Error::before_work)?;
+    Ok((TableWriter::open(replacement.path(), HEADER, 0)?, replacement))
 }

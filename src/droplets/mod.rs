@@ -5,7 +5,7 @@ mod travel;
 
 use rayon::prelude::*;
 
-pub use self::save::{ById, save};
+pub use self::save::{ById, load, save};
 use crate::base::Vec3;
 use crate::parallel::CHUNK;
 
@@ -31,7 +31,7 @@ impl Class {
 /// How much is known of a droplet. The values are stored in checkpoints.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Status {
-    /// It has a place, and takes its velocity at the next interpolation.
+    /// It has a place, and takes its velocity from the air when it first moves.
     #[default]
     Placed = 0,
     /// It has a velocity, but no history to extrapolate from.

@@ -9,12 +9,12 @@ use crate::parallel::{Domain, Exchange};
 /// One droplet's entry in every column.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Record {
-    id: u64,
-    class: u32,
-    status: u32,
-    radius: f64,
-    vectors: [Vec3; VECTORS.len()],
+pub(super) struct Record {
+    pub id: u64,
+    pub class: u32,
+    pub status: u32,
+    pub radius: f64,
+    pub vectors: [Vec3; VECTORS.len()],
 }
 
 impl Droplets {
@@ -51,7 +51,7 @@ impl Droplets {
         Record { id: self.id[i], class: self.class[i], status: self.status[i] as u32, radius: self.radius[i], vectors }
     }
 
-    fn append(&mut self, records: &[Record]) {
+    pub(super) fn append(&mut self, records: &[Record]) {
         self.id.extend(records.iter().map(|record| record.id));
         self.class.extend(records.iter().map(|record| record.class));
         self.status.extend(records.iter().map(|record| Status::ALL[record.status as usize]));

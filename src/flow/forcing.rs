@@ -11,7 +11,7 @@ use crate::base::random::{Purpose, Stream};
 use crate::base::{Result, Step};
 use crate::parallel::Ranks;
 use crate::spectral::{Amplitude, Field, Modes, WaveVector};
-use crate::storage::Folder;
+use crate::storage::{ArchiveReader, Folder};
 
 /// How energy is put in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,17 +49,19 @@ pub struct Driver {
 }
 
 impl Driver {
-    /// Also brings `velocity` to the fixed shells' energies.
-    pub fn start(settings: &FlowSettings, modes: &Modes, velocity: &mut Field, ranks: Ranks) -> Self {
+    pub fn new(settings: &FlowSettings, ranks: Ranks) -> Self {
         let cube = (-2..=2).flat_map(|x| (-2..=2).flat_map(move |y| (0..=2).map(move |z| [x, y, z])));
         let wave_vectors: Vec<WaveVector> = cube.filter(|&k| is_independent(k) && squared(k) <= 6).collect();
         let noise = wave_vectors.iter().map(|&k| white_noise(settings.seed, k, 0)).collect();
-        let driver = Self { wave_vectors, level: 0.0, noise, ranks };
+        Self { wave_vectors, level: 0.0, noise, ranks }
+    }
+
+    /// Brings a new field to the energies of `fixed-shells`, if that is the forcing.
+    pub fn fix_shells(&self, settings: &FlowSettings, modes: &Modes, velocity: &mut Field) {
         if settings.forcing == Forcing::FixedShells {
-            let scaled = driver.at_fixed_energies(settings, &driver.gather(modes, velocity));
-            driver.stored(&scaled).for_each(|(k, amplitude)| velocity.set(modes, k, amplitude));
+            let scaled = self.at_fixed_energies(settings, &self.gather(modes, velocity));
+            self.stored(&scaled).for_each(|(k, amplitude)| velocity.set(modes, k, amplitude));
         }
-        driver
     }
 
     /// The force to add to the nonlinear term of `velocity`, for each stored mode that has one.
@@ -137,12 +139,19 @@ impl Driver {
         })
     }
 
-    pub fn save(&self, folder: &Folder) -> Result<()> {
+    pub fn save(&self, folder: &Folder) {
         let wave_vectors: Vec<f64> = self.wave_vectors.iter().flatten().map(|&k| k as f64).collect();
         let noise: Vec<f64> = self.noise.iter().flat_map(|noise| noise.interleaved()).collect();
-        folder.number("level", self.level)?;
-        folder.array("wave_vector", "1", &[self.noise.len(), 3], &wave_vectors)?;
-        folder.array("noise", "1", &[self.noise.len(), 3, 2], &noise)
+        folder.number("level", self.level);
+        folder.array("wave_vector", "1", &[self.noise.len(), 3], &wave_vectors);
+        folder.array("noise", "1", &[self.noise.len(), 3, 2], &noise);
+    }
+
+    pub fn load(&mut self, folder: &ArchiveReader) -> Result<()> {
+        self.level = folder.number("level")?;
+        let noise = folder.array_of("noise", 6 * self.noise.len())?;
+        self.noise = (0..self.noise.len()).map(|mode| Amplitude::read(&noise, 1, mode, 0)).collect();
+        Ok(())
     }
 }
 

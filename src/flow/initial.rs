@@ -20,14 +20,21 @@ pub enum Initial {
     Abc {
         speed: f64,
     },
+    /// The air of a checkpoint, which is loaded afterwards.
+    Earlier {
+        /// Whether it was at its case's dissipation.
+        turbulent: bool,
+        /// About its largest |u| + |v| + |w|.
+        speed: f64,
+    },
 }
 
 impl Initial {
-    /// The largest |u| + |v| + |w| of a field that is given by a formula.
+    /// The largest |u| + |v| + |w| of a field that is given.
     pub(super) fn largest_speed(self) -> f64 {
         match self {
             Self::Random | Self::Rest => 0.0,
-            Self::TaylorGreen { speed } => speed,
+            Self::TaylorGreen { speed } | Self::Earlier { speed, .. } => speed,
             Self::Abc { speed } => 18_f64.sqrt() * speed,
         }
     }
@@ -35,7 +42,7 @@ impl Initial {
 
 pub fn velocity(settings: &FlowSettings, modes: &Modes, ranks: Ranks) -> Field {
     match settings.initial {
-        Initial::Rest => Field::zeros(modes),
+        Initial::Rest | Initial::Earlier { .. } => Field::zeros(modes),
         Initial::TaylorGreen { speed } => Field::from_fn(modes, |k| taylor_green(k).scale(speed)),
         Initial::Abc { speed } => Field::from_fn(modes, |k| abc(k).scale(speed)),
         Initial::Random => {

@@ -13,6 +13,7 @@ mod ghosts;
 mod grid;
 mod initial;
 mod nonlinear;
+mod save;
 mod scheme;
 mod settings;
 #[cfg(test)]
@@ -30,10 +31,9 @@ pub use self::scheme::Scheme;
 use self::scheme::{Registers, Stage};
 pub use self::settings::FlowSettings;
 use crate::base::lanes::{Instructions, Kernel, Lanes};
-use crate::base::{Result, Step, Vec3};
+use crate::base::{Step, Vec3};
 use crate::parallel::{Domain, Part, Ranks};
 use crate::spectral::{Amplitude, Dealias, Field, Modes};
-use crate::storage::Folder;
 
 /// The air's state, and the workspace that advances it.
 pub struct Flow {
@@ -60,8 +60,12 @@ impl Flow {
     pub fn new(settings: &FlowSettings, instructions: Instructions, domain: Domain) -> Self {
         let (modes, ranks) = (Modes::new(domain.part, settings.dealias, instructions), domain.ranks);
         let mut velocity = initial::velocity(settings, &modes, ranks);
+        let driver = Driver::new(settings, ranks);
+        if settings.initial == Initial::Random {
+            driver.fix_shells(settings, &modes, &mut velocity);
+        }
         Self {
-            driver: Driver::start(settings, &modes, &mut velocity, ranks),
+            driver,
             velocity,
             history: Field::zeros(&modes),
             previous_step: 0.0,
@@ -74,10 +78,6 @@ impl Flow {
             ranks,
             density: domain.density(),
         }
-    }
-
-    pub fn instructions(&self) -> Instructions {
-        self.modes.instructions
     }
 
     /// The memory that one rank's part of a flow takes, with or without the velocity on the grid.
@@ -198,14 +198,5 @@ impl Flow {
     /// How often the nonlinear term has been evaluated; phase shifting takes two a stage.
     pub fn evaluations(&self) -> u64 {
         self.evaluations
-    }
-
-    pub fn save(&self, folder: &Folder) -> Result<()> {
-        folder.number("previous_step", self.previous_step)?;
-        self.velocity.save(&self.modes, folder, "velocity", "m/s")?;
-        if self.settings.scheme == Scheme::Ab2 {
-            self.history.save(&self.modes, folder, "nonlinear_term", "m/s^2")?;
-        }
-        self.driver.save(&folder.folder("forcing")?)
     }
 }

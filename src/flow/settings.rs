@@ -53,7 +53,7 @@ impl FlowSettings {
 
     /// Whether the flow starts at, or is held at, the case's dissipation.
     pub fn is_turbulent(&self) -> bool {
-        self.is_forced() || self.initial == Initial::Random
+        self.is_forced() || matches!(self.initial, Initial::Random | Initial::Earlier { turbulent: true, .. })
     }
 
     /// Whether the air stays at rest.

@@ -140,10 +140,10 @@ impl Mover {
         self.neighbours.sort(&self.domain, droplets);
     }
 
-    /// Starts the droplets that were only placed at the velocity of the `air` plus their fall speed.
-    pub fn start_placed(&self, droplets: &mut Droplets, air: &[Vec3]) {
-        for (i, status) in droplets.status.iter_mut().enumerate().filter(|(_, status)| **status == Status::Placed) {
-            (droplets.velocity[i], *status) = (self.forces.target(droplets.class[i], air[i]), Status::Fresh);
+    /// Gives the droplets that were only placed the velocity of the `air` plus their fall speed.
+    pub fn carry_placed(&self, droplets: &mut Droplets, air: &[Vec3]) {
+        for (i, _) in droplets.status.iter().enumerate().filter(|(_, status)| **status == Status::Placed) {
+            droplets.velocity[i] = self.forces.target(droplets.class[i], air[i]);
         }
     }
 

@@ -26,7 +26,7 @@ fn mover(classes: &[Class], side: f64, substeps: Substeps) -> Mover {
 fn step_in_still_air(mover: &mut Mover, droplets: &mut Droplets, number: u64, duration: f64) -> Moved {
     droplets.make_interacting();
     mover.sort(droplets);
-    mover.start_placed(droplets, &vec![Vec3::ZERO; droplets.len()]);
+    mover.carry_placed(droplets, &vec![Vec3::ZERO; droplets.len()]);
     let step = Step { number, start: number as f64 * duration, duration };
     let moved = mover.advance(droplets, step, &mut Stopwatch::start()).unwrap();
     crate::collisions::relocate(&mover.domain, droplets, 1, number).unwrap();

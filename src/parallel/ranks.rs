@@ -70,6 +70,13 @@ impl Ranks {
         self.seat().on_node
     }
 
+    /// For a parallel HDF5, and only if there are several ranks.
+    #[cfg(feature = "parallel-hdf5")]
+    pub fn communicator(self) -> mpi::ffi::MPI_Comm {
+        assert!(self.count() > 1);
+        mpi::raw::AsRaw::as_raw(&mpi::topology::SimpleCommunicator::world())
+    }
+
     /// The fastest instructions that all ranks have: the vector width sets the layout of messages.
     pub fn instructions(self) -> Instructions {
         let narrowest = self.min(Instructions::fastest().width() as f64) as usize;

@@ -1,26 +1,23 @@
-//! A run's folder, and the rule that nothing overwrites an earlier run.
+//! The files of a run's folder. One rank calls these.
 
-use std::fs;
-use std::io::Write;
+use std::fs::{self, File};
+use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::series;
-use crate::base::{Error, Result};
+use super::{history, series};
+use crate::base::{Error, Fault, Result};
 use crate::case::Case;
+use crate::parallel::Ranks;
 use crate::statistics::Statistics;
+use crate::storage::{Replacement, checkpoints};
 
 const CASE: &str = "case.toml";
 const STATISTICS: &str = "statistics.h5";
-const CHECKPOINTS: &str = "checkpoints";
+/// How `case.toml` begins, which tells it from a user's own file of that name.
+const HEADING: &str = "# As mizzle ";
 
+#[derive(Clone)]
 pub struct RunFolder(PathBuf);
-
-/// What a folder holds for a case.
-pub enum Vacancy {
-    Free,
-    /// This very case, run to its end.
-    Finished(Box<Statistics>),
-}
 
 impl RunFolder {
     pub fn new(path: &Path) -> Self {
@@ -35,59 +32,113 @@ impl RunFolder {
         self.0.join(STATISTICS)
     }
 
-    pub(super) fn checkpoint_path(&self, step: u64) -> PathBuf {
-        self.0.join(CHECKPOINTS).join(format!("step-{step:010}.h5"))
-    }
-
+    /// Those of `statistics.h5`; or, with a warning, those of the newest checkpoint if that is lost.
     pub fn statistics(&self) -> Result<Statistics> {
-        if !self.statistics_path().exists() {
-            let cause = if self.0.is_dir() { "holds no statistics.h5" } else { "is not a folder" };
-            return Err(Error::input(
-                format!("{} {cause}", self.0.display()),
-                "give the folder that `mizzle run` wrote, such as runs/cloud",
-            ));
-        }
-        Statistics::read(&self.statistics_path())
+        let error = match Statistics::read(&self.statistics_path()) {
+            Err(error) if error.fault == Fault::Damage => error,
+            Err(_) if !self.statistics_path().exists() => {
+                let cause = if self.0.is_dir() { "holds no statistics.h5" } else { "is not a folder" };
+                Error::input(
+                    format!("{} {cause}", self.0.display()),
+                    "give the folder that `mizzle run` wrote, such as runs/cloud",
+                )
+            }
+            outcome => return outcome,
+        };
+        let kept = checkpoints::steps(&self.0)?.into_iter().find_map(|step| {
+            let path = checkpoints::path(&self.0, step);
+            let mut statistics =
+                Statistics::load(&checkpoints::open(&path, Ranks::single()).ok()?.folder("statistics")).ok()?;
+            statistics.warnings.push(format!("{}; these results are those of {}", error.message, path.display()));
+            Some(statistics)
+        });
+        kept.ok_or(error)
     }
 
-    /// Refuses a folder that holds anything which a run of this case would replace.
-    pub fn vacancy(&self, case: &Case) -> Result<Vacancy> {
-        let refuse = |what: String| {
-            Error::input(
-                format!("{} already holds {what}", self.0.display()),
-                "give another folder with --out, or move that one away",
-            )
-        };
-        let copies = case.cloud.copies().map(|(_, copy)| copy);
-        let mut names = [CASE, STATISTICS, CHECKPOINTS].into_iter().chain(series::FILES).chain(copies);
-        let Some(taken) = names.find(|name| self.0.join(name).symlink_metadata().is_ok()) else {
-            return Ok(Vacancy::Free);
-        };
-        let (Ok(earlier), true) = (fs::read_to_string(self.0.join(CASE)), self.statistics_path().exists()) else {
-            return Err(refuse(format!("{taken}, which a run would overwrite")));
-        };
-        let mut changed = case.keys_changed_from(&earlier);
-        let differs = |(original, copy): &(&Path, &str)| fs::read(original).ok() != fs::read(self.0.join(copy)).ok();
-        changed.extend(case.cloud.copies().filter(differs).map(|(original, _)| original.display().to_string()));
-        if !changed.is_empty() {
-            return Err(refuse(format!("a run that differs in {}", changed.join(", "))));
-        }
-        match self.statistics()? {
-            statistics if statistics.complete => Ok(Vacancy::Finished(Box::new(statistics))),
-            _ => Err(refuse("a run of this case that is under way, or did not finish".to_owned())),
-        }
+    /// The text of `case.toml`, if a run wrote it.
+    pub(super) fn stored_case(&self) -> Option<String> {
+        fs::read_to_string(self.0.join(CASE))
+            .ok()
+            .filter(|text| text.starts_with(HEADING) || self.statistics_path().exists())
     }
 
-    /// Makes a free folder this run's. Of two runs that try at once, one fails.
-    pub(super) fn claim(&self, case: &Case) -> Result<()> {
-        let path = self.0.join(CASE);
-        fs::create_dir_all(&self.0).map_err(|cause| Error::unwritable(&self.0, cause))?;
-        let text = format!("# As mizzle {} ran it.\n{}", env!("CARGO_PKG_VERSION"), case.resolved);
-        let file = fs::File::create_new(&path);
-        file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|cause| Error::unwritable(&path, cause))?;
-        for (original, copy) in case.cloud.copies() {
-            fs::copy(original, self.0.join(copy)).map_err(|cause| Error::unwritable(&self.0.join(copy), cause))?;
+    pub(super) fn holds_a_run(&self) -> Result<bool> {
+        Ok(self.stored_case().is_some()
+            || !checkpoints::steps(&self.0)?.is_empty()
+            || checkpoints::any_set_aside(&self.0)?)
+    }
+
+    /// What is there of the files that a run writes, but for the copies of its droplet files. The last tells of the others.
+    fn files(&self) -> impl Iterator<Item = &'static str> {
+        let names = [checkpoints::FOLDER, STATISTICS, history::FILE].into_iter().chain(series::FILES).chain([CASE]);
+        names.filter(|name| self.0.join(name).symlink_metadata().is_ok())
+    }
+
+    /// Refuses a folder without a run in which this case would replace anything.
+    pub(super) fn check_free(&self, case: &Case) -> Result<()> {
+        let copies = case.cloud.copies().map(|(_, copy)| copy).filter(|copy| self.0.join(copy).exists());
+        // An empty folder for the checkpoints may be a link to a larger disk.
+        let mut taken = self.files().filter(|&name| name != checkpoints::FOLDER).map(|name| name as &str).chain(copies);
+        taken.next().map_or(Ok(()), |name| {
+            Err(Error::input(
+                format!("{} already holds {name}, which a run would overwrite", self.0.display()),
+                "give another folder with --out, or move that file away",
+            ))
+        })
+    }
+
+    /// The droplet files that are no longer as their copies are.
+    pub(super) fn changed_files(&self, case: &Case) -> Vec<String> {
+        let bytes = |path: &Path| File::open(path).ok().map(|file| BufReader::new(file).bytes().map(|byte| byte.ok()));
+        let differs = |(original, copy): &(&Path, &str)| {
+            bytes(original).zip(bytes(&self.0.join(copy))).is_some_and(|(a, b)| !a.eq(b))
+        };
+        case.cloud
+            .copies()
+            .filter(differs)
+            .map(|(original, _)| format!("the droplets of {}", original.display()))
+            .collect()
+    }
+
+    /// Writes the case and its droplet files, and clears away what a killed job was writing.
+    pub(super) fn prepare(&self, case: &Case, is_new: bool) -> Result<()> {
+        let text = format!("{HEADING}{} ran it.\n{}", env!("CARGO_PKG_VERSION"), case.resolved);
+        Replacement::write(&self.0.join(CASE), text.as_bytes())?;
+        for (original, copy) in case.cloud.copies().filter(|(_, copy)| is_new || !self.0.join(copy).exists()) {
+            Replacement::write(
+                &self.0.join(copy),
+                File::open(original).map_err(|cause| Error::unreadable(original, cause))?,
+            )?;
         }
-        fs::create_dir(self.0.join(CHECKPOINTS)).map_err(|cause| Error::unwritable(&self.0.join(CHECKPOINTS), cause))
+        let folder = self.0.join(checkpoints::FOLDER);
+        fs::create_dir_all(&folder).map_err(|cause| Error::unwritable(&folder, cause))?;
+        checkpoints::remove_partial(&self.0)
+    }
+
+    /// Moves the run to a new folder, and returns that. Files that are not the run's stay.
+    pub(super) fn set_aside(&self) -> Result<PathBuf> {
+        let unwritable = |cause| Error::unwritable(&self.0, cause);
+        let own = self.0.canonicalize().map_err(unwritable)?;
+        let name = own.file_name().unwrap_or_default().to_string_lossy();
+        let move_into = |parent: &Path| -> std::io::Result<PathBuf> {
+            let mut places = (1..).map(|number| parent.join(format!("{name}.old-{number}")));
+            let aside = places.find(|place| place.symlink_metadata().is_err()).expect("numbers do not end");
+            fs::create_dir(&aside)?;
+            // The new case may read its droplets from these.
+            for entry in fs::read_dir(&own)? {
+                let name = entry?.file_name().to_string_lossy().into_owned();
+                if name
+                    .strip_prefix("droplets-")
+                    .and_then(|rest| rest.strip_suffix(".csv"))
+                    .is_some_and(|table| table.parse::<u32>().is_ok())
+                {
+                    fs::copy(own.join(&name), aside.join(&name))?;
+                }
+            }
+            let moved = self.files().try_for_each(|file| fs::rename(own.join(file), aside.join(file)));
+            moved.inspect_err(|_| _ = fs::remove_dir(&aside)).map(|()| aside)
+        };
+        // The folder may be a disk of its own, or the only place that the user may write to.
+        move_into(own.parent().unwrap_or(&own)).or_else(|_| move_into(&own)).map_err(unwritable)
     }
 }

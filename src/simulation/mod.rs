@@ -1,30 +1,30 @@
 //! A run: its state, its step, and the loop that writes its folder.
 
+mod checkpoint;
 mod clock;
 mod folder;
+mod history;
+mod keeper;
+mod opening;
 mod population;
 mod run;
 mod series;
 mod stability;
-
-use std::path::Path;
+mod stop;
 
 pub use self::clock::Clock;
-pub use self::folder::{RunFolder, Vacancy};
+pub use self::folder::RunFolder;
+pub use self::opening::{Opening, Request};
 use self::population::Population;
-pub use self::run::run;
+pub use self::run::{Ending, Run};
 use self::stability::Stability;
+pub use self::stop::{Limits, Signals};
 use crate::base::{Result, Stage, Step, Stopwatch};
 use crate::case::{Case, Phase};
-use crate::droplets;
 use crate::flow::{Diagnostics, Flow};
 use crate::motion::Moved;
 use crate::parallel::{Cargo, Domain, Ranks};
 use crate::statistics::{PopulationInfo, Statistics, Subject};
-use crate::storage::ArchiveWriter;
-
-/// The layout of a checkpoint.
-const CHECKPOINT_FORMAT: u64 = 1;
 
 /// Steps between the samples of the flow's statistics. No output setting changes a result.
 const SAMPLE_EVERY: u64 = 10;
@@ -33,6 +33,8 @@ const SAMPLE_EVERY: u64 = 10;
 pub struct State<'a> {
     case: &'a Case,
     ranks: Ranks,
+    /// The checkpoint that the run was branched off; empty if none.
+    parent: String,
     clock: Clock,
     flow: Flow,
     stability: Stability,
@@ -53,24 +55,33 @@ pub struct Record {
 impl<'a> State<'a> {
     /// The initial flow, and the droplets in their places.
     pub fn new(case: &'a Case, domain: Domain) -> Result<Self> {
-        let mut flow = Flow::new(&case.flow, domain.ranks.instructions(), domain);
-        let populations = (0..case.cloud.populations.len()).map(|index| Population::seed(case, index, domain));
-        Ok(Self {
+        let mut state = Self::empty(case, domain);
+        case.source.iter().try_for_each(|source| state.take_air(source))?;
+        state.populations.iter_mut().try_for_each(|population| population.seed(case))?;
+        state.stability.initial_energy = state.flow.diagnostics().energy;
+        Ok(state)
+    }
+
+    /// Without droplets, and without any air that comes from a checkpoint.
+    fn empty(case: &'a Case, domain: Domain) -> Self {
+        Self {
             case,
             ranks: domain.ranks.carrying(Cargo::Other),
+            parent: String::new(),
             clock: Clock::start(&case.schedule),
-            stability: Stability::new(flow.diagnostics().energy),
-            flow,
-            populations: populations.collect::<Result<_>>()?,
+            flow: Flow::new(&case.flow, domain.ranks.instructions(), domain),
+            stability: Stability { initial_energy: 0.0 },
+            populations: (0..case.cloud.populations.len()).map(|index| Population::new(case, index, domain)).collect(),
             statistics: Statistics::new(subject(case), case.schedule.block),
-        })
+        }
     }
 
     /// Advances the air and the droplets by one time step.
     pub fn step(&mut self, watch: &mut Stopwatch) -> Result<Record> {
         let (case, phase) = (self.case, self.clock.phase);
         let sampled = self.samples_flow();
-        let flow = (sampled || self.clock.step.is_multiple_of(case.series_every)).then(|| self.flow.diagnostics());
+        let flow =
+            (sampled || self.clock.step.is_multiple_of(case.output.series_every)).then(|| self.flow.diagnostics());
         let populations = if phase == Phase::SpinUp { &mut [] } else { &mut self.populations[..] };
 
         let air_speed = self.flow.begin_step(!populations.is_empty());
@@ -82,12 +93,12 @@ impl<'a> State<'a> {
             population.meet_air(&self.flow, self.clock.previous_step, watch);
             speed = speed.max(population.largest_speed()).max(case.largest_fall_speed());
         }
-        let step = self.clock.next_step(case.schedule.step(speed));
+        let [step, of_air] = self.clock.next_step(case.schedule.step(speed));
 
-        let moved = populations.iter_mut().map(|population| population.advance(case, step, watch));
+        let moved = populations.iter_mut().map(|population| population.advance(case, step, of_air.number, watch));
         let moved = moved.collect::<Result<Vec<_>>>()?;
-        self.flow.finish_step(step);
-        self.clock.advance(step, &case.schedule);
+        self.flow.finish_step(of_air);
+        self.clock.advance(step.duration, &case.schedule);
         watch.lap(Stage::Flow);
 
         moved.iter().flat_map(|moved| &moved.solves).for_each(|solve| self.statistics.effort.observe(&solve.report));
@@ -105,35 +116,21 @@ impl<'a> State<'a> {
             && (self.clock.step.is_multiple_of(SAMPLE_EVERY) || self.clock.time == self.clock.phase_start)
     }
 
-    /// Checks the flow that the last step has left, and gives a velocity to the droplets that wait
-    /// for one. It is the one that another step would give them.
-    fn conclude(&mut self) -> Result<Diagnostics> {
-        let diagnostics = self.flow.diagnostics();
+    /// Checks the flow that the last step has left, and gives the droplets that wait for a velocity
+    /// the one that they would start with now. No later step differs for it.
+    fn pause(&mut self) -> Result<()> {
         let air_speed = self.flow.begin_step(!self.populations.is_empty());
-        self.stability.check(self.case, air_speed, Some(&diagnostics), &mut self.statistics.warnings)?;
-        self.populations.iter_mut().for_each(|population| population.start_placed(&self.flow));
-        Ok(diagnostics)
+        self.stability.check(self.case, air_speed, None, &mut Vec::new())?;
+        self.populations.iter_mut().for_each(|population| population.carry_placed(&self.flow));
+        Ok(())
     }
 
-    /// Writes a checkpoint.
-    fn save(&self, path: &Path) -> Result<()> {
-        let archive = ArchiveWriter::create(path, self.ranks)?;
-        {
-            let root = archive.root();
-            root.number("format_version", CHECKPOINT_FORMAT)?;
-            root.text("version", env!("CARGO_PKG_VERSION"))?;
-            root.text("instructions", self.flow.instructions().name())?;
-            root.text("case", &self.case.resolved)?;
-            self.clock.save(&root)?;
-            self.stability.save(&root)?;
-            self.flow.save(&root.folder("flow")?)?;
-            let droplets: Vec<_> = self.populations.iter().map(|population| &population.droplets).collect();
-            droplets::save(&droplets, &root.folder("droplets")?)?;
-            let strides = self.populations.iter().map(|population| population.mover.previous_stride);
-            root.folder("populations")?.column("previous_stride", "s", strides)?;
-            self.statistics.save(&root.folder("statistics")?)?;
-        }
-        archive.commit()
+    /// The means of the flow that the last step has left.
+    fn conclude(&mut self) -> Result<Diagnostics> {
+        let diagnostics = self.flow.diagnostics();
+        let air_speed = self.flow.begin_step(false);
+        self.stability.check(self.case, air_speed, Some(&diagnostics), &mut self.statistics.warnings)?;
+        Ok(diagnostics)
     }
 }
 

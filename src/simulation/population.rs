@@ -23,8 +23,19 @@ pub(super) struct Population {
 }
 
 impl Population {
+    /// Without any droplets yet.
+    pub fn new(case: &Case, index: usize, domain: Domain) -> Self {
+        let (model, mut droplets) = (case.cloud.populations[index].model, Droplets::default());
+        if model.truncation.is_some() {
+            droplets.make_interacting();
+        }
+        let mover = Mover::new(model, domain, Forces::new(&case.cloud.classes, &case.air));
+        Self { index, domain, droplets, mover, air: Vec::new() }
+    }
+
     /// The droplets of its files, and its other classes at random places where none overlap.
-    pub fn seed(case: &Case, index: usize, domain: Domain) -> Result<Self> {
+    pub fn seed(&mut self, case: &Case) -> Result<()> {
+        let Self { index, domain, .. } = *self;
         let (cloud, ranks) = (&case.cloud, domain.ranks);
         let draw = |id, attempt| Stream::new(case.flow.seed, Purpose::Seeding, &[id, attempt]).place(domain.cube);
         let mut droplets = cloud.listed(index, &domain);
@@ -39,28 +50,27 @@ impl Population {
         }
         droplets.status[listed..].fill(Status::Unplaced);
         scatter(&domain, &mut droplets, draw)?;
-        let model = cloud.populations[index].model;
-        if model.truncation.is_some() {
+        if cloud.populations[index].model.truncation.is_some() {
             droplets.make_interacting();
         }
-        let mover = Mover::new(model, domain, Forces::new(&cloud.classes, &case.air));
-        Ok(Self { index, domain, droplets, mover, air: Vec::new() })
+        self.droplets = droplets;
+        Ok(())
     }
 
     /// Sorts the droplets and interpolates the air's velocity, `interval` after the last time.
     pub fn meet_air(&mut self, flow: &Flow, interval: f64, watch: &mut Stopwatch) {
         self.mover.sort(&mut self.droplets);
         watch.lap(Stage::Neighbours);
-        self.start_placed(flow);
+        self.carry_placed(flow);
         self.droplets.follow_air(&self.air, interval);
         watch.lap(Stage::Interpolation);
     }
 
     /// Interpolates, and gives the droplets that were only placed their velocity.
-    pub fn start_placed(&mut self, flow: &Flow) {
+    pub fn carry_placed(&mut self, flow: &Flow) {
         self.air.resize(self.droplets.len(), Vec3::ZERO);
         flow.velocity_at(&self.droplets.position, &mut self.air);
-        self.mover.start_placed(&mut self.droplets, &self.air);
+        self.mover.carry_placed(&mut self.droplets, &self.air);
     }
 
     pub fn largest_speed(&self) -> f64 {
@@ -68,12 +78,12 @@ impl Population {
         self.domain.ranks.max(squares.reduce(|| 0.0, f64::max)).sqrt()
     }
 
-    /// Moves the droplets, and applies the outcome of their collisions.
-    pub fn advance(&mut self, case: &Case, step: Step, watch: &mut Stopwatch) -> Result<Moved> {
+    /// Moves the droplets, and applies the outcome of their collisions. `key` tells this step's random numbers from others'.
+    pub fn advance(&mut self, case: &Case, step: Step, key: u64, watch: &mut Stopwatch) -> Result<Moved> {
         let moved = self
             .mover
             .advance(&mut self.droplets, step, watch)
-            .and_then(|moved| relocate(&self.domain, &mut self.droplets, case.flow.seed, step.number).map(|()| moved));
+            .and_then(|moved| relocate(&self.domain, &mut self.droplets, case.flow.seed, key).map(|()| moved));
         watch.lap(Stage::Collisions);
         moved.map_err(|error| match &case.cloud.populations[..] {
             [_] => error,

@@ -1,83 +1,252 @@
-//! The run loop.
+//! The run loop: one job's share of a run.
 
 use std::time::{Duration, Instant};
 
+use super::history::History;
+use super::keeper::Keeper;
+use super::opening::Start;
 use super::series::Series;
-use super::{Clock, RunFolder, State};
+use super::stop::Costs;
+use super::{Clock, Limits, Opening, RunFolder, State};
 use crate::base::{Error, Result, Stage, Stopwatch, show};
-use crate::case::{Case, Phase};
+use crate::case::{Case, Period, Phase};
 use crate::parallel::Domain;
 use crate::statistics::{Statistics, Traffic};
+use crate::storage::{Claim, checkpoints};
 
 /// How often the time series reach the disk, and how often the statistics do.
 const FLUSH_EVERY: Duration = Duration::from_secs(1);
 const STATISTICS_EVERY: Duration = Duration::from_secs(60);
 
-/// Runs a case to its end in a free folder. `progress` sees the clock and the warnings after each step.
-pub fn run(
-    case: &Case,
-    folder: &RunFolder,
-    domain: Domain,
-    progress: impl FnMut(&Clock, &[String]),
-) -> Result<Statistics> {
-    let mut state = State::new(case, domain).map_err(Error::before_work)?;
-    state.statistics.warnings.clone_from(&case.warnings);
-    state.ranks.on_first(|| folder.claim(case)).map_err(Error::before_work)?;
-    let mut watch = Stopwatch::start();
-    let outcome = state.run_to_end(folder, &mut watch, progress);
-    if let Err(error) = &outcome {
-        state.statistics.warnings.push(format!("the run failed: {}", error.message));
-    }
-    // The statistics are what the run was for: they are kept if it fails, and before the far larger checkpoint is tried.
-    let kept = state.write_statistics(folder, &watch);
-    outcome.and(kept)?;
-    state.statistics.complete = true;
-    state.save(&folder.checkpoint_path(state.clock.step))?;
-    state.write_statistics(folder, &watch)?;
-    Ok(state.statistics)
+pub enum Ending {
+    Finished(Box<Statistics>),
+    /// With a checkpoint at that step.
+    Stopped {
+        reason: &'static str,
+        step: u64,
+    },
 }
 
-impl State<'_> {
-    fn run_to_end(
-        &mut self,
-        folder: &RunFolder,
-        watch: &mut Stopwatch,
-        mut progress: impl FnMut(&Clock, &[String]),
-    ) -> Result<()> {
-        let mut series = Series::create(self.case, folder.path(), self.ranks)?;
-        let before = Traffic::so_far(self.ranks);
-        self.write_statistics(folder, watch)?;
-        watch.lap(Stage::Output);
-        let (mut flushed, mut saved) = (Instant::now(), Instant::now());
-        while self.clock.phase != Phase::Done {
-            progress(&self.clock, &self.statistics.warnings);
-            let record = self.step(watch).map_err(|error| at_step(error, &self.clock))?;
-            series.write(&record)?;
-            // The ranks' clocks differ, and what any finds due is due for all.
-            let due = [flushed.elapsed() >= FLUSH_EVERY, saved.elapsed() >= STATISTICS_EVERY];
-            let [flush, save] = self.ranks.largest(due.map(f64::from)).map(|due| due > 0.0);
-            if flush {
-                flushed = Instant::now();
-                series.flush()?;
-            }
-            if save || self.clock.phase == Phase::Done {
-                self.statistics.effort.traffic = Traffic::so_far(self.ranks).since(before);
-            }
-            if save {
-                saved = Instant::now();
-                self.write_statistics(folder, watch)?;
-            }
-            watch.lap(Stage::Output);
+/// A run in the folder that this job has claimed.
+pub struct Run<'a> {
+    state: State<'a>,
+    folder: RunFolder,
+    series: Series<'a>,
+    history: History,
+    keeper: Keeper,
+    costs: Costs,
+    watch: Stopwatch,
+    /// The step of the newest checkpoint that has this very case.
+    saved: Option<u64>,
+    /// The flow's evaluations and the ranks' messages in this job, as far as the statistics have them.
+    counted: (u64, Traffic),
+    /// About this job, not about the results.
+    pub notices: Vec<String>,
+    /// On the first rank. It is dropped last.
+    claim: Option<Claim>,
+}
+
+impl<'a> Run<'a> {
+    /// Claims the folder, and brings its files to the state that the run starts or goes on from.
+    pub fn open(case: &'a Case, opening: &Opening, domain: Domain, tell: &dyn Fn(&str)) -> Result<Self> {
+        let Start { mut state, claim, rows, changed_keys, warnings: notices } = opening.start(case, domain, tell)?;
+        let (folder, ranks, step) = (opening.folder.clone(), state.ranks, state.clock.step);
+        state.statistics.complete = false;
+        case.warnings.iter().for_each(|warning| state.statistics.warn(warning));
+        // The statistics go first, so that a run that was finished does not pass for that while it goes on.
+        let write_statistics = |state: &State| state.statistics.write(&folder.statistics_path());
+        ranks.on_first(|| if rows.is_some() { write_statistics(&state) } else { Ok(()) })?;
+        ranks.on_first(|| folder.prepare(case, rows.is_none()))?;
+        let (series, gaps) = Series::open(case, folder.path(), rows.unwrap_or_default(), ranks)?;
+        gaps.iter().for_each(|gap| state.statistics.warn(gap));
+        if rows.is_some()
+            && state.statistics.measured_time() > 0.0
+            && changed_keys.iter().any(|key| key == "output.collisions")
+        {
+            state
+                .statistics
+                .warn("collisions.csv lacks some collisions: output.collisions was off for a part of the run");
         }
-        let last = self.conclude().map_err(|error| at_step(error, &self.clock))?;
-        series.finish(&self.clock, &last)
+        let mut run = Self {
+            saved: (rows.is_some() && changed_keys.is_empty()).then_some(step),
+            history: History::open(folder.path(), &domain, step, changed_keys)?,
+            keeper: Keeper::default(),
+            costs: Costs::default(),
+            watch: Stopwatch::start(),
+            counted: (0, Traffic::so_far(ranks)),
+            state,
+            folder,
+            series,
+            notices,
+            claim,
+        };
+        run.publish().map(|()| run)
     }
 
-    fn write_statistics(&mut self, folder: &RunFolder, watch: &Stopwatch) -> Result<()> {
-        let effort = &mut self.statistics.effort;
-        (effort.steps, effort.flow_evaluations, effort.seconds) =
-            (self.clock.step, self.flow.evaluations(), watch.seconds);
-        self.ranks.on_first(|| self.statistics.write(&folder.statistics_path())).map(drop)
+    pub fn clock(&self) -> &Clock {
+        &self.state.clock
+    }
+
+    /// Takes steps until the run is done or a limit is reached. `progress` sees the clock and the results' warnings before each.
+    pub fn go(mut self, limits: &Limits, progress: impl FnMut(&Clock, &[String])) -> Result<Ending> {
+        let outcome = self.advance(limits, progress);
+        (self.history.outcome, self.history.reason) = match &outcome {
+            Ok(None) => ("finished", None),
+            Ok(Some(reason)) => ("stopped", Some((*reason).to_owned())),
+            Err(error) => ("failed", Some(error.message.clone())),
+        };
+        // The statistics are what the run was for, so they are kept even if it fails.
+        self.state.statistics.complete = matches!(outcome, Ok(None));
+        if let Err(error) = &outcome {
+            self.state.statistics.warn(&format!("the run failed: {}", error.message));
+        }
+        let kept = self.flush().and(self.publish());
+        let stop = outcome?;
+        kept.map(|()| match stop {
+            None => Ending::Finished(Box::new(self.state.statistics)),
+            Some(reason) => Ending::Stopped { reason, step: self.state.clock.step },
+        })
+    }
+
+    /// Returns why it has stopped early, if it has.
+    fn advance(
+        &mut self,
+        limits: &Limits,
+        mut progress: impl FnMut(&Clock, &[String]),
+    ) -> Result<Option<&'static str>> {
+        let (case, ranks, first_step) = (self.state.case, self.state.ranks, self.state.clock.step);
+        let [mut flushed, mut published, mut checkpointed] = [Instant::now(); 3];
+        // A branch is safe from the start from whatever becomes of its parent.
+        if self.saved.is_none() && first_step == 0 && !self.state.parent.is_empty() {
+            self.checkpoint()?;
+        }
+        while self.state.clock.phase != Phase::Done {
+            let clock = self.state.clock;
+            let is_due = match case.output.checkpoint_every {
+                Period::Wall(seconds) => checkpointed.elapsed().as_secs_f64() >= seconds,
+                period => clock.has_passed(period),
+            };
+            let save =
+                clock.step > first_step && (is_due || self.is_permanent() || limits.wants_a_measure(&self.costs));
+            let due = [save, flushed.elapsed() >= FLUSH_EVERY, published.elapsed() >= STATISTICS_EVERY].map(f64::from);
+            // The ranks' clocks and signals differ, and what any finds due is due for all.
+            let verdict = limits.verdict(clock.step - first_step, &self.costs) as f64;
+            let [verdict, save, flush, publish] = ranks.largest([verdict, due[0], due[1], due[2]]);
+            if let Some(reason) = Limits::reason(verdict as usize) {
+                return self.checkpoint().map(|()| Some(reason));
+            } else if save > 0.0 {
+                self.checkpoint()?;
+                checkpointed = Instant::now();
+            }
+            if flush + publish > 0.0 {
+                self.flush()?;
+                flushed = Instant::now();
+            }
+            if save + publish > 0.0 {
+                self.publish()?;
+                published = Instant::now();
+            }
+            // A checkpoint may have taken the time that was left, or outlasted a warning.
+            if save > 0.0
+                && let Some(reason) =
+                    Limits::reason(ranks.max(limits.verdict(clock.step - first_step, &self.costs) as f64) as usize)
+            {
+                return Ok(Some(reason));
+            }
+            progress(&clock, &self.state.statistics.warnings);
+            self.step()?;
+        }
+        // The last row follows the checkpoint: a run that is given more to measure has none there.
+        self.checkpoint()?;
+        let last = self.aside(State::conclude)?;
+        self.series.finish(&self.state.clock, &last);
+        self.flush().and_then(|()| self.series.sync()).map(|()| None)
+    }
+
+    fn step(&mut self) -> Result<()> {
+        self.watch.lap(Stage::Output);
+        let (start, before) = (Instant::now(), self.state.clock.phase);
+        let record = self.state.step(&mut self.watch).map_err(|error| at_step(error, &self.state.clock))?;
+        self.series.add(&record);
+        self.costs.observe_step(start.elapsed().as_secs_f64());
+        if before == Phase::SpinUp && self.state.clock.phase != before {
+            self.costs.step *= self.state.case.cost_with_droplets();
+        }
+        Ok(())
+    }
+
+    fn is_permanent(&self) -> bool {
+        self.state.case.output.keep_every.is_some_and(|period| self.state.clock.has_passed(period))
+    }
+
+    /// Does on the first rank what only the holder of the claim may do.
+    fn holding(claim: &Option<Claim>, state: &State, write: impl FnOnce() -> Result<()>) -> Result<()> {
+        state.ranks.agree(claim.as_ref().map_or(Ok(()), |claim| claim.confirm().and_then(|()| write())))
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        Self::holding(&self.claim, &self.state, || Ok(())).and_then(|()| self.series.flush())
+    }
+
+    /// Writes the statistics and the history.
+    fn publish(&mut self) -> Result<()> {
+        self.tally();
+        self.history.steps = self.state.clock.step - self.history.first_step;
+        self.history.warnings = [&self.notices[..], &self.state.statistics.warnings].concat();
+        Self::holding(&self.claim, &self.state, || {
+            self.history.write().and_then(|()| self.state.statistics.write(&self.folder.statistics_path()))
+        })
+    }
+
+    /// Adds this job's latest effort to the statistics.
+    fn tally(&mut self) {
+        self.watch.lap(Stage::Output);
+        let now = (self.state.flow.evaluations(), Traffic::so_far(self.state.ranks));
+        let (effort, before) = (&mut self.state.statistics.effort, std::mem::replace(&mut self.counted, now));
+        effort.steps = self.state.clock.step;
+        effort.flow_evaluations += now.0 - before.0;
+        effort.traffic.add([before.1, now.1]);
+        effort
+            .seconds
+            .iter_mut()
+            .zip(std::mem::take(&mut self.watch.seconds))
+            .for_each(|(sum, seconds)| *sum += seconds);
+    }
+
+    /// Does work between steps, whose messages are no step's.
+    fn aside<T>(&mut self, work: impl FnOnce(&mut State<'a>) -> Result<T>) -> Result<T> {
+        self.tally();
+        let outcome = work(&mut self.state).map_err(|error| at_step(error, &self.state.clock));
+        self.counted.1 = Traffic::so_far(self.state.ranks);
+        outcome
+    }
+
+    /// The rows before it reach the disk first, and older checkpoints go only once it is whole.
+    fn checkpoint(&mut self) -> Result<()> {
+        let (start, Clock { step, phase, .. }) = (Instant::now(), self.state.clock);
+        if self.saved == Some(step) {
+            return Ok(());
+        }
+        self.flush().and_then(|()| self.series.sync())?;
+        self.aside(State::pause)?;
+
+        let (path, statistics) = (checkpoints::path(self.folder.path(), step), &mut self.state.statistics);
+        (statistics.effort.checkpoints, statistics.complete) =
+            (statistics.effort.checkpoints + 1, phase == Phase::Done);
+        let written = self
+            .state
+            .save(&path, self.series.rows, self.is_permanent())
+            .and_then(|archive| Self::holding(&self.claim, &self.state, || Ok(())).and_then(|()| archive.commit()));
+        self.state.statistics.complete = false;
+        written.inspect_err(|_| self.state.statistics.effort.checkpoints -= 1)?;
+        self.saved = Some(step);
+        let kept = self.state.case.output.checkpoints_kept;
+        self.state.ranks.on_first(|| self.keeper.prune(self.folder.path(), kept))?;
+
+        let seconds = start.elapsed().as_secs_f64();
+        self.history.checkpoint_seconds = Some(seconds);
+        self.costs.checkpoint = Some(self.costs.checkpoint.map_or(seconds, |dearest| dearest.max(seconds)));
+        Ok(())
     }
 }
 

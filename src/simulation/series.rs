@@ -30,7 +30,12 @@ pub(super) struct Series<'a> {
     ranks: Ranks,
     /// In the order of [`FILES`], on the first rank.
     tables: Vec<TableWriter>,
+    /// On the first rank.
+    pub rows: Rows,
 }
+
+/// The rows below the header of each of [`FILES`].
+pub(super) type Rows = [u64; FILES.len()];
 
 /// A collision on its way to the first rank.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -46,36 +51,60 @@ struct Logged {
 type Row<'a> = (usize, Vec<Cell<'a>>);
 
 impl<'a> Series<'a> {
-    pub fn create(case: &'a Case, folder: &Path, ranks: Ranks) -> Result<Self> {
-        let files = FILES.into_iter().zip(HEADERS).take(if case.log_collisions { 3 } else { COLLISIONS });
-        let create = |(name, header): (&str, &str)| TableWriter::create(&folder.join(name), header.split(','));
-        Ok(Self { case, ranks, tables: ranks.on_first(|| files.map(create).collect())?.unwrap_or_default() })
+    /// Cuts each file back to so many `rows`. Also returns a warning for each that has fewer.
+    pub fn open(case: &'a Case, folder: &Path, mut rows: Rows, ranks: Ranks) -> Result<(Self, Vec<String>)> {
+        let (mut tables, mut gaps) = (Vec::new(), Vec::new());
+        ranks.on_first(|| {
+            for (file, path) in FILES.map(|name| folder.join(name)).iter().enumerate() {
+                if file == COLLISIONS && !case.output.log_collisions && !path.exists() {
+                    continue;
+                }
+                let table = TableWriter::open(path, HEADERS[file].split(','), rows[file])?;
+                if table.rows < rows[file] {
+                    gaps.push(format!(
+                        "{} lacks {} rows, which were removed between jobs",
+                        FILES[file],
+                        rows[file] - table.rows
+                    ));
+                }
+                rows[file] = table.rows;
+                tables.push(table);
+            }
+            Ok(())
+        })?;
+        Ok((Self { case, ranks, tables, rows }, ranks.ask_first(|| Ok(gaps))?))
     }
 
-    pub fn write(&mut self, record: &Record) -> Result<()> {
-        let mut rows = Vec::new();
-        if record.phase == Phase::Measure && self.case.log_collisions {
+    pub fn add(&mut self, record: &Record) {
+        let (mut rows, output) = (Vec::new(), &self.case.output);
+        if record.phase == Phase::Measure && output.log_collisions {
             rows.extend(self.collision_rows(&record.moved));
         }
-        if let Some(flow) = record.flow.filter(|_| record.step.number.is_multiple_of(self.case.series_every)) {
+        if let Some(flow) = record.flow.filter(|_| record.step.number.is_multiple_of(output.series_every)) {
             rows.push(self.flow_row(record.step.number, record.step.start, &flow));
             rows.extend(self.solver_rows(record));
         }
-        self.add(rows)
+        rows.into_iter().for_each(|row| self.push(row));
     }
 
     /// Adds the flow that the last step has left.
-    pub fn finish(&mut self, clock: &Clock, flow: &Diagnostics) -> Result<()> {
-        self.add(vec![self.flow_row(clock.step, clock.time, flow)])?;
-        self.flush()
+    pub fn finish(&mut self, clock: &Clock, flow: &Diagnostics) {
+        self.push(self.flow_row(clock.step, clock.time, flow));
     }
 
     pub fn flush(&mut self) -> Result<()> {
         self.ranks.agree(self.tables.iter_mut().try_for_each(TableWriter::flush))
     }
 
-    fn add(&mut self, rows: Vec<Row>) -> Result<()> {
-        self.ranks.on_first(|| rows.into_iter().try_for_each(|(file, cells)| self.tables[file].row(cells))).map(drop)
+    pub fn sync(&mut self) -> Result<()> {
+        self.ranks.agree(self.tables.iter_mut().try_for_each(TableWriter::sync))
+    }
+
+    fn push(&mut self, (file, cells): Row) {
+        if let Some(table) = self.tables.get_mut(file) {
+            table.row(cells);
+            self.rows[file] = table.rows;
+        }
     }
 
     fn flow_row(&self, step: u64, time: f64, flow: &Diagnostics) -> Row<'a> {

@@ -3,21 +3,16 @@
 use crate::base::{Error, Result, show};
 use crate::case::{Case, Stepping};
 use crate::flow::Diagnostics;
-use crate::storage::Folder;
 
 /// No sound flow reaches this many times the speed that its case leads one to expect.
 const RUNAWAY: f64 = 10.0;
 
 pub(super) struct Stability {
-    initial_energy: f64,
+    pub initial_energy: f64,
 }
 
 impl Stability {
     const WARNING: &str = "time.step went beyond the stability of the time scheme, so the small scales may be wrong";
-
-    pub fn new(initial_energy: f64) -> Self {
-        Self { initial_energy }
-    }
 
     /// `speed` is the largest |u| + |v| + |w|.
     pub fn check(
@@ -54,9 +49,5 @@ impl Stability {
             }
         };
         Err(Error::run(format!("the flow has blown up: {symptom}"), cure))
-    }
-
-    pub fn save(&self, folder: &Folder) -> Result<()> {
-        folder.number("initial_energy", self.initial_energy)
     }
 }

@@ -3,10 +3,8 @@
 use rayon::prelude::*;
 
 use super::{Complex, Modes, WaveVector};
+use crate::base::Vec3;
 use crate::base::lanes::Buffer;
-use crate::base::{Result, Vec3};
-use crate::parallel::Ranks;
-use crate::storage::Folder;
 
 /// The three components of a vector of modes: one slot of a column.
 pub type Mode<V> = [Complex<V>; 3];
@@ -120,37 +118,5 @@ impl Field {
 
     pub fn scale(&mut self, factor: f64) {
         self.columns.par_iter_mut().for_each(|column| column.view_mut::<f64>().iter_mut().for_each(|v| *v *= factor));
-    }
-
-    /// Writes the array `[k_y + K, k_x + K, k_z, component, real or imaginary]`, K being the largest |kᵢ|.
-    pub fn save(&self, modes: &Modes, folder: &Folder, name: &str, units: &str) -> Result<()> {
-        let (reach, side) = (modes.reach as i64, 2 * modes.reach + 1);
-        let slabs = (-reach..=reach).map(|ky| self.slab(modes, ky, folder.ranks()));
-        folder.array_in_parts(name, units, &[side, side, modes.reach + 1, 3, 2], slabs)
-    }
-
-    /// All modes with one k_y, in the order of a file, on the first rank.
-    fn slab(&self, modes: &Modes, ky: i64, ranks: Ranks) -> Vec<f64> {
-        // Each column travels after its k_z.
-        let mut own = Vec::new();
-        for (sheet, index) in modes.sheets.iter().filter_map(|sheet| Some((sheet, modes.index_in(sheet, ky)?))) {
-            own.push(sheet.kz as f64);
-            own.extend_from_slice(self.columns[index].view());
-        }
-        let (columns, line) = (ranks.gather(own), modes.reach + 1);
-        let mut slab = vec![[0.0; 6]; if ranks.is_first() { (2 * modes.reach + 1) * line } else { 0 }];
-        let mut rest = &columns[..];
-        while let Some((&kz, values)) = rest.split_first() {
-            let column = modes.column_at(ky, kz as usize);
-            for slot in 0..column.kx.slots() {
-                let line = &mut slab[(column.kx.wavenumber(slot) + modes.reach as i64) as usize * line..][..line];
-                for (lane, mode) in line[column.kz..].iter_mut().take(modes.width).enumerate() {
-                    // Adding zero drops the sign of the zeros past the cut, which depends on the vector width.
-                    *mode = Amplitude::read(values, modes.width, slot, lane).interleaved().map(|value| value + 0.0);
-                }
-            }
-            rest = &values[6 * modes.width * column.kx.slots()..];
-        }
-        slab.into_flattened()
     }
 }

@@ -23,6 +23,7 @@ mod lines;
 mod mixed;
 mod modes;
 mod plane;
+mod save;
 
 pub use blocks::Side;
 pub use complex::Complex;

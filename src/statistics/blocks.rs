@@ -76,16 +76,15 @@ impl Blocks {
         Some(Estimate { value: result(totals)?, error })
     }
 
-    pub fn save(&self, folder: &Folder) -> Result<()> {
-        folder.number("length", self.length)?;
-        folder.array("start", "s", &[self.count()], &self.starts)?;
-        folder.array("duration", "s", &[self.count()], &self.durations)
+    pub fn save(&self, folder: &Folder) {
+        folder.number("length", self.length);
+        folder.array("start", "s", &[self.count()], &self.starts);
+        folder.array("duration", "s", &[self.count()], &self.durations);
     }
 
-    pub fn load(archive: &ArchiveReader, folder: &str) -> Result<Self> {
-        let starts = archive.array(&format!("{folder}/start"))?;
-        let durations = archive.array_of(&format!("{folder}/duration"), starts.len())?;
-        Ok(Self { length: archive.number(&format!("{folder}/length"))?, starts, durations })
+    pub fn load(folder: &ArchiveReader) -> Result<Self> {
+        let starts = folder.array("start")?;
+        Ok(Self { length: folder.number("length")?, durations: folder.array_of("duration", starts.len())?, starts })
     }
 }
 
@@ -129,12 +128,12 @@ impl Sums {
         self.values.iter().skip(index).step_by(self.width()).copied().collect()
     }
 
-    pub fn save(&self, folder: &Folder) -> Result<()> {
-        folder.array(self.name, self.units, &[&[self.blocks], &self.shape[..]].concat(), &self.values)
+    pub fn save(&self, folder: &Folder) {
+        folder.array(self.name, self.units, &[&[self.blocks], &self.shape[..]].concat(), &self.values);
     }
 
-    pub fn load(&mut self, archive: &ArchiveReader, folder: &str, blocks: usize) -> Result<()> {
-        self.values = archive.array_of(&format!("{folder}/{}", self.name), blocks * self.width())?;
+    pub fn load(&mut self, folder: &ArchiveReader, blocks: usize) -> Result<()> {
+        self.values = folder.array_of(self.name, blocks * self.width())?;
         self.blocks = blocks;
         Ok(())
     }

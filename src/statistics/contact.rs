@@ -14,7 +14,6 @@ use serde::Serialize;
 
 use super::blocks::{Blocks, Sums};
 use super::{Estimate, Subject};
-use crate::base::Result;
 use crate::collisions::Encounters;
 use crate::forces::fall_speed;
 use crate::neighbours::{PairPath, Partner};
@@ -126,13 +125,13 @@ impl Contacts {
         self.shell_distance.add(sums);
     }
 
-    pub fn save(&self, folder: &Folder) -> Result<()> {
+    pub fn save(&self, folder: &Folder) {
         let classes: Vec<u64> = self.pairs.iter().flatten().map(|&class| class as u64).collect();
-        folder.array("classes", "1", &[self.pairs.len(), 2], &classes)?;
-        folder.column("shell_edges", "1", EDGES.into_iter())?;
+        folder.array("classes", "1", &[self.pairs.len(), 2], &classes);
+        folder.column("shell_edges", "1", EDGES.into_iter());
         [&self.collisions, &self.pair_time, &self.shell_time, &self.shell_distance]
             .iter()
-            .try_for_each(|sums| sums.save(folder))
+            .for_each(|sums| sums.save(folder));
     }
 
     pub fn report(&self, subject: &Subject, blocks: &Blocks) -> Vec<PairReport> {

@@ -14,6 +14,7 @@ pub struct Effort {
     /// In the order of [`Stage::ALL`].
     pub seconds: [f64; Stage::ALL.len()],
     pub traffic: Traffic,
+    pub checkpoints: u64,
     solves: u64,
     iterations: u64,
     max_residual: f64,
@@ -35,12 +36,11 @@ impl Traffic {
         Self { transforms, ghost_planes, droplets }
     }
 
-    pub fn since(self, earlier: Self) -> Self {
-        Self {
-            transforms: self.transforms - earlier.transforms,
-            ghost_planes: self.ghost_planes - earlier.ghost_planes,
-            droplets: self.droplets - earlier.droplets,
-        }
+    /// Adds what was sent between two times.
+    pub fn add(&mut self, [from, to]: [Self; 2]) {
+        self.transforms += to.transforms - from.transforms;
+        self.ghost_planes += to.ghost_planes - from.ghost_planes;
+        self.droplets += to.droplets - from.droplets;
     }
 }
 
@@ -72,23 +72,24 @@ impl Effort {
         }
     }
 
-    pub(super) fn save(&self, folder: &Folder) -> Result<()> {
-        folder.number("steps", self.steps)?;
-        folder.number("flow_evaluations", self.flow_evaluations)?;
-        folder.number("solves", self.solves)?;
-        folder.number("iterations", self.iterations)?;
-        folder.number("max_residual", self.max_residual)?;
-        folder.number("transforms_bytes", self.traffic.transforms)?;
-        folder.number("ghost_planes_bytes", self.traffic.ghost_planes)?;
-        folder.number("droplets_bytes", self.traffic.droplets)?;
+    pub(super) fn save(&self, folder: &Folder) {
+        folder.number("steps", self.steps);
+        folder.number("flow_evaluations", self.flow_evaluations);
+        folder.number("checkpoints", self.checkpoints);
+        folder.number("solves", self.solves);
+        folder.number("iterations", self.iterations);
+        folder.number("max_residual", self.max_residual);
+        folder.number("transforms_bytes", self.traffic.transforms);
+        folder.number("ghost_planes_bytes", self.traffic.ghost_planes);
+        folder.number("droplets_bytes", self.traffic.droplets);
         Stage::ALL
             .iter()
             .zip(self.seconds)
-            .try_for_each(|((_, name), seconds)| folder.number(&format!("{name}_seconds"), seconds))
+            .for_each(|((_, name), seconds)| folder.number(&format!("{name}_seconds"), seconds));
     }
 
-    pub(super) fn load(archive: &ArchiveReader, folder: &str) -> Result<Self> {
-        let count = |name: &str| archive.number::<u64>(&format!("{folder}/{name}"));
+    pub(super) fn load(folder: &ArchiveReader) -> Result<Self> {
+        let count = |name: &str| folder.number::<u64>(name);
         let mut effort = Self {
             steps: count("steps")?,
             flow_evaluations: count("flow_evaluations")?,
@@ -98,12 +99,13 @@ impl Effort {
                 ghost_planes: count("ghost_planes_bytes")?,
                 droplets: count("droplets_bytes")?,
             },
+            checkpoints: count("checkpoints")?,
             solves: count("solves")?,
             iterations: count("iterations")?,
-            max_residual: archive.number(&format!("{folder}/max_residual"))?,
+            max_residual: folder.number("max_residual")?,
         };
         for ((_, name), seconds) in Stage::ALL.iter().zip(&mut effort.seconds) {
-            *seconds = archive.number(&format!("{folder}/{name}_seconds"))?;
+            *seconds = folder.number(&format!("{name}_seconds"))?;
         }
         Ok(effort)
     }

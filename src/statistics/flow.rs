@@ -4,7 +4,6 @@ use serde::Serialize;
 
 use super::blocks::{Blocks, Sums};
 use super::{Estimate, Subject};
-use crate::base::Result;
 use crate::flow::Diagnostics;
 use crate::storage::Folder;
 
@@ -53,8 +52,8 @@ impl FlowMeans {
         self.0.iter_mut().zip(terms).for_each(|(sums, term)| sums.add([term * weight]));
     }
 
-    pub fn save(&self, folder: &Folder) -> Result<()> {
-        self.0.iter().try_for_each(|sums| sums.save(folder))
+    pub fn save(&self, folder: &Folder) {
+        self.0.iter().for_each(|sums| sums.save(folder));
     }
 
     pub fn report(&self, subject: &Subject, blocks: &Blocks) -> FlowReport {

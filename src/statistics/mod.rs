@@ -62,6 +62,14 @@ impl Statistics {
         }
     }
 
+    /// Each warning stands once, on one line.
+    pub fn warn(&mut self, warning: &str) {
+        let warning = warning.replace('\n', " ");
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
     pub fn measured_time(&self) -> f64 {
         self.blocks.measured_time()
     }
@@ -90,31 +98,33 @@ impl Statistics {
         }
     }
 
-    pub fn save(&self, folder: &Folder) -> Result<()> {
-        folder.text("version", &self.version)?;
-        folder.number("complete", u64::from(self.complete))?;
-        folder.text("warnings", &self.warnings.join("\n"))?;
-        self.subject.save(folder)?;
-        self.blocks.save(&folder.folder("blocks")?)?;
-        self.flow.save(&folder.folder("flow")?)?;
-        self.settling.save(&folder.folder("settling")?)?;
-        self.contacts.save(&folder.folder("pairs")?)?;
-        self.effort.save(&folder.folder("effort")?)
+    pub fn save(&self, folder: &Folder) {
+        folder.text("version", &self.version);
+        folder.number("complete", u64::from(self.complete));
+        folder.text("warnings", &self.warnings.join("\n"));
+        self.subject.save(folder);
+        self.blocks.save(&folder.folder("blocks"));
+        self.flow.save(&folder.folder("flow"));
+        self.settling.save(&folder.folder("settling"));
+        self.contacts.save(&folder.folder("pairs"));
+        self.effort.save(&folder.folder("effort"));
     }
 
     /// Writes `statistics.h5`. Every rank has all of the statistics, so one does this alone.
     pub fn write(&self, path: &Path) -> Result<()> {
-        let archive = ArchiveWriter::create(path, Ranks::single())?;
-        archive.root().number("format_version", FORMAT)?;
-        self.save(&archive.root())?;
+        let archive = ArchiveWriter::create(path, FORMAT, Ranks::single())?;
+        self.save(&archive.root());
         archive.commit()
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let archive = ArchiveReader::open(path, FORMAT)?;
-        let (subject, blocks) = (Subject::load(&archive)?, Blocks::load(&archive, "blocks")?);
+        Self::load(&ArchiveReader::open(path, FORMAT, Ranks::single())?)
+    }
+
+    pub fn load(archive: &ArchiveReader) -> Result<Self> {
+        let (subject, blocks) = (Subject::load(archive)?, Blocks::load(&archive.folder("blocks"))?);
         let mut statistics = Self {
-            effort: Effort::load(&archive, "effort")?,
+            effort: Effort::load(&archive.folder("effort"))?,
             warnings: archive.text("warnings")?.lines().map(str::to_owned).collect(),
             complete: archive.number::<u64>("complete")? != 0,
             version: archive.text("version")?,
@@ -128,7 +138,7 @@ impl Statistics {
             ("pairs", &mut statistics.contacts.sums()),
         ];
         for (folder, sums) in folders {
-            sums.iter_mut().try_for_each(|sums| sums.load(&archive, folder, count))?;
+            sums.iter_mut().try_for_each(|sums| sums.load(&archive.folder(folder), count))?;
         }
         Ok(statistics)
     }

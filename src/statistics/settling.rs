@@ -5,7 +5,6 @@ use serde::Serialize;
 
 use super::blocks::{Blocks, Sums};
 use super::{Estimate, Subject};
-use crate::base::Result;
 use crate::droplets::Droplets;
 use crate::forces::{fall_speed, response_time};
 use crate::parallel::{Ranks, chunked_sums, in_chunks};
@@ -58,8 +57,9 @@ impl Settling {
         counts
     }
 
-    pub fn save(&self, folder: &Folder) -> Result<()> {
-        self.droplet_time.save(folder).and_then(|()| self.fall.save(folder))
+    pub fn save(&self, folder: &Folder) {
+        self.droplet_time.save(folder);
+        self.fall.save(folder);
     }
 
     pub fn report(&self, subject: &Subject, blocks: &Blocks) -> Vec<ClassReport> {

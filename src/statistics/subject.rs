@@ -58,26 +58,25 @@ impl Subject {
         ]
     }
 
-    pub(super) fn save(&self, root: &Folder) -> Result<()> {
-        self.clone().numbers().into_iter().try_for_each(|(name, value)| root.number(name, *value))?;
-        root.number("grid", self.grid as u64)?;
-        root.number("turbulent", u64::from(self.turbulent))?;
-        root.number("forced", u64::from(self.forced))?;
+    pub(super) fn save(&self, root: &Folder) {
+        self.clone().numbers().into_iter().for_each(|(name, value)| root.number(name, *value));
+        root.number("grid", self.grid as u64);
+        root.number("turbulent", u64::from(self.turbulent));
+        root.number("forced", u64::from(self.forced));
 
-        let (folder, populations) = (root.folder("populations")?, self.populations.iter());
-        folder
-            .text("names", &populations.clone().map(|population| &*population.name).collect::<Vec<_>>().join("\n"))?;
-        folder.column("ghosts", "1", populations.map(|population| u64::from(population.ghosts)))?;
+        let (folder, populations) = (root.folder("populations"), self.populations.iter());
+        folder.text("names", &populations.clone().map(|population| &*population.name).collect::<Vec<_>>().join("\n"));
+        folder.column("ghosts", "1", populations.map(|population| u64::from(population.ghosts)));
 
-        let (folder, classes) = (root.folder("classes")?, || self.classes.iter());
-        folder.column("population", "1", classes().map(|class| class.population as u64))?;
-        folder.column("radius", "m", classes().map(|class| class.radius))?;
-        folder.column("density", "kg/m^3", classes().map(|class| class.density))?;
-        folder.column("count", "1", classes().map(|class| class.count))
+        let (folder, classes) = (root.folder("classes"), || self.classes.iter());
+        folder.column("population", "1", classes().map(|class| class.population as u64));
+        folder.column("radius", "m", classes().map(|class| class.radius));
+        folder.column("density", "kg/m^3", classes().map(|class| class.density));
+        folder.column("count", "1", classes().map(|class| class.count));
     }
 
-    pub(super) fn load(archive: &ArchiveReader) -> Result<Self> {
-        let names = archive.text("populations/names")?;
+    pub fn load(archive: &ArchiveReader) -> Result<Self> {
+        let names = archive.folder("populations").text("names")?;
         let ghosts = archive.array_of::<u64>("populations/ghosts", names.lines().count())?;
         let populations = names
             .lines()

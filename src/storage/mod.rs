@@ -1,9 +1,18 @@
-//! Files: HDF5 archives of named global arrays, and CSV tables.
+//! Files: HDF5 archives of named global arrays, CSV tables, and a job's claim on a folder.
 
 mod archive;
+pub mod checkpoints;
+mod claim;
 mod replace;
 mod table;
 
-pub use archive::{ArchiveReader, ArchiveWriter, Folder};
+use std::io::{self, ErrorKind};
+
+pub use archive::{ArchiveReader, ArchiveWriter, Element, Folder, Round};
+pub use claim::{Claim, host_name};
 pub use replace::Replacement;
 pub use table::{Cell, TableWriter};
+
+fn is_full(cause: &io::Error) -> bool {
+    matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge)
+}

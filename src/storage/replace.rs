@@ -1,6 +1,9 @@
 //! Replacing a file so that a reader finds either the old one or the new one, whole.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::{self, Read};
+#[cfg(target_os = "linux")]
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use crate::base::{Error, Result};
@@ -9,13 +12,30 @@ use crate::base::{Error, Result};
 pub struct Replacement {
     target: PathBuf,
     temporary: PathBuf,
+    /// Open from the start, so that syncing it reports every write that has failed since.
+    file: File,
 }
 
 impl Replacement {
-    pub fn of(target: &Path) -> Self {
+    pub const SUFFIX: &str = ".partial";
+
+    pub fn create(target: &Path) -> Result<Self> {
+        let temporary = Self::temporary(target);
+        let file = File::create(&temporary).map_err(|cause| Error::unwritable(target, cause))?;
+        Ok(Self { target: target.to_owned(), temporary, file })
+    }
+
+    /// Gives `target` these contents.
+    pub fn write(target: &Path, mut contents: impl Read) -> Result<()> {
+        let mut replacement = Self::create(target)?;
+        io::copy(&mut contents, &mut replacement.file).map_err(|cause| Error::unwritable(target, cause))?;
+        replacement.commit()
+    }
+
+    pub(super) fn temporary(target: &Path) -> PathBuf {
         let mut temporary = target.as_os_str().to_owned();
-        temporary.push(".partial");
-        Self { target: target.to_owned(), temporary: temporary.into() }
+        temporary.push(Self::SUFFIX);
+        temporary.into()
     }
 
     /// Where to write.
@@ -23,14 +43,32 @@ impl Replacement {
         &self.temporary
     }
 
-    /// Syncs the closed file and gives it its name.
+    /// Fails if there is no room for so many bytes, where the file system can tell in advance.
+    pub(super) fn reserve(&self, bytes: u64) -> Result<()> {
+        #[cfg(target_os = "linux")]
+        // SAFETY: the descriptor is open, and the call touches no memory.
+        let refusal = (unsafe { libc::fallocate(self.file.as_raw_fd(), 0, 0, bytes as libc::off_t) } != 0)
+            .then(io::Error::last_os_error);
+        #[cfg(not(target_os = "linux"))]
+        let (refusal, _) = (None, bytes);
+        refusal.filter(super::is_full).map_or(Ok(()), |cause| Err(Error::unwritable(&self.target, cause)))
+    }
+
+    /// Lets the disk work while the next part is made ready. [`Self::commit`] reports any failure.
+    pub(super) fn start_syncing(&self) {
+        #[cfg(target_os = "linux")]
+        // SAFETY: as in `reserve`.
+        unsafe {
+            libc::sync_file_range(self.file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+        }
+    }
+
+    /// Syncs the file, which all other writers must have closed, and gives it its name.
     pub fn commit(self) -> Result<()> {
-        let file = fs::File::options().write(true).open(&self.temporary);
-        file.and_then(|file| file.sync_all())
-            .and_then(|()| fs::rename(&self.temporary, &self.target))
-            .map_err(|cause| Error::unwritable(&self.target, cause))?;
+        let renamed = self.file.sync_all().and_then(|()| fs::rename(&self.temporary, &self.target));
+        renamed.map_err(|cause| Error::unwritable(&self.target, cause))?;
         // Some file systems cannot sync a folder. The file is whole either way.
-        if let Some(Ok(folder)) = self.target.parent().map(fs::File::open) {
+        if let Some(Ok(folder)) = self.target.parent().map(File::open) {
             let _ = folder.sync_all();
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use crate::base::{Result, Stopwatch};
-use crate::case::Case;
+use crate::case::{Case, Past};
 use crate::cost::Machine;
 use crate::parallel::{Layout, Ranks};
 use crate::simulation::State;
@@ -44,7 +44,7 @@ pub fn measure_machine(ranks: Ranks) -> Result<Machine> {
 }
 
 fn kernels() -> Result<[f64; Machine::KERNELS.len()]> {
-    let case = Case::parse(Path::new("the sample"), SAMPLE, &[], Ranks::single())?;
+    let case = Case::parse(Path::new("the sample"), SAMPLE, &[], Past::None, Ranks::single())?;
     let (mut state, mut watch) = (State::new(&case, case.domain(Ranks::single())?)?, Stopwatch::start());
     for steps in STEPS {
         watch = Stopwatch::start();

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command, Stdio};
 use std::rc::Rc;
 
 pub use rand::RngExt;
@@ -63,6 +63,30 @@ pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
 }
 
+/// Every file below a folder, with its contents.
+pub fn listing(folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+    let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    let files =
+        |path: PathBuf| if path.is_dir() { listing(&path) } else { vec![(path.clone(), std::fs::read(path).unwrap())] };
+    paths.into_iter().flat_map(files).collect()
+}
+
+/// Waits for something that another process is about to do.
+#[track_caller]
+pub fn wait_until(mut has_happened: impl FnMut() -> bool) {
+    let start = std::time::Instant::now();
+    while !has_happened() {
+        assert!(start.elapsed().as_secs() < 120, "it never happened");
+        std::thread::sleep(std::time::Duration::from_micros(200));
+    }
+}
+
+pub fn signal(process: &Child, signal: i32) {
+    // SAFETY: the process has not been waited for, so the id is still its own.
+    assert_eq!(unsafe { libc::kill(process.id() as i32, signal) }, 0);
+}
+
 pub struct Outcome {
     pub status: i32,
     pub out: String,
@@ -80,6 +104,12 @@ impl Outcome {
     #[track_caller]
     pub fn success(self) -> Self {
         assert_eq!(self.status, 0, "{}", self.err);
+        self
+    }
+
+    #[track_caller]
+    pub fn stopped(self) -> Self {
+        assert_eq!(self.status, 75, "{}", self.err);
         self
     }
 
@@ -141,6 +171,27 @@ impl Scratch {
 
     pub fn mizzle_on(&self, ranks: usize, arguments: &str) -> Outcome {
         self.command(ranks, arguments).output().unwrap().into()
+    }
+
+    /// Starts a job on the run in `folder`, and returns once that has its line in the history.
+    pub fn start(&self, mut command: Command, folder: &str) -> Child {
+        let before = self.history(folder).len();
+        let mut job = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        wait_until(|| self.history(folder).len() > before || job.try_wait().unwrap().is_some());
+        job
+    }
+
+    pub fn history(&self, folder: &str) -> Vec<Value> {
+        let text = std::fs::read_to_string(self.path(folder).join("history.jsonl")).unwrap_or_default();
+        text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// The names in a run's `checkpoints/`, in order.
+    pub fn checkpoints(&self, folder: &str) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path(folder).join("checkpoints")).into_iter().flatten();
+        let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
     }
 
     /// Runs a case into the folder `name`.
@@ -216,6 +267,32 @@ impl Run {
             .find(|pair| pair["classes"] == serde_json::json!(classes))
             .unwrap()
     }
+}
+
+/// The same bits in the final state, the time series and the results.
+#[track_caller]
+pub fn assert_identical(got: &Run, expected: &Run) {
+    fn arrays(group: &hdf5_metno::Group) -> Vec<(String, Vec<u64>)> {
+        let bits = |array: hdf5_metno::Dataset| {
+            (array.name(), array.read_raw::<f64>().unwrap().into_iter().map(f64::to_bits).collect())
+        };
+        group.datasets().unwrap().into_iter().map(bits).chain(group.groups().unwrap().iter().flat_map(arrays)).collect()
+    }
+    let [ours, theirs] = [got, expected].map(|run| arrays(&run.checkpoint()));
+    assert!(ours.len() == theirs.len() && ours.len() > 30);
+    ours.iter().zip(&theirs).for_each(|(ours, theirs)| assert!(ours == theirs, "{}", ours.0));
+    for name in ["flow.csv", "solver.csv", "collisions.csv"] {
+        assert!(
+            std::fs::read(got.folder.join(name)).unwrap() == std::fs::read(expected.folder.join(name)).unwrap(),
+            "{name}"
+        );
+    }
+    let [ours, theirs] = [got, expected].map(|run| {
+        let mut stats = run.stats.clone();
+        stats["timing"].as_object_mut().unwrap().retain(|_, value| !value.is_f64());
+        stats
+    });
+    assert_eq!(ours, theirs);
 }
 
 /// The same collisions, positions within 1e-9 of the box, and the same air, series and statistics to round-off.

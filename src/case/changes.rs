@@ -1,0 +1,111 @@
+//! How a case differs from the one that a run had, and which differences a run can take.
+
+use std::path::Path;
+
+use super::cloud::Cloud;
+use super::document::Document;
+use super::past::{Header, names_checkpoint};
+use super::setting::Setting;
+use super::units::TimeScales;
+use super::{Case, flow, keys};
+use crate::base::{Error, Result};
+use crate::collisions::Outcome;
+use crate::flow::FlowSettings;
+
+/// The keys that differ.
+#[derive(Debug, Default)]
+pub struct Changes {
+    /// Those that a run may go on with.
+    pub allowed: Vec<String>,
+    pub refused: Vec<String>,
+}
+
+/// A key without the population that it may be for.
+fn bare(path: &[String]) -> &[String] {
+    if path[0] == "populations" { &path[2..] } else { path }
+}
+
+fn may_change(path: &[String]) -> bool {
+    match bare(path) {
+        [table, key] if table == "time" => ["measure", "target_error", "cfl", "step"].contains(&&**key),
+        path => ["solver", "output", "parallel"].contains(&&*path[0]),
+    }
+}
+
+/// Those that one of the two gives, and the other lacks or has otherwise.
+fn differences<'a>(now: &'a [Setting], then: &'a [Setting], scales: TimeScales) -> impl Iterator<Item = &'a [String]> {
+    let find = |settings: &'a [Setting], path: &[String]| settings.iter().find(|setting| setting.path == path);
+    let changed = now.iter().filter(move |new| {
+        let old = find(then, &new.path);
+        if new.is_given() {
+            !old.is_some_and(|old| is_same(new, old, scales))
+        } else {
+            old.is_some_and(Setting::is_given)
+        }
+    });
+    let dropped = then.iter().filter(move |old| old.is_given() && find(now, &old.path).is_none());
+    changed.chain(dropped).map(|setting| &setting.path[..])
+}
+
+fn is_same(new: &Setting, old: &Setting, scales: TimeScales) -> bool {
+    match (new.name(), new.value.as_str().zip(old.value.as_str())) {
+        ("initial", Some((given, stored))) if Path::new(stored).is_absolute() => {
+            names_checkpoint(Path::new(given), Path::new(stored))
+        }
+        ("population", Some((new, old))) => new == old,
+        _ => new.means_the_same_as(old, scales),
+    }
+}
+
+/// Keeps the spelling of all that is unchanged, so that the run goes on as it began.
+pub(super) fn keep_unchanged(document: &Document, earlier: &Document, scales: TimeScales) {
+    for new in document.used().iter().filter(|new| new.is_given()) {
+        if let Some(old) = earlier.peek(&new.path).filter(|old| is_same(new, old, scales)) {
+            document.note(old);
+        }
+    }
+}
+
+/// Whether the droplets obey other laws than they did, among the settings that have been read so far.
+pub(super) fn droplets_behave_otherwise(document: &Document, earlier: &Document, scales: TimeScales) -> bool {
+    let (now, then) = (document.used(), earlier.given());
+    let differs = |a: &[Setting], b: &[Setting]| {
+        let laws = a
+            .iter()
+            .filter(|setting| ["air", "motion", "interactions", "collisions"].contains(&&*bare(&setting.path)[0]));
+        laws.into_iter().any(|own| !b.iter().any(|other| other.path == own.path && is_same(own, other, scales)))
+    };
+    differs(&now, then) || differs(then, &now)
+}
+
+/// Refuses a case that the air or the droplets of `parent` do not fit.
+pub(super) fn check_branch(flow: &FlowSettings, cloud: &Cloud, parent: &Header) -> Result<()> {
+    let (path, subject) = (parent.path.display(), &parent.subject);
+    let were_ghosts = |(new, old): (&super::cloud::Population, &crate::statistics::PopulationInfo)| {
+        old.ghosts && new.model.outcome != Outcome::Ghost
+    };
+    let cause = if !flow.is_same_flow(&parent.flow) {
+        "has another grid, box, dealiasing, viscosity, dissipation or forcing than the case"
+    } else if cloud.classes != subject.classes {
+        "has other droplets than the case"
+    } else if cloud.populations.iter().zip(&subject.populations).any(were_ghosts) {
+        "has ghosts, which may overlap, where the case has solid droplets"
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(
+        format!("--from {path} {cause}"),
+        format!("use the case of that run; or take its air alone, with --set flow.initial={path}"),
+    ))
+}
+
+impl Case {
+    /// From an `earlier` resolved case.
+    pub fn changes_from(&self, earlier: &str) -> Result<Changes> {
+        let (then, mut changes) = (Document::stored(earlier)?, Changes::default());
+        for path in differences(&self.settings, then.given(), flow::time_scales(&self.flow, &self.air)) {
+            if may_change(path) { &mut changes.allowed } else { &mut changes.refused }.push(keys::join(path));
+        }
+        Ok(changes)
+    }
+}

@@ -1,0 +1,95 @@
+//! What a case takes over from a checkpoint.
+
+use std::path::{Path, PathBuf};
+
+use super::Phase;
+use super::setting::Setting;
+use crate::base::{Error, Result};
+use crate::flow::FlowSettings;
+use crate::parallel::Ranks;
+use crate::statistics::Subject;
+use crate::storage::{ArchiveReader, checkpoints};
+
+/// What a checkpoint says of itself.
+#[derive(Clone, Debug)]
+pub struct Header {
+    pub path: PathBuf,
+    /// Resolved.
+    pub case: String,
+    pub flow: FlowSettings,
+    pub subject: Subject,
+    pub is_spun_up: bool,
+    /// Whether its droplets had been measured, or were ready to be.
+    pub is_settled: bool,
+    /// How long its air had been moving, in s.
+    pub age: f64,
+    /// The checkpoint that its run was branched off; empty if none.
+    pub parent: String,
+}
+
+/// The run that a case is read for.
+#[derive(Clone, Copy)]
+pub enum Past<'a> {
+    /// A new one.
+    None,
+    /// One that goes on from a checkpoint of its own.
+    Own(&'a Header),
+    /// A new one, with the air and the droplets of another.
+    Parent(&'a Header),
+}
+
+impl Header {
+    pub fn read(path: &Path, ranks: Ranks) -> Result<Self> {
+        Self::of(&checkpoints::open(path, ranks)?, path)
+    }
+
+    pub fn of(archive: &ArchiveReader, path: &Path) -> Result<Self> {
+        Ok(Self {
+            path: path.to_owned(),
+            case: archive.text("case")?,
+            flow: FlowSettings::load(&archive.folder("flow"))?,
+            subject: Subject::load(&archive.folder("statistics"))?,
+            is_spun_up: archive.choice("phase", &Phase::ALL)? > Phase::SpinUp,
+            is_settled: archive.choice("phase", &Phase::ALL)? >= Phase::Measure
+                && archive.choice("last_phase", &Phase::ALL)? > Phase::SpinUp,
+            age: archive.number("age")?,
+            parent: archive.text("parent")?,
+        })
+    }
+
+    /// Of a checkpoint, or of the newest in a run's folder.
+    pub fn find(path: &Path, ranks: Ranks) -> Result<Self> {
+        let newest = ranks.ask_first(|| match checkpoints::steps(path)?.first() {
+            None if path.is_dir() => Err(Error::input(
+                format!("{} holds no checkpoints", path.display()),
+                "give a run's folder, or one of the files in its checkpoints/",
+            )),
+            newest => Ok(newest.copied()),
+        })?;
+        Self::read(&newest.map_or(path.to_owned(), |step| checkpoints::path(path, step)), ranks)
+    }
+}
+
+/// The checkpoint that `flow.initial` names. `folder` is the case file's.
+pub(super) fn initial(setting: &Setting, folder: &Path, ranks: Ranks) -> Result<Header> {
+    let path = setting.locate(folder, ranks)?;
+    if !ranks.ask_first(|| Ok(path.exists()))? {
+        let words = super::flow::INITIALS.map(|(word, _)| format!("\"{word}\"")).join(", ");
+        return Err(setting.error(
+            format_args!("is neither a choice nor an earlier run: there is no {}", path.display()),
+            format!("choose {words}, or give a run's folder or checkpoint, relative to the case file"),
+        ));
+    }
+    Header::find(&path, ranks)
+        .map_err(|error| setting.error(format_args!("cannot be used: {}", error.message), error.help))
+}
+
+/// Whether `given` may be how a user named the checkpoint `stored`, or its run. Neither need exist any more.
+pub fn names_checkpoint(given: &Path, stored: &Path) -> bool {
+    use std::path::Component::{CurDir, ParentDir};
+    let tail: PathBuf = given.components().skip_while(|part| matches!(part, CurDir | ParentDir)).collect();
+    let is_same_file =
+        |stored: &Path| given.canonicalize().is_ok_and(|given| stored.canonicalize().is_ok_and(|own| own == given));
+    let mut places = stored.ancestors().step_by(2).take(2);
+    places.any(|place| place.ends_with(&tail) || is_same_file(place))
+}

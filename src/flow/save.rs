@@ -1,0 +1,104 @@
+//! The air in a checkpoint.
+
+use std::mem::discriminant;
+
+use super::{Flow, FlowSettings, Forcing, Initial, Scheme};
+use crate::base::{Cube, Result};
+use crate::spectral::Dealias;
+use crate::storage::{ArchiveReader, Folder};
+
+/// Each is stored as its place here.
+const DEALIASING: [Dealias; 3] = [Dealias::TwoThirds, Dealias::PhaseShift, Dealias::Sphere];
+const SCHEMES: [Scheme; 4] = [Scheme::Ab2, Scheme::Rk2, Scheme::Rk3, Scheme::Rk4];
+fn forcings(correlation_time: f64) -> [Forcing; 4] {
+    [Forcing::None, Forcing::ConstantPower, Forcing::FixedShells, Forcing::Stochastic { correlation_time }]
+}
+
+fn place<T: PartialEq>(choice: T, choices: &[T]) -> u64 {
+    choices.iter().position(|known| *known == choice).expect("every choice is listed") as u64
+}
+
+impl FlowSettings {
+    fn forcing_time(&self) -> f64 {
+        if let Forcing::Stochastic { correlation_time } = self.forcing { correlation_time } else { 0.0 }
+    }
+
+    pub fn is_forced_like(&self, other: &Self) -> bool {
+        discriminant(&self.forcing) == discriminant(&other.forcing)
+    }
+
+    /// Whether the air of one can go on as that of the other, without settling anew.
+    pub fn is_same_flow(&self, other: &Self) -> bool {
+        let numbers = |flow: &Self| [flow.cube.side, flow.viscosity, flow.dissipation, flow.forcing_time()];
+        let are_equal = numbers(self).iter().zip(numbers(other)).all(|(a, b)| (a - b).abs() <= 1e-12 * b);
+        are_equal && (self.grid, self.dealias) == (other.grid, other.dealias) && self.is_forced_like(other)
+    }
+
+    /// The air of `earlier` as an initial field, rescaled to this box and dissipation.
+    pub fn initial_from(&self, earlier: &Self) -> Initial {
+        let speed = earlier.expected_speed() * (self.eddy_speed() / earlier.eddy_speed());
+        if earlier.is_still() { Initial::Rest } else { Initial::Earlier { turbulent: earlier.is_turbulent(), speed } }
+    }
+
+    fn save(&self, folder: &Folder) {
+        folder.number("grid", self.grid as u64);
+        folder.number("box", self.cube.side);
+        folder.number("kinematic_viscosity", self.viscosity);
+        folder.number("dissipation", self.dissipation);
+        folder.number("forcing", place(self.forcing, &forcings(self.forcing_time())));
+        folder.number("forcing_time", self.forcing_time());
+        folder.number("dealias", place(self.dealias, &DEALIASING));
+        folder.number("scheme", place(self.scheme, &SCHEMES));
+        folder.number("seed", self.seed);
+        folder.number("turbulent", u64::from(self.is_turbulent()));
+        folder.number("expected_speed", self.expected_speed());
+    }
+
+    /// Those of a stored flow, whose initial field is the stored one.
+    pub fn load(folder: &ArchiveReader) -> Result<Self> {
+        let (turbulent, speed) = (folder.choice("turbulent", &[false, true])?, folder.number("expected_speed")?);
+        Ok(Self {
+            grid: folder.number::<u64>("grid")? as usize,
+            cube: Cube { side: folder.number("box")? },
+            viscosity: folder.number("kinematic_viscosity")?,
+            dissipation: folder.number("dissipation")?,
+            forcing: folder.choice("forcing", &forcings(folder.number("forcing_time")?))?,
+            initial: if speed > 0.0 { Initial::Earlier { turbulent, speed } } else { Initial::Rest },
+            dealias: folder.choice("dealias", &DEALIASING)?,
+            scheme: folder.choice("scheme", &SCHEMES)?,
+            seed: folder.number("seed")?,
+        })
+    }
+}
+
+impl Flow {
+    pub fn save(&self, folder: &Folder) -> Result<()> {
+        self.settings.save(folder);
+        folder.number("previous_step", self.previous_step);
+        self.driver.save(&folder.folder("forcing"));
+        self.velocity.save(&self.modes, folder, "velocity", "m/s")?;
+        if self.settings.scheme == Scheme::Ab2 {
+            self.history.save(&self.modes, folder, "nonlinear_term", "m/s^2")?;
+        }
+        Ok(())
+    }
+
+    /// Takes the air and the forcing's state of a checkpoint. The same flow goes on with the same
+    /// bits. Another is padded or cut to this grid and rescaled, and starts a new history.
+    pub fn load(&mut self, folder: &ArchiveReader) -> Result<()> {
+        let Self { settings, modes, velocity, driver, .. } = self;
+        let earlier = FlowSettings::load(folder)?;
+        velocity.load(modes, folder, "velocity")?;
+        if settings.is_forced_like(&earlier) {
+            driver.load(&folder.folder("forcing"))?;
+        }
+        if !settings.is_same_flow(&earlier) {
+            velocity.scale(settings.eddy_speed() / earlier.eddy_speed());
+            driver.fix_shells(settings, modes, velocity);
+        } else if [settings.scheme, earlier.scheme] == [Scheme::Ab2; 2] {
+            self.history.load(&self.modes, folder, "nonlinear_term")?;
+            self.previous_step = folder.number("previous_step")?;
+        }
+        Ok(())
+    }
+}

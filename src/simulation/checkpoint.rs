@@ -1,0 +1,104 @@
+//! The whole state in a file, and the three ways back from one.
+
+use std::path::Path;
+
+use super::series::{self, Rows};
+use super::{Clock, State};
+use crate::base::Result;
+use crate::case::Case;
+use crate::droplets;
+use crate::flow::FlowSettings;
+use crate::parallel::{Domain, Ranks};
+use crate::statistics::Statistics;
+use crate::storage::{ArchiveReader, ArchiveWriter, checkpoints};
+
+/// What, beside the state, a checkpoint tells the job that goes on from it.
+pub(super) struct Notes {
+    pub rows: Rows,
+    /// The program that wrote it, as [`build`] gives it.
+    pub build: [String; 3],
+}
+
+const BUILD: [&str; 3] = ["version", "commit", "instructions"];
+
+/// The version, the commit and the vector instructions: what the bits of a result hang on.
+pub(super) fn build(ranks: Ranks) -> [String; 3] {
+    [env!("CARGO_PKG_VERSION"), option_env!("MIZZLE_COMMIT").unwrap_or("unknown"), ranks.instructions().name()]
+        .map(str::to_owned)
+}
+
+/// Opens a checkpoint, and reads all of it against its checksums.
+pub(super) fn verified(path: &Path, ranks: Ranks) -> Result<ArchiveReader> {
+    let archive = checkpoints::open(path, ranks)?;
+    archive.verify().map(|()| archive)
+}
+
+impl<'a> State<'a> {
+    /// Writes all but the name of a checkpoint, which may be `permanent`.
+    pub(super) fn save(&self, path: &Path, rows: Rows, permanent: bool) -> Result<ArchiveWriter> {
+        let archive = ArchiveWriter::create(path, checkpoints::FORMAT, self.ranks)?;
+        let root = archive.root();
+        BUILD.into_iter().zip(build(self.ranks)).for_each(|(name, value)| root.text(name, &value));
+        root.text("case", &self.case.resolved);
+        root.text("parent", &self.parent);
+        root.number("permanent", u64::from(permanent));
+        root.number("initial_energy", self.stability.initial_energy);
+        series::FILES.into_iter().zip(rows).for_each(|(name, rows)| root.folder("rows").number(name, rows));
+        self.clock.save(&root);
+        self.statistics.save(&root.folder("statistics"));
+        let strides = self.populations.iter().map(|population| population.mover.previous_stride);
+        root.folder("populations").column("previous_stride", "s", strides);
+        self.flow.save(&root.folder("flow"))?;
+        let droplets: Vec<_> = self.populations.iter().map(|population| &population.droplets).collect();
+        droplets::save(&droplets, &root.folder("droplets"))?;
+        Ok(archive)
+    }
+
+    /// The run as it was, for a case that differs only in what may change.
+    pub(super) fn resume(case: &'a Case, domain: Domain, archive: &ArchiveReader) -> Result<(Self, Notes)> {
+        let mut state = Self::with_air_and_droplets(case, domain, archive)?;
+        state.clock = state.clock.in_phase(&case.schedule);
+        state.statistics = Statistics::load(&archive.folder("statistics"))?;
+        state.parent = archive.text("parent")?;
+        let mut notes = Notes { rows: Rows::default(), build: Default::default() };
+        for (rows, name) in notes.rows.iter_mut().zip(series::FILES) {
+            *rows = archive.folder("rows").number(name)?;
+        }
+        for (text, name) in notes.build.iter_mut().zip(BUILD) {
+            *text = archive.text(name)?;
+        }
+        Ok((state, notes))
+    }
+
+    /// A new run, from step 0 and with new statistics.
+    pub(super) fn branch(case: &'a Case, domain: Domain, path: &Path) -> Result<Self> {
+        let mut state = Self::with_air_and_droplets(case, domain, &verified(path, domain.ranks)?)?;
+        state.clock = state.clock.branched(&case.schedule);
+        state.parent = std::path::absolute(path).as_deref().unwrap_or(path).display().to_string();
+        Ok(state)
+    }
+
+    fn with_air_and_droplets(case: &'a Case, domain: Domain, archive: &ArchiveReader) -> Result<Self> {
+        let mut state = Self::empty(case, domain);
+        state.clock = Clock::load(archive)?;
+        state.stability.initial_energy = archive.number("initial_energy")?;
+        state.flow.load(&archive.folder("flow"))?;
+        let mut droplets: Vec<_> = state.populations.iter_mut().map(|population| &mut population.droplets).collect();
+        droplets::load(&mut droplets, &case.cloud.classes, &domain, &archive.folder("droplets"))?;
+        let strides = archive.folder("populations").array_of("previous_stride", state.populations.len())?;
+        state
+            .populations
+            .iter_mut()
+            .zip(strides)
+            .for_each(|(population, stride)| population.mover.previous_stride = stride);
+        Ok(state)
+    }
+
+    /// Starts with the air and the forcing's state of another run.
+    pub(super) fn take_air(&mut self, path: &Path) -> Result<()> {
+        let archive = verified(path, self.ranks)?;
+        let is_same_flow = self.case.flow.is_same_flow(&FlowSettings::load(&archive.folder("flow"))?);
+        self.clock = Clock::load(&archive)?.handed_on(is_same_flow, &self.case.schedule);
+        self.flow.load(&archive.folder("flow"))
+    }
+}

@@ -1,0 +1,90 @@
+//! `history.jsonl`: a line for each job that has worked on a run.
+
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use serde::Serialize;
+
+use super::checkpoint::build;
+use crate::base::{Error, Result};
+use crate::parallel::{Domain, Layout};
+use crate::storage::{Replacement, host_name};
+
+pub(super) const FILE: &str = "history.jsonl";
+
+/// A job's line is there from its start, and says this until it ends. The next job knows better.
+const RUNNING: &str = r#""outcome":"running""#;
+const KILLED: &str = r#""outcome":"killed""#;
+
+pub(super) fn job_id() -> Option<String> {
+    ["SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "FLUX_JOB_ID", "JOB_ID"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok())
+}
+
+#[derive(Serialize)]
+pub(super) struct History {
+    #[serde(skip)]
+    path: PathBuf,
+    /// The lines of the earlier jobs.
+    #[serde(skip)]
+    earlier: String,
+    started: String,
+    pub outcome: &'static str,
+    /// Why it stopped or failed.
+    pub reason: Option<String>,
+    version: String,
+    commit: String,
+    instructions: String,
+    command: Vec<String>,
+    host: String,
+    job_id: Option<String>,
+    ranks: usize,
+    layout: Layout,
+    threads: usize,
+    pub first_step: u64,
+    /// Those that this job has taken.
+    pub steps: u64,
+    /// Of its last checkpoint.
+    pub checkpoint_seconds: Option<f64>,
+    pub changed_keys: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl History {
+    pub fn open(folder: &Path, domain: &Domain, first_step: u64, changed_keys: Vec<String>) -> Result<Self> {
+        let (path, [version, commit, instructions]) = (folder.join(FILE), build(domain.ranks));
+        let earlier = domain.ranks.on_first(|| match std::fs::read(&path) {
+            Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => Err(Error::unreadable(&path, cause)),
+            bytes => Ok(bytes.unwrap_or_default()),
+        })?;
+        let earlier = String::from_utf8_lossy(&earlier.unwrap_or_default()).into_owned();
+        Ok(Self {
+            path,
+            earlier: earlier.lines().map(|line| line.replacen(RUNNING, KILLED, 1) + "\n").collect(),
+            started: humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
+            outcome: "running",
+            reason: None,
+            version,
+            commit,
+            instructions,
+            command: std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect(),
+            host: host_name(),
+            job_id: job_id(),
+            ranks: domain.ranks.count(),
+            layout: domain.layout(),
+            threads: rayon::current_num_threads(),
+            first_step,
+            steps: 0,
+            checkpoint_seconds: None,
+            changed_keys,
+            warnings: Vec::new(),
+        })
+    }
+
+    /// For the first rank to call.
+    pub fn write(&self) -> Result<()> {
+        let line = serde_json::to_string(self).expect("a history is plain data");
+        Replacement::write(&self.path, format!("{}{line}\n", self.earlier).as_bytes())
+    }
+}
