@@ -195,7 +195,9 @@ fn two_live_jobs_cannot_share_a_folder_whichever_host_the_first_is_on() {
 fn a_job_that_was_taken_for_dead_writes_no_more_when_it_wakes() {
     let scratch = stopped_run();
     let sleeper = scratch.start(scratch.command(1, ENDLESS), "run");
-    wait_until(|| columns(&scratch.path("run/flow.csv"))["step"].len() > 2);
+    // Between two of its writes, which come once a second.
+    wait_until(|| scratch.read("run/flow.csv").lines().count() > 3);
+    std::thread::sleep(std::time::Duration::from_millis(300));
     signal(&sleeper, libc::SIGSTOP);
     std::fs::remove_file(scratch.path("run/claim-1")).unwrap();
     scratch.mizzle(&format!("{ENDLESS} --stop-after 3")).stopped();

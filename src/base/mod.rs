@@ -3,6 +3,7 @@
 mod air;
 mod error;
 pub mod lanes;
+mod memory;
 mod periodic;
 pub mod random;
 pub mod show;
@@ -12,6 +13,7 @@ mod vec3;
 
 pub use air::Air;
 pub use error::{Error, Excerpt, Fault, Result};
+pub use memory::{HugePages, Scratch};
 pub use periodic::Cube;
 pub use step::Step;
 pub use stopwatch::{Stage, Stopwatch};

@@ -33,8 +33,12 @@ impl Cube {
     }
 
     /// The shortest image of a separation.
-    #[inline]
+    #[inline(always)]
     pub fn shortest(self, separation: Vec3) -> Vec3 {
+        let Vec3 { x, y, z } = separation;
+        if (x.abs() <= 0.5 * self.side) & (y.abs() <= 0.5 * self.side) & (z.abs() <= 0.5 * self.side) {
+            return separation;
+        }
         separation.map(|c| if c.abs() <= 0.5 * self.side { c } else { c - self.side * (c / self.side).round() })
     }
 }

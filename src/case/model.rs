@@ -8,7 +8,7 @@ use super::setting::Setting;
 use crate::base::{Cube, Result, show};
 use crate::collisions::Outcome;
 use crate::interactions::Truncation;
-use crate::krylov::{Method, SolverSettings};
+use crate::krylov::{Method, Preconditioner, SolverSettings};
 use crate::motion::{Model, Substeps};
 
 /// Looks a key up under `[populations.NAME]` first, if there is a population.
@@ -75,10 +75,13 @@ impl Scope<'_> {
         let method = self
             .or("solver.method", "gmres")
             .choice(&[("gmres", Method::Gmres), ("gauss-seidel", Method::GaussSeidel)])?;
-        self.or("solver.preconditioner", "auto").choice(&[("auto", ()), ("none", ())])?;
+        let preconditioner = self
+            .or("solver.preconditioner", "auto")
+            .choice(&[("auto", Preconditioner::Auto), ("none", Preconditioner::None)])?;
         self.or("solver.storage", "sparse").choice(&[("sparse", ())])?;
         Ok(SolverSettings {
             method,
+            preconditioner,
             tolerance: self
                 .or("solver.tolerance", "1e-6".parse::<Value>().expect("a TOML number"))
                 .within(1e-16..=0.5)?,

@@ -3,11 +3,14 @@
 //! Each droplet carries the Stokes flow of a sphere whose strength is its slip V − U − u. The
 //! disturbance u is the sum of the others' flows, so (I + B) u = B (V − U).
 
+mod assembly;
+mod entries;
 mod group;
 mod matrix;
 mod stokes;
 mod system;
 
+pub use assembly::Sources;
 pub use group::GroupSystem;
 use stokes::Block;
 pub use stokes::Truncation;

@@ -2,9 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::matrix::{Entry, Matrix, NO_ROW, Rows};
-use super::{Block, TOO_CLOSE, Truncation, unsolvable};
-use crate::base::{Error, Vec3};
+use super::assembly::{Assembly, Links, Sources};
+use super::entries::Entry;
+use super::matrix::{Matrix, NO_ROW};
+use super::{TOO_CLOSE, unsolvable};
+use crate::base::{Error, Scratch, Vec3};
 use crate::droplets::Droplets;
 use crate::krylov::{self, Method, Report, SolverSettings, Stop};
 use crate::neighbours::Pair;
@@ -16,22 +18,14 @@ use crate::parallel::{CHUNK, Exchange};
 /// the right-hand side. At cloud densities that is most droplets.
 #[derive(Default)]
 pub struct System {
-    /// The links that end at each droplet start here.
-    link_starts: Vec<usize>,
-    links: Vec<Link>,
-    /// The droplet of each row.
-    rows: Vec<u32>,
+    /// The droplets of this rank.
+    own: usize,
+    links: Links,
+    slips: Scratch<Vec3>,
     matrix: Matrix,
-    right: Vec<Vec3>,
-    solution: Vec<Vec3>,
+    right: Scratch<Vec3>,
+    solution: Scratch<Vec3>,
     workspace: krylov::Workspace,
-}
-
-/// A source that a droplet feels.
-#[derive(Clone, Copy, Default)]
-struct Link {
-    source: u32,
-    pair: usize,
 }
 
 /// How a solve went, and how large this rank's part of its system was.
@@ -48,110 +42,48 @@ impl System {
     /// Bytes a droplet, with `blocks` a row on average and the basis of a typical solve.
     pub fn bytes(blocks: f64) -> f64 {
         let with_row = 1.0 - (-blocks).exp();
-        12.0 + blocks * (size_of::<Link>() + size_of::<Entry>()) as f64 + with_row * (12.0 + 24.0 * 15.0)
+        40.0 + blocks * (8 + size_of::<Entry>()) as f64 + with_row * 24.0 * 10.0
     }
 
-    /// Builds the system from the pairs that are within reach. `slip(i)` is V − U.
+    /// Builds the system from the pairs that are within reach, for a solver. `slip(i)` is V − U.
     /// The droplets' copies are those of the `halo`.
     pub fn assemble(
         &mut self,
-        droplets: &Droplets,
+        sources: Sources,
         halo: &Exchange,
-        pairs: &[Pair],
-        truncation: Truncation,
+        pairs: &[Vec<Pair>],
+        settings: &SolverSettings,
         slip: impl Fn(usize) -> Vec3 + Sync,
     ) {
-        self.link(droplets, pairs, truncation);
-        let Self { link_starts, links, rows, matrix: Matrix { chunks, row_of, border, .. }, .. } = self;
-        let own = droplets.own();
-        // Of the copies, a product needs only those that are felt.
-        let mut felt = vec![false; droplets.len() - own];
-        if !felt.is_empty() {
-            links.iter().filter_map(|link| (link.source as usize).checked_sub(own)).for_each(|copy| felt[copy] = true);
-        }
-        *border = halo.narrowed(&felt);
-        let column_of: Vec<u32> =
-            felt.iter().scan(0, |count, &felt| Some(std::mem::replace(count, *count + u32::from(felt)))).collect();
-
-        chunks.resize_with(rows.len().div_ceil(CHUNK), Rows::default);
-        self.right.resize(rows.len(), Vec3::ZERO);
-        (rows.par_chunks(CHUNK), self.right.par_chunks_mut(CHUNK), chunks).into_par_iter().for_each(
-            |(rows, right, Rows { inner, outer })| {
-                inner.clear();
-                outer.clear();
-                let mut sources: Vec<(u64, Link)> = Vec::new();
-                for (row, (&droplet, right)) in (0..).zip(rows.iter().zip(right)) {
-                    // A row sums in order of source id, which the order of the droplets does not change.
-                    let links = &links[link_starts[droplet as usize]..link_starts[droplet as usize + 1]];
-                    sources.clear();
-                    sources.extend(links.iter().map(|&link| (droplets.id[link.source as usize], link)));
-                    sources.sort_unstable_by_key(|&(id, _)| id);
-                    *right = Vec3::ZERO;
-                    for &(_, Link { source, pair }) in &sources {
-                        let source = source as usize;
-                        let block = Block::stokes(pairs[pair].separation, droplets.radius[source]);
-                        *right += block.times(slip(source));
-                        if source >= own {
-                            outer.push(Entry { row, column: column_of[source - own], block });
-                        } else if row_of[source] != NO_ROW {
-                            inner.push(Entry { row, column: row_of[source], block });
-                        }
-                    }
-                }
-            },
-        );
-    }
-
-    /// Sorts the links by the droplet that feels them, and numbers the rows.
-    fn link(&mut self, droplets: &Droplets, pairs: &[Pair], truncation: Truncation) {
-        let felt = |pair: &Pair| {
-            let [a, b] = pair.indices();
-            let feels = |receiver, source: usize| {
-                (receiver < droplets.own()) & truncation.reaches(pair.separation, droplets.radius[source])
-            };
-            [feels(b, a), feels(a, b)]
-        };
-        let starts = &mut self.link_starts;
-        starts.clear();
-        starts.resize(droplets.len() + 1, 0);
-        for pair in pairs {
-            let ([a, b], [a_felt, b_felt]) = (pair.indices(), felt(pair));
-            starts[b] += usize::from(a_felt);
-            starts[a] += usize::from(b_felt);
-        }
-        self.rows.resize(droplets.len() + 1, 0);
-        self.matrix.row_of.resize(droplets.len() + 1, 0);
-        let (mut rows, mut links) = (0, 0);
-        for (droplet, (start, row)) in starts.iter_mut().zip(&mut self.matrix.row_of).enumerate() {
-            *row = if *start > 0 { rows as u32 } else { NO_ROW };
-            self.rows[rows] = droplet as u32;
-            rows += usize::from(*start > 0);
-            links += *start;
-            *start = links;
-        }
-        self.rows.truncate(rows);
-        self.links.resize(links, Link::default());
-        for (index, pair) in pairs.iter().enumerate() {
-            let ([a, b], [a_felt, b_felt]) = (pair.indices(), felt(pair));
-            for (source, receiver, felt) in [(a, b, a_felt), (b, a, b_felt)] {
-                if felt {
-                    starts[receiver] -= 1;
-                    self.links[starts[receiver]] = Link { source: source as u32, pair: index };
-                }
-            }
-        }
+        self.own = sources.droplets.own();
+        let Self { links, matrix, .. } = self;
+        links.find(sources, pairs, &mut matrix.row_of);
+        let slips = self.slips.sized(sources.droplets.len());
+        slips.par_iter_mut().enumerate().with_min_len(4 * CHUNK).for_each(|(i, own)| *own = slip(i));
+        let (right, splits) = (self.right.sized(links.rows.len()), settings.is_preconditioned());
+        matrix.instructions.run(Assembly { sources, links, slips, halo, splits, matrix, right });
     }
 
     /// Solves from `guess`, if the settings start warm, and leaves u in `disturbance`. Both are for this rank's own droplets.
     pub fn solve(&mut self, guess: &[Vec3], disturbance: &mut Vec<Vec3>, settings: &SolverSettings) -> Solve {
-        let ranks = self.matrix.border.ranks();
-        let start = |&droplet: &u32| if settings.warm_start { guess[droplet as usize] } else { Vec3::ZERO };
-        self.rows.par_iter().with_min_len(4 * CHUNK).map(start).collect_into_vec(&mut self.solution);
-        let (b, x) = (bytemuck::cast_slice(&self.right), bytemuck::cast_slice_mut(&mut self.solution));
-        let report = krylov::solve(&mut self.matrix, b, x, settings, &mut self.workspace, ranks);
-        let solved = |&row: &u32| self.solution.get(row as usize).copied().unwrap_or_default();
-        self.matrix.row_of[..guess.len()].par_iter().with_min_len(4 * CHUNK).map(solved).collect_into_vec(disturbance);
-        Solve { report, rows: self.rows.len(), blocks: self.links.len() }
+        let (ranks, rows) = (self.matrix.border.ranks(), &self.links.rows[..]);
+        let x = self.solution.sized(rows.len());
+        if settings.warm_start {
+            (&mut *x, rows)
+                .into_par_iter()
+                .with_min_len(4 * CHUNK)
+                .for_each(|(x, &droplet)| *x = guess[droplet as usize]);
+        }
+        let b = bytemuck::cast_slice(&self.right);
+        let report =
+            krylov::solve(&mut self.matrix, b, bytemuck::cast_slice_mut(x), settings, &mut self.workspace, ranks);
+        // The last row stands in for none, so that no branch has to guess.
+        let solved = |&row: &u32| {
+            [Vec3::ZERO, x.get((row as usize).min(x.len().max(1) - 1)).copied().unwrap_or_default()]
+                [usize::from(row != NO_ROW)]
+        };
+        self.matrix.row_of[..self.own].par_iter().with_min_len(4 * CHUNK).map(solved).collect_into_vec(disturbance);
+        Solve { report, rows: rows.len(), blocks: self.links.count() }
     }
 
     /// If the last solve failed: why, at which droplets, and what to change.
@@ -176,7 +108,8 @@ impl System {
             droplets.truncate(8);
             droplets
         };
-        let own = residuals.iter().zip(&self.rows).map(|(r, &i)| [r.norm().to_bits(), droplets.id[i as usize]]);
+        let own =
+            residuals.iter().zip(&self.links.rows[..]).map(|(r, &i)| [r.norm().to_bits(), droplets.id[i as usize]]);
         let worst = worst(self.matrix.border.ranks().pool(worst(own.collect())));
         let cause = format!(
             "the solve for the disturbance {what}: after {} iterations the residual is {:.1e}, not {:.1e}, and largest at",

@@ -1,4 +1,4 @@
-//! Restarted GMRES with one global sum an iteration.
+//! Restarted GMRES with one global sum an iteration, preconditioned from the right.
 //!
 //! Modified Gram–Schmidt needs a sum for each basis vector. Its coefficients h also solve
 //! G h = Qᵀw, where G is the lower triangle of QᵀQ, and what is left of w has the squared norm
@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::vectors::{PIECE, add_combination, dot};
 use super::{Progress, Stop, Workspace};
+use crate::base::Scratch;
 
 /// Iterations in a cycle. The basis takes memory only as far as it is used.
 const RESTART: usize = 60;
@@ -17,43 +18,61 @@ const RESTART: usize = 60;
 const EXHAUSTED: f64 = 1e-14;
 
 pub(super) fn solve(progress: &mut Progress, x: &mut [f64], workspace: &mut Workspace) -> Stop {
-    let mut before = f64::INFINITY;
+    let (mut before, mut preconditioned) = (f64::INFINITY, progress.settings.is_preconditioned());
     loop {
         progress.measure(x, &mut workspace.residual);
-        if let Some(stop) = progress.verdict() {
+        let verdict = progress.verdict().or((progress.latest() > 0.999 * before).then_some(Stop::Stagnated));
+        // Sweeps that diverge make a bad preconditioner, and it is not the system's fault.
+        let has_failed = matches!(verdict, Some(Stop::Diverged | Stop::Stagnated))
+            || verdict.is_none() && progress.residuals.len() > RESTART;
+        if preconditioned && has_failed {
+            (before, preconditioned) = (f64::INFINITY, false);
+            if progress.latest().is_nan() || progress.latest() > 1.0 {
+                x.fill(0.0);
+            }
+            continue;
+        } else if let Some(stop) = verdict {
             return stop;
         }
-        if progress.latest() > 0.999 * before {
-            return Stop::Stagnated;
-        }
         before = progress.latest();
-        let weights = cycle(progress, workspace);
+        let weights = cycle(progress, preconditioned, workspace);
+        let directions = if preconditioned { &workspace.directions } else { &workspace.basis };
         x.par_chunks_mut(PIECE)
             .enumerate()
-            .for_each(|(piece, x)| add_combination(x, piece * PIECE, &weights, &workspace.basis));
+            .for_each(|(piece, x)| add_combination(x, piece * PIECE, &weights, directions));
     }
 }
 
-/// Builds a basis from the residual, and returns the weights in it of the best correction.
-fn cycle(progress: &mut Progress, Workspace { residual, basis }: &mut Workspace) -> Vec<f64> {
+/// Builds a basis from the residual, and returns the weights of the best correction: in the
+/// directions if it is `preconditioned`, and otherwise in the basis.
+fn cycle(
+    progress: &mut Progress,
+    preconditioned: bool,
+    Workspace { residual, basis, directions }: &mut Workspace,
+) -> Vec<f64> {
     let (len, norm) = (residual.len(), progress.latest() * progress.scale);
-    let reserve = |basis: &mut Vec<Vec<f64>>, index: usize| {
-        basis.resize_with(basis.len().max(index + 1), Vec::new);
-        basis[index].resize(len, 0.0);
+    let reserve = |vectors: &mut Vec<Scratch<f64>>, index: usize| {
+        vectors.resize_with(vectors.len().max(index + 1), Scratch::default);
+        vectors[index].sized(len);
     };
     reserve(basis, 0);
-    basis[0].par_iter_mut().zip(&*residual).with_min_len(PIECE).for_each(|(q, r)| *q = r * norm.recip());
+    std::mem::swap(&mut basis[0], residual);
+    basis[0].par_chunks_mut(PIECE).for_each(|q| q.iter_mut().for_each(|q| *q *= norm.recip()));
     let mut least_squares = LeastSquares::new(norm);
     let mut gram: Vec<Vec<f64>> = Vec::new();
     for j in 0..RESTART {
         reserve(basis, j + 1);
         let (q, rest) = basis.split_at_mut(j + 1);
         let w = &mut rest[0];
-        progress.operator.apply(&q[j], w);
+        if preconditioned {
+            reserve(directions, j);
+            progress.operator.precondition(&q[j], &mut directions[j]);
+        }
+        progress.operator.apply(if preconditioned { &directions[j] } else { &q[j] }, w);
 
         let parts = w.par_chunks(PIECE).enumerate().map(|(piece, w)| {
-            let part = |vector| piece_of(vector, piece, w.len());
-            let products = q.iter().flat_map(|qi| [dot(part(qi), w), dot(part(qi), part(&q[j]))]);
+            let part = |i: usize| &q[i][piece * PIECE..][..w.len()];
+            let products = (0..=j).flat_map(|i| [dot(part(i), w), dot(part(i), part(j))]);
             products.chain([dot(w, w)]).collect::<Vec<f64>>()
         });
         let sums = progress.sum(2 * j + 3, parts);
@@ -79,10 +98,6 @@ fn cycle(progress: &mut Progress, Workspace { residual, basis }: &mut Workspace)
         });
     }
     least_squares.solution()
-}
-
-fn piece_of(vector: &[f64], piece: usize, len: usize) -> &[f64] {
-    &vector[piece * PIECE..][..len]
 }
 
 /// min ‖β e₁ − H y‖, kept upper triangular by Givens rotations as H gains columns.

@@ -11,15 +11,18 @@ mod vectors;
 use rayon::prelude::*;
 
 use self::vectors::{PIECE, dot};
+use crate::base::Scratch;
 use crate::parallel::{Ranks, chunked_sums};
 
 /// A square matrix, of which this rank holds some rows.
 pub trait Operator {
     /// y = A x, which all ranks compute together.
     fn apply(&mut self, x: &[f64], y: &mut [f64]);
-    /// One Gauss–Seidel sweep over this rank's rows, in their order. The other ranks' unknowns
+    /// x ≈ A⁻¹ b, by one fixed linear map, which all ranks compute together.
+    fn precondition(&mut self, b: &[f64], x: &mut [f64]);
+    /// One Gauss–Seidel sweep over this rank's rows, in a fixed order. The other ranks' unknowns
     /// are those of the last product.
-    fn sweep(&self, b: &[f64], x: &mut [f64]);
+    fn sweep(&mut self, b: &[f64], x: &mut [f64]);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,14 +31,28 @@ pub enum Method {
     GaussSeidel,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Preconditioner {
+    /// The operator's own, for a method that takes one, and for as long as it helps.
+    Auto,
+    None,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct SolverSettings {
     pub method: Method,
+    pub preconditioner: Preconditioner,
     /// Of ‖b − Ax‖ / ‖b‖.
     pub tolerance: f64,
     pub max_iterations: usize,
-    /// Whether a sequence of solves starts each from the last solution.
+    /// Whether a solve starts from the guess that it is given, or from zero.
     pub warm_start: bool,
+}
+
+impl SolverSettings {
+    pub fn is_preconditioned(&self) -> bool {
+        self.method == Method::Gmres && self.preconditioner == Preconditioner::Auto
+    }
 }
 
 /// Why a solve stopped.
@@ -82,8 +99,10 @@ impl Report {
 /// The vectors that solves reuse.
 #[derive(Default)]
 pub struct Workspace {
-    residual: Vec<f64>,
-    basis: Vec<Vec<f64>>,
+    residual: Scratch<f64>,
+    basis: Vec<Scratch<f64>>,
+    /// What the preconditioner has made of each vector of the basis.
+    directions: Vec<Scratch<f64>>,
 }
 
 impl Workspace {
@@ -93,7 +112,7 @@ impl Workspace {
     }
 }
 
-/// Improves the guess `x` until it meets the tolerance, or cannot.
+/// Improves `x` until it meets the tolerance, or cannot.
 pub fn solve(
     operator: &mut dyn Operator,
     b: &[f64],
@@ -102,7 +121,7 @@ pub fn solve(
     workspace: &mut Workspace,
     ranks: Ranks,
 ) -> Report {
-    workspace.residual.resize(b.len(), 0.0);
+    workspace.residual.sized(b.len());
     let mut progress = Progress { operator, b, settings, ranks, scale: 0.0, reductions: 0, residuals: vec![0.0] };
     let stop = match settings.method {
         Method::Gmres => gmres::solve(&mut progress, x, workspace),
@@ -140,7 +159,14 @@ impl Progress<'_> {
     /// Computes the true residual in one global sum, and puts it in the place of the latest one.
     /// If b is zero, so is the solution.
     fn measure(&mut self, x: &mut [f64], residual: &mut [f64]) {
-        self.operator.apply(x, residual);
+        if self.reductions == 0 && !self.settings.warm_start {
+            x.par_chunks_mut(PIECE).zip(residual.par_chunks_mut(PIECE)).for_each(|(x, product)| {
+                x.fill(0.0);
+                product.fill(0.0);
+            });
+        } else {
+            self.operator.apply(x, residual);
+        }
         let pieces = residual.par_chunks_mut(PIECE).zip(self.b.par_chunks(PIECE));
         let sums = self.sum(
             2,

@@ -8,7 +8,13 @@ impl Operator for DMatrix<f64> {
         y.copy_from_slice((&*self * DVector::from_column_slice(x)).as_slice());
     }
 
-    fn sweep(&self, b: &[f64], x: &mut [f64]) {
+    /// Three of Jacobi's sweeps, for a diagonal of ones.
+    fn precondition(&mut self, b: &[f64], x: &mut [f64]) {
+        let b = DVector::from_column_slice(b);
+        x.copy_from_slice((0..3).fold(b.clone(), |x, _| &x + &b - &*self * &x).as_slice());
+    }
+
+    fn sweep(&mut self, b: &[f64], x: &mut [f64]) {
         for i in 0..b.len() {
             x[i] += (b[i] - (0..b.len()).map(|j| self[(i, j)] * x[j]).sum::<f64>()) / self[(i, i)];
         }
@@ -16,7 +22,13 @@ impl Operator for DMatrix<f64> {
 }
 
 fn solve_from_zero(a: &DMatrix<f64>, b: &DVector<f64>, method: Method, tolerance: f64) -> (DVector<f64>, Report) {
-    let settings = SolverSettings { method, tolerance, max_iterations: 500, warm_start: false };
+    let settings = SolverSettings {
+        method,
+        preconditioner: Preconditioner::None,
+        tolerance,
+        max_iterations: 500,
+        warm_start: false,
+    };
     let mut x = DVector::zeros(b.len());
     let report =
         solve(&mut a.clone(), b.as_slice(), x.as_mut_slice(), &settings, &mut Workspace::default(), Ranks::single());
@@ -94,7 +106,13 @@ fn every_failure_has_its_reason_and_a_finite_residual() {
 #[test]
 fn a_zero_right_hand_side_gives_zero_from_any_guess() {
     for method in [Method::Gmres, Method::GaussSeidel] {
-        let settings = SolverSettings { method, tolerance: 1e-6, max_iterations: 5, warm_start: true };
+        let settings = SolverSettings {
+            method,
+            preconditioner: Preconditioner::None,
+            tolerance: 1e-6,
+            max_iterations: 5,
+            warm_start: true,
+        };
         let (mut a, mut x) = (random_system(1, 3, 0.2).0, [1.0, 2.0, 3.0]);
         let report = solve(&mut a, &[0.0; 3], &mut x, &settings, &mut Workspace::default(), Ranks::single());
         assert_eq!((report.stop, report.residuals, x), (Stop::Converged, vec![0.0], [0.0; 3]));

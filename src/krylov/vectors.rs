@@ -1,5 +1,6 @@
 //! Operations on pieces of vectors.
 
+use crate::base::Scratch;
 use crate::parallel::CHUNK;
 
 /// The numbers in one piece of threaded work. A few such pieces fit the first cache.
@@ -18,7 +19,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// target += Σ weightᵢ × vectorᵢ, for the piece of the vectors that starts at `offset`.
-pub fn add_combination(target: &mut [f64], offset: usize, weights: &[f64], vectors: &[Vec<f64>]) {
+pub fn add_combination(target: &mut [f64], offset: usize, weights: &[f64], vectors: &[Scratch<f64>]) {
     for (weight, vector) in weights.iter().zip(vectors) {
         target.iter_mut().zip(&vector[offset..]).for_each(|(target, value)| *target += weight * value);
     }

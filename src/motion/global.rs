@@ -8,7 +8,6 @@ use super::{Interval, Moved, Mover};
 use crate::base::{Result, Stage, Stopwatch, Vec3};
 use crate::droplets::Droplets;
 use crate::interactions::Truncation;
-use crate::parallel::CHUNK;
 
 impl Mover {
     /// Takes the rest of the flow step in the sub-steps of its closest pair. Each is an exponential
@@ -32,6 +31,7 @@ impl Mover {
             self.find_pairs(droplets, horizon, reach, watch)?;
             moved.solves.push(self.solve(
                 droplets,
+                &droplets.position,
                 truncation,
                 |_, i| droplets.velocity[i] - rest.air(droplets, i),
                 watch,
@@ -42,20 +42,18 @@ impl Mover {
             let longest = self.longest_global_substep(droplets, horizon);
             let substep = rest.first(equal_substep(rest.duration, longest)?);
             self.moves.compute(droplets, &self.forces, substep, |i| [droplets.disturbance[i], Vec3::ZERO]);
-            let at_start = self.neighbours.pairs.clone();
-            self.neighbours.pairs.par_iter_mut().with_min_len(CHUNK).for_each(|pair| {
-                let [a, b] = pair.indices();
-                pair.separation += self.moves.displacement[b] - self.moves.displacement[a];
-            });
+            let ends: Vec<Vec3> =
+                droplets.position.iter().zip(&self.moves.displacement).map(|(&start, &moved)| start + moved).collect();
             watch.lap(Stage::Motion);
             let end = Interval { elapsed: substep.elapsed + substep.duration, ..substep };
             moved.solves.push(self.solve(
                 droplets,
+                &ends,
                 truncation,
                 |moves, i| moves.velocity[i] - end.air(droplets, i),
                 watch,
             )?);
-            self.neighbours.pairs = at_start;
+
             self.extend_to_copies();
 
             let (first, last) = (&droplets.disturbance, &self.disturbance);
@@ -89,8 +87,9 @@ impl Mover {
             velocity: droplets.velocity[i],
             target: self.forces.target(droplets.class[i], horizon.air(droplets, i) + droplets.disturbance[i]),
         };
-        let limits = self.neighbours.pairs.par_iter().with_min_len(CHUNK).map(|pair| {
-            longest_substep(pair.indices().map(heading), pair.separation, self.model.max_approach, horizon.duration)
+        let limits = self.neighbours.pairs.par_iter().flatten_iter().map(|pair| {
+            let separation = pair.separation(&droplets.position, self.domain.cube);
+            longest_substep(pair.indices().map(heading), separation, self.model.max_approach, horizon.duration)
         });
         self.domain.ranks.min(limits.reduce(|| horizon.duration, f64::min))
     }

@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::spanning;
-use crate::base::Vec3;
+use crate::base::{Cube, Vec3};
 use crate::droplets::Droplets;
 use crate::interactions::Truncation;
 use crate::neighbours::{Pair, PairPath, closest_on_chord};
-use crate::parallel::{CHUNK, Exchange};
+use crate::parallel::Exchange;
 
 /// Within this many contact distances a pair is close, however slowly it moves.
 pub(super) const NEAR: f64 = 4.0;
@@ -74,7 +74,8 @@ impl Groups {
     pub fn form(
         &mut self,
         droplets: &Droplets,
-        pairs: &[Pair],
+        pairs: &[Vec<Pair>],
+        cube: Cube,
         displacements: &[Vec3],
         truncation: Truncation,
         halo: &Exchange,
@@ -83,13 +84,15 @@ impl Groups {
             let [a, b] = pair.indices();
             let relative = (displacements[b] - displacements[a]) / f64::from(strides);
             let (contact, reach) = (droplets.radius[a] + droplets.radius[b], truncation.reach(droplets.radius[a]));
-            let length = relative.norm();
-            let close = close_distance(contact, length, reach);
-            pair.separation.norm_squared() < (close + length).powi(2)
-                && closest_on_chord(pair.separation, relative) < close
+            let (separation, squared) = (pair.separation(&droplets.position, cube), relative.norm_squared());
+            // No close distance is more than 4R + 5m, and (a + b)² ≤ 2a² + 2b².
+            if separation.norm_squared() > 2.0 * (NEAR * contact).powi(2) + 72.0 * squared {
+                return false;
+            }
+            closest_on_chord(separation, relative) < close_distance(contact, squared.sqrt(), reach)
         };
         self.close.clear();
-        self.close.par_extend(pairs.par_iter().with_min_len(CHUNK).filter(|pair| is_close(pair, 1)));
+        self.close.par_extend(pairs.par_iter().flat_map_iter(|pairs| pairs.iter().filter(|pair| is_close(pair, 1))));
         self.parent.extend(self.parent.len() as u32..droplets.len() as u32);
         self.size.resize(self.parent.len(), 1);
         for strides in STRIDES {

@@ -30,8 +30,14 @@ impl Mover {
             self.moves.compute(droplets, &self.forces, rest, |i| [droplets.disturbance[i], Vec3::ZERO]);
             let reach = |radius, relative_move| search_reach(Some(truncation), radius, relative_move);
             self.find_pairs(droplets, rest, reach, watch)?;
-            let strides =
-                self.groups.form(droplets, &self.neighbours.pairs, &self.moves.displacement, truncation, &self.halo);
+            let strides = self.groups.form(
+                droplets,
+                &self.neighbours.pairs,
+                self.domain.cube,
+                &self.moves.displacement,
+                truncation,
+                &self.halo,
+            );
             watch.lap(Stage::Neighbours);
             let Some(strides) = strides else {
                 return self.advance_globally(droplets, truncation, rest, moved, watch);
@@ -39,6 +45,7 @@ impl Mover {
             let stride = rest.first(rest.duration / f64::from(strides));
             moved.solves.push(self.solve(
                 droplets,
+                &droplets.position,
                 truncation,
                 |_, i| droplets.velocity[i] - stride.air(droplets, i),
                 watch,

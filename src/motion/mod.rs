@@ -26,7 +26,7 @@ use crate::base::{Error, Result, Stage, Step, Stopwatch, Vec3};
 use crate::collisions::{Encounters, Outcome};
 use crate::droplets::{Droplets, Status};
 use crate::forces::Forces;
-use crate::interactions::{Solve, System, Truncation};
+use crate::interactions::{Solve, Sources, System, Truncation};
 use crate::krylov::SolverSettings;
 use crate::neighbours::{Neighbours, PairPath};
 use crate::parallel::{CHUNK, Domain, Exchange};
@@ -202,17 +202,23 @@ impl Mover {
         self.halo = self.domain.halo(&droplets.position, farthest);
         droplets.fetch_copies(&self.halo);
         self.moves.fetch_copies(&self.halo);
-        self.neighbours.find(droplets, farthest, |i| reach(droplets.radius[i], self.moves.spread[i] + widest));
+        self.neighbours.find(droplets, cube, farthest, |i| reach(droplets.radius[i], self.moves.spread[i] + widest));
         watch.lap(Stage::Neighbours);
         Ok(())
     }
 
     /// Follows every pair along the moves that were last computed, and marks those that collide.
     fn sweep_pairs(&self, droplets: &mut Droplets, interval: Interval, moved: &mut Moved, watch: &mut Stopwatch) {
-        let own = self.neighbours.pairs.par_iter().with_min_len(CHUNK).filter(|pair| pair.is_own(droplets));
+        let own = self.neighbours.pairs.par_iter().flatten_iter().filter(|pair| pair.is_own(droplets));
         let paths = own.filter_map(|pair| {
             let [a, b] = pair.indices().map(|i| self.moves.partner(droplets, i));
-            PairPath::within_range(a, b, pair.separation, interval.time, interval.duration)
+            PairPath::within_range(
+                a,
+                b,
+                pair.separation(&droplets.position, self.domain.cube),
+                interval.time,
+                interval.duration,
+            )
         });
         let collided = moved.encounters.add(paths.collect::<Vec<_>>(), self.model.outcome, self.domain.ranks);
         if !collided.is_empty() {
@@ -224,16 +230,18 @@ impl Mover {
         watch.lap(Stage::Collisions);
     }
 
-    /// Solves the whole system over the pairs found, from the droplets' last solution.
+    /// Solves the whole system over the pairs found, for droplets at `positions`, from their last solution.
     /// `slip(moves, i)` is V − U.
     fn solve(
         &mut self,
         droplets: &Droplets,
+        positions: &[Vec3],
         truncation: Truncation,
         slip: impl Fn(&Moves, usize) -> Vec3 + Sync,
         watch: &mut Stopwatch,
     ) -> Result<Solve> {
-        self.system.assemble(droplets, &self.halo, &self.neighbours.pairs, truncation, |i| slip(&self.moves, i));
+        let sources = Sources { droplets, positions, cube: self.domain.cube, truncation };
+        self.system.assemble(sources, &self.halo, &self.neighbours.pairs, &self.model.solver, |i| slip(&self.moves, i));
         let solve =
             self.system.solve(&droplets.disturbance[..droplets.own()], &mut self.disturbance, &self.model.solver);
         watch.lap(Stage::Interactions);

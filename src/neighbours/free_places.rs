@@ -53,7 +53,8 @@ fn blocked(domain: &Domain, droplets: &Droplets, movers: &[usize]) -> Vec<usize>
     let blocked = in_chunks(droplets.len()).flat_map_iter(|chunk| {
         let mut blocked = Vec::new();
         for i in chunk {
-            cells.search(position[i], radius[i] + largest, |places, shift| {
+            cells.search(position[i], radius[i] + largest, |places, image| {
+                let shift = image.shift(domain.cube);
                 let yields = |&&m: &&usize| status[i] != Status::Unplaced || id[i] < id[m];
                 let overlaps = |&&m: &&usize| (position[m] - (position[i] - shift)).norm() <= radius[i] + radius[m];
                 blocked.extend(sorted[places].iter().filter(yields).filter(overlaps));
@@ -71,7 +72,7 @@ fn blocked(domain: &Domain, droplets: &Droplets, movers: &[usize]) -> Vec<usize>
 pub fn overlapping_pair(domain: &Domain, mut droplets: Droplets) -> Option<[u64; 2]> {
     let mut neighbours = Neighbours::default();
     neighbours.find_by_radius(domain, &mut droplets, |radius| 2.0 * radius);
-    neighbours.lowest(&droplets, domain.ranks, |pair| pair.overlaps(&droplets)).map(|(ids, _)| ids)
+    neighbours.lowest(&droplets, domain.ranks, |pair| pair.overlaps(&droplets, domain.cube)).map(|(ids, _)| ids)
 }
 
 #[cfg(test)]

@@ -4,8 +4,9 @@ mod cells;
 mod free_places;
 mod pairs;
 mod path;
+mod sieve;
 
-pub use cells::Cells;
+use cells::{Cells, Image};
 pub use free_places::{overlapping_pair, scatter};
 pub use pairs::{Neighbours, Pair};
 pub use path::{PairPath, Partner, closest_on_chord};

@@ -2,8 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::Cells;
-use crate::base::Vec3;
+use super::sieve::{Candidates, Sieve};
+use super::{Cells, Image};
+use crate::base::lanes::Instructions;
+use crate::base::{Cube, Vec3};
 use crate::droplets::{Droplets, Spare, Status};
 use crate::parallel::{CHUNK, Domain, Exchange, Ranks, in_chunks};
 
@@ -12,14 +14,22 @@ use crate::parallel::{CHUNK, Domain, Exchange, Ranks, in_chunks};
 pub struct Pair {
     /// The first is the larger, or as large.
     pub places: [u32; 2],
-    /// From the first to the second, or to the image of it that is meant.
-    pub separation: Vec3,
+    /// Of the second.
+    pub image: Image,
 }
 
 impl Pair {
-    #[inline]
+    #[inline(always)]
     pub fn indices(&self) -> [usize; 2] {
-        self.places.map(|place| place as usize)
+        [self.places[0] as usize, self.places[1] as usize]
+    }
+
+    /// From the first to the second. Both ranks of a pair get the same bits, and so judge it alike.
+    #[inline(always)]
+    pub fn separation(&self, positions: &[Vec3], cube: Cube) -> Vec3 {
+        let [a, b] = self.indices();
+        let first = if self.image == Image::default() { positions[a] } else { positions[a] - self.image.shift(cube) };
+        positions[b] - first
     }
 
     /// A pair that spans two ranks is found by both. This tells the one that counts it.
@@ -35,9 +45,9 @@ impl Pair {
     }
 
     /// Whether the two overlap by more than the round-off of droplets that were meant to touch.
-    pub fn overlaps(&self, droplets: &Droplets) -> bool {
+    pub fn overlaps(&self, droplets: &Droplets, cube: Cube) -> bool {
         let [a, b] = self.indices().map(|i| droplets.radius[i]);
-        self.separation.norm() < (a + b) * (1.0 - 1e-9)
+        self.separation(&droplets.position, cube).norm() < (a + b) * (1.0 - 1e-9)
     }
 }
 
@@ -46,9 +56,10 @@ impl Pair {
 pub struct Neighbours {
     cells: Cells,
     spare: Spare,
+    candidates: Candidates,
+    instructions: Instructions,
     /// What each chunk of droplets has found.
-    found: Vec<Vec<Pair>>,
-    pub pairs: Vec<Pair>,
+    pub pairs: Vec<Vec<Pair>>,
 }
 
 impl Neighbours {
@@ -70,14 +81,19 @@ impl Neighbours {
         let farthest = reach(domain.ranks.max(droplets.largest_radius()));
         let halo = domain.halo(&droplets.position, farthest);
         droplets.fetch_copies(&halo);
-        self.find(droplets, farthest, |i| reach(droplets.radius[i]));
+        self.find(droplets, domain.cube, farthest, |i| reach(droplets.radius[i]));
         halo
     }
 
     /// The lowest ids of the pairs on any rank that are `chosen`, and the number of those pairs.
     pub fn lowest(&self, droplets: &Droplets, ranks: Ranks, chosen: impl Fn(&Pair) -> bool) -> Option<([u64; 2], u64)> {
-        let ids =
-            || self.pairs.iter().filter(|pair| pair.is_own(droplets) && chosen(pair)).map(|pair| pair.ids(droplets));
+        let ids = || {
+            self.pairs
+                .iter()
+                .flatten()
+                .filter(|pair| pair.is_own(droplets) && chosen(pair))
+                .map(|pair| pair.ids(droplets))
+        };
         let lowest = ranks.pool(ids().min().into_iter().collect()).into_iter().min()?;
         Some((lowest, ranks.sum([ids().count() as f64])[0] as u64))
     }
@@ -86,58 +102,41 @@ impl Neighbours {
     /// Of equal droplets, either's reach may decide. Those that have collided are left out.
     ///
     /// The copies must hold all droplets within `farthest`, which no reach exceeds. They pair only with this rank's own.
-    pub fn find(&mut self, droplets: &Droplets, farthest: f64, reach: impl Fn(usize) -> f64 + Sync) {
+    pub fn find(&mut self, droplets: &Droplets, cube: Cube, farthest: f64, reach: impl Fn(usize) -> f64 + Sync) {
         // A pair at exactly the reach must not be lost to round-off.
         let reach = |i: usize| reach(i) * (1.0 + 1e-9);
-        self.found.resize_with(droplets.own().div_ceil(CHUNK), Vec::new);
-        in_chunks(droplets.own()).zip(&mut self.found).for_each(|(chunk, found)| {
-            let mut count = 0;
-            for i in chunk.filter(|&i| droplets.status[i] != Status::Collided) {
-                let (radius, reach) = (droplets.radius[i], reach(i));
-                self.cells.search(droplets.position[i], reach, |places, shift| {
-                    let centre = droplets.position[i] - shift;
-                    if found.len() < count + places.len() {
-                        found.resize(count + places.len() + CHUNK, Pair::default());
-                    }
-                    // No branch could predict which candidates are pairs: each is written, and only pairs are kept.
-                    for j in places {
-                        let (separation, other) = (droplets.position[j] - centre, droplets.radius[j]);
-                        let owned = (other < radius) | ((other == radius) & (j > i));
-                        let free = droplets.status[j] != Status::Collided;
-                        found[count] = Pair { places: [i as u32, j as u32], separation };
-                        count += usize::from(owned & free & (separation.norm_squared() <= reach * reach));
-                    }
-                });
-            }
-            found.truncate(count);
+        let (own, copies) = (droplets.own(), droplets.len() - droplets.own());
+        let Self { cells, candidates, .. } = self;
+        candidates.fill(droplets);
+        self.pairs.resize_with(own.div_ceil(CHUNK) + copies.div_ceil(CHUNK), Vec::new);
+        let (pairs, spanning) = self.pairs.split_at_mut(own.div_ceil(CHUNK));
+        self.instructions.run(Sieve { cells, candidates, droplets, cube, reach, pairs });
+        in_chunks(copies).zip(spanning).for_each(|(chunk, pairs)| {
+            *pairs = pairs_with(chunk.map(|copy| own + copy), cells, droplets, cube, farthest * (1.0 + 1e-8), reach);
         });
-        self.pairs.clear();
-        self.found.iter().for_each(|found| self.pairs.extend_from_slice(found));
-        let copies = in_chunks(droplets.len() - droplets.own()).map(|chunk| chunk.map(|copy| droplets.own() + copy));
-        let spanning =
-            copies.flat_map_iter(|copies| pairs_with(copies, &self.cells, droplets, farthest * (1.0 + 1e-8), reach));
-        self.pairs.par_extend(spanning);
     }
 }
 
-/// Both ranks of a pair give it the same order and the same bits, so that they judge it alike.
+/// Both ranks of a pair give it the same order.
 fn pairs_with(
     copies: impl Iterator<Item = usize>,
     cells: &Cells,
     droplets: &Droplets,
+    cube: Cube,
     farthest: f64,
     reach: impl Fn(usize) -> f64,
 ) -> Vec<Pair> {
     let Droplets { id, status, radius, position, .. } = droplets;
     let mut pairs = Vec::new();
     for copy in copies.filter(|&copy| status[copy] != Status::Collided) {
-        cells.search(position[copy], farthest, |places, shift| {
-            for own in places.filter(|&own| status[own] != Status::Collided) {
+        cells.search(position[copy], farthest, |places, image| {
+            let centre = position[copy] - image.shift(cube);
+            for own in places.filter(|&own| (position[own] - centre).norm_squared() <= farthest * farthest) {
                 let leads = radius[copy] > radius[own] || radius[copy] == radius[own] && id[copy] < id[own];
-                let (first, second, shift) = if leads { (copy, own, shift) } else { (own, copy, -shift) };
-                let separation = position[second] - (position[first] - shift);
-                if separation.norm_squared() <= (farthest * farthest) && separation.norm() <= reach(first) {
-                    pairs.push(Pair { places: [first as u32, second as u32], separation });
+                let (first, second, image) = if leads { (copy, own, image) } else { (own, copy, image.opposite()) };
+                let pair = Pair { places: [first as u32, second as u32], image };
+                if status[own] != Status::Collided && pair.separation(position, cube).norm() <= reach(first) {
+                    pairs.push(pair);
                 }
             }
         });
@@ -148,11 +147,10 @@ fn pairs_with(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::Cube;
     use crate::base::random::Stream;
 
     #[test]
-    fn the_search_finds_the_images_that_a_loop_over_all_pairs_finds() {
+    fn at_every_width_the_search_finds_the_images_that_a_loop_over_all_pairs_finds() {
         let cube = Cube { side: 2.0 };
         for seed in 0..40 {
             let mut random = Stream::for_test(seed);
@@ -181,13 +179,19 @@ mod tests {
                     images.filter(|&image| (droplets.position[i] - droplets.position[j] + image).norm() <= reach);
                 expected.extend(near.map(|_| [j as u64, i as u64]));
             }
-            let mut neighbours = Neighbours::default();
-            neighbours.sort(&Domain::whole(cube, 8), &mut droplets);
-            neighbours.find(&droplets, 3.0 * factor, |i| factor * droplets.radius[i]);
-            let mut found: Vec<[u64; 2]> = neighbours.pairs.iter().map(|pair| pair.ids(&droplets)).collect();
             expected.sort_unstable();
-            found.sort_unstable();
-            assert_eq!(found, expected, "seed {seed}");
+            for instructions in Instructions::available() {
+                let mut neighbours = Neighbours { instructions, ..Neighbours::default() };
+                neighbours.sort(&Domain::whole(cube, 8), &mut droplets);
+                neighbours.find(&droplets, cube, 3.0 * factor, |i| factor * droplets.radius[i]);
+                let pairs = neighbours.pairs.iter().flatten();
+                let is_near = |pair: &Pair| {
+                    pair.separation(&droplets.position, cube).norm() <= factor * droplets.radius[pair.indices()[0]]
+                };
+                let mut found: Vec<[u64; 2]> = pairs.clone().map(|pair| pair.ids(&droplets)).collect();
+                found.sort_unstable();
+                assert!(found == expected && pairs.into_iter().all(is_near), "seed {seed}");
+            }
         }
     }
 

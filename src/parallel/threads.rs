@@ -26,6 +26,13 @@ pub fn in_chunks(len: usize) -> impl IndexedParallelIterator<Item = Range<usize>
     (0..len.div_ceil(CHUNK)).into_par_iter().map(move |chunk| chunk * CHUNK..len.min((chunk + 1) * CHUNK))
 }
 
+/// The pieces of a slice that end at each of the rising `ends`.
+pub fn pieces<T>(mut values: &mut [T], ends: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    let mut start = 0;
+    ends.map(|end| values.split_off_mut(..end - std::mem::replace(&mut start, end)).expect("the ends are in the slice"))
+        .collect()
+}
+
 /// Adds up `count` sums in the order of their parts, whichever thread computed each part.
 pub fn chunked_sums<P>(count: usize, parts: impl IndexedParallelIterator<Item = P>) -> Vec<f64>
 where

@@ -4,10 +4,11 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-use crate::base::{Error, Result, Vec3};
+use crate::base::{Error, Result};
 use crate::case::Snapshot;
 use crate::droplets::Droplets;
-use crate::interactions::System;
+use crate::interactions::{Sources, System};
+use crate::krylov::SolverSettings;
 use crate::neighbours::{Neighbours, Pair};
 
 /// As `solve --json` prints it.
@@ -55,10 +56,12 @@ pub fn solve(mut snapshot: Snapshot) -> Result<Solution> {
     let warning = check_overlaps(&snapshot, &neighbours)?;
     lap();
 
-    system.assemble(droplets, &halo, &neighbours.pairs, snapshot.truncation, |i| droplets.velocity[i]);
+    let sources =
+        Sources { droplets, positions: &droplets.position, cube: domain.cube, truncation: snapshot.truncation };
+    system.assemble(sources, &halo, &neighbours.pairs, &snapshot.solver, |i| droplets.velocity[i]);
     let assembly = lap();
     let mut disturbance = Vec::new();
-    let solve = system.solve(&vec![Vec3::ZERO; droplets.own()], &mut disturbance, &snapshot.solver);
+    let solve = system.solve(&[], &mut disturbance, &SolverSettings { warm_start: false, ..snapshot.solver });
     let seconds = Seconds { neighbours: searching, assembly, solve: lap() };
 
     let failure = system.failure(&solve.report, droplets, &snapshot.solver);
@@ -83,12 +86,14 @@ pub fn solve(mut snapshot: Snapshot) -> Result<Solution> {
 /// The formulas hold for droplets that overlap, though the physics does not; at one place they fail too.
 fn check_overlaps(snapshot: &Snapshot, neighbours: &Neighbours) -> Result<Option<String>> {
     let Snapshot { droplets, domain, file, .. } = snapshot;
-    let coincide = |pair: &Pair| pair.separation.norm() < 1e-6 * droplets.radius[pair.indices()[0]];
+    let coincide = |pair: &Pair| {
+        pair.separation(&droplets.position, domain.cube).norm() < 1e-6 * droplets.radius[pair.indices()[0]]
+    };
     if let Some(([first, second], _)) = neighbours.lowest(droplets, domain.ranks, coincide) {
         let cause = format!("this droplet is at the same place as the one on line {}", file.line(first));
         return Err(file.error(second, cause, "remove one of the two, or move them apart"));
     }
-    Ok(neighbours.lowest(droplets, domain.ranks, |pair| pair.overlaps(droplets)).map(|(ids, count)| {
+    Ok(neighbours.lowest(droplets, domain.ranks, |pair| pair.overlaps(droplets, domain.cube)).map(|(ids, count)| {
         let [first, second] = ids.map(|id| file.line(id));
         format!(
             "overlapping droplets are outside the model: {count} pairs, the first on lines {first} and {second}; check the units of the columns"

@@ -17,11 +17,7 @@ pub struct Buffer {
 
 impl Buffer {
     pub fn zeros(len: usize) -> Self {
-        let mut lines = Vec::with_capacity(len.div_ceil(WIDEST));
-        #[cfg(target_os = "linux")]
-        ask_for_huge_pages(lines.spare_capacity_mut());
-        lines.resize(len.div_ceil(WIDEST), CacheLine::zeroed());
-        Self { lines, len }
+        Self { lines: vec![CacheLine::zeroed(); len.div_ceil(WIDEST)], len }
     }
 
     /// The numbers as `T`s, which must fill the buffer exactly.
@@ -33,19 +29,5 @@ impl Buffer {
     #[inline(always)]
     pub fn view_mut<T: Pod>(&mut self) -> &mut [T] {
         bytemuck::cast_slice_mut(&mut bytemuck::cast_slice_mut::<_, f64>(&mut self.lines)[..self.len])
-    }
-}
-
-/// A sweep along x touches a page of every plane, which is more small pages than a processor can
-/// keep track of. The kernel is free to refuse.
-#[cfg(target_os = "linux")]
-fn ask_for_huge_pages<T>(memory: &mut [T]) {
-    const HUGE_PAGE: usize = 2 << 20;
-    let start = memory.as_mut_ptr().cast::<u8>();
-    let skipped = start.align_offset(HUGE_PAGE);
-    let len = size_of_val(memory).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
-    if len > 0 {
-        // SAFETY: the range lies within `memory`, and the advice does not change its contents.
-        unsafe { libc::madvise(start.add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
     }
 }

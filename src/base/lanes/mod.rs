@@ -26,6 +26,11 @@ pub trait Lanes:
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
     fn recip(self) -> Self;
+    fn sqrt(self) -> Self;
+    /// A bit for each lane that is at most `other`'s, the first lane's lowest.
+    fn at_most(self, other: Self) -> u32;
+    /// a × b + c for single numbers, in one instruction where this set has one.
+    fn fused(a: f64, b: f64, c: f64) -> f64;
     /// Exchanges lanes and rows among the first `WIDTH` vectors.
     fn transpose(tile: &mut Tile<Self>);
     /// Runs `work` as a function of its own, compiled with this type's instructions.
@@ -95,6 +100,13 @@ pub trait Kernel {
     type Output;
     /// The body enters vector code through [`Lanes::enable`], on each thread that it uses.
     fn run<V: Lanes>(self) -> Self::Output;
+}
+
+/// The fastest.
+impl Default for Instructions {
+    fn default() -> Self {
+        Self::fastest()
+    }
 }
 
 impl Instructions {

@@ -72,6 +72,18 @@ impl<const N: usize> Lanes for Portable<N> {
         self.zip(self, |a, _| 1.0 / a)
     }
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        self.zip(self, |a, _| a.sqrt())
+    }
+    #[inline(always)]
+    fn at_most(self, other: Self) -> u32 {
+        (0..N).fold(0, |bits, lane| bits | u32::from(self.0[lane] <= other.0[lane]) << lane)
+    }
+    #[inline(always)]
+    fn fused(a: f64, b: f64, c: f64) -> f64 {
+        a * b + c
+    }
+    #[inline(always)]
     fn transpose(tile: &mut Tile<Self>) {
         for row in 0..N {
             for lane in 0..row {
@@ -85,10 +97,10 @@ impl<const N: usize> Lanes for Portable<N> {
     }
 }
 
-/// A register of one of `pulp`'s instruction sets. `$transpose` shuffles a tile of `$raw`.
+/// A register of one of `pulp`'s instruction sets. `$transpose` shuffles a tile of `$raw`, and `$at_most` compares two.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! register {
-    ($name:ident, $set:ty, $raw:ty, $width:literal, $transpose:path) => {
+    ($name:ident, $set:ty, $raw:ty, $width:literal, $transpose:path, $at_most:path) => {
         #[derive(Clone, Copy, Pod, Zeroable)]
         #[repr(transparent)]
         pub struct $name($raw);
@@ -141,6 +153,18 @@ macro_rules! register {
                 register!(@call div_f64s, Self::splat(1.0), self)
             }
             #[inline(always)]
+            fn sqrt(self) -> Self {
+                register!(@call sqrt_f64s, self)
+            }
+            #[inline(always)]
+            fn at_most(self, other: Self) -> u32 {
+                $at_most(Self::set(), self.0, other.0)
+            }
+            #[inline(always)]
+            fn fused(a: f64, b: f64, c: f64) -> f64 {
+                a.mul_add(b, c)
+            }
+            #[inline(always)]
             fn transpose(tile: &mut Tile<Self>) {
                 $transpose(Self::set(), bytemuck::cast_mut(tile));
             }
@@ -177,14 +201,24 @@ pub use x86::{Avx2, Avx512};
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use std::arch::x86_64::{__m256d, __m512d};
+    use std::arch::x86_64::{__m256d, __m512d, _CMP_LE_OQ};
 
     use pulp::x86::{V3, V4};
 
     use super::*;
 
-    register!(Avx2, V3, __m256d, 4, transpose_4);
-    register!(Avx512, V4, __m512d, 8, transpose_8);
+    register!(Avx2, V3, __m256d, 4, transpose_4, at_most_4);
+    register!(Avx512, V4, __m512d, 8, transpose_8, at_most_8);
+
+    #[inline(always)]
+    fn at_most_4(V3 { avx, .. }: V3, a: __m256d, b: __m256d) -> u32 {
+        avx._mm256_movemask_pd(avx._mm256_cmp_pd::<_CMP_LE_OQ>(a, b)) as u32
+    }
+
+    #[inline(always)]
+    fn at_most_8(V4 { avx512f, .. }: V4, a: __m512d, b: __m512d) -> u32 {
+        avx512f._mm512_cmp_pd_mask::<_CMP_LE_OQ>(a, b).into()
+    }
 
     #[inline(always)]
     fn transpose_4(V3 { avx, .. }: V3, rows: &mut Tile<__m256d>) {
@@ -221,7 +255,12 @@ mod arm {
 
     use super::*;
 
-    register!(Neon, pulp::aarch64::Neon, float64x2_t, 2, transpose_2);
+    register!(Neon, pulp::aarch64::Neon, float64x2_t, 2, transpose_2, at_most_2);
+
+    #[inline(always)]
+    fn at_most_2(_: pulp::aarch64::Neon, a: float64x2_t, b: float64x2_t) -> u32 {
+        Portable::<2>::at_most(bytemuck::cast(a), bytemuck::cast(b))
+    }
 
     #[inline(always)]
     fn transpose_2(set: pulp::aarch64::Neon, rows: &mut Tile<float64x2_t>) {
