@@ -95,16 +95,23 @@ fn a_branch_has_the_trajectories_of_its_parent_and_statistics_of_its_own() {
     assert!(["droplets/position", "flow/velocity"].iter().all(|name| branch.array(name) == parent.array(name)));
     assert!(branch.stats["timing"]["steps"] == 30 && (number(&branch.stats["measured_time"]) - 0.03).abs() < 1e-15);
 
-    // Under other laws the droplets must settle again.
-    scratch
-        .mizzle("run parent.toml --out other --from parent --set interactions.truncation=20 --stop-after 0")
-        .stopped();
-    assert!(scratch.read("other/case.toml").contains("equilibrate = \"6 eddy\""));
+    // Under other laws the droplets must settle again, also after a branch in which they never moved.
+    let flags = "--set interactions.truncation=20";
+    scratch.run("idle", CASE, &format!("--from parent {flags} --set time.measure=0"));
+    for (name, from) in [("other", "parent"), ("later", "idle")] {
+        scratch.mizzle(&format!("run parent.toml --out {name} --from {from} {flags} --stop-after 9")).stopped();
+        assert_eq!(scratch.open(name).stats["measured_time"], 0.0);
+    }
+    assert!(scratch.read("branch/case.toml").contains("equilibrate = \"6 eddy\""));
+    std::fs::create_dir(scratch.path("inner")).unwrap();
+    std::fs::rename(scratch.path("idle"), scratch.path("inner/parent")).unwrap();
+    scratch.mizzle("run parent.toml --out inner/twig --from inner/parent --stop-after 0").stopped();
     for (flags, words) in [
         ("--out a --from parent --set flow.grid=24", "flow.initial"),
         ("--out a --from parent --set droplets.0.count=7", "other droplets"),
         ("--out a --from absent.h5", "absent.h5"),
         ("--out parent --from branch", "not branched off"),
+        ("--out inner/twig --from parent", "not branched off"),
     ] {
         scratch.mizzle(&format!("run parent.toml {flags}")).fails(2, &[words]);
     }

@@ -124,6 +124,12 @@ fn a_finished_run_or_a_spin_up_alone_that_is_given_more_to_measure_equals_the_lo
     }
     assert_identical(&scratch.open("run"), &unbroken);
     assert_eq!(scratch.history("run").len(), 3);
+
+    // A run that was cut short does not pass for the longer one that its older checkpoints belong to.
+    scratch.mizzle("run run.toml --out run --set time.measure=9eddy --stop-after 9").stopped();
+    scratch.run("run", &case, "");
+    std::fs::write(newest(&scratch), "ruined").unwrap();
+    scratch.mizzle("run run.toml --out run --set time.measure=9eddy --stop-after 1").stopped();
 }
 
 #[test]
@@ -153,7 +159,9 @@ fn the_newest_few_checkpoints_are_kept_and_the_permanent_ones() {
     let scratch = Scratch::new();
     let flags = "--set time.step=1ms --set time.spin_up=0 --set time.equilibrate=0 --set time.measure=25ms \
                  --set output.checkpoints_kept=2 --set output.keep_every=7ms";
-    scratch.write("run.toml", CASE).mizzle(&format!("run run.toml --out run {flags} --stop-after 16")).stopped();
+    scratch.write("run.toml", CASE).mizzle(&format!("run run.toml --out run {flags} --stop-after 14")).stopped();
+    // A job with other settings writes that checkpoint again.
+    scratch.mizzle(&format!("run run.toml --out run {flags} --set output.keep_every=1s --stop-after 0")).stopped();
     scratch.run("run", CASE, flags);
     assert_eq!(scratch.checkpoints("run"), [7, 14, 21, 24, 25].map(|step| format!("step-{step:010}.h5")));
 }

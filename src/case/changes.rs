@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::cloud::Cloud;
 use super::document::Document;
-use super::past::{Header, names_checkpoint};
+use super::past::Header;
 use super::setting::Setting;
 use super::units::TimeScales;
 use super::{Case, flow, keys};
@@ -49,10 +49,8 @@ fn differences<'a>(now: &'a [Setting], then: &'a [Setting], scales: TimeScales) 
 
 fn is_same(new: &Setting, old: &Setting, scales: TimeScales) -> bool {
     match (new.name(), new.value.as_str().zip(old.value.as_str())) {
-        ("initial", Some((given, stored))) if Path::new(stored).is_absolute() => {
-            names_checkpoint(Path::new(given), Path::new(stored))
-        }
         ("population", Some((new, old))) => new == old,
+        ("initial", Some((new, old))) if Path::new(old).is_absolute() => new == old,
         _ => new.means_the_same_as(old, scales),
     }
 }

@@ -62,6 +62,8 @@ pub struct Case {
     pub output: Output,
     /// The checkpoint whose air a new run starts with.
     pub source: Option<PathBuf>,
+    /// Whether it branches off droplets that need not equilibrate again.
+    pub starts_settled: bool,
     /// The case as TOML, with every default filled in.
     pub resolved: String,
     pub warnings: Vec<String>,
@@ -95,6 +97,8 @@ impl Case {
                 let found = source.insert(past::initial(setting, folder, ranks)?);
                 let absolute = std::path::absolute(&found.path).unwrap_or_else(|_| found.path.clone());
                 document.note(Setting { value: absolute.display().to_string().into(), ..setting.clone() });
+            } else if let Some((setting, own)) = named.zip(own.as_ref()) {
+                past::same_initial(setting, folder, own, ranks)?.map(|same| document.note(same));
             }
             Ok(header.or(source.as_ref()).map(|earlier| earlier.flow.clone()))
         };
@@ -109,15 +113,28 @@ impl Case {
         let largest =
             |quantity: fn(_, _) -> f64| cloud.classes.iter().map(|class| quantity(class, &air)).fold(0.0, f64::max);
         let extremes = [largest(response_time), largest(fall_speed)];
-        let schedule = Schedule::read(&document, &flow, scales, extremes, source.as_ref(), settled)?;
+        let schedule = Schedule::read(&document, &flow, scales, extremes, source.as_ref())?;
+        let is_chosen = document.used().iter().any(|setting| setting.name() == "equilibrate" && setting.is_given());
         let (decomposition, output) = (Decomposition::read(&document)?, Output::read(&document, scales)?);
         cloud.refuse_overlaps(flow.cube, ranks)?;
 
         let (settings, source) = (document.used(), source.map(|header| header.path));
         own.iter().for_each(|own| changes::keep_unchanged(&document, own, scales));
         let resolved = document.resolved();
-        let mut case =
-            Self { air, flow, cloud, schedule, decomposition, output, source, resolved, warnings, size, settings };
+        let mut case = Self {
+            air,
+            flow,
+            cloud,
+            schedule,
+            decomposition,
+            output,
+            source,
+            starts_settled: settled && !is_chosen,
+            resolved,
+            warnings,
+            size,
+            settings,
+        };
         case.warnings.extend(warnings::about(&case, &document));
         Ok(case)
     }

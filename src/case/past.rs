@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Phase;
+use super::document::Document;
 use super::setting::Setting;
 use crate::base::{Error, Result};
 use crate::flow::FlowSettings;
@@ -44,15 +45,18 @@ impl Header {
     }
 
     pub fn of(archive: &ArchiveReader, path: &Path) -> Result<Self> {
+        let (phase, last_phase) = (archive.choice("phase", &Phase::ALL)?, archive.choice("last_phase", &Phase::ALL)?);
+        let (age, has_moved) =
+            (archive.number("age")?, archive.number::<f64>("time")? > archive.number("last_phase_start")?);
         Ok(Self {
             path: path.to_owned(),
             case: archive.text("case")?,
             flow: FlowSettings::load(&archive.folder("flow"))?,
             subject: Subject::load(&archive.folder("statistics"))?,
-            is_spun_up: archive.choice("phase", &Phase::ALL)? > Phase::SpinUp,
-            is_settled: archive.choice("phase", &Phase::ALL)? >= Phase::Measure
-                && archive.choice("last_phase", &Phase::ALL)? > Phase::SpinUp,
-            age: archive.number("age")?,
+            is_spun_up: phase > Phase::SpinUp && age > 0.0,
+            is_settled: last_phase == Phase::Measure
+                || last_phase == Phase::Equilibrate && phase > last_phase && has_moved,
+            age,
             parent: archive.text("parent")?,
         })
     }
@@ -84,12 +88,26 @@ pub(super) fn initial(setting: &Setting, folder: &Path, ranks: Ranks) -> Result<
         .map_err(|error| setting.error(format_args!("cannot be used: {}", error.message), error.help))
 }
 
-/// Whether `given` may be how a user named the checkpoint `stored`, or its run. Neither need exist any more.
-pub fn names_checkpoint(given: &Path, stored: &Path) -> bool {
+/// Whether `given`, which leads to `located`, is how a user named the checkpoint `stored`, or its run.
+/// Either may have been moved or removed since, and then their names must tell.
+pub fn names_checkpoint(given: &Path, located: &Path, stored: &Path) -> bool {
     use std::path::Component::{CurDir, ParentDir};
     let tail: PathBuf = given.components().skip_while(|part| matches!(part, CurDir | ParentDir)).collect();
-    let is_same_file =
-        |stored: &Path| given.canonicalize().is_ok_and(|given| stored.canonicalize().is_ok_and(|own| own == given));
-    let mut places = stored.ancestors().step_by(2).take(2);
-    places.any(|place| place.ends_with(&tail) || is_same_file(place))
+    stored.ancestors().step_by(2).take(2).any(|place| match (located.canonicalize(), place.canonicalize()) {
+        (Ok(located), Ok(place)) => located == place,
+        _ => tail.file_name().is_some() && place.ends_with(&tail),
+    })
+}
+
+/// The checkpoint that a run took its air from, if `flow.initial` still names that.
+pub(super) fn same_initial(
+    setting: &Setting,
+    folder: &Path,
+    earlier: &Document,
+    ranks: Ranks,
+) -> Result<Option<Setting>> {
+    let Some(old) = earlier.peek(&setting.path) else { return Ok(None) };
+    let (given, located, stored) = (setting.text()?, setting.locate(folder, ranks)?, old.text()?);
+    let is_same = ranks.ask_first(|| Ok(names_checkpoint(Path::new(&given), &located, Path::new(&stored))))?;
+    Ok(is_same.then(|| Setting { value: old.value, ..setting.clone() }))
 }

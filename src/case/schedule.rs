@@ -52,14 +52,13 @@ pub struct Schedule {
 
 impl Schedule {
     /// `response_time` and `fall_speed` are the largest of any droplet, and 0 without droplets. The
-    /// air may come from a `source`, and the droplets be `settled` in it already.
+    /// air may come from a `source`.
     pub(super) fn read(
         document: &Document,
         flow: &FlowSettings,
         scales: TimeScales,
         [response_time, fall_speed]: [f64; 2],
         source: Option<&Header>,
-        settled: bool,
     ) -> Result<Self> {
         let block = document.or("statistics.block", "2 eddy");
         let measure = document.peek(&super::keys::split("time.measure")).ok_or_else(|| {
@@ -69,7 +68,7 @@ impl Schedule {
         })?;
         let measured = measure.amount(units::TIME, Some(scales))? > 0.0;
         let spin_up = spin_up(flow, source);
-        let settles = flow.is_forced() && response_time > 0.0 && !settled;
+        let settles = flow.is_forced() && response_time > 0.0;
         let equilibrate = if settles { (10.0 * response_time / scales.eddy).ceil().max(6.0) } else { 0.0 };
         // A spin-up alone does not release the droplets, but may be given something to measure later.
         let equilibrate = if measured || !settles { format!("{equilibrate} eddy") } else { "auto".to_owned() };

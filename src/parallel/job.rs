@@ -94,7 +94,12 @@ impl Job {
             std::thread::sleep(Duration::from_secs(1));
         }
         #[cfg(feature = "mpi")]
-        self.session.as_ref().inspect(|(_, session)| _ = session.meet(None));
+        if let Some((_, session)) = &self.session {
+            if self.speaks() && super::ranks::MUST_ABORT.load(std::sync::atomic::Ordering::Relaxed) {
+                network::abort(status);
+            }
+            session.meet(None);
+        }
         ExitCode::from(status)
     }
 }

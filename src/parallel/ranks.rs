@@ -1,7 +1,7 @@
 //! The processes that share a run.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
 
 use bytemuck::Pod;
@@ -25,6 +25,9 @@ pub enum Cargo {
 }
 
 static BYTES_SENT: [AtomicU64; 4] = [const { AtomicU64::new(0) }; 4];
+
+/// Whether the job must be aborted, and not ended in order.
+pub(super) static MUST_ABORT: AtomicBool = AtomicBool::new(false);
 
 /// The ranks of a run. Every value that must be the same on all of them passes through here.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +78,13 @@ impl Ranks {
     pub fn communicator(self) -> mpi::ffi::MPI_Comm {
         assert!(self.count() > 1);
         mpi::raw::AsRaw::as_raw(&mpi::topology::SimpleCommunicator::world())
+    }
+
+    /// For as long as a library is in a state in which it would crash the end of MPI.
+    pub fn forbid_clean_exit(self, is_forbidden: bool) {
+        if self.count() > 1 {
+            MUST_ABORT.store(is_forbidden, Ordering::Relaxed);
+        }
     }
 
     /// The fastest instructions that all ranks have: the vector width sets the layout of messages.

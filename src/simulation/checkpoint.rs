@@ -15,6 +15,7 @@ use crate::storage::{ArchiveReader, ArchiveWriter, checkpoints};
 /// What, beside the state, a checkpoint tells the job that goes on from it.
 pub(super) struct Notes {
     pub rows: Rows,
+    pub is_permanent: bool,
     /// The program that wrote it, as [`build`] gives it.
     pub build: [String; 3],
 }
@@ -60,7 +61,11 @@ impl<'a> State<'a> {
         state.clock = state.clock.in_phase(&case.schedule);
         state.statistics = Statistics::load(&archive.folder("statistics"))?;
         state.parent = archive.text("parent")?;
-        let mut notes = Notes { rows: Rows::default(), build: Default::default() };
+        let mut notes = Notes {
+            is_permanent: archive.choice("permanent", &[false, true])?,
+            rows: Rows::default(),
+            build: Default::default(),
+        };
         for (rows, name) in notes.rows.iter_mut().zip(series::FILES) {
             *rows = archive.folder("rows").number(name)?;
         }
@@ -73,7 +78,7 @@ impl<'a> State<'a> {
     /// A new run, from step 0 and with new statistics.
     pub(super) fn branch(case: &'a Case, domain: Domain, path: &Path) -> Result<Self> {
         let mut state = Self::with_air_and_droplets(case, domain, &verified(path, domain.ranks)?)?;
-        state.clock = state.clock.branched(&case.schedule);
+        state.clock = state.clock.branched(case.starts_settled, &case.schedule);
         state.parent = std::path::absolute(path).as_deref().unwrap_or(path).display().to_string();
         Ok(state)
     }

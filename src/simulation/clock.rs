@@ -34,11 +34,11 @@ impl Clock {
     }
 
     /// For a new run with the air and the droplets of this one. It finishes the spin-up, if that is under way.
-    pub(super) fn branched(self, schedule: &Schedule) -> Self {
-        let last = if self.phase == Phase::SpinUp {
-            (Phase::SpinUp, self.phase_start - self.time)
-        } else {
-            (Phase::Equilibrate, 0.0)
+    pub(super) fn branched(self, is_settled: bool, schedule: &Schedule) -> Self {
+        let last = match self.phase {
+            Phase::SpinUp => (Phase::SpinUp, self.phase_start - self.time),
+            _ if is_settled => (Phase::Measure, 0.0),
+            _ => (Phase::Equilibrate, 0.0),
         };
         Self { step: 0, time: 0.0, last, ..self }.in_phase(schedule)
     }

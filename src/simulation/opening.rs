@@ -6,7 +6,6 @@
 use std::path::{Path, PathBuf};
 
 use super::checkpoint::{self, Notes};
-use super::series::Rows;
 use super::{RunFolder, State, history};
 use crate::base::{Error, Fault, Result};
 use crate::case::{Case, Changes, Header, Past, Phase, names_checkpoint};
@@ -40,8 +39,8 @@ pub(super) struct Start<'a> {
     pub state: State<'a>,
     /// On the first rank.
     pub claim: Option<Claim>,
-    /// Of the time series at that state; `None` for a new run.
-    pub rows: Option<Rows>,
+    /// Of its checkpoint; `None` for a new run.
+    pub notes: Option<Notes>,
     pub changed_keys: Vec<String>,
     /// About this job, not about the results.
     pub warnings: Vec<String>,
@@ -62,7 +61,9 @@ impl Opening {
         }
         let parent = match (&request.from, &own) {
             (Some(from), None) => Some(Header::find(from, ranks).map_err(|error| error.at("--from"))?),
-            (Some(from), Some(own)) if !ranks.ask_first(|| Ok(names_checkpoint(from, Path::new(&own.parent))))? => {
+            (Some(from), Some(own))
+                if !ranks.ask_first(|| Ok(names_checkpoint(from, from, Path::new(&own.parent))))? =>
+            {
                 return Err(Error::input(
                     format!(
                         "{} already holds a run that was not branched off {}",
@@ -89,10 +90,9 @@ impl Opening {
                 let is_replaced = self.request.fresh && self.folder.holds_a_run()?;
                 return if is_replaced { Ok(None) } else { self.folder.check_free(case).map(|()| None) };
             };
-            let is_longer = self.changes(case, earlier)?.allowed.iter().any(|key| key == "time.measure");
-            let is_done = |kept: &Statistics| {
-                kept.complete && (!is_longer || case.schedule.is_over(Phase::Measure, kept.measured_time()))
-            };
+            self.changes(case, earlier)?;
+            let is_done =
+                |kept: &Statistics| kept.complete && case.schedule.is_over(Phase::Measure, kept.measured_time());
             Ok(self.kept_statistics()?.filter(is_done))
         })?;
         let statistics = statistics.flatten();
@@ -141,7 +141,7 @@ impl Opening {
         {
             let build = checkpoint::build(ranks);
             if notes.build != build {
-                let [then, now] = [notes.build, build]
+                let [then, now] = [&notes.build, &build]
                     .map(|[version, commit, set]| format!("mizzle {version} ({commit:.12}, {set})"));
                 warnings.push(format!("the checkpoint is from {then} and this is {now}, which may round otherwise"));
             }
@@ -154,18 +154,22 @@ impl Opening {
                     "the run had already measured for longer than time.measure, and all of that counts".to_owned(),
                 );
             }
-            return Ok(Start { state, claim, rows: Some(notes.rows), changed_keys, warnings });
+            return Ok(Start { state, claim, notes: Some(notes), changed_keys, warnings });
         }
         let state = state.map_or_else(new, Ok)?;
         let changed_keys = ranks.ask_first(|| match self.folder.stored_case() {
             _ if self.request.fresh && self.folder.holds_a_run()? => {
+                let was_linked = folder.join(checkpoints::FOLDER).is_symlink();
                 tell(&format!("the earlier run is now in {}", self.folder.set_aside()?.display()));
+                if was_linked {
+                    tell("warning: the link checkpoints has gone with it, so the new ones are in the run's own folder");
+                }
                 Ok(Vec::new())
             }
             Some(earlier) => Ok(self.changes(case, &earlier)?.allowed),
             None => Ok(Vec::new()),
         })?;
-        Ok(Start { state, claim, rows: None, changed_keys, warnings })
+        Ok(Start { state, claim, notes: None, changed_keys, warnings })
     }
 
     /// From the newest sound checkpoint, with the keys that have changed since. `None` if the run has never had one.

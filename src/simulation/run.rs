@@ -38,6 +38,8 @@ pub struct Run<'a> {
     watch: Stopwatch,
     /// The step of the newest checkpoint that has this very case.
     saved: Option<u64>,
+    /// That of the checkpoint that the job started from, if it is permanent.
+    permanent: Option<u64>,
     /// The flow's evaluations and the ranks' messages in this job, as far as the statistics have them.
     counted: (u64, Traffic),
     /// About this job, not about the results.
@@ -49,7 +51,8 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Claims the folder, and brings its files to the state that the run starts or goes on from.
     pub fn open(case: &'a Case, opening: &Opening, domain: Domain, tell: &dyn Fn(&str)) -> Result<Self> {
-        let Start { mut state, claim, rows, changed_keys, warnings: notices } = opening.start(case, domain, tell)?;
+        let Start { mut state, claim, notes, changed_keys, warnings: notices } = opening.start(case, domain, tell)?;
+        let rows = notes.as_ref().map(|notes| notes.rows);
         let (folder, ranks, step) = (opening.folder.clone(), state.ranks, state.clock.step);
         state.statistics.complete = false;
         case.warnings.iter().for_each(|warning| state.statistics.warn(warning));
@@ -70,6 +73,7 @@ impl<'a> Run<'a> {
         let mut run = Self {
             saved: (rows.is_some() && changed_keys.is_empty()).then_some(step),
             history: History::open(folder.path(), &domain, step, changed_keys)?,
+            permanent: notes.filter(|notes| notes.is_permanent).map(|_| step),
             keeper: Keeper::default(),
             costs: Costs::default(),
             watch: Stopwatch::start(),
@@ -116,8 +120,8 @@ impl<'a> Run<'a> {
     ) -> Result<Option<&'static str>> {
         let (case, ranks, first_step) = (self.state.case, self.state.ranks, self.state.clock.step);
         let [mut flushed, mut published, mut checkpointed] = [Instant::now(); 3];
-        // A branch is safe from the start from whatever becomes of its parent.
-        if self.saved.is_none() && first_step == 0 && !self.state.parent.is_empty() {
+        // A run that comes from another is then safe from whatever becomes of that.
+        if first_step == 0 && (case.source.is_some() || !self.state.parent.is_empty()) {
             self.checkpoint()?;
         }
         while self.state.clock.phase != Phase::Done {
@@ -176,7 +180,8 @@ impl<'a> Run<'a> {
     }
 
     fn is_permanent(&self) -> bool {
-        self.state.case.output.keep_every.is_some_and(|period| self.state.clock.has_passed(period))
+        let (clock, period) = (&self.state.clock, self.state.case.output.keep_every);
+        self.permanent == Some(clock.step) || period.is_some_and(|period| clock.has_passed(period))
     }
 
     /// Does on the first rank what only the holder of the claim may do.

@@ -64,7 +64,7 @@ impl Limits {
     /// 0 if the job may take another step after so many. Otherwise a code for [`Self::reason`], of which ranks take the largest.
     pub(super) fn verdict(&self, steps: u64, costs: &Costs) -> usize {
         // Steps and file systems are uneven, and the program takes a moment to end.
-        let needed = |limit: f64| 2.0 * (costs.step + costs.checkpoint.unwrap_or(0.0)) + (0.02 * limit).min(5.0);
+        let needed = |limit: f64| 2.0 * (costs.step + costs.checkpoint.unwrap_or(0.0)) + (0.05 * limit).min(10.0);
         // A job that took no step would be submitted again for ever.
         let is_late =
             steps > 0 && self.wall_time.is_some_and(|limit| self.start.elapsed().as_secs_f64() + needed(limit) > limit);

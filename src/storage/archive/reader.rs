@@ -54,7 +54,10 @@ impl ArchiveReader {
     /// The error for contents that make no sense.
     pub fn damaged(&self, cause: impl Display) -> Error {
         let cause = format!("{} is damaged, or was not written by mizzle: {cause}", self.path.display());
-        Error { fault: Fault::Damage, ..Error::input(cause, "restore it from a copy") }
+        Error {
+            fault: Fault::Damage,
+            ..Error::input(cause, "restore it from a copy, or use another of the run's checkpoints")
+        }
     }
 
     /// Reads something named `name`, on this rank alone.

@@ -43,6 +43,7 @@ impl ArchiveWriter {
             true => super::collective::create(&temporary, ranks).map(Some),
             _ => ranks.is_first().then(|| access().create(&temporary)).transpose(),
         })?;
+        ranks.forbid_clean_exit(is_collective(ranks));
         archive.root().number("format_version", format);
         Ok(archive)
     }
@@ -56,7 +57,8 @@ impl ArchiveWriter {
         let close = |file: hdf5::File| file.flush().and_then(|()| file.close());
         let mut file = self.file.take();
         if is_collective(self.ranks) {
-            self.agree(file.map_or(Ok(()), close))?;
+            self.agree(file.map_or(Ok(()), hdf5::File::close))?;
+            self.ranks.forbid_clean_exit(false);
             file = self.agree(self.replacement.as_ref().map(|own| access().open_rw(own.path())).transpose())?;
         }
         self.agree(file.map_or(Ok(()), |file| {
@@ -65,11 +67,21 @@ impl ArchiveWriter {
             }
             close(file)
         }))?;
-        self.ranks.agree(self.replacement.map_or(Ok(()), Replacement::commit))
+        self.ranks.agree(self.replacement.take().map_or(Ok(()), Replacement::commit))
     }
 
     fn agree<T>(&self, local: hdf5::Result<T>) -> Result<T> {
         self.ranks.agree(local.map_err(|cause| Error::unwritable(&self.path, plain(cause))))
+    }
+}
+
+/// After a failure, closing a collective file fails on some ranks and crashes the others. So does
+/// ending MPI, which closes it too.
+impl Drop for ArchiveWriter {
+    fn drop(&mut self) {
+        if is_collective(self.ranks) {
+            std::mem::forget(self.file.take());
+        }
     }
 }
 
