@@ -43,6 +43,6 @@ mod cli;
 /// For this crate's own program. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::base::HugePages;
+
     pub use crate::cli::main;
 }

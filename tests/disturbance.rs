@@ -110,13 +110,14 @@ fn a_solve_that_fails_prints_its_json_names_droplets_and_leaves_the_output_alone
     let scratch = Scratch::new();
     let (droplets, velocities) = cloud(2, 100);
     scratch.write("in.csv", &droplet_file(&droplets, &velocities)).write("u.csv", "earlier");
-    let outcome = scratch.mizzle("solve in.csv --out u.csv --json --set solver.max_iterations=2");
+    let outcome = scratch
+        .mizzle("solve in.csv --out u.csv --json --set solver.max_iterations=2 --set solver.preconditioner=none");
     let report = outcome.fails(1, &["did not converge", "droplets ", "solver.max_iterations"]).json();
     assert!(report["converged"] == false && report["stop_reason"] == "max_iterations" && report["iterations"] == 2);
     assert!(scratch.read("u.csv") == "earlier" && !scratch.path("u.csv.partial").exists());
 
     let case = format!(
-        "{}[[droplets]]\nfile = \"in.csv\"\n[time]\nmeasure = 0.01\n[solver]\nmax_iterations = 2",
+        "{}[[droplets]]\nfile = \"in.csv\"\n[time]\nmeasure = 0.01\n[solver]\nmax_iterations = 2\npreconditioner = \"none\"",
         still_air(SIDE)
     );
     scratch

@@ -88,7 +88,10 @@ fn planted_collisions_across_edges_and_corners_are_each_counted_once() {
             [Vector::new(1.0, 1.0, 0.0), Vector::new(-1.0, 0.3, 0.0), Vector::new(0.0, -1.0, 0.0)].iter().enumerate()
         {
             let place = Vector::new(x, y, SIDE * (level as f64 + corner as f64 / 16.0) / 3.0);
-            planted.push((place + offset * 8.0 * MICRON + Vector::z() * 500.0 * MICRON, 40.0 * MICRON));
+            planted.push((
+                place + offset * 8.0 * MICRON + Vector::z() * (450 + 3 * corner + level) as f64 * MICRON,
+                40.0 * MICRON,
+            ));
             planted.push((place - offset * 8.0 * MICRON, 20.0 * MICRON));
         }
     }
@@ -231,7 +234,11 @@ fn a_failure_on_any_rank_ends_all_with_the_message_and_status_of_one_process() {
     scratch.write("wild.toml", "flow.grid = 16\ntime = { spin_up = 0, step = \"8 ms\", measure = 10 }");
     for (status, words, arguments) in [
         (1, "no stable solution among the close droplets 0, 1, 2", "run cube.toml --out run"),
-        (1, "did not converge", "run cube.toml --out run --set solver.max_iterations=1"),
+        (
+            1,
+            "did not converge",
+            "run cube.toml --out run --set solver.max_iterations=1 --set solver.preconditioner=none",
+        ),
         (1, "blown up", "run wild.toml --out run"),
         (2, "bad.csv:4: this droplet overlaps the one at bad.csv:2", "run cube.toml --set droplets.0.file=bad.csv"),
         (2, "far.csv:4", "run cube.toml --set droplets.0.file=far.csv"),

@@ -78,7 +78,7 @@ fn a_warm_start_saves_iterations_and_changes_nothing_beyond_the_tolerance() {
         scratch.run(
             &warm.to_string(),
             CASE,
-            &format!("--set solver.warm_start={warm} --set solver.tolerance=1e-11 --set time.step=0.2ms"),
+            &format!("--set solver.warm_start={warm} --set solver.preconditioner=none --set solver.tolerance=1e-11 --set time.step=0.2ms"),
         )
     });
     assert!(number(&warm.stats["solver"]["mean_iterations"]) < number(&cold.stats["solver"]["mean_iterations"]) - 0.5);

@@ -13,7 +13,7 @@ mod vec3;
 
 pub use air::Air;
 pub use error::{Error, Excerpt, Fault, Result};
-pub use memory::{HugePages, Scratch};
+pub use memory::Scratch;
 pub use periodic::Cube;
 pub use step::Step;
 pub use stopwatch::{Stage, Stopwatch};

@@ -49,7 +49,7 @@ const LARGEST_FILE: u64 = 250_000;
 const BASE_MEMORY: f64 = 20e6;
 
 /// A place in a rank's columns has 32 bits, and must leave room for clustering and for copies.
-const MOST_DROPLETS_A_RANK: f64 = 2e9;
+const MOST_DROPLETS_A_RANK: f64 = 5e8;
 
 /// A run's settings, checked and in SI units.
 #[derive(Clone, Debug)]

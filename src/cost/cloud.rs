@@ -19,6 +19,15 @@ const MEAN_COMPONENT: f64 = 0.13;
 /// Among thousands of droplets, a group outgrows its limit once each has about this many close ones.
 const PERCOLATING: f64 = 0.9;
 
+/// What a solve takes.
+struct Solving {
+    /// Over the blocks, each with an exchange of the border.
+    passes: f64,
+    sums: f64,
+    /// The other work on a row, in products of a block.
+    vectors: f64,
+}
+
 /// One population.
 pub struct Load {
     pub model: Model,
@@ -92,11 +101,30 @@ impl Load {
     }
 
     /// A fit to runs of 0.1 to 10 blocks a row.
-    fn iterations(&self, blocks: f64) -> f64 {
-        let solver = &self.model.solver;
-        let a_decade =
-            (1.5 + 0.3 * blocks.log10()).max(0.5) * if solver.method == Method::GaussSeidel { 1.2 } else { 1.0 };
-        -solver.tolerance.log10() * a_decade
+    fn solving(&self, blocks: f64) -> Solving {
+        let (solver, decades) = (&self.model.solver, -self.model.solver.tolerance.log10());
+        if solver.is_preconditioned() {
+            let iterations = (decades / 6.5).ceil();
+            return Solving {
+                passes: (0.85 * decades).ceil() + iterations + 1.0,
+                sums: iterations + 1.0,
+                vectors: 3.0 * iterations,
+            };
+        }
+        let iterations = decades * (1.5 + 0.3 * blocks.log10()).max(0.5);
+        match solver.method {
+            Method::Gmres => Solving {
+                passes: iterations + 2.0,
+                sums: iterations + 2.0,
+                vectors: iterations * (1.0 + 0.5 * iterations),
+            },
+            // A sweep takes a row at a time.
+            Method::GaussSeidel => Solving {
+                passes: 1.2 * iterations + 2.0,
+                sums: 1.2 * iterations + 2.0,
+                vectors: iterations * (3.0 + 4.0 * blocks),
+            },
+        }
     }
 
     /// For each droplet, the other ranks on which some droplet feels it.
@@ -131,14 +159,11 @@ impl Load {
         let (mut exchanges, mut sums) = (6.0 + 5.0 * strides, 9.0 + 4.0 * strides);
 
         if let Some((truncation, blocks)) = self.model.truncation.zip(self.blocks_a_row(flow.cube)) {
-            let (iterations, rows) = (self.iterations(blocks), 1.0 - (-blocks).exp());
-            let products = iterations + 2.0;
-            bytes += strides * (2.0 * copies + products * 24.0 * self.felt(workload, layout, truncation));
-            (exchanges, sums) = (exchanges + strides * (products + 10.0), sums + strides * (products + 8.0));
-            // In products of a block. Assembling one costs about ten, and GMRES's basis grows with the iterations.
-            let basis =
-                if self.model.solver.method == Method::Gmres { 0.5 * iterations } else { blocks / rows.max(1e-9) };
-            let solve = 2.0 + blocks * (10.0 + products) + rows * iterations * (1.0 + basis);
+            let Solving { passes, sums: reductions, vectors } = self.solving(blocks);
+            bytes += strides * (2.0 * copies + passes * 24.0 * self.felt(workload, layout, truncation));
+            (exchanges, sums) = (exchanges + strides * (passes + 11.0), sums + strides * (reductions + 8.0));
+            // In products of a block. Assembling one costs about ten.
+            let solve = 5.0 + blocks * (10.0 + passes) + (1.0 - (-blocks).exp()) * vectors;
             work.units[Stage::Interactions as usize] += strides * own * solve;
         }
         work.units[Stage::Interpolation as usize] += if flow.is_still() { 0.0 } else { own };

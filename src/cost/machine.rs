@@ -49,7 +49,7 @@ impl Machine {
 
     /// Cores as measured on an AMD EPYC, and a network that is assumed: 100 Gb/s shared by 64 ranks a node.
     pub const CLUSTER: Self =
-        Self { kernels: [0.3e-9, 100e-9, 150e-9, 4e-9, 30e-9, 15e-9], copy: 0.8e-9, word: 41e-9, latency: 2e-6 };
+        Self { kernels: [0.3e-9, 130e-9, 100e-9, 3e-9, 47e-9, 7e-9], copy: 0.8e-9, word: 41e-9, latency: 2e-6 };
 
     pub const BUNDLED: [(&str, Self); 2] = [("cluster", Self::CLUSTER), ("bluefire", Self::from_elements(BLUEFIRE))];
 

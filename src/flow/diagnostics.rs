@@ -69,9 +69,9 @@ fn defined(value: f64) -> Option<f64> {
 
 /// The means that are sums over modes.
 pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks: Ranks) -> Diagnostics {
-    let parts = velocity.columns.par_iter().enumerate().map(|(index, values)| {
+    let parts = velocity.columns::<f64>().enumerate().map(|(index, values)| {
         let (column, mut sums) = (modes.column(index), [0.0; 3]);
-        for (slot, mode) in values.view::<f64>().chunks_exact(6 * modes.width).enumerate() {
+        for (slot, mode) in values.chunks_exact(6 * modes.width).enumerate() {
             let across_z = (column.kx.wavenumber(slot).pow(2) + column.ky.pow(2)) as f64;
             for lane in 0..modes.width {
                 let kz = (column.kz + lane) as f64;

@@ -50,12 +50,13 @@ impl Axis {
         Self { len: Self::stored(part, axis), own: first..first + points.len(), shift, sends, receives }
     }
 
-    /// Fills the ghosts, with one message a partner. `values` is as many arrays `[layer][layer_len]` as it holds.
-    pub fn fill(&self, values: &mut [f64], layer_len: usize, ranks: Ranks) {
-        let arrays = values.len() / (self.len * layer_len);
+    /// Fills the ghosts, with one message a partner. `values` holds arrays of layers, each so many
+    /// numbers after the one before, and a layer has `layer_len`.
+    pub fn fill(&self, values: &mut [f64], [array_stride, layer_stride]: [usize; 2], layer_len: usize, ranks: Ranks) {
+        let arrays = values.len() / array_stride;
         let starts = |layers: &'_ [usize]| {
-            let starts =
-                (0..arrays).flat_map(|array| layers.iter().map(move |layer| (array * self.len + layer) * layer_len));
+            let starts = (0..arrays)
+                .flat_map(|array| layers.iter().map(move |layer| array * array_stride + layer * layer_stride));
             starts.collect::<Vec<usize>>()
         };
         let pack =

@@ -19,8 +19,6 @@ mod settings;
 #[cfg(test)]
 mod tests;
 
-use rayon::prelude::*;
-
 pub use self::diagnostics::Diagnostics;
 use self::forcing::Driver;
 pub use self::forcing::Forcing;
@@ -134,11 +132,9 @@ impl Flow {
             type Output = ();
             fn run<V: Lanes>(self) {
                 let flow = self.0;
-                for (index, stage) in flow.settings.scheme.stages(self.1, flow.previous_step).iter().enumerate() {
-                    if index > 0 {
-                        flow.nonlinear.begin::<V>(&flow.modes, &flow.velocity, None);
-                    }
-                    flow.finish_stage::<V>(stage);
+                let stages = flow.settings.scheme.stages(self.1, flow.previous_step);
+                for (index, stage) in stages.iter().enumerate() {
+                    flow.finish_stage::<V>(stage, index + 1 < stages.len());
                 }
             }
         }
@@ -149,7 +145,7 @@ impl Flow {
         self.previous_step = step.duration;
     }
 
-    fn finish_stage<V: Lanes>(&mut self, stage: &Stage) {
+    fn finish_stage<V: Lanes>(&mut self, stage: &Stage, goes_on: bool) {
         let modes = &self.modes;
         self.evaluations += 1;
         if modes.dealias == Dealias::PhaseShift {
@@ -159,20 +155,22 @@ impl Flow {
         let force = self.driver.force(&self.settings, modes, &self.velocity);
         let force: Vec<_> = force.into_iter().filter_map(|(k, force)| Some((modes.locate(k)?, force))).collect();
         let decay = stage.decay(modes, self.settings.viscosity * self.settings.cube.wavenumber().powi(2));
-        let fields = (&mut self.velocity.columns, &mut self.history.columns, &mut self.sum.columns).into_par_iter();
-        self.nonlinear.finish::<V, _>(modes, fields, |index, term, (velocity, history, sum)| {
+        let fields = [&mut self.velocity, &mut self.history, &mut self.sum];
+        self.nonlinear.finish::<V>(modes, fields, goes_on, |index, term, [velocity, history, sum]| {
             for &((_, slot, lane), force) in force.iter().filter(|((column, ..), _)| *column == index) {
                 let term = bytemuck::cast_slice_mut(term);
                 Amplitude::read(term, V::WIDTH, slot, lane).plus(force).write(term, V::WIDTH, slot, lane);
             }
-            let registers =
-                Registers { velocity: velocity.view_mut(), history: history.view_mut(), sum: sum.view_mut() };
+            let registers = Registers { velocity, history, sum };
             let column = modes.column(index);
             V::enable(
                 #[inline(always)]
                 || stage.apply(&column, &decay, term, registers),
             );
         });
+        if goes_on {
+            self.nonlinear.go_on::<V>(modes);
+        }
     }
 
     /// The volume means. Call it between steps: it uses the workspace of a step that has begun.

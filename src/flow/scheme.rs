@@ -123,8 +123,12 @@ impl Stage {
                         let (base, total) = if first { (*u, *u) } else { (*g, *s) };
                         let total = plus(total, sum, n).scale(decay);
                         match trial {
-                            Some(trial) => (*u, *g, *s) = (plus(base, trial, n).scale(decay), base.scale(decay), total),
+                            Some(trial) => (*u, *s) = (plus(base, trial, n).scale(decay), total),
                             None => *u = total,
+                        }
+                        // The second stage has no decay, and the third is the last to read g.
+                        if first {
+                            *g = base.scale(decay);
                         }
                     }
                 }

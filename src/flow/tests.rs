@@ -115,7 +115,9 @@ impl Kernel for FastTerm<'_> {
         if modes.dealias == Dealias::PhaseShift {
             nonlinear.repeat_shifted::<V>(modes, velocity);
         }
-        nonlinear.finish::<V, _>(modes, term.columns.par_iter_mut(), |_, from, to| to.view_mut().copy_from_slice(from));
+        let [mut second, mut third] = [(); 2].map(|()| Field::zeros_if(false, modes));
+        let fields = [&mut term, &mut second, &mut third];
+        nonlinear.finish::<V>(modes, fields, false, |_, from, [to, ..]| to.copy_from_slice(from));
         term
     }
 }
@@ -134,9 +136,10 @@ fn the_fast_evaluation_equals_its_naive_twin_for_every_rule_and_width() {
                 flow.diagnostics();
                 let second = instructions.run(FastTerm(&mut flow));
                 // All stored numbers are compared, so a lane past the cut must be zero.
-                for ((first, second), expected) in first.columns.iter().zip(&second.columns).zip(&expected.columns) {
-                    assert_eq!(first.view::<f64>(), second.view::<f64>());
-                    for (got, expected) in first.view::<f64>().iter().zip(expected.view::<f64>()) {
+                for index in 0..flow.modes.columns.len() {
+                    let [first, second, expected] = [&first, &second, &expected].map(|field| field.column(index));
+                    assert_eq!(first, second);
+                    for (got, expected) in first.iter().zip(expected) {
                         assert!((got - expected).abs() < 1e-14 * size, "{instructions:?} {dealias:?} {grid}");
                     }
                 }

@@ -75,10 +75,7 @@ impl GroupSystem {
     fn matrix(&self) -> DMatrix<f64> {
         let mut matrix = DMatrix::identity(3 * self.size, 3 * self.size);
         for (row, column, block) in &self.blocks {
-            let r = block.r.to_array();
-            for (i, j) in (0..9).map(|entry| (entry / 3, entry % 3)) {
-                matrix[(3 * row + i, 3 * column + j)] = block.along * r[i] * r[j] + f64::from(i == j) * block.isotropic;
-            }
+            block.entries().into_iter().for_each(|(i, j, value)| matrix[(3 * row + i, 3 * column + j)] = value);
         }
         matrix
     }

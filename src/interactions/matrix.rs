@@ -1,262 +1,268 @@
 //! I + B, stored sparse over the ranks: its products, and the sweeps that nearly solve it.
 //!
-//! Nearly all couplings are a few percent, and two Gauss–Seidel sweeps leave almost nothing of
-//! them. The few *strong* ones, of droplets that are close, would take many. They are kept apart,
-//! and swept again and again on their own for next to nothing.
+//! Nearly all couplings are a few percent, and each Gauss–Seidel sweep leaves about a tenth of the
+//! error. The few strong ones would take many sweeps, so their clusters are solved exactly in between.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::entries::{Entry, Shared, sum_rows};
+use super::clusters::{Clusters, StrongLink};
+use super::links::Links;
+use super::slices::{Entry, Layers, NOWHERE, Place, Shared};
 use crate::base::lanes::{Instructions, Kernel, Lanes};
 use crate::base::{Scratch, Vec3};
 use crate::krylov::Operator;
-use crate::parallel::{CHUNK, Exchange};
-
-/// Marks a droplet that has no row.
-pub const NO_ROW: u32 = u32::MAX;
-
-/// The sweeps over all blocks that make the preconditioner, and those over the strong ones around each.
-pub const SWEEPS: usize = 2;
-pub const STRONG_SWEEPS: usize = 3;
-
-/// Threads share a sweep in at most this many *bands* of chunks: the bits of a word.
-const BANDS: usize = 64;
+use crate::parallel::{CHUNK, Exchange, pieces};
 
 /// This rank's rows of B.
 #[derive(Default)]
 pub struct Matrix {
     pub instructions: Instructions,
-    /// The row of each droplet.
-    pub row_of: Scratch<u32>,
-    /// The weak blocks whose columns are this rank's rows.
-    pub entries: Scratch<Entry>,
+    pub(super) links: Links,
+    /// Of the [`Layers`]. A block that is stored apart has the column [`NOWHERE`].
+    pub columns: Scratch<Place>,
+    pub packed: Scratch<f64>,
     pub chunks: Vec<Chunk>,
     /// The droplets that are felt on another rank than their own, and those of them that are felt strongly.
     pub border: Exchange,
-    pub strong_border: Exchange,
-    /// Where those are among the border's copies.
-    pub strong_copies: Vec<usize>,
-    /// The bands, in sets whose members read nothing of each other. A sweep takes one set after another.
-    colours: Vec<Vec<Range<usize>>>,
+    strong_border: Exchange,
+    /// Where those are in the border.
+    strong_copies: Vec<usize>,
     /// The unknowns of the border, as they were last fetched.
     fetched: Vec<Vec3>,
-    /// During a sweep, the right-hand side less the terms of all but the `entries`.
-    right: Scratch<Vec3>,
+    /// The slices of each band, in sets whose members read nothing of each other. A sweep takes one set after another.
+    colours: Vec<Vec<Range<usize>>>,
+    clusters: Clusters,
 }
 
-/// The blocks of [`CHUNK`] rows.
+/// The blocks of a chunk of droplets that are stored apart from the layers.
 #[derive(Default)]
 pub struct Chunk {
-    /// Its part of the matrix's `entries`.
-    pub weak: Range<usize>,
-    /// A bit for each band that those read.
-    pub reads: u64,
-    /// The others, by [`Kind`].
-    pub apart: [Vec<Entry>; 3],
-    /// The term of each of those that the unknowns hold at present.
-    terms: [Vec<Vec3>; 3],
+    /// Those whose columns are in the border, and the term of each that a sweep's unknowns hold at present.
+    pub outer: Vec<Entry>,
+    outer_terms: Vec<Vec3>,
+    /// Those that wait for the clusters to be formed.
+    pub strong_links: Vec<StrongLink>,
+    /// Those within clusters: with a place for their column, and with an index in the border.
+    clustered: [Vec<Entry>; 2],
 }
 
-/// The blocks that are kept apart. The columns of the outer ones are among the border's copies.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Strong,
-    Outer,
-    StrongOuter,
-}
-
-/// A row's band is its index shifted right by this.
-pub fn band_shift(rows: usize) -> u32 {
-    rows.div_ceil(BANDS).max(CHUNK).next_power_of_two().ilog2()
+impl Chunk {
+    pub fn clear(&mut self) {
+        self.outer.clear();
+        self.strong_links.clear();
+        self.clustered.iter_mut().for_each(Vec::clear);
+    }
 }
 
 impl Matrix {
-    /// Orders the bands. That follows from the blocks alone, and so no number of threads changes a sweep.
-    pub fn colour(&mut self, rows: usize) {
-        let len = (1 << band_shift(rows)) / CHUNK;
-        let reads: Vec<u64> =
-            self.chunks.chunks(len).map(|band| band.iter().fold(0, |all, chunk| all | chunk.reads)).collect();
-        // The bands of each colour, and all that they read.
+    /// Of a vector of unknowns.
+    pub fn len(&self) -> usize {
+        3 * self.links.width.0 * self.links.slices()
+    }
+
+    fn layers(&self) -> Layers<'_> {
+        Layers { starts: &self.links.starts, columns: &self.columns, packed: &self.packed }
+    }
+
+    /// Orders the bands. That follows from the pairs alone, and so no number of threads changes a sweep.
+    pub fn colour(&mut self) {
+        let Links { chunks, touched, band: len, .. } = &self.links;
+        // The bands of each colour, and all that they touch.
         let mut sets: Vec<[u64; 2]> = Vec::new();
         self.colours.clear();
-        for (band, &read) in reads.iter().enumerate() {
-            let free = sets.iter().position(|[members, all_read]| members & read == 0 && all_read >> band & 1 == 0);
+        for (band, (chunks, touched)) in chunks.chunks(*len).zip(touched[..chunks.len()].chunks(*len)).enumerate() {
+            let touched = touched.iter().fold(0, |all, touched| all | touched);
+            let free = sets.iter().position(|[members, all]| members & touched == 0 && all >> band & 1 == 0);
             let colour = free.unwrap_or(sets.len());
             if free.is_none() {
                 sets.push([0; 2]);
                 self.colours.push(Vec::new());
             }
-            sets[colour] = [sets[colour][0] | 1 << band, sets[colour][1] | read];
-            self.colours[colour].push(band * len..self.chunks.len().min((band + 1) * len));
+            sets[colour] = [sets[colour][0] | 1 << band, sets[colour][1] | touched];
+            self.colours[colour].push(chunks[0].start..chunks[chunks.len() - 1].end);
         }
     }
 
-    fn fetch(&self, border: &Exchange, x: &[Vec3], meanwhile: impl FnMut()) -> Vec<Vec3> {
-        border.fetch_during(|droplet| x.get(self.row_of[droplet] as usize).copied().unwrap_or_default(), meanwhile)
+    /// Narrows the halo to the copies that are felt, and makes those the columns of their blocks.
+    pub fn find_border(&mut self, halo: &Exchange, own: usize, len: usize) {
+        fn of_copies(chunk: &mut Chunk) -> impl Iterator<Item = (&mut u32, bool)> {
+            let strong = chunk.strong_links.iter_mut().filter(|link| link.slot.is_none());
+            let weak = chunk.outer.iter_mut().map(|entry| (&mut entry.column, false));
+            weak.chain(strong.map(|link| (&mut link.entry.column, true)))
+        }
+        let (mut felt, mut strongly) = (vec![false; len - own], vec![false; len - own]);
+        for (&mut column, is_strong) in self.chunks.iter_mut().flat_map(of_copies) {
+            felt[column as usize - own] = true;
+            strongly[column as usize - own] |= is_strong;
+        }
+        let indices: Vec<u32> =
+            felt.iter().scan(0, |count, &felt| Some(std::mem::replace(count, *count + u32::from(felt)))).collect();
+        self.chunks.iter_mut().flat_map(of_copies).for_each(|(column, _)| *column = indices[*column as usize - own]);
+        (self.border, self.strong_border) = (halo.narrowed(&felt), halo.narrowed(&strongly));
+        self.strong_copies =
+            indices.iter().zip(strongly).filter(|(_, strongly)| *strongly).map(|(&copy, _)| copy as usize).collect();
+        self.fetched.resize(felt.iter().filter(|&&felt| felt).count(), Vec3::ZERO);
+    }
+
+    /// Moves the strong links to their clusters, as far as those take them.
+    pub fn form_clusters(&mut self) {
+        let links: Vec<StrongLink> = self.chunks.iter_mut().flat_map(|chunk| chunk.strong_links.drain(..)).collect();
+        for (link, is_within) in links.iter().zip(self.clusters.form(&links, &self.links.places)) {
+            let chunk = &mut self.chunks[link.droplets[0] as usize / CHUNK];
+            match (link.slot, is_within) {
+                (Some(slot), true) => {
+                    let column = std::mem::replace(&mut self.columns[slot], NOWHERE);
+                    chunk.clustered[0].push(Entry { column, ..link.entry });
+                }
+                (Some(_), false) => {}
+                (None, true) => chunk.clustered[1].push(link.entry),
+                (None, false) => chunk.outer.push(link.entry),
+            }
+        }
+    }
+
+    fn fetch(&self, border: &Exchange, x: &[f64], meanwhile: impl FnMut()) -> Vec<Vec3> {
+        border.fetch_during(|droplet| self.links.width.get(x, self.links.places[droplet]), meanwhile)
+    }
+
+    /// Calls `work(chunk, its numbers of the vector, the first place of those)` for each chunk.
+    fn by_chunk(&self, vector: &mut [f64], work: impl Fn(usize, &mut [f64], Place) + Sync) {
+        let (width, chunks) = (self.links.width, &self.links.chunks);
+        let first = width.place(1, 0) as usize;
+        let pieces = pieces(&mut vector[first..], chunks.iter().map(|slices| width.numbers(slices).end - first));
+        let chunks = pieces.into_par_iter().zip(chunks).enumerate();
+        chunks.for_each(|(chunk, (piece, slices))| work(chunk, piece, width.place(slices.start, 0)));
     }
 
     /// The blocks with this rank's columns are multiplied while the other ranks' unknowns travel.
-    fn multiply<V: Lanes>(&mut self, x: &[Vec3], y: &mut [Vec3]) {
+    fn multiply<V: Lanes>(&mut self, x: &[f64], y: &mut [f64]) {
+        let width = self.links.width;
+        y[..3 * V::WIDTH].fill(0.0);
         let fetched = self.fetch(&self.border, x, || {
-            (&self.chunks, x.par_chunks(CHUNK), y.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(chunk, own, y)| {
+            self.by_chunk(y, |chunk, y, first| {
+                let (slices, target) = (self.links.chunks[chunk].clone(), y.as_mut_ptr().wrapping_sub(first as usize));
                 V::enable(
+                    // SAFETY: `run` has checked the lengths, x is only read, and the slices are this piece of y.
                     #[inline(always)]
-                    || {
-                        y.copy_from_slice(own);
-                        let weak = &self.entries[chunk.weak.clone()];
-                        sum_rows::<V>(
-                            weak,
-                            #[inline(always)]
-                            |column| x[column],
-                            #[inline(always)]
-                            |row, sum| y[row % CHUNK] = own[row % CHUNK] + sum,
-                        );
-                        add_products::<V>(&chunk.apart[Kind::Strong as usize], x, y);
+                    || unsafe {
+                        self.layers().combine::<V>(slices, x, 1.0, Shared(x.as_ptr().cast_mut()), Shared(target))
                     },
                 );
+                for entry in &self.chunks[chunk].clustered[0] {
+                    width.add(y, entry.row - first, entry.block.times(width.get(x, entry.column)));
+                }
             });
         });
-        if !fetched.is_empty() {
-            (&self.chunks, y.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(chunk, y)| {
-                for entries in &chunk.apart[Kind::Outer as usize..] {
-                    V::enable(
-                        #[inline(always)]
-                        || add_products::<V>(entries, &fetched, y),
-                    );
-                }
-            });
-        }
         self.fetched = fetched;
-    }
-
-    fn sweep_weak<V: Lanes>(&self, x: &mut [Vec3]) {
-        let (x, right) = (Shared::new(x), &self.right[..]);
-        for bands in &self.colours {
-            bands.par_iter().for_each(|band| {
-                for chunk in &self.chunks[band.clone()] {
-                    // SAFETY: the bands have different rows, and none of a colour reads another's.
-                    V::enable(
-                        #[inline(always)]
-                        || unsafe { x.relax::<V>(&self.entries[chunk.weak.clone()], right) },
-                    );
+        if !self.fetched.is_empty() {
+            self.by_chunk(y, |chunk, y, first| {
+                for entry in self.chunks[chunk].outer.iter().chain(&self.chunks[chunk].clustered[1]) {
+                    width.add(y, entry.row - first, entry.block.times(self.fetched[entry.column as usize]));
                 }
             });
         }
     }
 
-    /// Brings the terms of one kind of block up to date, in x and in the right-hand side.
-    fn refresh<V: Lanes>(&mut self, kind: Kind, x: &mut [Vec3]) {
-        let (chunks, right, fetched) =
-            (&mut self.chunks, &mut self.right[..], (kind != Kind::Strong).then_some(&self.fetched[..]));
-        V::enable(
-            #[inline(always)]
-            || {
-                for Chunk { apart, terms, .. } in chunks {
-                    for (entry, term) in apart[kind as usize].iter().zip(&mut terms[kind as usize]) {
-                        let new = entry.times::<V>(fetched.unwrap_or(x)[entry.column as usize]);
-                        let change = new - std::mem::replace(term, new);
-                        x[entry.row as usize] -= change;
-                        right[entry.row as usize] -= change;
-                    }
-                }
-            },
-        );
+    /// Calls `sweep(slices, x)` for each band, in their order.
+    fn by_colour(&self, x: &mut [f64], sweep: impl Fn(Range<usize>, Shared) + Sync) {
+        let x = &Shared(x.as_mut_ptr());
+        self.colours.iter().for_each(|bands| bands.par_iter().for_each(|slices| sweep(slices.clone(), *x)));
     }
 
-    /// Starts sweeps for the right-hand side b, with no terms of the blocks that are kept apart.
-    fn begin(&mut self, b: &[Vec3], x: &mut [Vec3]) {
-        let pieces = (self.right.sized(b.len()).par_chunks_mut(CHUNK), x.par_chunks_mut(CHUNK), b.par_chunks(CHUNK));
-        pieces.into_par_iter().zip(&mut self.chunks).for_each(|((right, x, b), Chunk { apart, terms, .. })| {
+    /// Brings the terms of the outer blocks up to date, in x and in the right-hand side.
+    fn refresh_outer(&mut self, x: &mut [f64], right: &mut [f64]) {
+        let (width, fetched) = (self.links.width, self.fetch(&self.border, x, || {}));
+        for Chunk { outer, outer_terms, .. } in &mut self.chunks {
+            for (entry, term) in outer.iter().zip(outer_terms) {
+                let new = entry.block.times(fetched[entry.column as usize]);
+                let change = std::mem::replace(term, new) - new;
+                width.add(x, entry.row, change);
+                width.add(right, entry.row, change);
+            }
+        }
+    }
+
+    fn settle_clusters(&mut self, x: &mut [f64], right: &mut [f64]) {
+        self.clusters.release(self.links.width, x, right);
+        let released = self.fetch(&self.strong_border, x, || {});
+        self.strong_copies.iter().zip(released).for_each(|(&copy, value)| self.fetched[copy] = value);
+        self.clusters.settle(self.links.width, x, right, &self.fetched);
+    }
+
+    /// `right` is b less the terms of the blocks that are stored apart. The rows of a slice change together.
+    fn nearly_solve<V: Lanes>(&mut self, b: &[f64], x: &mut [f64], sweeps: usize, right: &mut [f64]) {
+        let pieces = (right.par_chunks_mut(8 * CHUNK), x.par_chunks_mut(8 * CHUNK), b.par_chunks(8 * CHUNK));
+        pieces.into_par_iter().for_each(|(right, x, b)| {
             right.copy_from_slice(b);
             x.copy_from_slice(b);
-            for (entries, terms) in apart.iter().zip(terms) {
-                terms.clear();
-                terms.resize(entries.len(), Vec3::ZERO);
-            }
         });
-    }
-
-    fn settle_strong<V: Lanes>(&mut self, x: &mut [Vec3]) {
-        for _ in 0..STRONG_SWEEPS {
-            self.refresh::<V>(Kind::Strong, x);
-            let strong = self.fetch(&self.strong_border, x, || {});
-            self.strong_copies.iter().zip(strong).for_each(|(&copy, value)| self.fetched[copy] = value);
-            self.refresh::<V>(Kind::StrongOuter, x);
+        for Chunk { outer, outer_terms, .. } in &mut self.chunks {
+            outer_terms.clear();
+            outer_terms.resize(outer.len(), Vec3::ZERO);
+        }
+        self.clusters.begin();
+        self.settle_clusters(x, right);
+        for _ in 0..sweeps {
+            self.refresh_outer(x, right);
+            self.by_colour(x, |slices, x| {
+                V::enable(
+                    // SAFETY: `run` has checked the lengths, and no band of a colour reads another's slices.
+                    #[inline(always)]
+                    || unsafe { self.layers().combine::<V>(slices, right, -1.0, x, x) },
+                );
+            });
+            self.settle_clusters(x, right);
         }
     }
 
-    fn nearly_solve<V: Lanes>(&mut self, b: &[Vec3], x: &mut [Vec3]) {
-        self.begin(b, x);
-        for _ in 0..SWEEPS {
-            self.fetched = self.fetch(&self.border, x, || {});
-            self.refresh::<V>(Kind::Outer, x);
-            self.settle_strong::<V>(x);
-            self.sweep_weak::<V>(x);
-        }
-        self.settle_strong::<V>(x);
-    }
-
-    /// For a matrix without strong blocks. The rows that have no weak ones come first.
-    fn gauss_seidel<V: Lanes>(&mut self, b: &[Vec3], x: &mut [Vec3]) {
-        let pieces = (self.right.sized(b.len()).par_chunks_mut(CHUNK), x.par_chunks_mut(CHUNK), b.par_chunks(CHUNK));
-        pieces.into_par_iter().zip(&self.chunks).for_each(|((right, x, b), chunk)| {
-            let (mut outer, mut is_swept) = ([Vec3::ZERO; CHUNK], [false; CHUNK]);
-            V::enable(
-                #[inline(always)]
-                || add_products::<V>(&chunk.apart[Kind::Outer as usize], &self.fetched, &mut outer),
-            );
-            self.entries[chunk.weak.clone()].iter().for_each(|entry| is_swept[entry.row as usize % CHUNK] = true);
-            for row in 0..b.len() {
-                right[row] = b[row] - outer[row];
-                x[row] = [right[row], x[row]][usize::from(is_swept[row])];
-            }
-        });
-        self.sweep_weak::<V>(x);
-    }
-
-    fn run(&mut self, operation: Operation, input: &[f64], output: &mut [f64]) {
-        struct Call<'a>(&'a mut Matrix, Operation, &'a [Vec3], &'a mut [Vec3]);
+    fn run(&mut self, input: &[f64], output: &mut [f64], sweeps: Option<(usize, &mut [f64])>) {
+        struct Call<'a>(&'a mut Matrix, &'a [f64], &'a mut [f64], Option<(usize, &'a mut [f64])>);
         impl Kernel for Call<'_> {
             type Output = ();
             fn run<V: Lanes>(self) {
-                let Self(matrix, operation, input, output) = self;
-                match operation {
-                    Operation::Multiply => matrix.multiply::<V>(input, output),
-                    Operation::NearlySolve => matrix.nearly_solve::<V>(input, output),
-                    Operation::GaussSeidel => matrix.gauss_seidel::<V>(input, output),
+                match self {
+                    Self(matrix, x, y, None) => matrix.multiply::<V>(x, y),
+                    Self(matrix, b, x, Some((sweeps, right))) => matrix.nearly_solve::<V>(b, x, sweeps, right),
                 }
             }
         }
-        self.instructions.run(Call(self, operation, bytemuck::cast_slice(input), bytemuck::cast_slice_mut(output)));
+        assert!([input.len(), output.len()] == [self.len(); 2] && self.links.width.0 == self.instructions.width());
+        self.instructions.run(Call(self, input, output, sweeps));
     }
-}
-
-enum Operation {
-    Multiply,
-    NearlySolve,
-    GaussSeidel,
 }
 
 impl Operator for Matrix {
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        self.run(Operation::Multiply, x, y);
+        self.run(x, y, None);
     }
 
-    fn precondition(&mut self, b: &[f64], x: &mut [f64]) {
-        self.run(Operation::NearlySolve, b, x);
+    fn precondition(&mut self, b: &[f64], x: &mut [f64], sweeps: usize, scratch: &mut [f64]) {
+        self.run(b, x, Some((sweeps, scratch)));
     }
 
-    fn sweep(&mut self, b: &[f64], x: &mut [f64]) {
-        self.run(Operation::GaussSeidel, b, x);
-    }
-}
-
-/// y is one chunk's.
-#[inline(always)]
-fn add_products<V: Lanes>(entries: &[Entry], x: &[Vec3], y: &mut [Vec3]) {
-    for entry in entries {
-        y[entry.row as usize % CHUNK] += entry.times::<V>(x[entry.column as usize]);
+    /// For a matrix without clusters, a row at a time.
+    fn sweep(&mut self, b: &[f64], x: &mut [f64], right: &mut [f64]) {
+        let width = self.links.width;
+        assert_eq!(x.len(), self.len());
+        self.by_chunk(right, |chunk, right, first| {
+            right.copy_from_slice(&b[first as usize..][..right.len()]);
+            for entry in &self.chunks[chunk].outer {
+                width.add(right, entry.row - first, -entry.block.times(self.fetched[entry.column as usize]));
+            }
+        });
+        self.by_colour(x, |slices, x| {
+            let at = |place: Place, c: usize| x.0.wrapping_add(place as usize + c * width.0);
+            for (slice, lane) in slices.flat_map(|slice| (0..width.0).map(move |lane| (slice, lane))) {
+                // SAFETY: every column is a place of x, and no band of a colour reads another's slices.
+                let get = |place| unsafe { Vec3::new(*at(place, 0), *at(place, 1), *at(place, 2)) };
+                let felt: Vec3 =
+                    self.layers().row(width, slice, lane).map(|(column, block)| block.times(get(column))).sum();
+                let (row, value) = (width.place(slice, lane), width.get(right, width.place(slice, lane)) - felt);
+                // SAFETY: likewise.
+                unsafe { (*at(row, 0), *at(row, 1), *at(row, 2)) = (value.x, value.y, value.z) };
+            }
+        });
     }
 }

@@ -4,14 +4,18 @@
 //! disturbance u is the sum of the others' flows, so (I + B) u = B (V − U).
 
 mod assembly;
-mod entries;
+mod clusters;
 mod group;
+mod links;
 mod matrix;
+mod slices;
 mod stokes;
 mod system;
+#[cfg(test)]
+mod tests;
 
-pub use assembly::Sources;
 pub use group::GroupSystem;
+pub use links::Sources;
 use stokes::Block;
 pub use stokes::Truncation;
 pub use system::{Solve, System};

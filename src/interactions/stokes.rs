@@ -21,6 +21,22 @@ impl Block {
         Self { r, along: 0.75 * (s - cube) * inverse_square, isotropic: 0.75 * s + 0.25 * cube }
     }
 
+    /// The same block from p = r̂ √s alone: ¾(1 − s²) p pᵀ + (¾s + ¼s³) I.
+    #[inline]
+    pub fn packed(p: Vec3) -> Self {
+        let s = p.norm_squared();
+        Self { r: p, along: 0.75 - 0.75 * s * s, isotropic: (0.75 + 0.25 * s * s) * s }
+    }
+
+    /// The row, the column and the value of each.
+    pub fn entries(&self) -> [(usize, usize, f64); 9] {
+        let r = self.r.to_array();
+        std::array::from_fn(|entry| {
+            let (i, j) = (entry / 3, entry % 3);
+            (i, j, self.along * r[i] * r[j] + f64::from(i == j) * self.isotropic)
+        })
+    }
+
     #[inline]
     pub fn times(&self, v: Vec3) -> Vec3 {
         self.r * (self.along * self.r.dot(v)) + v * self.isotropic

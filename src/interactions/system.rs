@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::assembly::{Assembly, Links, Sources};
-use super::entries::Entry;
-use super::matrix::{Matrix, NO_ROW};
+use super::assembly::Assembly;
+use super::links::Sources;
+use super::matrix::Matrix;
+use super::slices::{NOWHERE, Width};
 use super::{TOO_CLOSE, unsolvable};
 use crate::base::{Error, Scratch, Vec3};
 use crate::droplets::Droplets;
@@ -20,11 +21,11 @@ use crate::parallel::{CHUNK, Exchange};
 pub struct System {
     /// The droplets of this rank.
     own: usize,
-    links: Links,
+
     slips: Scratch<Vec3>,
-    matrix: Matrix,
-    right: Scratch<Vec3>,
-    solution: Scratch<Vec3>,
+    pub(super) matrix: Matrix,
+    right: Scratch<f64>,
+    solution: Scratch<f64>,
     workspace: krylov::Workspace,
 }
 
@@ -42,7 +43,7 @@ impl System {
     /// Bytes a droplet, with `blocks` a row on average and the basis of a typical solve.
     pub fn bytes(blocks: f64) -> f64 {
         let with_row = 1.0 - (-blocks).exp();
-        40.0 + blocks * (8 + size_of::<Entry>()) as f64 + with_row * 24.0 * 10.0
+        40.0 + 32.0 * blocks + with_row * (10.0 + 24.0 * 5.0)
     }
 
     /// Builds the system from the pairs that are within reach, for a solver. `slip(i)` is V − U.
@@ -56,34 +57,31 @@ impl System {
         slip: impl Fn(usize) -> Vec3 + Sync,
     ) {
         self.own = sources.droplets.own();
-        let Self { links, matrix, .. } = self;
-        links.find(sources, pairs, &mut matrix.row_of);
+        let Self { matrix, .. } = self;
+        matrix.links.find(sources, pairs, Width(matrix.instructions.width()), &mut matrix.columns);
         let slips = self.slips.sized(sources.droplets.len());
         slips.par_iter_mut().enumerate().with_min_len(4 * CHUNK).for_each(|(i, own)| *own = slip(i));
-        let (right, splits) = (self.right.sized(links.rows.len()), settings.is_preconditioned());
-        matrix.instructions.run(Assembly { sources, links, slips, halo, splits, matrix, right });
+        let (right, lists_strong) = (self.right.sized(matrix.len()), settings.is_preconditioned());
+        matrix.instructions.run(Assembly { sources, slips, halo, lists_strong, matrix, right });
     }
 
     /// Solves from `guess`, if the settings start warm, and leaves u in `disturbance`. Both are for this rank's own droplets.
     pub fn solve(&mut self, guess: &[Vec3], disturbance: &mut Vec<Vec3>, settings: &SolverSettings) -> Solve {
-        let (ranks, rows) = (self.matrix.border.ranks(), &self.links.rows[..]);
-        let x = self.solution.sized(rows.len());
+        let Self { matrix, right, workspace, .. } = self;
+        let (ranks, width, x) = (matrix.border.ranks(), matrix.links.width, self.solution.sized(matrix.len()));
         if settings.warm_start {
-            (&mut *x, rows)
-                .into_par_iter()
-                .with_min_len(4 * CHUNK)
-                .for_each(|(x, &droplet)| *x = guess[droplet as usize]);
+            let slices = (x.par_chunks_mut(3 * width.0), matrix.links.lanes.par_chunks(width.0)).into_par_iter();
+            slices.with_min_len(CHUNK).for_each(|(x, rows)| {
+                for (lane, &[droplet, links]) in (0..).zip(rows) {
+                    width.set(x, lane, if links > 0 { guess[droplet as usize] } else { Vec3::ZERO });
+                }
+            });
         }
-        let b = bytemuck::cast_slice(&self.right);
-        let report =
-            krylov::solve(&mut self.matrix, b, bytemuck::cast_slice_mut(x), settings, &mut self.workspace, ranks);
-        // The last row stands in for none, so that no branch has to guess.
-        let solved = |&row: &u32| {
-            [Vec3::ZERO, x.get((row as usize).min(x.len().max(1) - 1)).copied().unwrap_or_default()]
-                [usize::from(row != NO_ROW)]
-        };
-        self.matrix.row_of[..self.own].par_iter().with_min_len(4 * CHUNK).map(solved).collect_into_vec(disturbance);
-        Solve { report, rows: rows.len(), blocks: self.links.count() }
+        matrix.form_clusters();
+        let report = krylov::solve(matrix, right, x, settings, workspace, ranks);
+        let places = matrix.links.places[..self.own].par_iter().with_min_len(4 * CHUNK);
+        places.map(|&place| width.get(x, place)).collect_into_vec(disturbance);
+        Solve { report, rows: matrix.links.rows, blocks: matrix.links.count }
     }
 
     /// If the last solve failed: why, at which droplets, and what to change.
@@ -101,15 +99,15 @@ impl System {
             (Stop::Stagnated, _) => ("stalled", TOO_CLOSE),
             (Stop::Diverged, _) => ("diverged", TOO_CLOSE),
         };
-        let residuals: &[Vec3] = bytemuck::cast_slice(self.workspace.residual());
+        let (links, residuals) = (&self.matrix.links, self.workspace.residual());
         // The bits of a norm rise with it.
         let worst = |mut droplets: Vec<[u64; 2]>| {
             droplets.sort_unstable_by_key(|&[norm, id]| (std::cmp::Reverse(norm), id));
             droplets.truncate(8);
             droplets
         };
-        let own =
-            residuals.iter().zip(&self.links.rows[..]).map(|(r, &i)| [r.norm().to_bits(), droplets.id[i as usize]]);
+        let rows = links.places.iter().zip(&droplets.id).filter(|(place, _)| **place != NOWHERE);
+        let own = rows.map(|(&place, &id)| [links.width.get(residuals, place).norm().to_bits(), id]);
         let worst = worst(self.matrix.border.ranks().pool(worst(own.collect())));
         let cause = format!(
             "the solve for the disturbance {what}: after {} iterations the residual is {:.1e}, not {:.1e}, and largest at",

@@ -10,7 +10,7 @@ pub(super) fn solve(progress: &mut Progress, x: &mut [f64], workspace: &mut Work
         if let Some(stop) = progress.verdict() {
             return stop;
         }
-        progress.operator.sweep(progress.b, x);
+        progress.operator.sweep(progress.b, x, &mut workspace.residual);
         progress.residuals.push(progress.latest());
     }
 }

@@ -8,19 +8,25 @@
 use rayon::prelude::*;
 
 use super::vectors::{PIECE, add_combination, dot};
-use super::{Progress, Stop, Workspace};
-use crate::base::Scratch;
+use super::{Progress, Stop, Workspace, refinement};
 
 /// Iterations in a cycle. The basis takes memory only as far as it is used.
 const RESTART: usize = 60;
+
+/// Of the preconditioner, in each iteration.
+const SWEEPS: usize = 2;
 
 /// Below this share of ‖w‖², what is left of w is lost in the round-off of its norm.
 const EXHAUSTED: f64 = 1e-14;
 
 pub(super) fn solve(progress: &mut Progress, x: &mut [f64], workspace: &mut Workspace) -> Stop {
     let (mut before, mut preconditioned) = (f64::INFINITY, progress.settings.is_preconditioned());
+    progress.measure(x, &mut workspace.residual);
+    if preconditioned && progress.verdict().is_none() {
+        before = progress.latest();
+        refinement::improve(progress, x, workspace);
+    }
     loop {
-        progress.measure(x, &mut workspace.residual);
         let verdict = progress.verdict().or((progress.latest() > 0.999 * before).then_some(Stop::Stagnated));
         // Sweeps that diverge make a bad preconditioner, and it is not the system's fault.
         let has_failed = matches!(verdict, Some(Stop::Diverged | Stop::Stagnated))
@@ -29,6 +35,7 @@ pub(super) fn solve(progress: &mut Progress, x: &mut [f64], workspace: &mut Work
             (before, preconditioned) = (f64::INFINITY, false);
             if progress.latest().is_nan() || progress.latest() > 1.0 {
                 x.fill(0.0);
+                progress.measure(x, &mut workspace.residual);
             }
             continue;
         } else if let Some(stop) = verdict {
@@ -40,6 +47,7 @@ pub(super) fn solve(progress: &mut Progress, x: &mut [f64], workspace: &mut Work
         x.par_chunks_mut(PIECE)
             .enumerate()
             .for_each(|(piece, x)| add_combination(x, piece * PIECE, &weights, directions));
+        progress.measure(x, &mut workspace.residual);
     }
 }
 
@@ -51,22 +59,17 @@ fn cycle(
     Workspace { residual, basis, directions }: &mut Workspace,
 ) -> Vec<f64> {
     let (len, norm) = (residual.len(), progress.latest() * progress.scale);
-    let reserve = |vectors: &mut Vec<Scratch<f64>>, index: usize| {
-        vectors.resize_with(vectors.len().max(index + 1), Scratch::default);
-        vectors[index].sized(len);
-    };
-    reserve(basis, 0);
+    Workspace::reserve(basis, 0, len);
     std::mem::swap(&mut basis[0], residual);
     basis[0].par_chunks_mut(PIECE).for_each(|q| q.iter_mut().for_each(|q| *q *= norm.recip()));
     let mut least_squares = LeastSquares::new(norm);
     let mut gram: Vec<Vec<f64>> = Vec::new();
     for j in 0..RESTART {
-        reserve(basis, j + 1);
+        Workspace::reserve(basis, j + 1, len);
         let (q, rest) = basis.split_at_mut(j + 1);
         let w = &mut rest[0];
         if preconditioned {
-            reserve(directions, j);
-            progress.operator.precondition(&q[j], &mut directions[j]);
+            progress.operator.precondition(&q[j], Workspace::reserve(directions, j, len), SWEEPS, w);
         }
         progress.operator.apply(if preconditioned { &directions[j] } else { &q[j] }, w);
 

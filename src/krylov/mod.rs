@@ -4,6 +4,7 @@
 
 mod gauss_seidel;
 mod gmres;
+mod refinement;
 #[cfg(test)]
 mod tests;
 mod vectors;
@@ -18,11 +19,12 @@ use crate::parallel::{Ranks, chunked_sums};
 pub trait Operator {
     /// y = A x, which all ranks compute together.
     fn apply(&mut self, x: &[f64], y: &mut [f64]);
-    /// x ≈ A⁻¹ b, by one fixed linear map, which all ranks compute together.
-    fn precondition(&mut self, b: &[f64], x: &mut [f64]);
+    /// x ≈ A⁻¹ b, by so many sweeps, which all ranks take together. `scratch` is as long as the two.
+    fn precondition(&mut self, b: &[f64], x: &mut [f64], sweeps: usize, scratch: &mut [f64]);
+
     /// One Gauss–Seidel sweep over this rank's rows, in a fixed order. The other ranks' unknowns
     /// are those of the last product.
-    fn sweep(&mut self, b: &[f64], x: &mut [f64]);
+    fn sweep(&mut self, b: &[f64], x: &mut [f64], scratch: &mut [f64]);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,6 +108,12 @@ pub struct Workspace {
 }
 
 impl Workspace {
+    /// Makes room for vector `index` of a list.
+    fn reserve(vectors: &mut Vec<Scratch<f64>>, index: usize, len: usize) -> &mut [f64] {
+        vectors.resize_with(vectors.len().max(index + 1), Scratch::default);
+        vectors[index].sized(len)
+    }
+
     /// b − Ax, as the last solve left it.
     pub fn residual(&self) -> &[f64] {
         &self.residual
@@ -159,19 +167,21 @@ impl Progress<'_> {
     /// Computes the true residual in one global sum, and puts it in the place of the latest one.
     /// If b is zero, so is the solution.
     fn measure(&mut self, x: &mut [f64], residual: &mut [f64]) {
-        if self.reductions == 0 && !self.settings.warm_start {
-            x.par_chunks_mut(PIECE).zip(residual.par_chunks_mut(PIECE)).for_each(|(x, product)| {
-                x.fill(0.0);
-                product.fill(0.0);
-            });
-        } else {
+        let is_cold = self.reductions == 0 && !self.settings.warm_start;
+        if !is_cold {
             self.operator.apply(x, residual);
         }
-        let pieces = residual.par_chunks_mut(PIECE).zip(self.b.par_chunks(PIECE));
+        let pieces =
+            (x.par_chunks_mut(PIECE), residual.par_chunks_mut(PIECE), self.b.par_chunks(PIECE)).into_par_iter();
         let sums = self.sum(
             2,
-            pieces.map(|(r, b)| {
-                r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
+            pieces.map(|(x, r, b)| {
+                if is_cold {
+                    x.fill(0.0);
+                    r.copy_from_slice(b);
+                } else {
+                    r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
+                }
                 [dot(r, r), dot(b, b)]
             }),
         );

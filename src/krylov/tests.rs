@@ -8,13 +8,13 @@ impl Operator for DMatrix<f64> {
         y.copy_from_slice((&*self * DVector::from_column_slice(x)).as_slice());
     }
 
-    /// Three of Jacobi's sweeps, for a diagonal of ones.
-    fn precondition(&mut self, b: &[f64], x: &mut [f64]) {
+    /// Jacobi's sweeps, for a diagonal of ones.
+    fn precondition(&mut self, b: &[f64], x: &mut [f64], sweeps: usize, _: &mut [f64]) {
         let b = DVector::from_column_slice(b);
-        x.copy_from_slice((0..3).fold(b.clone(), |x, _| &x + &b - &*self * &x).as_slice());
+        x.copy_from_slice((0..sweeps).fold(b.clone(), |x, _| &x + &b - &*self * &x).as_slice());
     }
 
-    fn sweep(&mut self, b: &[f64], x: &mut [f64]) {
+    fn sweep(&mut self, b: &[f64], x: &mut [f64], _: &mut [f64]) {
         for i in 0..b.len() {
             x[i] += (b[i] - (0..b.len()).map(|j| self[(i, j)] * x[j]).sum::<f64>()) / self[(i, i)];
         }

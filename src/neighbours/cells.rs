@@ -27,6 +27,24 @@ pub struct Cells {
     order: Scratch<u32>,
 }
 
+/// A block of cells.
+pub struct Around<'a> {
+    starts: &'a [u32],
+    /// Along each axis.
+    pub counts: [usize; 3],
+    strides: [usize; 2],
+}
+
+impl Around<'_> {
+    /// The first place of one of its columns, and the end. A column beyond it has none.
+    #[inline(always)]
+    pub fn places(&self, i: usize, j: usize) -> [u32; 2] {
+        let is_in = usize::from((i < self.counts[0]) & (j < self.counts[1]));
+        let first = is_in * (i * self.strides[0] + j * self.strides[1]);
+        [self.starts[first], self.starts[first + is_in * self.counts[2]]]
+    }
+}
+
 /// Which periodic image of the box, along each axis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Zeroable)]
 pub struct Image(pub [i8; 3]);
@@ -87,24 +105,18 @@ impl Cells {
         &self.order
     }
 
-    /// The ranges of a search, if they are in the box itself and in at most two columns each way. Some may be empty.
+    /// The cells of a search, if they are all stored and in the box itself.
     #[inline(always)]
-    pub fn near_ranges(&self, point: Vec3, reach: f64) -> Option<[[u32; 2]; 4]> {
+    pub fn around(&self, point: Vec3, reach: f64) -> Option<Around<'_>> {
         let [across_x, across_y, along_z] = self.densities;
         let (x, y, z) = (span(point.x, reach, across_x), span(point.y, reach, across_y), span(point.z, reach, along_z));
         let is_in = |[low, high]: [i64; 2], window: &Range<i64>| (low >= window.start) & (high < window.end);
-        let is_narrow = (x[1] - x[0] < 2) & (y[1] - y[0] < 2);
-        if !(is_narrow & is_in(x, &self.window[0]) & is_in(y, &self.window[1]) & is_in(z, &(0..self.counts[2]))) {
-            return None;
-        }
-        let mut ranges = [[0; 2]; 4];
-        for (range, (i, j)) in ranges.iter_mut().zip([(0, 0), (0, 1), (1, 0), (1, 1)]) {
-            let is_new = (x[i] - x[0] == i as i64) & (y[j] - y[0] == j as i64);
-            let first = column(&self.window, x[i], y[j]) * self.counts[2] + z[0];
-            *range =
-                [self.starts[first as usize], self.starts[(first + i64::from(is_new) * (z[1] + 1 - z[0])) as usize]];
-        }
-        Some(ranges)
+        (is_in(x, &self.window[0]) & is_in(y, &self.window[1]) & is_in(z, &(0..self.counts[2]))).then(|| Around {
+            starts: &self.starts[(column(&self.window, x[0], y[0]) * self.counts[2] + z[0]) as usize..],
+            counts: [x[1] - x[0], y[1] - y[0], z[1] - z[0]].map(|more| more as usize + 1),
+            strides: [(self.window[1].end - self.window[1].start) * self.counts[2], self.counts[2]]
+                .map(|cells| cells as usize),
+        })
     }
 
     /// Calls `visit(places, image)` for ranges that hold every image of a point within `reach` of

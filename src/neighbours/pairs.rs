@@ -12,7 +12,7 @@ use crate::parallel::{CHUNK, Domain, Exchange, Ranks, in_chunks};
 /// Two droplets that are near each other, by their places in the columns.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pair {
-    /// The first is the larger, or as large.
+    /// The first is the larger, or as large to seven digits.
     pub places: [u32; 2],
     /// Of the second.
     pub image: Image,

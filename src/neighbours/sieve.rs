@@ -29,19 +29,34 @@ static LANES_OF: [[u8; WIDEST]; 256] = {
     table
 };
 
-/// x, y, z and the radius of each droplet, with room for a last vector. One that has collided is too large to be found.
+/// x, y, z and the *rank* of each droplet, with room for a last vector. Each seeks those of lower rank.
+///
+/// A rank is the radius, with a falling count in its last bits; so radii that differ only there count as equal.
 #[derive(Default)]
-pub(super) struct Candidates([Scratch<f64>; 4]);
+pub(super) struct Candidates {
+    columns: [Scratch<f64>; 4],
+    /// The bits of the count.
+    mask: u64,
+    lowest: f64,
+}
 
 impl Candidates {
     pub fn fill(&mut self, droplets: &Droplets) {
         let (own, Droplets { position, radius, status, .. }) = (droplets.own(), droplets);
-        let [xs, ys, zs, radii] = self.0.each_mut().map(|column| &mut column.sized(own + WIDEST)[..own]);
-        let columns = (xs, ys, zs, radii, position, radius, status).into_par_iter().with_min_len(4 * CHUNK);
-        columns.for_each(|(x, y, z, size, position, &radius, &status)| {
-            (*x, *y, *z) = (position.x, position.y, position.z);
-            *size = if status == Status::Collided { f64::INFINITY } else { radius };
+        let mask = own.next_power_of_two() as u64 - 1;
+        let [xs, ys, zs, ranks] =
+            self.columns.each_mut().map(|column| column.sized(own + WIDEST)[..own].par_chunks_mut(CHUNK));
+        let lowest = (in_chunks(own), xs, ys, zs, ranks).into_par_iter().map(|(chunk, xs, ys, zs, ranks)| {
+            let mut lowest = u64::MAX;
+            for (i, place) in chunk.enumerate() {
+                (xs[i], ys[i], zs[i]) = (position[place].x, position[place].y, position[place].z);
+                let rank = (radius[place].to_bits() | mask) - place as u64;
+                ranks[i] = if status[place] == Status::Collided { f64::INFINITY } else { f64::from_bits(rank) };
+                lowest = lowest.min(rank);
+            }
+            lowest
         });
+        (self.lowest, self.mask) = (f64::from_bits(lowest.min().unwrap_or(0) | mask), mask);
     }
 }
 
@@ -66,24 +81,40 @@ impl<F: Fn(usize) -> f64 + Sync> Kernel for Sieve<'_, F> {
                 #[inline(always)]
                 || {
                     let mut queue = Queue::new();
+                    let margin = 1.0 + 2.0 * f64::EPSILON * candidates.mask as f64;
                     for i in chunk.filter(|&i| droplets.status[i] != Status::Collided) {
-                        let (centre, reach) = (droplets.position[i], reach(i));
+                        let (centre, reach, rank) = (droplets.position[i], reach(i) * margin, candidates.columns[3][i]);
+                        let below = f64::from_bits(rank.to_bits() - 1);
                         let seeker = Seeker {
                             centre,
                             reach_squared: reach * reach,
-                            radius: droplets.radius[i],
+                            below,
                             place: i as u32,
                             image: Image::default(),
                         };
-                        match cells.near_ranges(centre, reach) {
-                            Some(ranges) => queue.push::<V, 4>(seeker, ranges, candidates, pairs),
-                            None => cells.search(
+                        // The smallest droplets have none of lower rank before them.
+                        let first = u32::from(rank <= candidates.lowest) * (i as u32 + 1);
+                        match cells.around(centre, reach) {
+                            Some(cells) if cells.counts[0].max(cells.counts[1]) <= 2 => {
+                                queue.seek::<V>(seeker, 4, candidates, pairs);
+                                for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                                    queue.push(cells.places(i, j), first);
+                                }
+                            }
+                            Some(cells) if cells.counts[0].max(cells.counts[1]) <= 3 => {
+                                queue.seek::<V>(seeker, 9, candidates, pairs);
+                                for column in 0..9 {
+                                    queue.push(cells.places(column / 3, column % 3), first);
+                                }
+                            }
+                            _ => cells.search(
                                 centre,
                                 reach,
                                 #[inline(always)]
                                 |Range { start, end }, image| {
                                     let seeker = Seeker { centre: centre - image.shift(cube), image, ..seeker };
-                                    queue.push::<V, 1>(seeker, [[start as u32, end as u32]], candidates, pairs);
+                                    queue.seek::<V>(seeker, 1, candidates, pairs);
+                                    queue.push([start as u32, end as u32], first);
                                 },
                             ),
                         }
@@ -100,7 +131,8 @@ impl<F: Fn(usize) -> f64 + Sync> Kernel for Sieve<'_, F> {
 struct Seeker {
     centre: Vec3,
     reach_squared: f64,
-    radius: f64,
+    /// The highest rank that it seeks.
+    below: f64,
     place: u32,
     image: Image,
 }
@@ -127,56 +159,57 @@ impl Queue {
         }
     }
 
+    /// Adds a seeker, and makes room for so many `ranges` of it.
     #[inline(always)]
-    fn push<V: Lanes, const N: usize>(
-        &mut self,
-        seeker: Seeker,
-        ranges: [[u32; 2]; N],
-        candidates: &Candidates,
-        pairs: &mut Vec<Pair>,
-    ) {
-        if self.waiting + N > QUEUE || self.sought == QUEUE {
+    fn seek<V: Lanes>(&mut self, seeker: Seeker, ranges: usize, candidates: &Candidates, pairs: &mut Vec<Pair>) {
+        if self.waiting + ranges > QUEUE || self.sought == QUEUE {
             self.drain::<V>(candidates, pairs);
         }
         self.seekers[self.sought] = seeker;
-        for [start, end] in ranges {
-            self.ranges[self.waiting % QUEUE] = [start, end, self.sought as u32];
-            self.waiting += usize::from(start < end);
-        }
         self.sought += 1;
     }
 
-    /// Takes a vector off each range in turn, until none is left.
-    fn drain<V: Lanes>(&mut self, Candidates([xs, ys, zs, radii]): &Candidates, pairs: &mut Vec<Pair>) {
-        let len = xs.len();
-        let (xs, ys, zs, radii) = (&xs[..], &ys[..len], &zs[..len], &radii[..len]);
+    /// Adds the places of a range from `first` on, for the last seeker.
+    #[inline(always)]
+    fn push(&mut self, [start, end]: [u32; 2], first: u32) {
+        self.ranges[self.waiting % QUEUE] = [start.max(first), end, self.sought as u32 - 1];
+        self.waiting += usize::from(start.max(first) < end);
+    }
+
+    /// Takes [`WIDEST`] places off each range in turn, until none is left.
+    fn drain<V: Lanes>(&mut self, candidates: &Candidates, pairs: &mut Vec<Pair>) {
+        let [xs, ys, zs, ranks] = candidates.columns.each_ref().map(|column| &column[..]);
         let Self { seekers, ranges, found, .. } = self;
         let mut waiting = std::mem::take(&mut self.waiting);
         self.sought = 0;
         V::enable(
             #[inline(always)]
             move || {
-                let below = |count: u32| (1_u32 << count.min(V::WIDTH as u32)) - 1;
+                let (ys, zs, ranks) = (&ys[..xs.len()], &zs[..xs.len()], &ranks[..xs.len()]);
                 while waiting > 0 {
                     let mut count = 0;
                     for range in 0..std::mem::take(&mut waiting) {
                         let [start, end, index] = ranges[range % QUEUE];
-                        ranges[waiting % QUEUE] = [start + V::WIDTH as u32, end, index];
-                        waiting += usize::from(start + (V::WIDTH as u32) < end);
+                        ranges[waiting % QUEUE] = [start + WIDEST as u32, end, index];
+                        waiting += usize::from(start + (WIDEST as u32) < end);
 
-                        let (seeker, lanes) =
-                            (&seekers[index as usize % QUEUE], start as usize..start as usize + V::WIDTH);
-                        let x = V::load(&xs[lanes.clone()]) - V::splat(seeker.centre.x);
-                        let y = V::load(&ys[lanes.clone()]) - V::splat(seeker.centre.y);
-                        let z = V::load(&zs[lanes.clone()]) - V::splat(seeker.centre.z);
-                        let near = x.mul_add(x, y.mul_add(y, z * z)).at_most(V::splat(seeker.reach_squared));
-                        let (radius, own) = (V::load(&radii[lanes]), V::splat(seeker.radius));
-                        let taken = own.at_most(radius) & below((seeker.place + 1).saturating_sub(start));
-                        let hits = near & radius.at_most(own) & !taken & below(end - start);
+                        let (seeker, places, mut hits) =
+                            (&seekers[index as usize % QUEUE], start as usize..start as usize + WIDEST, 0);
+                        let (xs, ys, zs, ranks) =
+                            (&xs[places.clone()], &ys[places.clone()], &zs[places.clone()], &ranks[places]);
+                        for vector in 0..WIDEST / V::WIDTH {
+                            let lane = vector * V::WIDTH;
+                            let x = V::splat(seeker.centre.x) - V::load(&xs[lane..]);
+                            let y = V::splat(seeker.centre.y) - V::load(&ys[lane..]);
+                            let z = V::splat(seeker.centre.z) - V::load(&zs[lane..]);
+                            let near = x.mul_add(x, y.mul_add(y, z * z)).at_most(V::splat(seeker.reach_squared));
+                            hits |= (near & V::load(&ranks[lane..]).at_most(V::splat(seeker.below))) << lane;
+                        }
+                        hits &= (1 << (end - start).min(WIDEST as u32)) - 1;
 
                         let first = u64::from(index) << 32 | u64::from(start);
-                        let (slots, lanes) = (&mut found[count..count + V::WIDTH], &LANES_OF[hits as usize % 256]);
-                        for lane in 0..V::WIDTH {
+                        let (slots, lanes) = (&mut found[count..count + WIDEST], &LANES_OF[hits as usize % 256]);
+                        for lane in 0..WIDEST {
                             slots[lane] = first + u64::from(lanes[lane]);
                         }
                         count += hits.count_ones() as usize;

@@ -40,6 +40,16 @@ pub struct State<'a> {
     stability: Stability,
     populations: Vec<Population>,
     statistics: Statistics,
+    /// The start of the next step, if a checkpoint has needed it already.
+    begun: Option<Begun>,
+}
+
+/// What the air has to tell at the start of a step.
+#[derive(Clone, Copy)]
+struct Begun {
+    /// The largest |u| + |v| + |w|.
+    speed: f64,
+    means: Option<Diagnostics>,
 }
 
 /// What a step has to tell the time series.
@@ -73,6 +83,7 @@ impl<'a> State<'a> {
             stability: Stability { initial_energy: 0.0 },
             populations: (0..case.cloud.populations.len()).map(|index| Population::new(case, index, domain)).collect(),
             statistics: Statistics::new(subject(case), case.schedule.block),
+            begun: None,
         }
     }
 
@@ -80,12 +91,10 @@ impl<'a> State<'a> {
     pub fn step(&mut self, watch: &mut Stopwatch) -> Result<Record> {
         let (case, phase) = (self.case, self.clock.phase);
         let sampled = self.samples_flow();
-        let flow =
-            (sampled || self.clock.step.is_multiple_of(case.output.series_every)).then(|| self.flow.diagnostics());
-        let populations = if phase == Phase::SpinUp { &mut [] } else { &mut self.populations[..] };
-
-        let air_speed = self.flow.begin_step(!populations.is_empty());
+        let Begun { speed: air_speed, means: flow } =
+            self.begun.take().unwrap_or_else(|| self.begin(phase != Phase::SpinUp));
         self.stability.check(case, air_speed, flow.as_ref(), &mut self.statistics.warnings)?;
+        let populations = if phase == Phase::SpinUp { &mut [] } else { &mut self.populations[..] };
         watch.lap(Stage::Flow);
 
         let mut speed = air_speed;
@@ -116,21 +125,29 @@ impl<'a> State<'a> {
             && (self.clock.step.is_multiple_of(SAMPLE_EVERY) || self.clock.time == self.clock.phase_start)
     }
 
-    /// Checks the flow that the last step has left, and gives the droplets that wait for a velocity
-    /// the one that they would start with now. No later step differs for it.
-    fn pause(&mut self) -> Result<()> {
-        let air_speed = self.flow.begin_step(!self.populations.is_empty());
-        self.stability.check(self.case, air_speed, None, &mut Vec::new())?;
+    /// Leaves the air's velocity on the grid, if it is `for_droplets`.
+    fn begin(&mut self, for_droplets: bool) -> Begun {
+        let is_written =
+            self.clock.phase == Phase::Done || self.clock.step.is_multiple_of(self.case.output.series_every);
+        let means = (is_written || self.samples_flow()).then(|| self.flow.diagnostics());
+        Begun { speed: self.flow.begin_step(for_droplets && !self.populations.is_empty()), means }
+    }
+
+    /// Begins the next step early, to check the flow that the last has left, and to give the droplets that
+    /// wait for a velocity the one that they would start with now. No later step differs for it.
+    fn pause(&mut self) -> Result<Begun> {
+        let begun = self.begun.unwrap_or_else(|| self.begin(true));
+        self.begun = Some(begun);
+        self.stability.check(self.case, begun.speed, begun.means.as_ref(), &mut Vec::new())?;
         self.populations.iter_mut().for_each(|population| population.carry_placed(&self.flow));
-        Ok(())
+        Ok(begun)
     }
 
     /// The means of the flow that the last step has left.
     fn conclude(&mut self) -> Result<Diagnostics> {
-        let diagnostics = self.flow.diagnostics();
-        let air_speed = self.flow.begin_step(false);
-        self.stability.check(self.case, air_speed, Some(&diagnostics), &mut self.statistics.warnings)?;
-        Ok(diagnostics)
+        let Begun { speed, means } = self.pause()?;
+        self.stability.check(self.case, speed, means.as_ref(), &mut self.statistics.warnings)?;
+        Ok(means.expect("a run that is done has them"))
     }
 }
 

@@ -42,6 +42,8 @@ pub struct Run<'a> {
     permanent: Option<u64>,
     /// The flow's evaluations and the ranks' messages in this job, as far as the statistics have them.
     counted: (u64, Traffic),
+    /// The count before and after a checkpoint began the next step. Those messages count once that is taken.
+    advanced: [Traffic; 2],
     /// About this job, not about the results.
     pub notices: Vec<String>,
     /// On the first rank. It is dropped last.
@@ -78,6 +80,7 @@ impl<'a> Run<'a> {
             costs: Costs::default(),
             watch: Stopwatch::start(),
             counted: (0, Traffic::so_far(ranks)),
+            advanced: Default::default(),
             state,
             folder,
             series,
@@ -162,7 +165,7 @@ impl<'a> Run<'a> {
         }
         // The last row follows the checkpoint: a run that is given more to measure has none there.
         self.checkpoint()?;
-        let last = self.aside(State::conclude)?;
+        let last = self.ahead(State::conclude)?;
         self.series.finish(&self.state.clock, &last);
         self.flush().and_then(|()| self.series.sync()).map(|()| None)
     }
@@ -172,6 +175,7 @@ impl<'a> Run<'a> {
         let (start, before) = (Instant::now(), self.state.clock.phase);
         let record = self.state.step(&mut self.watch).map_err(|error| at_step(error, &self.state.clock))?;
         self.series.add(&record);
+        self.state.statistics.effort.traffic.add(std::mem::take(&mut self.advanced));
         self.costs.observe_step(start.elapsed().as_secs_f64());
         if before == Phase::SpinUp && self.state.clock.phase != before {
             self.costs.step *= self.state.case.cost_with_droplets();
@@ -218,22 +222,25 @@ impl<'a> Run<'a> {
             .for_each(|(sum, seconds)| *sum += seconds);
     }
 
-    /// Does work between steps, whose messages are no step's.
-    fn aside<T>(&mut self, work: impl FnOnce(&mut State<'a>) -> Result<T>) -> Result<T> {
+    /// Does the air's work that precedes a step, without taking the step.
+    fn ahead<T>(&mut self, work: impl FnOnce(&mut State<'a>) -> Result<T>) -> Result<T> {
         self.tally();
         let outcome = work(&mut self.state).map_err(|error| at_step(error, &self.state.clock));
-        self.counted.1 = Traffic::so_far(self.state.ranks);
+        let now = Traffic::so_far(self.state.ranks);
+        self.advanced = [std::mem::replace(&mut self.counted.1, now), now];
+        self.watch.lap(Stage::Flow);
         outcome
     }
 
     /// The rows before it reach the disk first, and older checkpoints go only once it is whole.
     fn checkpoint(&mut self) -> Result<()> {
-        let (start, Clock { step, phase, .. }) = (Instant::now(), self.state.clock);
+        let Clock { step, phase, .. } = self.state.clock;
         if self.saved == Some(step) {
             return Ok(());
         }
+        self.ahead(State::pause)?;
+        let start = Instant::now();
         self.flush().and_then(|()| self.series.sync())?;
-        self.aside(State::pause)?;
 
         let (path, statistics) = (checkpoints::path(self.folder.path(), step), &mut self.state.statistics);
         (statistics.effort.checkpoints, statistics.complete) =

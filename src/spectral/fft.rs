@@ -4,13 +4,14 @@
 //! derivatives and products are thereby folded into the first and last butterflies.
 
 use std::f64::consts::TAU;
+use std::ops::{Deref, DerefMut, Index, IndexMut};
 use std::sync::Arc;
 
 use rustfft::num_complex::Complex64;
 
 use super::Complex;
 use super::butterflies::{RADICES, butterfly, with_radix};
-use crate::base::lanes::{Buffer, Lanes};
+use crate::base::lanes::{Buffer, Lanes, inlined};
 
 /// Transforms of one length, with the scratch for them: each thread has its own.
 ///
@@ -18,8 +19,37 @@ use crate::base::lanes::{Buffer, Lanes};
 /// the length, and for no other.
 #[derive(Clone)]
 pub struct Fft {
+    len: usize,
     work: Buffer,
     algorithm: Algorithm,
+}
+
+/// An index below a transform's length.
+#[derive(Clone, Copy)]
+pub struct At(usize);
+
+/// Values with one for each index of the transform that made this, and that alone may index it.
+#[derive(Clone, Copy)]
+pub struct Along<S>(S);
+
+impl<S: Deref<Target = [T]>, T> Index<At> for Along<S> {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, At(index): At) -> &T {
+        debug_assert!(index < self.0.len());
+        // SAFETY: `Fft::along` has checked the length.
+        unsafe { &*self.0.as_ptr().add(index) }
+    }
+}
+
+impl<S: DerefMut<Target = [T]>, T> IndexMut<At> for Along<S> {
+    #[inline(always)]
+    fn index_mut(&mut self, At(index): At) -> &mut T {
+        debug_assert!(index < self.0.len());
+        // SAFETY: as above.
+        unsafe { &mut *self.0.as_mut_ptr().add(index) }
+    }
 }
 
 #[derive(Clone)]
@@ -80,12 +110,27 @@ impl Fft {
                 Algorithm::LaneByLane { plan, line: vec![Complex64::ZERO; len], scratch }
             }
         };
-        Self { work: Buffer::zeros(2 * width * len), algorithm }
+        Self { len, work: Buffer::zeros(2 * width * len), algorithm }
+    }
+
+    /// Values that this transform's closures index. Bounds checks there would cost a quarter of its time.
+    #[inline(always)]
+    pub fn along<S: Deref<Target = [T]>, T>(&self, values: S) -> Along<S> {
+        assert!(values.len() >= self.len);
+        Along(values)
     }
 
     /// output(k) = Σⱼ input(j) exp(−2πi jk/N)
     #[inline(always)]
-    pub fn forward<V: Lanes>(&mut self, input: impl Fn(usize) -> Complex<V>, output: impl FnMut(usize, Complex<V>)) {
+    pub fn forward<V: Lanes>(&mut self, input: impl Fn(At) -> Complex<V>, mut output: impl FnMut(At, Complex<V>)) {
+        let input = inlined(
+            #[inline(always)]
+            move |j| input(At(j)),
+        );
+        let output = inlined(
+            #[inline(always)]
+            move |k, value| output(At(k), value),
+        );
         let work = self.work.view_mut();
         match &mut self.algorithm {
             Algorithm::Butterflies { first, middle, last } => {
@@ -101,11 +146,7 @@ impl Fft {
 
     /// output(j) = Σₖ input(k) exp(+2πi jk/N)
     #[inline(always)]
-    pub fn inverse<V: Lanes>(
-        &mut self,
-        input: impl Fn(usize) -> Complex<V>,
-        mut output: impl FnMut(usize, Complex<V>),
-    ) {
+    pub fn inverse<V: Lanes>(&mut self, input: impl Fn(At) -> Complex<V>, mut output: impl FnMut(At, Complex<V>)) {
         self.forward(
             #[inline(always)]
             move |k| input(k).swap(),
@@ -141,6 +182,8 @@ fn first_pass<V: Lanes, const R: usize>(
         butterfly::<V, R>(
             #[inline(always)]
             |j| input(start + j * stride),
+            #[inline(always)]
+            |_| None,
             #[inline(always)]
             |k, value| short[k] = value,
         );
@@ -190,9 +233,10 @@ fn join<V: Lanes, const R: usize>(
             #[inline(always)]
             |j| {
                 // SAFETY: k < span and j < R, and the length is checked above.
-                let value = unsafe { parts.get_unchecked(k + j * span) }.get();
-                if j == 0 { value } else { value * Complex::splat(twiddles[j]) }
+                unsafe { parts.get_unchecked(k + j * span) }.get()
             },
+            #[inline(always)]
+            |j| if j == 0 { None } else { Some(Complex::splat(twiddles[j])) },
             #[inline(always)]
             |j, value| output(k + j * span, value),
         );
@@ -249,8 +293,8 @@ mod tests {
                 fft.work.view_mut::<f64>().fill(f64::NAN);
                 let mut output = vec![Complex::<V>::splat([f64::NAN; 2]); len];
                 match direction {
-                    rustfft::FftDirection::Forward => fft.forward(|j| input[j], |k, value| output[k] = value),
-                    rustfft::FftDirection::Inverse => fft.inverse(|j| input[j], |k, value| output[k] = value),
+                    rustfft::FftDirection::Forward => fft.forward(|j| input[j.0], |k, value| output[k.0] = value),
+                    rustfft::FftDirection::Inverse => fft.inverse(|j| input[j.0], |k, value| output[k.0] = value),
                 }
                 let twin = rustfft::FftPlanner::new().plan_fft(len, direction);
                 for lane in 0..V::WIDTH {

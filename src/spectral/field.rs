@@ -1,10 +1,12 @@
 //! A vector field as its Fourier modes.
 
+use bytemuck::Pod;
 use rayon::prelude::*;
 
 use super::{Complex, Modes, WaveVector};
 use crate::base::Vec3;
 use crate::base::lanes::Buffer;
+use crate::parallel::pieces;
 
 /// The three components of a vector of modes: one slot of a column.
 pub type Mode<V> = [Complex<V>; 3];
@@ -67,30 +69,53 @@ impl Amplitude {
 /// In the plane k_z = 0 both k and −k are stored.
 #[derive(Clone)]
 pub struct Field {
-    pub columns: Vec<Buffer>,
+    values: Buffer,
+    /// The first number of each column, and the count of all.
+    starts: Vec<usize>,
 }
 
 impl Field {
     pub fn zeros(modes: &Modes) -> Self {
-        let column = |index| Buffer::zeros(6 * modes.width * modes.column(index).kx.slots());
-        Self { columns: (0..modes.columns.len()).into_par_iter().map(column).collect() }
+        Self::zeros_if(true, modes)
     }
 
-    /// A field that takes no memory unless it is `needed`, and can be zipped with others either way.
+    /// A field whose columns are empty unless it is `needed`.
     pub fn zeros_if(needed: bool, modes: &Modes) -> Self {
-        if needed { Self::zeros(modes) } else { Self { columns: vec![Buffer::default(); modes.columns.len()] } }
+        let mut starts = vec![0];
+        for index in 0..modes.columns.len() {
+            starts.push(starts[index] + usize::from(needed) * 6 * modes.width * modes.column(index).kx.slots());
+        }
+        Self { values: Buffer::zeros(starts[modes.columns.len()]), starts }
+    }
+
+    pub fn column(&self, index: usize) -> &[f64] {
+        &self.values.view()[self.starts[index]..self.starts[index + 1]]
+    }
+
+    pub fn column_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.values.view_mut()[self.starts[index]..self.starts[index + 1]]
+    }
+
+    pub fn columns<T: Pod + Sync>(&self) -> impl IndexedParallelIterator<Item = &[T]> {
+        (0..self.starts.len() - 1).into_par_iter().map(|index| bytemuck::cast_slice(self.column(index)))
+    }
+
+    pub fn columns_mut<T: Pod + Send>(&mut self) -> impl IndexedParallelIterator<Item = &mut [T]> {
+        pieces(self.values.view_mut::<f64>(), self.starts[1..].iter().copied())
+            .into_par_iter()
+            .map(bytemuck::cast_slice_mut)
     }
 
     /// Calls `amplitude` for each kept mode with k_z ≥ 0.
     pub fn from_fn(modes: &Modes, amplitude: impl Fn(WaveVector) -> Amplitude + Sync) -> Self {
         let mut field = Self::zeros(modes);
-        field.columns.par_iter_mut().enumerate().for_each(|(index, values)| {
+        field.columns_mut().enumerate().for_each(|(index, values)| {
             let column = modes.column(index);
             for slot in 0..column.kx.slots() {
                 for lane in 0..modes.width {
                     let k = [column.kx.wavenumber(slot), column.ky, (column.kz + lane) as i64];
                     if modes.keeps(k) {
-                        amplitude(k).write(values.view_mut(), modes.width, slot, lane);
+                        amplitude(k).write(values, modes.width, slot, lane);
                     }
                 }
             }
@@ -105,18 +130,18 @@ impl Field {
     /// The amplitude of a mode; zero if this rank does not have it.
     pub fn get(&self, modes: &Modes, k: WaveVector) -> Amplitude {
         modes.locate(k).map_or_else(Amplitude::default, |(column, slot, lane)| {
-            Amplitude::read(self.columns[column].view(), modes.width, slot, lane)
+            Amplitude::read(self.column(column), modes.width, slot, lane)
         })
     }
 
     /// Sets a mode, if this rank has it.
     pub fn set(&mut self, modes: &Modes, k: WaveVector, amplitude: Amplitude) {
         if let Some((column, slot, lane)) = modes.locate(k) {
-            amplitude.write(self.columns[column].view_mut(), modes.width, slot, lane);
+            amplitude.write(self.column_mut(column), modes.width, slot, lane);
         }
     }
 
     pub fn scale(&mut self, factor: f64) {
-        self.columns.par_iter_mut().for_each(|column| column.view_mut::<f64>().iter_mut().for_each(|v| *v *= factor));
+        self.columns_mut::<f64>().for_each(|column| column.iter_mut().for_each(|v| *v *= factor));
     }
 }

@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use rayon::prelude::*;
 
 use super::blocks::Blocks;
-use super::{Complex, Modes, Side};
-use crate::base::lanes::{Lanes, prefetch};
+use super::{Along, At, Complex, Fft, Modes, Side};
+use crate::base::lanes::{Buffer, Lanes, prefetch};
 use crate::parallel::{Part, Ranks};
 
 /// The fields that travel both ways. The other two only go towards the grid.
@@ -118,33 +118,97 @@ impl<V: Lanes> Cut<'_, V> {
         Self { index, ..*self }
     }
 
-    /// Also asks for the same field of the column that comes `ahead` of this one in its block, unless that is 0.
+    /// For reading: `entry(i)` is the entry at each index of a transform, and the others are zero.
     #[inline(always)]
-    fn address(&self, entry: usize, field: usize, ahead: usize) -> *mut Complex<V> {
-        assert!(field < Mixed::FIELDS);
-        let Place { starts, step } = self.places[entry];
-        let (start, size, field) = if field < RETURNING {
-            (starts[0], RETURNING, field)
-        } else {
-            (starts[1], Mixed::FIELDS - RETURNING, field - RETURNING)
-        };
-        let address = self.values.wrapping_add(field).wrapping_add(start + size * self.index * step);
-        if ahead > 0 {
-            prefetch(address.wrapping_add(size * ahead));
+    pub fn line<'a>(
+        &'a self,
+        fft: &Fft,
+        table: &'a mut Table,
+        entry: impl Fn(usize) -> Option<usize>,
+    ) -> Line<'a, V, false> {
+        self.resolve(fft, table, entry)
+    }
+
+    /// For writing: what goes to the indices without an entry is dropped.
+    #[inline(always)]
+    pub fn line_mut<'a>(
+        &'a mut self,
+        fft: &Fft,
+        table: &'a mut Table,
+        entry: impl Fn(usize) -> Option<usize>,
+    ) -> Line<'a, V, true> {
+        self.resolve(fft, table, entry)
+    }
+
+    #[inline(always)]
+    fn resolve<'a, const WRITES: bool>(
+        &self,
+        fft: &Fft,
+        table: &'a mut Table,
+        entry: impl Fn(usize) -> Option<usize>,
+    ) -> Line<'a, V, WRITES> {
+        let spare = table.spare.view_mut::<[Complex<V>; RETURNING]>()[usize::from(WRITES)].as_mut_ptr();
+        let (values, places, index) = (self.values, self.places, self.index);
+        for (i, addresses) in table.addresses.iter_mut().enumerate() {
+            let pointers = entry(i).map_or([spare; 2], |entry| {
+                let Place { starts, step } = places[entry];
+                [starts[0] + RETURNING * index * step, starts[1] + (Mixed::FIELDS - RETURNING) * index * step]
+                    .map(|start| values.wrapping_add(start))
+            });
+            *addresses = pointers.map(|pointer| pointer.expose_provenance());
         }
-        address
+        Line { addresses: fft.along(&table.addresses[..]), borrow: PhantomData }
+    }
+}
+
+/// Room for where each index of a transform is, so that its butterflies need not work that out.
+pub struct Table {
+    addresses: Vec<[usize; 2]>,
+    /// An entry that stays zero, and one that is never read.
+    spare: Buffer,
+}
+
+impl Table {
+    pub fn new(modes: &Modes) -> Self {
+        Self { addresses: vec![[0; 2]; modes.grid], spare: Buffer::zeros(2 * RETURNING * 2 * modes.width) }
+    }
+}
+
+/// The entries of a cut that one transform goes through.
+#[derive(Clone, Copy)]
+pub struct Line<'a, V, const WRITES: bool> {
+    addresses: Along<&'a [[usize; 2]]>,
+    borrow: PhantomData<*mut V>,
+}
+
+impl<V: Lanes, const WRITES: bool> Line<'_, V, WRITES> {
+    #[inline(always)]
+    fn address(self, i: At, field: usize) -> *mut Complex<V> {
+        assert!(field < Mixed::FIELDS);
+        std::ptr::with_exposed_provenance_mut::<Complex<V>>(self.addresses[i][field / RETURNING])
+            .wrapping_add(field % RETURNING)
     }
 
-    /// No hardware prefetcher follows the order of a transform, so an access may name the column that is `ahead`.
+    /// Asks for a field of the column that is so many ahead in its block. No hardware prefetcher follows the order of a transform.
     #[inline(always)]
-    pub fn get(&self, entry: usize, field: usize, ahead: usize) -> Complex<V> {
-        // SAFETY: the entry is in the buffer, and belongs to this cut alone.
-        unsafe { *self.address(entry, field, ahead) }
+    pub fn prefetch(self, i: At, field: usize, ahead: usize) {
+        prefetch(
+            self.address(i, field)
+                .wrapping_add(ahead * if field < RETURNING { RETURNING } else { Mixed::FIELDS - RETURNING }),
+        );
     }
 
     #[inline(always)]
-    pub fn set(&mut self, entry: usize, field: usize, value: Complex<V>, ahead: usize) {
-        // SAFETY: as in `get`.
-        unsafe { *self.address(entry, field, ahead) = value }
+    pub fn get(self, i: At, field: usize) -> Complex<V> {
+        // SAFETY: the entry is spare, or else in the buffer and of the cut that this line borrows.
+        unsafe { *self.address(i, field) }
+    }
+}
+
+impl<V: Lanes> Line<'_, V, true> {
+    #[inline(always)]
+    pub fn set(self, i: At, field: usize, value: Complex<V>) {
+        // SAFETY: as in `get`, and the borrow is exclusive.
+        unsafe { *self.address(i, field) = value }
     }
 }

@@ -27,9 +27,9 @@ mod save;
 
 pub use blocks::Side;
 pub use complex::Complex;
-pub use fft::Fft;
+pub use fft::{Along, At, Fft};
 pub use field::{Amplitude, Field, Mode};
 pub use lines::Lines;
-pub use mixed::{Cut, Mixed};
+pub use mixed::{Cut, Line, Mixed, Table};
 pub use modes::{Column, Dealias, Modes, WaveVector};
 pub use plane::Plane;

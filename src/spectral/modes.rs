@@ -74,6 +74,18 @@ impl Band {
         }
     }
 
+    /// The transform's index of a slot.
+    #[inline(always)]
+    pub fn index(self, slot: usize) -> usize {
+        if slot <= self.reach { slot } else { slot + self.gap }
+    }
+
+    /// The indices that are not stored.
+    #[inline(always)]
+    pub fn gap(self) -> Range<usize> {
+        self.reach + 1..self.reach + 1 + self.gap
+    }
+
     #[inline(always)]
     pub fn wavenumber(self, slot: usize) -> i64 {
         if slot <= self.reach { slot as i64 } else { slot as i64 - self.slots() as i64 }

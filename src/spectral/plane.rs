@@ -1,6 +1,8 @@
 //! One plane of constant x while it is in cache, and the real transforms along its z.
 
-use super::{Complex, Fft, Modes};
+use std::cell::Cell;
+
+use super::{At, Complex, Fft, Modes};
 use crate::base::lanes::{Buffer, Lanes, Tile, WIDEST};
 
 /// Real scalar fields on a plane, physical along y and spectral along z, as `[field][sheet][y]`.
@@ -13,11 +15,11 @@ pub struct Plane {
     grid: usize,
     /// Its values of y.
     lines: usize,
-    reach: usize,
     sheets: usize,
     /// Entries from one sheet to the next: whole batches, and one more to avoid a power of two.
     stride: usize,
     /// The spectrum of a batch on its way to the grid. The modes that are not kept stay zero.
+    /// Both spectra have k_z = 0 again at their end.
     padded: Buffer,
     /// The spectrum of a batch on its way back.
     spectrum: Buffer,
@@ -33,7 +35,7 @@ impl Plane {
         let stride = lines.next_multiple_of(2 * modes.width) + 1;
         let entries = |count: usize| Buffer::zeros(2 * modes.width * count);
         let values = entries(Self::FIELDS * sheets * stride);
-        Self { values, grid, lines, reach: modes.reach, sheets, stride, padded: entries(grid), spectrum: entries(grid) }
+        Self { values, grid, lines, sheets, stride, padded: entries(grid + 1), spectrum: entries(grid + 1) }
     }
 
     /// One field's values along y, for one vector of k_z.
@@ -49,31 +51,38 @@ impl Plane {
         fft: &mut Fft,
         field: usize,
         y: usize,
-        output: impl FnMut(usize, Complex<V>),
+        output: impl FnMut(At, Complex<V>),
     ) {
         let (values, padded) = (self.values.view::<Complex<V>>(), self.padded.view_mut::<Complex<V>>());
-        for sheet in 0..self.sheets {
-            let batch = &values[(field * self.sheets + sheet) * self.stride + y..][..2 * V::WIDTH];
-            let mut tiles: [Tile<V>; 4] = [[V::splat(0.0); WIDEST]; 4];
-            for line in 0..V::WIDTH {
-                // A + iB at k_z, and conj(A) + i conj(B) at −k_z.
-                let (a, b) = (batch[line], batch[V::WIDTH + line]);
-                (tiles[0][line], tiles[1][line]) = (a.re - b.im, a.im + b.re);
-                (tiles[2][line], tiles[3][line]) = (a.re + b.im, b.re - a.im);
+        let (grid, stride, values) = (self.grid, self.stride, &values[field * self.sheets * self.stride + y..]);
+        let parts = Cell::from_mut(bytemuck::cast_slice_mut::<_, V>(padded)).as_slice_of_cells();
+        // The lanes past the cut are zero, and may land on modes that are kept: so they go first.
+
+        for sheet in (0..self.sheets).rev() {
+            let (a, b) = values[sheet * stride..][..2 * V::WIDTH].split_at(V::WIDTH);
+            let (low, high) = (sheet * V::WIDTH, grid + 1 - (sheet + 1) * V::WIDTH);
+            // A + iB at k_z, and conj(A) + i conj(B) at −k_z.
+            let [a_re, b_im] = transposed(
+                #[inline(always)]
+                |line| [a[line].re, b[line].im],
+            );
+            let (plus, minus) = (&parts[2 * low..][..2 * V::WIDTH], &parts[2 * high..][..2 * V::WIDTH]);
+            for lane in (0..V::WIDTH).rev() {
+                plus[2 * lane].set(a_re[lane] - b_im[lane]);
+                minus[2 * (V::WIDTH - 1 - lane)].set(a_re[lane] + b_im[lane]);
             }
-            transpose_all(&mut tiles);
-            for lane in 0..V::WIDTH {
-                let kz = sheet * V::WIDTH + lane;
-                let plus = Complex { re: tiles[0][lane], im: tiles[1][lane] };
-                let minus = Complex { re: tiles[2][lane], im: tiles[3][lane] };
-                if kz == 0 {
-                    // The mean of a real line is real: this drops its round-off.
-                    padded[0] = (plus + minus).scale(V::splat(0.5));
-                } else if kz <= self.reach {
-                    (padded[kz], padded[self.grid - kz]) = (plus, minus);
-                }
+            let [a_im, b_re] = transposed(
+                #[inline(always)]
+                |line| [a[line].im, b[line].re],
+            );
+            for lane in (0..V::WIDTH).rev() {
+                plus[2 * lane + 1].set(a_im[lane] + b_re[lane]);
+                minus[2 * (V::WIDTH - 1 - lane) + 1].set(b_re[lane] - a_im[lane]);
             }
         }
+        // The mean of a real line is real: this drops its round-off.
+        padded[0] = (padded[0] + padded[self.grid]).scale(V::splat(0.5));
+        let padded = fft.along(padded);
         fft.inverse(
             #[inline(always)]
             |kz| padded[kz],
@@ -83,48 +92,54 @@ impl Plane {
 
     /// Replaces the batch that starts at `y` with *twice* the transform of `input`.
     #[inline(always)]
-    pub fn set_from_grid<V: Lanes>(
-        &mut self,
-        fft: &mut Fft,
-        field: usize,
-        y: usize,
-        input: impl Fn(usize) -> Complex<V>,
-    ) {
+    pub fn set_from_grid<V: Lanes>(&mut self, fft: &mut Fft, field: usize, y: usize, input: impl Fn(At) -> Complex<V>) {
         let (values, spectrum) = (self.values.view_mut::<Complex<V>>(), self.spectrum.view_mut::<Complex<V>>());
+        let mut transformed = fft.along(&mut *spectrum);
         fft.forward(
             input,
             #[inline(always)]
-            |kz, value| spectrum[kz] = value,
+            |kz, value| transformed[kz] = value,
         );
+        spectrum[self.grid] = spectrum[0];
+        let (grid, stride, values) = (self.grid, self.stride, &mut values[field * self.sheets * self.stride + y..]);
+        let lines = self.lines - y;
         for sheet in 0..self.sheets {
-            let mut tiles: [Tile<V>; 4] = [[V::splat(0.0); WIDEST]; 4];
-            for lane in 0..V::WIDTH {
-                let kz = sheet * V::WIDTH + lane;
-                if kz <= self.reach {
-                    // 2A = Z(k) + conj(Z(−k)), and 2iB = Z(k) − conj(Z(−k)).
-                    let (plus, minus) = (spectrum[kz], spectrum[if kz == 0 { 0 } else { self.grid - kz }]);
-                    (tiles[0][lane], tiles[1][lane]) = (plus.re + minus.re, plus.im - minus.im);
-                    (tiles[2][lane], tiles[3][lane]) = (plus.im + minus.im, minus.re - plus.re);
-                }
-            }
-            transpose_all(&mut tiles);
-            let batch = &mut values[(field * self.sheets + sheet) * self.stride + y..][..2 * V::WIDTH];
+            let plus = &spectrum[sheet * V::WIDTH..][..V::WIDTH];
+            let minus = &spectrum[grid + 1 - (sheet + 1) * V::WIDTH..][..V::WIDTH];
+            let batch = &mut values[sheet * stride..][..2 * V::WIDTH];
+            // 2A = Z(k) + conj(Z(−k)), and 2iB = Z(k) − conj(Z(−k)). The last sweep drops the lanes past the cut.
+            let [at_plus, at_minus] = transposed(
+                #[inline(always)]
+                |lane| [plus[lane].re, minus[V::WIDTH - 1 - lane].re],
+            );
             for line in 0..V::WIDTH {
-                batch[line] = Complex { re: tiles[0][line], im: tiles[1][line] };
-                batch[V::WIDTH + line] = Complex { re: tiles[2][line], im: tiles[3][line] };
+                (batch[line].re, batch[V::WIDTH + line].im) =
+                    (at_plus[line] + at_minus[line], at_minus[line] - at_plus[line]);
+            }
+            let [at_plus, at_minus] = transposed(
+                #[inline(always)]
+                |lane| [plus[lane].im, minus[V::WIDTH - 1 - lane].im],
+            );
+            for line in 0..V::WIDTH {
+                (batch[line].im, batch[V::WIDTH + line].re) =
+                    (at_plus[line] - at_minus[line], at_plus[line] + at_minus[line]);
             }
             // The lines past the last share transforms with real ones, so their round-off must not stay.
-            if let Some(padding) = batch.get_mut(self.lines - y..) {
+            if let Some(padding) = batch.get_mut(lines..) {
                 padding.fill(Complex::zero());
             }
         }
     }
 }
 
+/// Two tiles at a time, since no more fit the registers.
 #[inline(always)]
-fn transpose_all<V: Lanes>([a, b, c, d]: &mut [Tile<V>; 4]) {
-    V::transpose(a);
-    V::transpose(b);
-    V::transpose(c);
-    V::transpose(d);
+fn transposed<V: Lanes>(rows: impl Fn(usize) -> [V; 2]) -> [Tile<V>; 2] {
+    let [mut first, mut second] = [[V::splat(0.0); WIDEST]; 2];
+    for row in 0..V::WIDTH {
+        [first[row], second[row]] = rows(row);
+    }
+    V::transpose(&mut first);
+    V::transpose(&mut second);
+    [first, second]
 }

@@ -4,6 +4,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::{Column, Field, Modes};
 use crate::base::Result;
 use crate::storage::{ArchiveReader, Folder};
@@ -37,10 +39,7 @@ impl Field {
             let mut sends: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
             for part in round.parts.clone().filter(|&part| round.own() != Some(part)) {
                 for (kz, index) in columns_at(modes, ky_of(part)) {
-                    sends
-                        .entry(round.handler(part))
-                        .or_default()
-                        .extend([kz as f64].iter().chain(self.columns[index].view()));
+                    sends.entry(round.handler(part)).or_default().extend([kz as f64].iter().chain(self.column(index)));
                 }
             }
             let received = round.ranks.deliver(sends);
@@ -57,7 +56,7 @@ impl Field {
                 }
                 6 * modes.width * column.kx.slots()
             };
-            columns_at(modes, ky).for_each(|(kz, index)| _ = place(kz, self.columns[index].view()));
+            columns_at(modes, ky).for_each(|(kz, index)| _ = place(kz, self.column(index)));
             for mut rest in received.values().map(Vec::as_slice) {
                 while let Some((&kz, values)) = rest.split_first() {
                     rest = &values[place(kz as usize, values)..];
@@ -73,7 +72,7 @@ impl Field {
         folder.expect_shape(name, &shape(reach))?;
         let (ranks, common) = (folder.ranks(), reach.min(modes.reach));
         let ky_of = |part: usize| part as i64 - common as i64;
-        self.columns.iter_mut().for_each(|column| column.view_mut::<f64>().fill(0.0));
+        self.columns_mut().for_each(|column| column.fill(0.0));
         for round in folder.rounds(2 * common + 1) {
             // Each rank asks for its columns by their k_z.
             let wishes = round.parts.clone().map(|part| {
@@ -104,7 +103,7 @@ impl Field {
             for part in round.parts.clone() {
                 let mut rest = answers.get(&round.handler(part)).map_or(&[][..], Vec::as_slice);
                 for (_, index) in columns_at(modes, ky_of(part)) {
-                    let column = self.columns[index].view_mut::<f64>();
+                    let column = self.column_mut(index);
                     column.copy_from_slice(rest.split_off(..column.len()).expect("each wish is answered"));
                 }
             }

@@ -59,6 +59,7 @@ pub fn solve(mut snapshot: Snapshot) -> Result<Solution> {
     let sources =
         Sources { droplets, positions: &droplets.position, cube: domain.cube, truncation: snapshot.truncation };
     system.assemble(sources, &halo, &neighbours.pairs, &snapshot.solver, |i| droplets.velocity[i]);
+    drop(neighbours);
     let assembly = lap();
     let mut disturbance = Vec::new();
     let solve = system.solve(&[], &mut disturbance, &SolverSettings { warm_start: false, ..snapshot.solver });

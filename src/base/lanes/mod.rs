@@ -29,8 +29,7 @@ pub trait Lanes:
     fn sqrt(self) -> Self;
     /// A bit for each lane that is at most `other`'s, the first lane's lowest.
     fn at_most(self, other: Self) -> u32;
-    /// a × b + c for single numbers, in one instruction where this set has one.
-    fn fused(a: f64, b: f64, c: f64) -> f64;
+
     /// Exchanges lanes and rows among the first `WIDTH` vectors.
     fn transpose(tile: &mut Tile<Self>);
     /// Runs `work` as a function of its own, compiled with this type's instructions.
@@ -52,10 +51,22 @@ pub trait Lanes:
         bytemuck::cast_slice_mut(std::slice::from_mut(self))
     }
 
+    /// self × b − c
+    #[inline(always)]
+    fn mul_sub(self, b: Self, c: Self) -> Self {
+        self.mul_add(b, -c)
+    }
+
     #[inline(always)]
     fn abs(self) -> Self {
         self.max(-self)
     }
+}
+
+/// Lets a closure be `#[inline(always)]`, which it can only be as an argument.
+#[inline(always)]
+pub fn inlined<F>(closure: F) -> F {
+    closure
 }
 
 /// Asks for a value that will soon be needed. Any address is harmless.

@@ -79,10 +79,7 @@ impl<const N: usize> Lanes for Portable<N> {
     fn at_most(self, other: Self) -> u32 {
         (0..N).fold(0, |bits, lane| bits | u32::from(self.0[lane] <= other.0[lane]) << lane)
     }
-    #[inline(always)]
-    fn fused(a: f64, b: f64, c: f64) -> f64 {
-        a * b + c
-    }
+
     #[inline(always)]
     fn transpose(tile: &mut Tile<Self>) {
         for row in 0..N {
@@ -121,7 +118,12 @@ macro_rules! register {
             type Output = Self;
             #[inline(always)]
             fn neg(self) -> Self {
-                register!(@call neg_f64s, self)
+                // The compiler knows this form for a negation, and folds it into the next operation.
+                let mut negated = self;
+                for lane in negated.lanes_mut() {
+                    *lane = -*lane;
+                }
+                negated
             }
         }
 
@@ -160,10 +162,7 @@ macro_rules! register {
             fn at_most(self, other: Self) -> u32 {
                 $at_most(Self::set(), self.0, other.0)
             }
-            #[inline(always)]
-            fn fused(a: f64, b: f64, c: f64) -> f64 {
-                a.mul_add(b, c)
-            }
+
             #[inline(always)]
             fn transpose(tile: &mut Tile<Self>) {
                 $transpose(Self::set(), bytemuck::cast_mut(tile));

@@ -1,7 +1,7 @@
 //! The first and the last sweep: one column along x.
 
 use super::{Tables, Workspace};
-use crate::base::lanes::{Lanes, prefetch};
+use crate::base::lanes::Lanes;
 use crate::spectral::{Column, Complex, Cut, Mixed, Mode, Modes};
 
 /// What the velocity's modes are multiplied by on their way to the grid.
@@ -34,39 +34,34 @@ pub fn spread<V: Lanes>(
     V::enable(
         #[inline(always)]
         move || {
-            // The transforms read the column out of order, which would make each read wait for memory.
-            for mode in values {
-                prefetch(mode);
+            let (band, padded) = (column.kx, work.column.view_mut::<Mode<V>>());
+            for (slot, mode) in values.iter().enumerate() {
+                padded[band.index(slot)] =
+                    if factor == Factor::One { *mode } else { scaled(modes, tables, column, slot, mode, factor) };
             }
-            let band = column.kx;
-            let values = if factor == Factor::One {
-                values
-            } else {
-                let scaled = &mut work.column.view_mut()[..values.len()];
-                scale(modes, tables, column, values, factor, scaled);
-                &*scaled
-            };
-
+            padded[band.gap()].fill([Complex::zero(); 3]);
+            let (padded, kx) = (work.fft.along(&*padded), work.fft.along(&tables.wavenumbers[..]));
+            let line = mixed.line_mut(&work.fft, &mut work.table, Some);
             for field in 0..3 {
                 work.fft.inverse(
                     #[inline(always)]
-                    |i| match band.slot(i) {
-                        Some(slot) => values[slot][field],
-                        None => Complex::zero(),
-                    },
+                    |i| padded[i][field],
                     #[inline(always)]
-                    |x, value| mixed.set(x, field, value, 1),
+                    |x, value| {
+                        line.prefetch(x, field, 1);
+                        line.set(x, field, value);
+                    },
                 );
             }
             for field in 3..factor.fields() {
                 work.fft.inverse(
                     #[inline(always)]
-                    |i| match band.slot(i) {
-                        Some(slot) => values[slot][field - 2].scale(V::splat(tables.wavenumbers[i])),
-                        None => Complex::zero(),
-                    },
+                    |i| padded[i][field - 2].scale(V::splat(kx[i])),
                     #[inline(always)]
-                    |x, value| mixed.set(x, field, value, 1),
+                    |x, value| {
+                        line.prefetch(x, field, 1);
+                        line.set(x, field, value);
+                    },
                 );
             }
         },
@@ -74,22 +69,21 @@ pub fn spread<V: Lanes>(
 }
 
 #[inline(always)]
-fn scale<V: Lanes>(
+fn scaled<V: Lanes>(
     modes: &Modes,
     tables: &Tables,
     column: &Column,
-    values: &[Mode<V>],
+    slot: usize,
+    mode: &Mode<V>,
     factor: Factor,
-    scaled: &mut [Mode<V>],
-) {
-    for (slot, (mode, scaled)) in values.iter().zip(scaled).enumerate() {
-        let kx = column.kx.wavenumber(slot);
-        let k = [V::splat(kx as f64), V::splat(column.ky as f64), modes.kz(column.kz)];
-        let shift = shift(modes, tables, column, kx);
-        for c in 0..3 {
-            scaled[c] = if factor == Factor::Stretching { mode[c].scale(k[c]).times_i() } else { mode[c] * shift };
-        }
+) -> Mode<V> {
+    let kx = column.kx.wavenumber(slot);
+    let k = [V::splat(kx as f64), V::splat(column.ky as f64), modes.kz(column.kz)];
+    let (shift, mut scaled) = (shift(modes, tables, column, kx), *mode);
+    for c in 0..3 {
+        scaled[c] = if factor == Factor::Stretching { mode[c].scale(k[c]).times_i() } else { mode[c] * shift };
     }
+    scaled
 }
 
 #[inline(always)]
@@ -110,28 +104,29 @@ pub fn collect<'a, V: Lanes>(
     column: &Column,
     mixed: &Cut<V>,
     unshifted: Option<&[Mode<V>]>,
+
     work: &'a mut Workspace,
 ) -> &'a mut [Mode<V>] {
     V::enable(
         #[inline(always)]
         move || {
-            let band = column.kx;
-            let term = &mut work.column.view_mut::<Mode<V>>()[..band.slots()];
-            for field in [0, 1, 2] {
+            let (band, term) = (column.kx, work.column.view_mut::<Mode<V>>());
+            let (line, mut spectrum) = (mixed.line(&work.fft, &mut work.table, Some), work.fft.along(&mut *term));
+            for field in 0..3 {
                 work.fft.forward(
                     #[inline(always)]
-                    |x| mixed.get(x, field, 1),
-                    #[inline(always)]
-                    |i, value| {
-                        if let Some(slot) = band.slot(i) {
-                            term[slot][field] = value;
-                        }
+                    |x| {
+                        line.prefetch(x, field, 1);
+                        line.get(x, field)
                     },
+                    #[inline(always)]
+                    |i, value| spectrum[i][field] = value,
                 );
             }
             let (ky, kz) = (V::splat(column.ky as f64), modes.kz::<V>(column.kz));
             let across_x = ky.mul_add(ky, kz * kz);
-            for (slot, mode) in term.iter_mut().enumerate() {
+            for slot in 0..band.slots() {
+                let mut mode = term[band.index(slot)];
                 let kx = V::splat(band.wavenumber(slot) as f64);
                 let (k, squared) = ([kx, ky, kz], kx.mul_add(kx, across_x));
                 let weight = modes.mask(kz, squared) * V::splat(tables.normalisation);
@@ -146,8 +141,9 @@ pub fn collect<'a, V: Lanes>(
                         mode[c] = mode[c] * back + unshifted[slot][c];
                     }
                 }
+                term[slot] = mode;
             }
-            term
+            &mut term[..band.slots()]
         },
     )
 }

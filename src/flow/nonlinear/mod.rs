@@ -21,7 +21,7 @@ use self::columns::Factor;
 use super::grid::GridVelocity;
 use crate::base::lanes::{Buffer, Lanes, WIDEST};
 use crate::parallel::{Cargo, PerThread, Ranks, chunked_sums};
-use crate::spectral::{Dealias, Fft, Field, Lines, Mixed, Mode, Modes, Plane, Side};
+use crate::spectral::{Dealias, Fft, Field, Lines, Mixed, Mode, Modes, Plane, Side, Table};
 
 /// The fields of u × ω.
 const PRODUCT: usize = 3;
@@ -50,8 +50,9 @@ struct Tables {
 
 struct Workspace {
     fft: Fft,
-    /// The modes of one column.
+    /// The modes of one column, with room for those that are not kept.
     column: Buffer,
+    table: Table,
     plane: Plane,
     /// A batch of lines of each at 3z + component. The velocity's has room for a row's padding.
     velocity: Buffer,
@@ -73,7 +74,8 @@ impl Nonlinear {
         let workspaces = |sheets, lines| {
             PerThread::new(|| Workspace {
                 fft: Fft::new(n, modes.width),
-                column: entries(3 * (2 * modes.reach + 1)),
+                column: entries(3 * n),
+                table: Table::new(modes),
                 plane: Plane::new(modes, sheets, lines),
                 velocity: entries(GridVelocity::row_len(modes)),
                 vorticity: entries(3 * n),
@@ -100,87 +102,102 @@ impl Nonlinear {
     /// The first two sweeps. Returns the largest |u| + |v| + |w| on this rank's part of the grid,
     /// which is infinite if any value is not finite, and keeps the velocity in `grid` if given.
     pub fn begin<V: Lanes>(&mut self, modes: &Modes, velocity: &Field, grid: Option<&mut GridVelocity>) -> f64 {
-        self.multiply::<V>(modes, velocity, Factor::One, grid)
+        self.spread::<V>(modes, velocity, Factor::One);
+        self.multiply::<V>(modes, grid, true)
     }
 
-    /// The last sweep. `consume` gets each column's index, its term, and its item of `targets`.
+    /// The second sweep, after a [`Self::finish`] that goes on.
+    pub fn go_on<V: Lanes>(&mut self, modes: &Modes) {
+        self.multiply::<V>(modes, None, false);
+    }
+
+    /// The last sweep. `consume` gets each column's index, its term, and that column of three fields.
+    /// If the step `goes_on`, the first is the next velocity, and takes its first sweep while it is in cache.
     ///
     /// Under phase shifting, [`Self::repeat_shifted`] must come between `begin` and this.
-    pub fn finish<V: Lanes, T: Send>(
+    pub fn finish<V: Lanes>(
         &mut self,
         modes: &Modes,
-        targets: impl IndexedParallelIterator<Item = T>,
-        consume: impl Fn(usize, &mut [Mode<V>], T) + Sync,
+        [first, second, third]: [&mut Field; 3],
+        goes_on: bool,
+        consume: impl Fn(usize, &mut [Mode<V>], [&mut [Mode<V>]; 3]) + Sync,
     ) {
+        let targets = (first.columns_mut(), second.columns_mut(), third.columns_mut()).into_par_iter();
         let shifting = modes.dealias == Dealias::PhaseShift;
         self.mixed.send_to(Side::Spectral, PRODUCT, self.ranks);
-        let columns = self.mixed.columns::<V>().zip(&self.unshifted.columns).zip(targets).enumerate();
-        columns.for_each(|(index, ((mixed, unshifted), target))| {
+        let columns = self.mixed.columns::<V>().zip(self.unshifted.columns()).zip(targets).enumerate();
+        columns.for_each(|(index, ((mixed, unshifted), (first, second, third)))| {
             let work = &mut *self.workspaces.get();
-            let unshifted = shifting.then(|| unshifted.view());
-            consume(
-                index,
-                columns::collect(modes, &self.tables, &modes.column(index), &mixed, unshifted, work),
-                target,
-            );
+            let unshifted = shifting.then_some(unshifted);
+
+            let term = columns::collect(modes, &self.tables, &modes.column(index), &mixed, unshifted, work);
+            consume(index, term, [&mut *first, second, third]);
+            if goes_on {
+                columns::spread(modes, &self.tables, &modes.column(index), first, Factor::One, mixed, work);
+            }
         });
     }
 
     /// Sets the unshifted term aside, and does the first two sweeps again on the shifted grid.
     pub fn repeat_shifted<V: Lanes>(&mut self, modes: &Modes, velocity: &Field) {
         self.mixed.send_to(Side::Spectral, PRODUCT, self.ranks);
-        self.mixed.columns::<V>().zip(&mut self.unshifted.columns).enumerate().for_each(
+        self.mixed.columns::<V>().zip(self.unshifted.columns_mut()).enumerate().for_each(
             |(index, (mixed, unshifted))| {
                 let work = &mut *self.workspaces.get();
+
                 let term = columns::collect(modes, &self.tables, &modes.column(index), &mixed, None, work);
-                unshifted.view_mut().copy_from_slice(term);
+                unshifted.copy_from_slice(term);
             },
         );
-        self.multiply::<V>(modes, velocity, Factor::HalfCellShift, None);
+        self.spread::<V>(modes, velocity, Factor::HalfCellShift);
+        self.go_on::<V>(modes);
     }
 
     /// The sums of the 2nd, 3rd and 4th powers of ∂u/∂x, ∂v/∂y and ∂w/∂z over this rank's part
     /// of the grid, with k₁ = 1. It overwrites what `begin` has left.
     pub fn stretching_moments<V: Lanes>(&mut self, modes: &Modes, velocity: &Field) -> Vec<f64> {
         let planes = vec![(); modes.part.points(0).len()];
-        let moments = self.on_grid::<V, _, _>(modes, velocity, Factor::Stretching, planes, |(), work| {
-            planes::moments::<V>(modes, work)
-        });
+        self.spread::<V>(modes, velocity, Factor::Stretching);
+        let moments = self.on_grid::<V, _, _>(modes, false, planes, |(), work| planes::moments::<V>(modes, work));
         chunked_sums(3, moments.into_par_iter())
     }
 
-    fn multiply<V: Lanes>(
-        &mut self,
-        modes: &Modes,
-        velocity: &Field,
-        factor: Factor,
-        grid: Option<&mut GridVelocity>,
-    ) -> f64 {
+    fn spread<V: Lanes>(&mut self, modes: &Modes, velocity: &Field, factor: Factor) {
+        self.mixed.columns::<V>().zip(velocity.columns()).enumerate().for_each(|(index, (mixed, values))| {
+            columns::spread(
+                modes,
+                &self.tables,
+                &modes.column(index),
+                values,
+                factor,
+                mixed,
+                &mut self.workspaces.get(),
+            );
+        });
+    }
+
+    fn multiply<V: Lanes>(&mut self, modes: &Modes, grid: Option<&mut GridVelocity>, finds_speed: bool) -> f64 {
         let mut rows: Vec<Option<&mut [V]>> = grid.into_iter().flat_map(GridVelocity::planes).map(Some).collect();
         rows.resize_with(modes.part.points(0).len(), || None);
         let speeds =
-            self.on_grid::<V, _, _>(modes, velocity, factor, rows, |rows, work| planes::multiply(modes, rows, work));
+            self.on_grid::<V, _, _>(modes, true, rows, |rows, work| planes::multiply(modes, rows, finds_speed, work));
         speeds.into_iter().fold(0.0, f64::max)
     }
 
-    /// The first two sweeps, around `along_z`. That gets an item for each of this rank's planes, with
-    /// the plane in its workspace, and leaves the product there; but stretching has none, and is only diagnosed.
+    /// The second sweep, around `along_z`. That gets an item for each of this rank's planes, with the plane
+    /// in its workspace. If it `returns` a product it leaves that there; otherwise three fields are only diagnosed.
     fn on_grid<V: Lanes, T: Send, R: Send>(
         &mut self,
         modes: &Modes,
-        velocity: &Field,
-        factor: Factor,
+        returns: bool,
         items: Vec<T>,
         along_z: impl Fn(T, &mut Workspace) -> R + Sync,
     ) -> Vec<R> {
         let Self { mixed, tables, workspaces, .. } = self;
-        let returns = factor != Factor::Stretching;
+
         let (fields, ranks) =
             if returns { (Plane::FIELDS, self.ranks) } else { (3, self.ranks.carrying(Cargo::Other)) };
-        mixed.columns::<V>().zip(&velocity.columns).enumerate().for_each(|(index, (mixed, values))| {
-            columns::spread(modes, tables, &modes.column(index), values.view(), factor, mixed, &mut workspaces.get());
-        });
-        mixed.send_to(Side::Physical, factor.fields(), ranks);
+        mixed.send_to(Side::Physical, fields.min(Mixed::FIELDS), ranks);
 
         let Some((lines, line_workspaces)) = &mut self.pencils else {
             let results = mixed.planes::<V>().zip(items).map(|(mut mixed, item)| {

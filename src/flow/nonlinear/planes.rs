@@ -3,29 +3,87 @@
 use super::{Tables, Workspace};
 use crate::base::lanes::Lanes;
 use crate::flow::grid::GridVelocity;
-use crate::spectral::{Complex, Cut, Mixed, Modes, Plane};
-
-/// A column's u, v, w, k_x v and k_x w in this plane.
-type Entry<V> = [Complex<V>; Mixed::FIELDS];
+use crate::spectral::{At, Complex, Cut, Fft, Line, Modes, Plane};
 
 /// Where the vorticity's components follow the velocity's in a workspace's plane.
 const VORTICITY: usize = 3;
 
 /// Transforms the velocity along y into the workspace's plane; also the vorticity, if that is among the `fields`.
 pub fn spread<V: Lanes>(modes: &Modes, tables: &Tables, mixed: &Cut<V>, fields: usize, work: &mut Workspace) {
-    velocity_along_y(modes, mixed, work);
-    if fields > VORTICITY {
-        vorticity_along_y(modes, tables, mixed, work);
-    }
+    V::enable(
+        #[inline(always)]
+        move || {
+            let Workspace { fft, table, plane, .. } = work;
+            for (index, sheet) in modes.sheets.iter().enumerate() {
+                let (band, first, kz) = (sheet.ky, sheet.columns.start, modes.kz::<V>(sheet.kz));
+                let line = mixed.line(
+                    fft,
+                    table,
+                    #[inline(always)]
+                    |i| Some(first + band.slot(i)?),
+                );
+                // Each transform asks for one field of the next sheet.
+                for c in 0..3 {
+                    along_y(
+                        fft,
+                        line,
+                        tables,
+                        plane.along_y(c, index),
+                        #[inline(always)]
+                        |line, i, _| {
+                            line.prefetch(i, c, band.slots());
+                            line.get(i, c)
+                        },
+                    );
+                }
+                if fields <= VORTICITY {
+                    continue;
+                }
+                // ω = i k × u, from u, v, w, k_x v and k_x w.
+                along_y(
+                    fft,
+                    line,
+                    tables,
+                    plane.along_y(VORTICITY, index),
+                    #[inline(always)]
+                    |line, i, ky| line.get(i, 1).neg_scale_add(kz, line.get(i, 2).scale(ky)).times_i(),
+                );
+                along_y(
+                    fft,
+                    line,
+                    tables,
+                    plane.along_y(VORTICITY + 1, index),
+                    #[inline(always)]
+                    |line, i, _| {
+                        line.prefetch(i, 4, band.slots());
+                        (line.get(i, 0).scale(kz) - line.get(i, 4)).times_i()
+                    },
+                );
+                along_y(
+                    fft,
+                    line,
+                    tables,
+                    plane.along_y(VORTICITY + 2, index),
+                    #[inline(always)]
+                    |line, i, ky| {
+                        line.prefetch(i, 3, band.slots());
+                        line.get(i, 0).neg_scale_add(ky, line.get(i, 3)).times_i()
+                    },
+                );
+            }
+        },
+    );
 }
 
 /// Replaces the first three fields of the workspace's plane with u × ω, and copies the velocity to `rows`.
-/// Returns the largest |u| + |v| + |w|, which is infinite if any value is not finite.
-pub fn multiply<V: Lanes>(modes: &Modes, mut rows: Option<&mut [V]>, work: &mut Workspace) -> f64 {
+/// If it `finds_speed`, returns the largest |u| + |v| + |w|, which is infinite if any value is not finite.
+pub fn multiply<V: Lanes>(modes: &Modes, mut rows: Option<&mut [V]>, finds_speed: bool, work: &mut Workspace) -> f64 {
     let mut fastest: f64 = 0.0;
     for y in (0..modes.part.points(1).len()).step_by(2 * V::WIDTH) {
         batch_to_grid::<V>(0..Plane::FIELDS, y, work);
-        fastest = fastest.max(largest_speed::<V>(&work.velocity.view()[..3 * modes.grid]));
+        if finds_speed {
+            fastest = fastest.max(largest_speed::<V>(&work.velocity.view()[..3 * modes.grid]));
+        }
         if let Some(rows) = &mut rows {
             GridVelocity::store_batch(modes, work.velocity.view_mut(), y, rows);
         }
@@ -55,84 +113,26 @@ pub fn moments<V: Lanes>(modes: &Modes, work: &mut Workspace) -> [f64; 3] {
     sums.map(|sum| sum.lanes().iter().sum())
 }
 
-/// Transforms `value(entry, k_y, k_z)` along y, into one field of the workspace's plane.
+/// Transforms `value(line, index, k_y)` along y.
 #[inline(always)]
 fn along_y<V: Lanes>(
-    modes: &Modes,
-    mixed: &Cut<V>,
-    field: usize,
-    work: &mut Workspace,
-    value: impl Fn(&Entry<V>, usize, V) -> Complex<V>,
+    fft: &mut Fft,
+    line: Line<V, false>,
+    tables: &Tables,
+    target: &mut [Complex<V>],
+    value: impl Fn(Line<V, false>, At, V) -> Complex<V>,
 ) {
-    // The entry's field that no transform before this one has brought into the cache.
-    let first_read = [0, 1, 2, 2, 4, 3][field];
     V::enable(
         #[inline(always)]
         move || {
-            for (index, sheet) in modes.sheets.iter().enumerate() {
-                let (band, first, kz) = (sheet.ky, sheet.columns.start, modes.kz(sheet.kz));
-                let line = work.plane.along_y(field, index);
-                work.fft.inverse(
-                    #[inline(always)]
-                    |i| match band.slot(i) {
-                        Some(slot) => {
-                            // The same place in the next sheet is asked for.
-                            let mut entry = [Complex::zero(); Mixed::FIELDS];
-                            for (field, value) in entry.iter_mut().enumerate() {
-                                *value =
-                                    mixed.get(first + slot, field, if field == first_read { band.slots() } else { 0 });
-                            }
-                            value(&entry, i, kz)
-                        }
-                        None => Complex::zero(),
-                    },
-                    #[inline(always)]
-                    |y, value| line[y] = value,
-                );
-            }
+            let (ky, mut target) = (fft.along(&tables.wavenumbers[..]), fft.along(target));
+            fft.inverse(
+                #[inline(always)]
+                |i| value(line, i, V::splat(ky[i])),
+                #[inline(always)]
+                |y, value| target[y] = value,
+            );
         },
-    );
-}
-
-fn velocity_along_y<V: Lanes>(modes: &Modes, mixed: &Cut<V>, work: &mut Workspace) {
-    for c in 0..3 {
-        along_y(
-            modes,
-            mixed,
-            c,
-            work,
-            #[inline(always)]
-            |entry, _, _| entry[c],
-        );
-    }
-}
-
-/// ω = i k × u
-fn vorticity_along_y<V: Lanes>(modes: &Modes, tables: &Tables, mixed: &Cut<V>, work: &mut Workspace) {
-    let ky = &tables.wavenumbers[..];
-    along_y(
-        modes,
-        mixed,
-        VORTICITY,
-        work,
-        #[inline(always)]
-        |[_, v, w, _, _], i, kz| v.neg_scale_add(kz, w.scale(V::splat(ky[i]))).times_i(),
-    );
-    along_y(
-        modes,
-        mixed,
-        VORTICITY + 1,
-        work,
-        #[inline(always)]
-        |[u, _, _, _, kx_w], _, kz| (u.scale(kz) - *kx_w).times_i(),
-    );
-    along_y(
-        modes,
-        mixed,
-        VORTICITY + 2,
-        work,
-        #[inline(always)]
-        |[u, _, _, kx_v, _], i, _| u.neg_scale_add(V::splat(ky[i]), *kx_v).times_i(),
     );
 }
 
@@ -142,13 +142,13 @@ fn batch_to_grid<V: Lanes>(fields: std::ops::Range<usize>, y: usize, work: &mut 
         move || {
             for field in fields {
                 let target = if field < VORTICITY { &mut work.velocity } else { &mut work.vorticity };
-                let lines = &mut target.view_mut::<Complex<V>>()[field % 3..];
+                let mut lines = work.fft.along(target.view_mut::<Complex<V>>().as_chunks_mut::<3>().0);
                 work.plane.send_to_grid(
                     &mut work.fft,
                     field,
                     y,
                     #[inline(always)]
-                    |z, value| lines[3 * z] = value,
+                    |z, value| lines[z][field % 3] = value,
                 );
             }
         },
@@ -176,9 +176,10 @@ fn product_from_grid<V: Lanes>(y: usize, work: &mut Workspace) {
     V::enable(
         #[inline(always)]
         move || {
-            let velocity = work.velocity.view::<Complex<V>>().as_chunks::<3>().0;
-            let vorticity = work.vorticity.view::<[Complex<V>; 3]>();
-            for (c, next, last) in [(0, 1, 2), (1, 2, 0), (2, 0, 1)] {
+            for c in 0..3 {
+                let (next, last) = ((c + 1) % 3, (c + 2) % 3);
+                let velocity = work.fft.along(work.velocity.view::<Complex<V>>().as_chunks::<3>().0);
+                let vorticity = work.fft.along(work.vorticity.view::<[Complex<V>; 3]>());
                 work.plane.set_from_grid(
                     &mut work.fft,
                     c,
@@ -205,17 +206,19 @@ pub fn collect<V: Lanes>(modes: &Modes, mixed: &mut Cut<V>, work: &mut Workspace
         move || {
             for (index, sheet) in modes.sheets.iter().enumerate() {
                 let (band, first) = (sheet.ky, sheet.columns.start);
-                for c in [0, 1, 2] {
-                    let line = work.plane.along_y(c, index);
+                let line = mixed.line_mut(
+                    &work.fft,
+                    &mut work.table,
+                    #[inline(always)]
+                    |i| Some(first + band.slot(i)?),
+                );
+                for c in 0..3 {
+                    let source = work.fft.along(work.plane.along_y(c, index));
                     work.fft.forward(
                         #[inline(always)]
-                        |y| line[y],
+                        |y| source[y],
                         #[inline(always)]
-                        |i, value| {
-                            if let Some(slot) = band.slot(i) {
-                                mixed.set(first + slot, c, value, 0);
-                            }
-                        },
+                        |i, value| line.set(i, c, value),
                     );
                 }
             }
