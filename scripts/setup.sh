@@ -44,10 +44,15 @@ python_tools() {
     PATH=$home/bin:$PATH
 }
 
+# The package of postprocess/, as it stands in this checkout, with the tools that check it.
+package_tools() { python_tools package --editable "$PWD/postprocess" pytest "ruff==0.17.*" "mypy==2.5.*"; }
+
+program() { echo "$(cd "${CARGO_TARGET_DIR:-target}" && pwd)/release/mizzle"; }
+
 build() {
     say "building (a few minutes the first time)"
     cargo build "${flags[@]}"
-    mizzle=$(cd "${CARGO_TARGET_DIR:-target}" && pwd)/release/mizzle
+    mizzle=$(program)
 }
 
 has_hdf5() {

@@ -29,8 +29,13 @@ fn every_example_is_bundled_and_runs_when_shortened() {
             .json();
         assert_eq!(outlook["warnings"], serde_json::json!([]));
         let brief = 3.0 * number(&outlook["time_step"]);
-        let smaller = "--set flow.grid=32 --set flow.box=4cm --set droplets.0.count=200 --set droplets.1.count=200";
-        let smaller = if number(&outlook["grid"]) > 64.0 { smaller } else { "" };
+        let smaller = match name {
+            "torres-2013" => {
+                "--set flow.grid=32 --set flow.box=4cm --set droplets.0.count=200 --set droplets.1.count=200"
+            }
+            "taylor-green-1600" => "--set flow.grid=32",
+            _ => "",
+        };
         scratch
             .mizzle(&format!(
                 "run {name}.toml --set time.spin_up=0 --set time.equilibrate=0 --set time.measure={brief} {smaller}"

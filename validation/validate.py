@@ -1,17 +1,14 @@
 """The checks that are too long for the tests. docs/validation.md holds their figures.
 
-Usage: validate.py MIZZLE [cloud | forcing | step | substeps]...
+Usage: validate.py MIZZLE [NAME]...
 """
 
 import math
 import sys
-from collections.abc import Iterator
 from typing import Any
 
+from literature import CHECKS, Findings
 from program import INPUTS, Program, Run
-
-Findings = Iterator[tuple[bool, str]]
-"""Whether each requirement holds, and what was measured."""
 
 DISSIPATION = 0.04
 
@@ -80,15 +77,16 @@ def substeps(mizzle: Program) -> Findings:
 
 
 def main() -> int:
-    checks = {check.__name__: check for check in [cloud, forcing, step, substeps]}
+    checks = {check.__name__.replace("_", "-"): check for check in [cloud, forcing, step, substeps, *CHECKS]}
     names = sys.argv[2:] or list(checks)
     if not set(names) <= set(checks):
         raise SystemExit(f"the checks are {', '.join(checks)}")
     missed = 0
     for name in names:
         for holds, finding in checks[name](Program(sys.argv[1])):
-            print(f"{'ok  ' if holds else 'MISS'} {name}: {finding}", flush=True)
-            missed += not holds
+            verdict = {True: "ok", False: "MISS", None: ""}[holds]
+            print(f"{verdict:4} {name}: {finding}", flush=True)
+            missed += holds is False
     return int(missed > 0)
 
 

@@ -1,6 +1,7 @@
 //! `[[droplets]]` and `[populations.NAME]`.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::document::Document;
 use super::droplet_file::DropletFile;
@@ -17,7 +18,7 @@ use crate::parallel::{Domain, Layout, Ranks};
 
 /// The share of the box that a population may fill: a hundred thousand times a real cloud's.
 const DENSEST: f64 = 0.1;
-/// Statistics are kept for each pair of classes.
+/// In a population. Statistics are kept for each pair of its classes.
 const MOST_CLASSES: usize = 256;
 /// In m/s. The time step follows the fastest droplet, so a slip in a unit would stall the run.
 const FASTEST: f64 = 350.0;
@@ -29,6 +30,8 @@ const MOST_DROPLETS: u64 = 1_000_000_000_000;
 pub struct Population {
     pub name: String,
     pub model: Model,
+    /// The index of its ghost twin.
+    pub twin: Option<usize>,
 }
 
 /// One `[[droplets]]` table. Ids run on from table to table.
@@ -36,12 +39,14 @@ pub struct Population {
 pub struct Source {
     pub population: usize,
     pub first_id: u64,
+    /// For a twin, how far its ids are beyond those of the droplets whose first places it shares.
+    pub twin_offset: u64,
     /// Its class; or a file's first, which the others follow by rising radius.
     pub first_class: usize,
-    pub file: Option<ListedDroplets>,
+    pub file: Option<Arc<ListedDroplets>>,
     /// The settings that give its amount and its radius.
     pub(super) amount: Setting,
-    size: Setting,
+    pub(super) size: Setting,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +73,7 @@ impl Cloud {
         for table in 0..document.droplet_tables.len() {
             cloud.read_table(document, table, folder, cube, &mut names, ranks)?;
         }
+        cloud.read_size_table(document, cube, &mut names)?;
         let strange = |setting: &&Setting| setting.path[0] == "populations" && !names.contains(&setting.path[1]);
         if let Some(setting) = document.given().iter().find(strange) {
             let cure = format!("name one of the populations {names:?}, or give a [[droplets]] table this population");
@@ -80,8 +86,9 @@ impl Cloud {
             let class = cloud.classes.iter().position(is_largest).unwrap_or_default();
             let size = cloud.sources.iter().rfind(|source| source.first_class <= class).map(|source| &source.size);
             let model = Scope { document, population: Some(&name), size }.model(largest, Some(cube))?;
-            cloud.populations.push(Population { name, model });
+            cloud.populations.push(Population { name, model, twin: None });
         }
+        cloud.add_twins(document)?;
         Ok(cloud)
     }
 
@@ -110,7 +117,8 @@ impl Cloud {
         let (first_id, first_class) = (self.classes.iter().map(|class| class.count).sum(), self.classes.len());
         let size = if amount.name() == "file" { Some(amount.clone()) } else { radius };
         let size = size.ok_or_else(|| missing("radius", "give it one, as in radius = \"20 um\""))?;
-        let mut source = Source { population, first_id, first_class, file: None, amount: amount.clone(), size };
+        let mut source =
+            Source { population, first_id, twin_offset: 0, first_class, file: None, amount: amount.clone(), size };
         let class = |radius, count| Class { population, radius, density, count };
         if amount.name() == "file" {
             let listed = ListedDroplets::read(&amount, folder, cube, format!("droplets-{table}.csv"), ranks)?;
@@ -119,13 +127,18 @@ impl Cloud {
             listed.file.rows().for_each(|(_, row)| counts[listed.class_of(row.radius)] += 1.0);
             self.classes
                 .extend(listed.radii.iter().zip(ranks.sum(counts)).map(|(&radius, count)| class(radius, count as u64)));
-            source.file = Some(listed);
+            source.file = Some(Arc::new(listed));
         } else {
             let radius = read_radius(&source.size, cube)?;
             self.classes.push(class(radius, read_count(&amount, &class(radius, 0), cube)?));
         }
-        self.sources.push(source);
+        self.add_source(source, cube)
+    }
 
+    /// Its classes must be there already.
+    pub(super) fn add_source(&mut self, source: Source, cube: Cube) -> Result<()> {
+        let (population, amount) = (source.population, source.amount.clone());
+        self.sources.push(source);
         let filled =
             self.classes_of(population).map(|class| class.count as f64 * class.volume()).sum::<f64>() / cube.volume();
         if filled > DENSEST {
@@ -137,7 +150,7 @@ impl Cloud {
             return Err(amount
                 .error(format_args!("gives a population more than {MOST_DROPLETS} droplets"), "use fewer droplets"));
         }
-        if self.classes.len() > MOST_CLASSES { Err(too_many_classes(&amount)) } else { Ok(()) }
+        if self.classes_of(population).count() > MOST_CLASSES { Err(too_many_classes(&amount)) } else { Ok(()) }
     }
 
     pub fn classes_of(&self, population: usize) -> impl Iterator<Item = &Class> {
@@ -159,16 +172,20 @@ impl Cloud {
 
     fn files_of(&self, population: usize) -> impl Iterator<Item = (&Source, &ListedDroplets)> {
         let sources = self.sources.iter().filter(move |source| source.population == population);
-        sources.filter_map(|source| Some((source, source.file.as_ref()?)))
+        sources.filter_map(|source| Some((source, source.file.as_deref()?)))
     }
 
     pub(super) fn files(&self) -> impl Iterator<Item = &DropletFile> {
-        self.sources.iter().filter_map(|source| Some(&source.file.as_ref()?.file))
+        self.own_files().map(|listed| &listed.file)
+    }
+
+    fn own_files(&self) -> impl Iterator<Item = &ListedDroplets> {
+        self.sources.iter().filter(|source| source.twin_offset == 0).filter_map(|source| source.file.as_deref())
     }
 
     /// Each droplet file, and the name under which the resolved case expects its copy.
     pub fn copies(&self) -> impl Iterator<Item = (&Path, &str)> {
-        self.sources.iter().filter_map(|source| source.file.as_ref()).map(|listed| (&*listed.file.path, &*listed.copy))
+        self.own_files().map(|listed| (&*listed.file.path, &*listed.copy))
     }
 
     /// This rank's part of the droplets that files give a population.
@@ -211,7 +228,7 @@ impl Cloud {
 
 fn too_many_classes(amount: &Setting) -> Error {
     amount.error(
-        format_args!("makes more than {MOST_CLASSES} size classes"),
+        format_args!("gives a population more than {MOST_CLASSES} size classes"),
         format!("each distinct radius is a class: round the radii to at most {MOST_CLASSES} values"),
     )
 }
@@ -253,7 +270,7 @@ impl ListedDroplets {
     }
 }
 
-fn read_radius(setting: &Setting, cube: Cube) -> Result<f64> {
+pub(super) fn read_radius(setting: &Setting, cube: Cube) -> Result<f64> {
     let radius = setting.positive(units::RADIUS, None)?;
     if radius <= 0.25 * cube.side {
         return Ok(radius);
@@ -267,7 +284,7 @@ fn read_radius(setting: &Setting, cube: Cube) -> Result<f64> {
     })
 }
 
-fn read_count(amount: &Setting, class: &Class, cube: Cube) -> Result<u64> {
+pub(super) fn read_count(amount: &Setting, class: &Class, cube: Cube) -> Result<u64> {
     let concentration = match amount.name() {
         "count" => return amount.whole(1..=MOST_DROPLETS),
         "concentration" => amount.positive(units::CONCENTRATION, None)?,

@@ -111,14 +111,8 @@ fn grid(setting: &Setting) -> Result<usize> {
 }
 
 /// The fast grid whose Taylor Reynolds number is nearest.
-///
-/// Re_λ grows as (k₁η)^(−2/3). Each forcing's slope and offset are fitted to runs from 32³ to 96³.
 fn grid_for_reynolds(setting: &Setting, forcing: Forcing, dealias: Dealias, kmax_eta: f64) -> Result<usize> {
-    let (slope, offset) = match forcing {
-        Forcing::None | Forcing::ConstantPower => (7.2, 8.4),
-        Forcing::FixedShells => (10.2, 14.7),
-        Forcing::Stochastic { .. } => (6.9, 11.7),
-    };
+    let (slope, offset) = forcing.reynolds_fit();
     let cutoff = kmax_eta * ((setting.within(5.0..=2000.0)? + offset) / slope).powf(1.5);
     let miss = |grid: usize| (dealias.cutoff(grid) / cutoff).ln().abs();
     let fast = (8..=LARGEST_GRID).step_by(2).filter(|&grid| Fft::is_fast(grid));

@@ -1,7 +1,7 @@
 //! The keys of a case file.
 
 /// Every key. `droplets.*` stand in each `[[droplets]]` table.
-pub const KEYS: [&str; 49] = [
+pub const KEYS: [&str; 58] = [
     "seed",
     "air.kinematic_viscosity",
     "air.density",
@@ -24,6 +24,8 @@ pub const KEYS: [&str; 49] = [
     "droplets.file",
     "droplets.density",
     "droplets.population",
+    "table.radii",
+    "table.count",
     "motion.drag",
     "motion.scheme",
     "motion.max_approach",
@@ -38,10 +40,14 @@ pub const KEYS: [&str; 49] = [
     "solver.max_iterations",
     "solver.warm_start",
     "collisions.outcome",
+    "statistics.ghost_twins",
     "statistics.block",
+    "statistics.shells",
+    "statistics.shell_range",
     "time.spin_up",
     "time.equilibrate",
     "time.measure",
+    "time.target_error",
     "time.cfl",
     "time.step",
     "parallel.decomposition",
@@ -51,11 +57,13 @@ pub const KEYS: [&str; 49] = [
     "output.checkpoint_every",
     "output.checkpoints_kept",
     "output.keep_every",
+    "output.snapshot_every",
+    "output.snapshot_fields",
+    "output.snapshot_precision",
 ];
 
 /// Names that are set aside for what this version cannot do. No key is "near" to one of them.
-const RESERVED: [&str; 8] =
-    ["table", "distribution", "overlap", "subdomains", "ghost_twins", "size_bins", "target_error", "snapshot_every"];
+const RESERVED: [&str; 4] = ["distribution", "overlap", "subdomains", "size_bins"];
 
 /// The sections that `[populations.NAME]` may have its own version of.
 const PER_POPULATION: [&str; 4] = ["motion", "interactions", "solver", "collisions"];

@@ -5,6 +5,7 @@ mod cloud;
 mod document;
 mod droplet_file;
 mod droplet_rows;
+mod falling;
 mod flow;
 mod keys;
 mod machine;
@@ -16,6 +17,8 @@ mod past;
 mod schedule;
 mod setting;
 mod snapshot;
+mod subject;
+mod table;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -27,13 +30,15 @@ use std::path::{Path, PathBuf};
 pub use self::changes::Changes;
 pub use self::cloud::Cloud;
 use self::document::Document;
+pub use self::falling::FallingPairs;
 pub use self::machine::read_machine;
-pub use self::output::{Output, Period, read_wall_limit};
+pub use self::output::{Output, Period, Snapshots, read_wall_limit};
 use self::parallel::Decomposition;
 pub use self::past::{Header, Past, names_checkpoint};
 pub use self::schedule::{Phase, Schedule, Stepping};
 use self::setting::Setting;
 pub use self::snapshot::Snapshot;
+pub use self::subject::read_time;
 use crate::base::lanes::Instructions;
 use crate::base::{Air, Result, Stage, show};
 use crate::cost::{Load, Machine, Workload};
@@ -67,6 +72,8 @@ pub struct Case {
     /// The case as TOML, with every default filled in.
     pub resolved: String,
     pub warnings: Vec<String>,
+    /// Of the shells of g(r), in contact distances.
+    shell_edges: Vec<f64>,
     /// The setting that decides the grid.
     size: Setting,
     /// All that were read, with the defaults.
@@ -114,6 +121,14 @@ impl Case {
             |quantity: fn(_, _) -> f64| cloud.classes.iter().map(|class| quantity(class, &air)).fold(0.0, f64::max);
         let extremes = [largest(response_time), largest(fall_speed)];
         let schedule = Schedule::read(&document, &flow, scales, extremes, source.as_ref())?;
+        let shell_edges = subject::read_shells(&document, &cloud, flow.cube, &schedule, &mut warnings)?;
+        let has_unlike =
+            cloud.loads().iter().any(|load| load.classes.iter().any(|class| class.radius < load.largest_radius()));
+        if let Some(target) = document.get("time.target_error").filter(|_| !has_unlike) {
+            return Err(
+                target.error("has no kernel of unlike sizes to go by", "remove it, or give a population two sizes")
+            );
+        }
         let is_chosen = document.used().iter().any(|setting| setting.name() == "equilibrate" && setting.is_given());
         let (decomposition, output) = (Decomposition::read(&document)?, Output::read(&document, scales)?);
         cloud.refuse_overlaps(flow.cube, ranks)?;
@@ -132,6 +147,7 @@ impl Case {
             starts_settled: settled && !is_chosen,
             resolved,
             warnings,
+            shell_edges,
             size,
             settings,
         };
@@ -184,7 +200,9 @@ impl Case {
     /// The peak memory of a rank's flow and of its droplets, in bytes.
     pub fn memory(&self, layout: Layout) -> [f64; 2] {
         let (part, workload) = (layout.largest_part(self.flow.grid), self.workload(Instructions::fastest()));
-        let flow = Flow::bytes(&self.flow, part, !self.cloud.classes.is_empty(), rayon::current_num_threads());
+        let is_on_grid = !self.cloud.classes.is_empty() && !self.flow.is_still()
+            || self.output.snapshots.is_some_and(|wanted| wanted.velocity || wanted.vorticity);
+        let flow = Flow::bytes(&self.flow, part, is_on_grid, rayon::current_num_threads());
         let bytes = |load: &Load| {
             let each =
                 Mover::bytes(load.blocks_a_row(self.flow.cube)) + load.copies(&workload, layout) * Mover::BYTES_A_COPY;

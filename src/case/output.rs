@@ -24,18 +24,55 @@ pub struct Output {
     pub checkpoints_kept: usize,
     /// Never on the wall clock.
     pub keep_every: Option<Period>,
+    pub snapshots: Option<Snapshots>,
+}
+
+/// When a snapshot is taken, and what it holds.
+#[derive(Clone, Copy, Debug)]
+pub struct Snapshots {
+    /// Never on the wall clock.
+    pub every: Period,
+    pub velocity: bool,
+    pub vorticity: bool,
+    pub droplets: bool,
+    pub single_precision: bool,
+}
+
+impl Snapshots {
+    fn read(document: &Document, scales: TimeScales) -> Result<Option<Self>> {
+        let [fields, precision] = ["output.snapshot_fields", "output.snapshot_precision"];
+        let Some(every) = document.get("output.snapshot_every") else {
+            let idle = |given: Setting| {
+                Err(given.error("has no effect without snapshots", "also set output.snapshot_every, as in \"5 eddy\""))
+            };
+            return document.get(fields).or(document.get(precision)).map_or(Ok(None), idle);
+        };
+        let mut wanted = [false; 3];
+        for field in document
+            .or(fields, toml_edit::Array::from_iter(["velocity", "droplets"]))
+            .items("[\"velocity\", \"droplets\"]")?
+        {
+            wanted[field.choice(&[("velocity", 0), ("vorticity", 1), ("droplets", 2)])?] = true;
+        }
+        let ([velocity, vorticity, droplets], every) = (wanted, period_of_run(&every, scales)?);
+        let single_precision = document.or(precision, "double").choice(&[("double", false), ("single", true)])?;
+        Ok(Some(Self { every, velocity, vorticity, droplets, single_precision }))
+    }
+}
+
+fn period_of_run(setting: &Setting, scales: TimeScales) -> Result<Period> {
+    steps(setting).unwrap_or_else(|| setting.positive(units::TIME, Some(scales)).map(Period::Simulated))
 }
 
 impl Output {
     pub(super) fn read(document: &Document, scales: TimeScales) -> Result<Self> {
-        let simulated = |setting: &Setting| setting.positive(units::TIME, Some(scales)).map(Period::Simulated);
         let series_every = document.or("output.series_every", 10).whole(1..=i64::MAX as u64)?;
         let log_collisions = document.or("output.collisions", true).flag()?;
         let every = document.or("output.checkpoint_every", "15 min");
         let checkpoint_every = steps(&every).unwrap_or_else(|| {
             // Only the flow's own units of time cannot be read as the wall clock's.
             let wall = wall_time(&every).map(Period::Wall);
-            wall.or_else(|error| simulated(&every).map_err(|_| error)).map_err(|error| Error {
+            wall.or_else(|error| period_of_run(&every, scales).map_err(|_| error)).map_err(|error| Error {
                 help: "write a wall time or a number of steps, as in \"15 min\" or \"500 steps\"".to_owned(),
                 ..error
             })
@@ -45,10 +82,8 @@ impl Output {
             log_collisions,
             checkpoint_every,
             checkpoints_kept: document.or("output.checkpoints_kept", 3).whole(1..=1_000_000_000)? as usize,
-            keep_every: document
-                .get("output.keep_every")
-                .map(|keep| steps(&keep).unwrap_or_else(|| simulated(&keep)))
-                .transpose()?,
+            keep_every: document.get("output.keep_every").map(|keep| period_of_run(&keep, scales)).transpose()?,
+            snapshots: Snapshots::read(document, scales)?,
         })
     }
 }

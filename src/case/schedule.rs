@@ -41,6 +41,10 @@ pub struct Schedule {
     /// Of each phase but the last, in s.
     pub durations: [f64; 3],
     pub stepping: Stepping,
+    /// The relative error of the kernels of unlike sizes at which measuring may end.
+    pub target_error: Option<f64>,
+    /// Whether the forcing has had a fair part of the time that it needs, when measuring starts.
+    pub is_spun_up: bool,
     /// Of the statistics, in s.
     pub block: f64,
     spacing: f64,
@@ -98,6 +102,8 @@ impl Schedule {
         let schedule = Self {
             durations: [duration(0)?, duration(1)?, duration(2)?],
             stepping,
+            target_error: document.get("time.target_error").map(|target| target.within(1e-6..=0.999)).transpose()?,
+            is_spun_up: duration(0)? + duration(1)? >= 0.2 * spin_up * scales.eddy,
             block: block.positive(units::TIME, Some(scales))?,
             spacing: flow.spacing(),
             least_speed: forced_speed.max(4.0 * flow.spacing() / scales.eddy),

@@ -145,6 +145,21 @@ impl Setting {
         if range.contains(&value) { Ok(value) } else { Err(self.error("is out of range", cure)) }
     }
 
+    /// Each item of a list as a setting of its own. After `--set`, a list may be words parted by commas.
+    pub fn items(&self, example: &str) -> Result<Vec<Self>> {
+        let values: Vec<Value> = match &self.value {
+            Value::Array(array) => array.iter().cloned().collect(),
+            Value::String(text) => {
+                text.value().trim_matches(['[', ']']).split(',').map(|item| item.trim().into()).collect()
+            }
+            _ => Vec::new(),
+        };
+        if values.is_empty() {
+            return Err(self.error("is not a list of one or more", format!("write it as in {example}")));
+        }
+        Ok(values.into_iter().map(|value| Self { value, ..self.clone() }).collect())
+    }
+
     pub fn flag(&self) -> Result<bool> {
         self.value
             .as_bool()
@@ -174,6 +189,11 @@ impl Setting {
     pub fn means_the_same_as(&self, other: &Self, scales: TimeScales) -> bool {
         let [own, others] = [self, other]
             .map(|setting| setting.literal().to_lowercase().replace('_', "-").replace([' ', '"', '\''], ""));
+        if let [Some(_), Some(_)] = [self, other].map(|setting| setting.value.as_array())
+            && let [Ok(own), Ok(others)] = [self, other].map(|setting| setting.items(""))
+        {
+            return own.len() == others.len() && own.iter().zip(&others).all(|(a, b)| a.means_the_same_as(b, scales));
+        }
         let are_equal = |kind| match [self, other].map(|setting| setting.amount(kind, Some(scales))) {
             [Ok(own), Ok(others)] => (own - others).abs() <= 1e-15 * own,
             _ => false,

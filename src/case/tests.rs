@@ -80,7 +80,15 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
     let cases = [
         ("[flow]\ngird = 32", "c.toml:7: unknown key flow.gird", "flow.grid"),
         ("[flow]\nviscosity = 1", "c.toml:7: unknown key flow.viscosity", "air.kinematic_viscosity"),
-        ("target_error = 0.1", "c.toml:6: unknown key time.target_error", "has no target_error"),
+        ("[solver]\noverlap = true", "c.toml:7: unknown key solver.overlap", "has no overlap"),
+        ("target_error = 0.1", "c.toml:6: time.target_error = 0.1 has no kernel of unlike sizes", "two sizes"),
+        ("[table]\ncount = 5", "c.toml:7: table.count = 5 contradicts [[droplets]]", "either"),
+        ("[statistics]\nshell_range = 900", "c.toml:7: statistics.shell_range = 900 reaches beyond", "at most"),
+        (
+            "[output]\nsnapshot_precision = \"single\"",
+            "c.toml:7: output.snapshot_precision = \"single\" has no effect",
+            "snapshot_every",
+        ),
         ("grid = 32", "c.toml:6: unknown key time.grid", "flow.grid"),
         ("[[droplets]]\nraduis = 1e-5", "c.toml:7: unknown key droplets.1.raduis", "droplets.1.radius"),
         ("[[droplets]]\nseed = 1", "c.toml:7: unknown key droplets.1.seed", "whole run"),
@@ -151,7 +159,8 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
 fn a_case_that_would_mislead_gets_a_warning() {
     let still =
         ["flow.forcing=none", "flow.initial=rest", "flow.box=2cm", "droplets.1.radius=40um", "droplets.1.count=9"];
-    let cases: [(&[&str], &str); 5] = [
+    let cases: [(&[&str], &str); 6] = [
+        (&["time.spin_up=0", "time.equilibrate=1eddy"], "not yet steady"),
         (&["flow.kmax_eta=0.9"], "too coarse"),
         (&["air.gravity=980"], "\"980 cm/s^2\""),
         (&["droplets.0.density=1"], "\"1 g/cm^3\""),

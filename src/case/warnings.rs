@@ -17,11 +17,17 @@ const CGS: [(&str, [f64; 2], &str); 5] = [
 
 pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
     let mut warnings: Vec<String> = case.cloud.files().filter_map(|file| file.warning()).collect();
+    let is_twin = |index| case.cloud.populations.iter().any(|population| population.twin == Some(index));
     // Without droplets, a case may well be in units of its own.
     if !case.cloud.classes.is_empty() {
         warnings.extend(bare_numbers_in_cgs(document));
     }
-    for (index, population) in case.cloud.populations.iter().enumerate() {
+    if !case.schedule.is_spun_up && case.schedule.durations[2] > 0.0 {
+        warnings.push(
+            "the flow is not yet steady when measuring starts: lengthen time.spin_up, or set it to \"auto\"".to_owned(),
+        );
+    }
+    for (index, population) in case.cloud.populations.iter().enumerate().filter(|&(index, _)| !is_twin(index)) {
         warnings
             .extend(repeats_itself(case, index).map(|warning| format!("population {}: {warning}", population.name)));
     }

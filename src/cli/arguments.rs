@@ -14,7 +14,8 @@ Examples:
   mizzle example cloud > cloud.toml
   mizzle check cloud.toml
   mizzle run cloud.toml --set flow.grid=96 --out runs/cloud-96
-  mizzle stats runs/cloud-96 --json
+  mizzle stats runs/cloud-96 --csv
+  mizzle efficiency --radii 10um,20um,30um
   mpirun -n 64 mizzle run cloud.toml --set flow.grid=256
 
 Exit status: 0 finished, 1 the run failed, 2 bad input, 75 stopped early: run the same command again.";
@@ -55,13 +56,19 @@ pub enum Command {
         job: JobArguments,
     },
     /// Print the results of runs
-    Stats {
-        /// The folder of a run
-        #[arg(required = true, value_name = "DIR")]
-        folders: Vec<PathBuf>,
-        /// Print JSON, in SI units: an object for one folder, a list for several
-        #[arg(long)]
-        json: bool,
+    Stats(StatsArguments),
+    /// Compute collision efficiencies in still air, by trajectories
+    Efficiency {
+        /// A case, for its air, its interactions and its sizes
+        #[arg(value_name = "CASE.toml", required_unless_present_any = ["radii", "sets"])]
+        case: Option<PathBuf>,
+        /// The sizes, as in 10um,20um,30um [default: those that meet in the case]
+        #[arg(long, value_name = "RADIUS,...", allow_hyphen_values = true)]
+        radii: Option<String>,
+        #[command(flatten)]
+        sets: Sets,
+        #[command(flatten)]
+        format: Format,
     },
     /// Solve for the disturbance velocities of the droplets in a file
     Solve {
@@ -118,6 +125,34 @@ impl CaseArguments {
     pub fn read(&self, past: Past, ranks: Ranks) -> Result<Case> {
         Case::read(&self.case, &self.sets.sets, past, ranks)
     }
+}
+
+#[derive(Args)]
+pub struct StatsArguments {
+    /// The folder of a run; JSON is an object for one or with --pool, and otherwise a list
+    #[arg(required = true, value_name = "DIR")]
+    pub folders: Vec<PathBuf>,
+    /// Drop the blocks that start before this time of flow.csv, as in "30 eddy" or 4.5s
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub from: Option<String>,
+    /// Take independent runs of one case as one sample
+    #[arg(long)]
+    pub pool: bool,
+    /// Take the geometric kernel and the efficiency against this population, and not against each one's ghost twin
+    #[arg(long, value_name = "POPULATION", allow_hyphen_values = true)]
+    pub relative_to: Option<String>,
+    #[command(flatten)]
+    pub format: Format,
+}
+
+#[derive(Args)]
+pub struct Format {
+    /// Print JSON, in SI units
+    #[arg(long)]
+    pub json: bool,
+    /// Print CSV with a row for each pair of sizes, in SI units
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
 }
 
 #[derive(Args)]

@@ -3,11 +3,17 @@
 use crate::base::{Error, Result};
 
 /// The first comment of each says in one line what it is.
-const EXAMPLES: [(&str, &str); 5] = [
+const EXAMPLES: [(&str, &str); 11] = [
     ("cloud", include_str!("../../inputs/cloud.toml")),
+    ("table", include_str!("../../inputs/table.toml")),
     ("still-air", include_str!("../../inputs/still-air.toml")),
     ("taylor-green", include_str!("../../inputs/taylor-green.toml")),
     ("torres-2013", include_str!("../../inputs/torres-2013.toml")),
+    ("taylor-green-1600", include_str!("../../inputs/taylor-green-1600.toml")),
+    ("ayala-2008", include_str!("../../inputs/ayala-2008.toml")),
+    ("saffman-turner", include_str!("../../inputs/saffman-turner.toml")),
+    ("sensitivity", include_str!("../../inputs/sensitivity.toml")),
+    ("seeds", include_str!("../../inputs/seeds.toml")),
     ("slurm", include_str!("../../inputs/slurm.sh")),
 ];
 
@@ -15,7 +21,7 @@ const EXAMPLES: [(&str, &str); 5] = [
 pub fn text(name: Option<&str>) -> Result<String> {
     let Some(name) = name else {
         let summary = |text: &'static str| text.lines().find_map(|line| line.strip_prefix("# ")).unwrap_or_default();
-        return Ok(EXAMPLES.map(|(name, text)| format!("{name:<14}{}\n", summary(text))).concat());
+        return Ok(EXAMPLES.map(|(name, text)| format!("{name:<19}{}\n", summary(text))).concat());
     };
     let found = EXAMPLES.iter().find(|(known, _)| *known == name.trim_end_matches(".toml").trim_end_matches(".sh"));
     found.map(|(_, text)| (*text).to_owned()).ok_or_else(|| {

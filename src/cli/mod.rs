@@ -2,14 +2,15 @@
 
 mod arguments;
 mod console;
+mod efficiency;
 mod examples;
 mod progress;
 mod run;
 mod scaling;
 mod solve;
+mod stats;
 mod tables;
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -17,10 +18,10 @@ use clap::Parser;
 
 use self::arguments::{Arguments, CaseArguments, Command};
 use crate::base::{Error, Fault, Result};
-use crate::case::{Past, Snapshot};
+use crate::case::{FallingPairs, Past, Snapshot};
 use crate::parallel::{Job, Ranks, start_threads};
-use crate::simulation::{RunFolder, Signals};
-use crate::statistics::Report;
+use crate::simulation::Signals;
+
 use crate::tools::Outlook;
 
 /// Runs the command that this process was started with.
@@ -50,7 +51,12 @@ pub fn main() -> ExitCode {
 fn execute(command: Command, job: &Job, start: Instant, signals: Option<Signals>) -> Result<u8> {
     match command {
         Command::Example { name } => job.once(|| console::result(&examples::text(name.as_deref())?))?,
-        Command::Stats { folders, json } => job.once(|| stats(&folders, json))?,
+        Command::Stats(arguments) => job.once(|| stats::stats(&arguments))?,
+        Command::Efficiency { case, radii, sets, format } => {
+            job.once(|| {
+                efficiency::efficiency(FallingPairs::read(case.as_deref(), radii.as_deref(), &sets.sets)?, &format)
+            })?;
+        }
         Command::Check { case, ranks, json } => check(&case, ranks, json, job.ranks()?)?,
         Command::Run { case, out, threads, job: flags } => {
             let ranks = job.ranks()?;
@@ -79,25 +85,4 @@ fn check(arguments: &CaseArguments, planned: Option<usize>, json: bool, ranks: R
     let outlook = Outlook::of(&case, layout);
     outlook.warnings.iter().for_each(|warning| console::warning(warning));
     ranks.agree(if json { console::json(&outlook) } else { console::result(&tables::outlook(&outlook)) })
-}
-
-fn stats(folders: &[PathBuf], json: bool) -> Result<()> {
-    let reports = folders
-        .iter()
-        .map(|folder| Ok(RunFolder::new(folder).statistics()?.report()))
-        .collect::<Result<Vec<Report>>>()?;
-    match (&reports[..], json) {
-        ([report], true) => console::json(report)?,
-        (_, true) => console::json(&reports)?,
-        ([report], false) => console::result(&tables::report(report))?,
-        (_, false) => {
-            let titled =
-                |(folder, report): (&PathBuf, _)| format!("== {} ==\n{}", folder.display(), tables::report(report));
-            console::result(&folders.iter().zip(&reports).map(titled).collect::<Vec<_>>().join("\n"))?;
-        }
-    }
-    for (folder, report) in folders.iter().zip(&reports) {
-        report.warnings.iter().for_each(|warning| console::warning(&format!("{}: {warning}", folder.display())));
-    }
-    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use crate::base::show::{self, figures};
 use crate::statistics::{Estimate, Report};
-use crate::tools::{Forecast, Outlook, Prediction, SolveReport};
+use crate::tools::{Efficiency, Forecast, Outlook, Prediction, SolveReport};
 
 /// Stands for a quantity that does not exist.
 const NONE: &str = "-";
@@ -49,6 +49,24 @@ fn estimate(estimate: Option<Estimate>, scale: f64) -> String {
     if exponent == 0 { format!("{value} ± {error}") } else { format!("({value} ± {error})e{exponent}") }
 }
 
+fn radii(radii: [f64; 2]) -> String {
+    radii.map(|radius| figures(1e6 * radius, 4)).join(", ")
+}
+
+pub fn efficiencies(pairs: &[Efficiency]) -> String {
+    let rows = pairs.iter().map(|pair| {
+        let efficiency = or_none(pair.efficiency, |efficiency| figures(efficiency, 4));
+        [
+            radii(pair.radii),
+            efficiency,
+            figures(1e6 * pair.kernel, 4),
+            pair.population.clone().unwrap_or(NONE.to_owned()),
+        ]
+    });
+    let header = ["radii [um]", "efficiency", "kernel [cm^3/s]", "population"];
+    format!("{}\n", table("Collisions in still air", with_header(header, rows)).trim_end())
+}
+
 pub fn report(report: &Report) -> String {
     let Report { flow, solver, timing, .. } = report;
     let title = format!(
@@ -78,12 +96,28 @@ pub fn report(report: &Report) -> String {
     let pairs = report.pairs.iter().map(|pair| {
         [
             pair.population.clone(),
-            pair.radii.map(|radius| figures(1e6 * radius, 4)).join(", "),
-            pair.collisions.to_string(),
-            estimate(pair.kernel, 1e6),
-            estimate(pair.kinematic_kernel, 1e6),
-            estimate(pair.rdf, 1.0),
-            estimate(pair.radial_speed, 1e2),
+            radii(pair.radii),
+            pair.measured.collisions.to_string(),
+            estimate(pair.measured.kernel, 1e6),
+            estimate(pair.measured.kinematic_kernel, 1e6),
+            estimate(pair.measured.rdf, 1.0),
+            estimate(pair.measured.radial_speed, 1e2),
+        ]
+    });
+    let compared = report.pairs.iter().filter(|pair| {
+        pair.relative_to.as_ref().is_some_and(|other| *other != pair.population)
+            || pair.still_air_efficiency.is_some_and(|efficiency| efficiency != 1.0)
+    });
+    let compared = compared.map(|pair| {
+        [
+            pair.population.clone(),
+            radii(pair.radii),
+            pair.relative_to.clone().unwrap_or(NONE.to_owned()),
+            estimate(pair.geometric_kernel, 1e6),
+            estimate(pair.efficiency, 1.0),
+            or_none(pair.still_air_efficiency, |efficiency| figures(efficiency, 4)),
+            estimate(pair.kernel_enhancement, 1.0),
+            estimate(pair.efficiency_enhancement, 1.0),
         ]
     });
     let solves = solver.mean_iterations.zip(solver.max_residual).map_or(String::new(), |(iterations, residual)| {
@@ -113,6 +147,22 @@ pub fn report(report: &Report) -> String {
                 pairs,
             ),
         ),
+        table(
+            "Efficiencies, and enhancements over still air",
+            with_header(
+                [
+                    "population",
+                    "radii [um]",
+                    "against",
+                    "its kernel [cm^3/s]",
+                    "efficiency",
+                    "in still air",
+                    "kernel x",
+                    "efficiency x",
+                ],
+                compared,
+            ),
+        ),
         format!("{} steps in {}{solves}\n", timing.steps, show::duration(timing.total_seconds())),
     ]
     .concat()
@@ -127,6 +177,7 @@ pub fn outlook(outlook: &Outlook) -> String {
         ("Kolmogorov length, eta", or_none(outlook.eta, show::length)),
         ("Kolmogorov time, tau_k", or_none(outlook.tau_k, show::duration)),
         ("kmax_eta", or_none(outlook.kmax_eta, |value| figures(value, 3))),
+        ("Taylor Reynolds number", or_none(outlook.taylor_reynolds, |value| format!("about {value:.0}"))),
         ("eddy", show::duration(outlook.eddy_time)),
     ];
     let classes = outlook.classes.iter().map(|class| {
@@ -145,6 +196,16 @@ pub fn outlook(outlook: &Outlook) -> String {
             population.name.clone(),
             population.count.to_string(),
             or_none(population.blocks_per_row, |blocks| figures(blocks, 3)),
+        ]
+    });
+    let pairs = outlook.pairs.iter().map(|pair| {
+        [
+            pair.population.clone(),
+            radii(pair.radii),
+            figures(1e6 * pair.kernel, 2),
+            figures(pair.collisions, 2),
+            or_none(pair.relative_error, |error| format!("{}%", figures(100.0 * error, 2))),
+            figures(pair.relocation_rate, 2),
         ]
     });
     let run = [
@@ -169,6 +230,13 @@ pub fn outlook(outlook: &Outlook) -> String {
             ),
         ),
         table("Interactions", with_header(["population", "droplets", "blocks a row"], populations)),
+        table(
+            "Collisions, as Ayala, Rosa and Wang (2008) and the still-air efficiency predict them",
+            with_header(
+                ["population", "radii [um]", "kernel [cm^3/s]", "collisions", "error", "relocations an eddy"],
+                pairs,
+            ),
+        ),
         table("Run", run.map(labelled)),
     ];
     format!("{}\n", tables.concat().trim_end())

@@ -7,7 +7,7 @@ pub use self::contact::{Collision, Event};
 use crate::base::Result;
 use crate::base::random::{Purpose, Stream};
 use crate::droplets::{Droplets, Status};
-use crate::neighbours::{PairPath, scatter};
+use crate::neighbours::{PairPath, Sighting, scatter};
 use crate::parallel::{Domain, Ranks};
 
 /// What happens to two droplets that touch.
@@ -25,6 +25,8 @@ pub struct Encounters {
     /// Those that come near contact, each cut off where a collision ends it.
     pub paths: Vec<PairPath>,
     pub collisions: Vec<Collision>,
+    /// The near pairs at its start, if it was sampled.
+    pub sightings: Option<Vec<Sighting>>,
 }
 
 impl Encounters {
@@ -46,11 +48,7 @@ impl Encounters {
 
 /// Applies the outcome to the droplets that have collided in flow step `step`.
 pub fn relocate(domain: &Domain, droplets: &mut Droplets, seed: u64, step: u64) -> Result<()> {
-    droplets
-        .status
-        .iter_mut()
-        .filter(|status| **status == Status::Collided)
-        .for_each(|status| *status = Status::Unplaced);
+    droplets.with_status(Status::Collided).into_iter().for_each(|i| droplets.status[i] = Status::Unplaced);
     scatter(domain, droplets, |id, attempt| {
         Stream::new(seed, Purpose::Relocation, &[id, step, attempt]).place(domain.cube)
     })

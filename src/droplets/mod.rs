@@ -132,7 +132,10 @@ impl Droplets {
 
     /// On this rank; 0 if it has no droplets.
     pub fn largest_radius(&self) -> f64 {
-        self.radius.iter().fold(0.0, |largest, &radius| if radius > largest { radius } else { largest })
+        // The bits of a positive number rise with it.
+        let chunks =
+            self.radius.par_chunks(8 * CHUNK).filter_map(|radii| radii.iter().map(|radius| radius.to_bits()).max());
+        f64::from_bits(chunks.max().unwrap_or(0))
     }
 
     /// Adds a droplet. Without a velocity, it starts at the air's plus its fall speed.
@@ -151,6 +154,17 @@ impl Droplets {
         let len = self.len();
         self.interacting = true;
         self.vectors_in_use().for_each(|column| column.resize(len, Vec3::ZERO));
+    }
+
+    /// This rank's own droplets that have a status, in their order.
+    pub fn with_status(&self, status: Status) -> Vec<usize> {
+        let chunks = self.status[..self.own()].chunks(64).enumerate();
+        // Few have it, and a whole chunk is tested at once.
+        let few = chunks.filter(|(_, chunk)| chunk.iter().fold(false, |any, &own| any | (own == status)));
+        few.flat_map(|(index, chunk)| (64 * index..).zip(chunk))
+            .filter(|(_, own)| **own == status)
+            .map(|(i, _)| i)
+            .collect()
     }
 
     /// Leaves a droplet at the place that it has drawn, where it starts a new history.
@@ -180,7 +194,13 @@ impl Droplets {
         permute(&mut self.class, order, &mut spare.class);
         permute(&mut self.status, order, &mut spare.status);
         permute(&mut self.radius, order, &mut spare.radius);
-        for column in self.vectors_in_use() {
+        // In still air, and without a flow, some are all zero.
+        let is_blank = |column: &[Vec3]| {
+            bytemuck::cast_slice::<_, u64>(column)
+                .chunks(64)
+                .all(|bits| bits.iter().fold(0, |any, bits| any | bits) == 0)
+        };
+        for column in self.vectors_in_use().filter(|column| !is_blank(column)) {
             permute(column, order, &mut spare.position);
         }
     }

@@ -70,18 +70,10 @@ fn defined(value: f64) -> Option<f64> {
 /// The means that are sums over modes.
 pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks: Ranks) -> Diagnostics {
     let parts = velocity.columns::<f64>().enumerate().map(|(index, values)| {
-        let (column, mut sums) = (modes.column(index), [0.0; 3]);
-        for (slot, mode) in values.chunks_exact(6 * modes.width).enumerate() {
-            let across_z = (column.kx.wavenumber(slot).pow(2) + column.ky.pow(2)) as f64;
-            for lane in 0..modes.width {
-                let kz = (column.kz + lane) as f64;
-                // A mode with k_z > 0 stands for its conjugate too. The mean flow is zero.
-                let share = if kz == 0.0 { 0.5 } else { 1.0 };
-                let energy = share * (0..6).map(|part| mode[part * modes.width + lane].powi(2)).sum::<f64>();
-                let squared = (across_z + kz * kz).max(1.0);
-                sums = [sums[0] + energy, sums[1] + energy * squared, sums[2] + energy / squared.sqrt()];
-            }
-        }
+        let mut sums = [0.0; 3];
+        each_mode(modes, index, values, |squared, energy| {
+            sums = [sums[0] + energy, sums[1] + energy * squared, sums[2] + energy / squared.sqrt()];
+        });
         sums
     });
     let (sums, k1) = (ranks.sum(chunked_sums(3, parts)), settings.cube.wavenumber());
@@ -90,5 +82,42 @@ pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks:
         dissipation: 2.0 * settings.viscosity * k1 * k1 * sums[1],
         energy_over_wavenumber: sums[2] / k1,
         stretching: [0.0; 3],
+    }
+}
+
+/// E(k) at k = 0, k₁, 2k₁, …: the energy of the modes that are nearest to each, over k₁.
+pub fn spectrum(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks: Ranks) -> Vec<f64> {
+    let (shells, k1) = (spectrum_len(modes.grid), settings.cube.wavenumber());
+    let parts = velocity.columns::<f64>().enumerate().chunks(16).map(|columns| {
+        let mut sums = vec![0.0; shells];
+        for (index, values) in columns {
+            each_mode(modes, index, values, |squared, energy| {
+                // The lanes past the cut may lie beyond the last shell, and have no energy.
+                sums[((squared.sqrt() + 0.5) as usize).min(shells - 1)] += energy / k1;
+            });
+        }
+        sums
+    });
+    ranks.sum(chunked_sums(shells, parts))
+}
+
+/// No rule keeps a mode beyond N/√3.
+pub fn spectrum_len(grid: usize) -> usize {
+    3 * grid / 5 + 2
+}
+
+/// Calls `visit(k², energy)` for each mode of a column.
+#[inline]
+fn each_mode(modes: &Modes, index: usize, values: &[f64], mut visit: impl FnMut(f64, f64)) {
+    let column = modes.column(index);
+    for (slot, mode) in values.chunks_exact(6 * modes.width).enumerate() {
+        let across_z = (column.kx.wavenumber(slot).pow(2) + column.ky.pow(2)) as f64;
+        for lane in 0..modes.width {
+            let kz = (column.kz + lane) as f64;
+            // A mode with k_z > 0 stands for its conjugate too. The mean flow is zero.
+            let share = if kz == 0.0 { 0.5 } else { 1.0 };
+            let energy = share * (0..6).map(|part| mode[part * modes.width + lane].powi(2)).sum::<f64>();
+            visit((across_z + kz * kz).max(1.0), energy);
+        }
     }
 }

@@ -28,6 +28,17 @@ pub enum Forcing {
     },
 }
 
+impl Forcing {
+    /// A and B of Re_λ = A (k₁η)^(−2/3) − B, fitted to runs from 32³ to 96³.
+    pub fn reynolds_fit(self) -> (f64, f64) {
+        match self {
+            Self::None | Self::ConstantPower => (7.2, 8.4),
+            Self::FixedShells => (10.2, 14.7),
+            Self::Stochastic { .. } => (6.9, 11.7),
+        }
+    }
+}
+
 /// The energies of the shells 0.5 < |k|/k₁ < 1.5 and 1.5 < |k|/k₁ < 2.5 are in this ratio.
 const SHELL_RATIO: [f64; 2] = [0.555440, 0.159843];
 /// The tuning starts from these times (ε/k₁)^(2/3), which deliver about ε at 64³.

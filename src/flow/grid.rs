@@ -55,6 +55,12 @@ impl GridVelocity {
         planes.map(move |plane| &mut plane[y.own.start * row..y.own.end * row])
     }
 
+    /// One of this rank's own lines along z, counted from its first.
+    pub fn line(&self, x: usize, y: usize) -> &[Vec3] {
+        let first = (self.x.own.start + x) * self.plane_len + (self.y.own.start + y) * self.row_len;
+        bytemuck::cast_slice(&self.values.view::<f64>()[first..][..3 * self.grid])
+    }
+
     /// The planes take their ghost rows along, which fills the corners.
     pub fn fill_ghosts(&mut self, ranks: Ranks) {
         let (plane, values, ranks) = (self.plane_len, self.values.view_mut(), ranks.carrying(Cargo::GhostPlanes));

@@ -16,10 +16,11 @@ mod nonlinear;
 mod save;
 mod scheme;
 mod settings;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 
-pub use self::diagnostics::Diagnostics;
+pub use self::diagnostics::{Diagnostics, spectrum_len};
 use self::forcing::Driver;
 pub use self::forcing::Forcing;
 use self::grid::{GridVelocity, Interpolate};
@@ -82,7 +83,7 @@ impl Flow {
     pub fn bytes(settings: &FlowSettings, part: Part, interpolated: bool, threads: usize) -> f64 {
         let modes = Modes::new(part, settings.dealias, Instructions::fastest());
         let fields = if settings.scheme == Scheme::Rk4 { 3.0 } else { 2.0 };
-        let grid = if interpolated && !settings.is_still() { GridVelocity::bytes(&modes, part) } else { 0.0 };
+        let grid = if interpolated { GridVelocity::bytes(&modes, part) } else { 0.0 };
         fields * Field::bytes(&modes) + Nonlinear::bytes(&modes, threads) + grid
     }
 
@@ -191,6 +192,11 @@ impl Flow {
             stretching: [2, 3, 4].map(|power| sums[power as usize - 2] * k1.powi(power) / values),
             ..diagnostics::spectral(&self.settings, &self.modes, &self.velocity, self.ranks)
         }
+    }
+
+    /// E(k) at each multiple of k₁, in m³/s².
+    pub fn spectrum(&self) -> Vec<f64> {
+        diagnostics::spectrum(&self.settings, &self.modes, &self.velocity, self.ranks)
     }
 
     /// How often the nonlinear term has been evaluated; phase shifting takes two a stage.

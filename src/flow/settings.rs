@@ -61,6 +61,15 @@ impl FlowSettings {
         !self.is_forced() && self.initial == Initial::Rest
     }
 
+    /// The Taylor Reynolds number that the turbulence should reach.
+    pub fn expected_reynolds(&self) -> f64 {
+        let ((slope, offset), eta) =
+            (self.forcing.reynolds_fit(), (self.viscosity.powi(3) / self.dissipation).powf(0.25));
+        let unshifted = slope * (self.cube.wavenumber() * eta).powf(-2.0 / 3.0);
+        // The fit fails in boxes of a few η.
+        (unshifted - offset).max(0.3 * unshifted)
+    }
+
     /// About the largest |u| + |v| + |w| that the air will reach.
     pub fn expected_speed(&self) -> f64 {
         // A fit to runs from 32³ to 128³: more scales bring rarer gusts.

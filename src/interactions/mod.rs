@@ -16,8 +16,7 @@ mod tests;
 
 pub use group::GroupSystem;
 pub use links::Sources;
-use stokes::Block;
-pub use stokes::Truncation;
+pub use stokes::{Block, Truncation};
 pub use system::{Solve, System};
 
 use crate::base::Error;

@@ -122,7 +122,7 @@ impl Mover {
             .map(|i| droplets.velocity[i] - interval.air(droplets, i) - droplets.disturbance[i])
             .collect_into_vec(&mut strength);
         droplets.strength = strength;
-        droplets.solved_position.copy_from_slice(&droplets.position);
+        droplets.position.par_iter().with_min_len(4 * CHUNK).copied().collect_into_vec(&mut droplets.solved_position);
         self.previous_stride = interval.duration;
         self.moves.apply(droplets, &self.domain);
         Ok(())

@@ -12,6 +12,7 @@ mod groups;
 mod local;
 mod pace;
 mod spanning;
+mod still_air;
 mod substeps;
 #[cfg(test)]
 mod tests;
@@ -22,13 +23,14 @@ pub use self::free::MOVE_BYTES;
 use self::free::Moves;
 use self::groups::Groups;
 pub use self::groups::{STRIDES, close_distance, search_reach};
+pub use self::still_air::still_air_efficiency;
 use crate::base::{Error, Result, Stage, Step, Stopwatch, Vec3};
 use crate::collisions::{Encounters, Outcome};
 use crate::droplets::{Droplets, Status};
 use crate::forces::Forces;
 use crate::interactions::{Solve, Sources, System, Truncation};
 use crate::krylov::SolverSettings;
-use crate::neighbours::{Neighbours, PairPath};
+use crate::neighbours::{Neighbours, PairPath, Sighting};
 use crate::parallel::{CHUNK, Domain, Exchange};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -142,9 +144,19 @@ impl Mover {
 
     /// Gives the droplets that were only placed the velocity of the `air` plus their fall speed.
     pub fn carry_placed(&self, droplets: &mut Droplets, air: &[Vec3]) {
-        for (i, _) in droplets.status.iter().enumerate().filter(|(_, status)| **status == Status::Placed) {
+        for i in droplets.with_status(Status::Placed) {
             droplets.velocity[i] = self.forces.target(droplets.class[i], air[i]);
         }
+    }
+
+    /// This rank's pairs of sorted droplets that are within `range` contact distances.
+    pub fn survey(&mut self, droplets: &mut Droplets, range: f64) -> Vec<Sighting> {
+        self.neighbours.find_sorted(&self.domain, droplets, |radius| 2.0 * range * radius);
+        let own = self.neighbours.pairs.par_iter().flatten_iter().filter(|pair| pair.is_own(droplets));
+        let sightings =
+            own.map(|pair| pair.sighting(droplets, self.domain.cube)).filter(|seen| seen.distance < range).collect();
+        droplets.drop_copies();
+        sightings
     }
 
     /// Moves sorted droplets that know the air through `step`, and marks those that collide.

@@ -201,3 +201,22 @@ fn a_pair_that_starts_from_rest_feels_its_near_field_however_long_the_step() {
         assert!((got / resolved - 1.0).abs() < 0.02, "{substeps:?}: {got} for {resolved}");
     }
 }
+
+#[test]
+fn the_efficiency_of_a_falling_pair_is_that_of_tiny_explicit_steps_within_three_per_mille() {
+    let of =
+        |microns: [f64; 2], truncation| still_air_efficiency(microns.map(class).each_ref(), &Air::CLOUD, truncation);
+    let sizes = [3.0, 5.0, 10.0, 12.0, 20.0, 30.0, 57.0, 60.0, 100.0];
+    let pairs: Vec<[f64; 2]> = (0..sizes.len()).flat_map(|i| (0..i).map(move |j| [sizes[i], sizes[j]])).collect();
+    let errors = pairs.par_iter().map(|&[a, b]| {
+        (of([b, a], Some(Truncation::Radii(50.0))).unwrap() / reference_efficiency([a, b]) - 1.0, [a, b])
+    });
+    let (error, microns) = errors.max_by(|a, b| a.0.abs().total_cmp(&b.0.abs())).unwrap();
+    println!("the largest error of {} pairs is {:.3}%, for {microns:?} um", pairs.len(), 100.0 * error);
+    assert!(error.abs() < 0.003);
+    assert_eq!([of([20.0, 20.0], None), of([20.0, 10.0], None)], [None, Some(1.0)]);
+    assert_eq!(of([20.0, 19.9], Some(Truncation::Radii(50.0))), Some(0.0));
+    // Without inertia the efficiency depends on the ratio of the radii alone.
+    let [small, tiny] = [0.1, 0.001].map(|size| of([2.0 * size, size], Some(Truncation::Radii(50.0))).unwrap());
+    assert!(small > 0.0 && (tiny / small - 1.0).abs() < 0.003, "{small} and {tiny}");
+}

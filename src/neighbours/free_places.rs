@@ -15,9 +15,7 @@ const ATTEMPTS: u64 = 2000;
 /// `draw(id, attempt)` gives a point of the box. All draw at once; one that overlaps a settled
 /// droplet, or an unplaced one of lower id, draws again. So no order of droplets or ranks matters.
 pub fn scatter(domain: &Domain, droplets: &mut Droplets, draw: impl Fn(u64, u64) -> Vec3 + Sync) -> Result<()> {
-    let unplaced =
-        |droplets: &Droplets| (0..droplets.own()).filter(|&i| droplets.status[i] == Status::Unplaced).collect();
-    let mut movers: Vec<usize> = unplaced(droplets);
+    let mut movers = droplets.with_status(Status::Unplaced);
     for attempt in 0..ATTEMPTS {
         if !domain.ranks.any(!movers.is_empty()) {
             return Ok(());
@@ -27,7 +25,7 @@ pub fn scatter(domain: &Domain, droplets: &mut Droplets, draw: impl Fn(u64, u64)
         droplets.migrate(domain);
         let largest = domain.ranks.max(droplets.largest_radius());
         droplets.fetch_copies(&domain.halo(&droplets.position, 2.0 * largest));
-        let drawn: Vec<usize> = unplaced(droplets);
+        let drawn = droplets.with_status(Status::Unplaced);
         movers = blocked(domain, droplets, &drawn);
         droplets.drop_copies();
         drawn.into_iter().filter(|i| movers.binary_search(i).is_err()).for_each(|i| droplets.settle(i));

@@ -8,5 +8,5 @@ mod sieve;
 
 use cells::{Cells, Image};
 pub use free_places::{overlapping_pair, scatter};
-pub use pairs::{Neighbours, Pair};
+pub use pairs::{Neighbours, Pair, Sighting};
 pub use path::{PairPath, Partner, closest_on_chord};

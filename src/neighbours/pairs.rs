@@ -44,11 +44,30 @@ impl Pair {
         [a.min(b), a.max(b)]
     }
 
+    pub fn sighting(&self, droplets: &Droplets, cube: Cube) -> Sighting {
+        let ([a, b], separation) = (self.indices(), self.separation(&droplets.position, cube));
+        Sighting {
+            classes: [droplets.class[a], droplets.class[b]],
+            distance: separation.norm() / (droplets.radius[a] + droplets.radius[b]),
+            radial_velocity: (droplets.velocity[b] - droplets.velocity[a]).dot(separation) / separation.norm(),
+        }
+    }
+
     /// Whether the two overlap by more than the round-off of droplets that were meant to touch.
     pub fn overlaps(&self, droplets: &Droplets, cube: Cube) -> bool {
         let [a, b] = self.indices().map(|i| droplets.radius[i]);
         self.separation(&droplets.position, cube).norm() < (a + b) * (1.0 - 1e-9)
     }
+}
+
+/// A pair at one instant.
+#[derive(Clone, Copy)]
+pub struct Sighting {
+    pub classes: [u32; 2],
+    /// In contact distances.
+    pub distance: f64,
+    /// Positive if they recede.
+    pub radial_velocity: f64,
 }
 
 /// The one search that serves interactions, collisions and statistics.
@@ -78,6 +97,16 @@ impl Neighbours {
         reach: impl Fn(f64) -> f64 + Sync,
     ) -> Exchange {
         self.sort(domain, droplets);
+        self.find_sorted(domain, droplets, reach)
+    }
+
+    /// The same for droplets that are sorted already.
+    pub fn find_sorted(
+        &mut self,
+        domain: &Domain,
+        droplets: &mut Droplets,
+        reach: impl Fn(f64) -> f64 + Sync,
+    ) -> Exchange {
         let farthest = reach(domain.ranks.max(droplets.largest_radius()));
         let halo = domain.halo(&droplets.position, farthest);
         droplets.fetch_copies(&halo);

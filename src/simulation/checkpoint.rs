@@ -9,7 +9,7 @@ use crate::case::Case;
 use crate::droplets;
 use crate::flow::FlowSettings;
 use crate::parallel::{Domain, Ranks};
-use crate::statistics::Statistics;
+use crate::statistics::{Statistics, Subject};
 use crate::storage::{ArchiveReader, ArchiveWriter, checkpoints};
 
 /// What, beside the state, a checkpoint tells the job that goes on from it.
@@ -60,6 +60,7 @@ impl<'a> State<'a> {
         let mut state = Self::with_air_and_droplets(case, domain, archive)?;
         state.clock = state.clock.in_phase(&case.schedule);
         state.statistics = Statistics::load(&archive.folder("statistics"))?;
+        state.end_if_good_enough();
         state.parent = archive.text("parent")?;
         let mut notes = Notes {
             is_permanent: archive.choice("permanent", &[false, true])?,
@@ -77,7 +78,10 @@ impl<'a> State<'a> {
 
     /// A new run, from step 0 and with new statistics.
     pub(super) fn branch(case: &'a Case, domain: Domain, path: &Path) -> Result<Self> {
-        let mut state = Self::with_air_and_droplets(case, domain, &verified(path, domain.ranks)?)?;
+        let archive = verified(path, domain.ranks)?;
+        let mut state = Self::with_air_and_droplets(case, domain, &archive)?;
+        state.statistics.subject.still_air_efficiencies = case.still_air_efficiencies();
+        state.inherit_origin(&archive)?;
         state.clock = state.clock.branched(case.starts_settled, &case.schedule);
         state.parent = std::path::absolute(path).as_deref().unwrap_or(path).display().to_string();
         Ok(state)
@@ -104,6 +108,12 @@ impl<'a> State<'a> {
         let archive = verified(path, self.ranks)?;
         let is_same_flow = self.case.flow.is_same_flow(&FlowSettings::load(&archive.folder("flow"))?);
         self.clock = Clock::load(&archive)?.handed_on(is_same_flow, &self.case.schedule);
+        self.inherit_origin(&archive)?;
         self.flow.load(&archive.folder("flow"))
+    }
+
+    fn inherit_origin(&mut self, archive: &ArchiveReader) -> Result<()> {
+        self.statistics.subject.provenance.origin = Subject::load(&archive.folder("statistics"))?.provenance.origin;
+        Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::{history, series};
+use super::{history, series, snapshots};
 use crate::base::{Error, Fault, Result};
 use crate::case::Case;
 use crate::parallel::Ranks;
@@ -70,15 +70,21 @@ impl RunFolder {
 
     /// What is there of the files that a run writes, but for the copies of its droplet files. The last tells of the others.
     fn files(&self) -> impl Iterator<Item = &'static str> {
-        let names = [checkpoints::FOLDER, STATISTICS, history::FILE].into_iter().chain(series::FILES).chain([CASE]);
+        let names = [checkpoints::FOLDER, snapshots::FOLDER, STATISTICS, history::FILE]
+            .into_iter()
+            .chain(series::FILES)
+            .chain([CASE]);
         names.filter(|name| self.0.join(name).symlink_metadata().is_ok())
     }
 
     /// Refuses a folder without a run in which this case would replace anything.
     pub(super) fn check_free(&self, case: &Case) -> Result<()> {
         let copies = case.cloud.copies().map(|(_, copy)| copy).filter(|copy| self.0.join(copy).exists());
-        // An empty folder for the checkpoints may be a link to a larger disk.
-        let mut taken = self.files().filter(|&name| name != checkpoints::FOLDER).map(|name| name as &str).chain(copies);
+        // An empty folder for the checkpoints or the snapshots may be a link to a larger disk.
+        let is_empty = |name| {
+            name == checkpoints::FOLDER || fs::read_dir(self.0.join(name)).is_ok_and(|mut files| files.next().is_none())
+        };
+        let mut taken = self.files().filter(|&name| !is_empty(name)).map(|name| name as &str).chain(copies);
         taken.next().map_or(Ok(()), |name| {
             Err(Error::input(
                 format!("{} already holds {name}, which a run would overwrite", self.0.display()),

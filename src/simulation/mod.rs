@@ -9,6 +9,7 @@ mod opening;
 mod population;
 mod run;
 mod series;
+mod snapshots;
 mod stability;
 mod stop;
 
@@ -24,7 +25,7 @@ use crate::case::{Case, Phase};
 use crate::flow::{Diagnostics, Flow};
 use crate::motion::Moved;
 use crate::parallel::{Cargo, Domain, Ranks};
-use crate::statistics::{PopulationInfo, Statistics, Subject};
+use crate::statistics::Statistics;
 
 /// Steps between the samples of the flow's statistics. No output setting changes a result.
 const SAMPLE_EVERY: u64 = 10;
@@ -69,6 +70,7 @@ impl<'a> State<'a> {
         case.source.iter().try_for_each(|source| state.take_air(source))?;
         state.populations.iter_mut().try_for_each(|population| population.seed(case))?;
         state.stability.initial_energy = state.flow.diagnostics().energy;
+        state.statistics.subject.still_air_efficiencies = case.still_air_efficiencies();
         Ok(state)
     }
 
@@ -82,7 +84,7 @@ impl<'a> State<'a> {
             flow: Flow::new(&case.flow, domain.ranks.instructions(), domain),
             stability: Stability { initial_energy: 0.0 },
             populations: (0..case.cloud.populations.len()).map(|index| Population::new(case, index, domain)).collect(),
-            statistics: Statistics::new(subject(case), case.schedule.block),
+            statistics: Statistics::new(case.subject(), case.schedule.block),
             begun: None,
         }
     }
@@ -95,6 +97,8 @@ impl<'a> State<'a> {
             self.begun.take().unwrap_or_else(|| self.begin(phase != Phase::SpinUp));
         self.stability.check(case, air_speed, flow.as_ref(), &mut self.statistics.warnings)?;
         let populations = if phase == Phase::SpinUp { &mut [] } else { &mut self.populations[..] };
+        let sample = flow.filter(|_| sampled).map(|means| (means, self.flow.spectrum()));
+        let survey_range = self.statistics.subject.shell_edges.last().copied().filter(|_| sampled);
         watch.lap(Stage::Flow);
 
         let mut speed = air_speed;
@@ -104,7 +108,8 @@ impl<'a> State<'a> {
         }
         let [step, of_air] = self.clock.next_step(case.schedule.step(speed));
 
-        let moved = populations.iter_mut().map(|population| population.advance(case, step, of_air.number, watch));
+        let moved =
+            populations.iter_mut().map(|population| population.advance(case, step, of_air.number, survey_range, watch));
         let moved = moved.collect::<Result<Vec<_>>>()?;
         self.flow.finish_step(of_air);
         self.clock.advance(step.duration, &case.schedule);
@@ -114,10 +119,18 @@ impl<'a> State<'a> {
         if phase == Phase::Measure {
             let met =
                 populations.iter().zip(&moved).map(|(population, moved)| (&population.droplets, &moved.encounters));
-            self.statistics.observe(step, flow.as_ref().filter(|_| sampled), met, self.ranks);
+            self.statistics.observe(step, sample, met, self.ranks);
+            self.end_if_good_enough();
             watch.lap(Stage::Collisions);
         }
         Ok(Record { step, phase, flow, moved })
+    }
+
+    fn end_if_good_enough(&mut self) {
+        let target = self.case.schedule.target_error.filter(|_| self.clock.phase == Phase::Measure);
+        if target.is_some_and(|target| self.statistics.has_reached(target)) {
+            (self.clock.phase, self.clock.phase_start) = (Phase::Done, self.clock.time);
+        }
     }
 
     fn samples_flow(&self) -> bool {
@@ -148,24 +161,5 @@ impl<'a> State<'a> {
         let Begun { speed, means } = self.pause()?;
         self.stability.check(self.case, speed, means.as_ref(), &mut self.statistics.warnings)?;
         Ok(means.expect("a run that is done has them"))
-    }
-}
-
-fn subject(Case { air, flow, cloud, .. }: &Case) -> Subject {
-    let populations = cloud.populations.iter().map(|population| PopulationInfo {
-        name: population.name.clone(),
-        ghosts: population.model.outcome == crate::collisions::Outcome::Ghost,
-    });
-    Subject {
-        air: *air,
-        grid: flow.grid,
-        cube: flow.cube,
-        largest_wavenumber: flow.largest_wavenumber(),
-        dissipation: flow.dissipation,
-        eddy_time: flow.eddy_time(),
-        turbulent: flow.is_turbulent(),
-        forced: flow.is_forced(),
-        populations: populations.collect(),
-        classes: cloud.classes.clone(),
     }
 }

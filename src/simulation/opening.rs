@@ -91,8 +91,10 @@ impl Opening {
                 return if is_replaced { Ok(None) } else { self.folder.check_free(case).map(|()| None) };
             };
             self.changes(case, earlier)?;
-            let is_done =
-                |kept: &Statistics| kept.complete && case.schedule.is_over(Phase::Measure, kept.measured_time());
+            let is_done = |kept: &Statistics| {
+                let is_good = case.schedule.target_error.is_some_and(|target| kept.has_reached(target));
+                kept.complete && (is_good || case.schedule.is_over(Phase::Measure, kept.measured_time()))
+            };
             Ok(self.kept_statistics()?.filter(is_done))
         })?;
         let statistics = statistics.flatten();
@@ -118,7 +120,7 @@ impl Opening {
                 self.folder.path().display(),
                 changes.refused.join(", ")
             ),
-            "a run goes on only with other time.{measure, cfl, step}, solver.*, output.* and parallel.*: \
+            "a run goes on only with other time.{measure, target_error, cfl, step}, solver.*, output.* and parallel.*: \
              give another folder with --out, or set that run aside with --fresh",
         ))
     }

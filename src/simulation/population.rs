@@ -37,7 +37,11 @@ impl Population {
     pub fn seed(&mut self, case: &Case) -> Result<()> {
         let Self { index, domain, .. } = *self;
         let (cloud, ranks) = (&case.cloud, domain.ranks);
-        let draw = |id, attempt| Stream::new(case.flow.seed, Purpose::Seeding, &[id, attempt]).place(domain.cube);
+        let twin_offset =
+            cloud.sources.iter().find(|source| source.population == index).map_or(0, |source| source.twin_offset);
+        let draw = |id: u64, attempt| {
+            Stream::new(case.flow.seed, Purpose::Seeding, &[id - twin_offset, attempt]).place(domain.cube)
+        };
         let mut droplets = cloud.listed(index, &domain);
         let listed = droplets.len();
         for source in cloud.sources.iter().filter(|source| source.population == index && source.file.is_none()) {
@@ -79,11 +83,21 @@ impl Population {
     }
 
     /// Moves the droplets, and applies the outcome of their collisions. `key` tells this step's random numbers from others'.
-    pub fn advance(&mut self, case: &Case, step: Step, key: u64, watch: &mut Stopwatch) -> Result<Moved> {
-        let moved = self
-            .mover
-            .advance(&mut self.droplets, step, watch)
-            .and_then(|moved| relocate(&self.domain, &mut self.droplets, case.flow.seed, key).map(|()| moved));
+    /// A step that is sampled first lists the pairs within `survey_range` contact distances.
+    pub fn advance(
+        &mut self,
+        case: &Case,
+        step: Step,
+        key: u64,
+        survey_range: Option<f64>,
+        watch: &mut Stopwatch,
+    ) -> Result<Moved> {
+        let sightings = survey_range.map(|range| self.mover.survey(&mut self.droplets, range));
+        watch.lap(Stage::Collisions);
+        let moved = self.mover.advance(&mut self.droplets, step, watch).and_then(|mut moved| {
+            moved.encounters.sightings = sightings;
+            relocate(&self.domain, &mut self.droplets, case.flow.seed, key).map(|()| moved)
+        });
         watch.lap(Stage::Collisions);
         moved.map_err(|error| match &case.cloud.populations[..] {
             [_] => error,

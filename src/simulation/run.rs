@@ -6,6 +6,7 @@ use super::history::History;
 use super::keeper::Keeper;
 use super::opening::Start;
 use super::series::Series;
+use super::snapshots::Album;
 use super::stop::Costs;
 use super::{Clock, Limits, Opening, RunFolder, State};
 use crate::base::{Error, Result, Stage, Stopwatch, show};
@@ -34,6 +35,7 @@ pub struct Run<'a> {
     series: Series<'a>,
     history: History,
     keeper: Keeper,
+    album: Album,
     costs: Costs,
     watch: Stopwatch,
     /// The step of the newest checkpoint that has this very case.
@@ -53,7 +55,8 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Claims the folder, and brings its files to the state that the run starts or goes on from.
     pub fn open(case: &'a Case, opening: &Opening, domain: Domain, tell: &dyn Fn(&str)) -> Result<Self> {
-        let Start { mut state, claim, notes, changed_keys, warnings: notices } = opening.start(case, domain, tell)?;
+        let Start { mut state, claim, notes, changed_keys, warnings: mut notices } =
+            opening.start(case, domain, tell)?;
         let rows = notes.as_ref().map(|notes| notes.rows);
         let (folder, ranks, step) = (opening.folder.clone(), state.ranks, state.clock.step);
         state.statistics.complete = false;
@@ -72,7 +75,10 @@ impl<'a> Run<'a> {
                 .statistics
                 .warn("collisions.csv lacks some collisions: output.collisions was off for a part of the run");
         }
+        let (album, unreadable) = Album::open(folder.path(), step, ranks)?;
+        notices.extend(unreadable);
         let mut run = Self {
+            album,
             saved: (rows.is_some() && changed_keys.is_empty()).then_some(step),
             history: History::open(folder.path(), &domain, step, changed_keys)?,
             permanent: notes.filter(|notes| notes.is_permanent).map(|_| step),
@@ -128,6 +134,7 @@ impl<'a> Run<'a> {
             self.checkpoint()?;
         }
         while self.state.clock.phase != Phase::Done {
+            self.snapshot()?;
             let clock = self.state.clock;
             let is_due = match case.output.checkpoint_every {
                 Period::Wall(seconds) => checkpointed.elapsed().as_secs_f64() >= seconds,
@@ -163,6 +170,7 @@ impl<'a> Run<'a> {
             progress(&clock, &self.state.statistics.warnings);
             self.step()?;
         }
+        self.snapshot()?;
         // The last row follows the checkpoint: a run that is given more to measure has none there.
         self.checkpoint()?;
         let last = self.ahead(State::conclude)?;
@@ -179,6 +187,21 @@ impl<'a> Run<'a> {
         self.costs.observe_step(start.elapsed().as_secs_f64());
         if before == Phase::SpinUp && self.state.clock.phase != before {
             self.costs.step *= self.state.case.cost_with_droplets();
+        }
+        Ok(())
+    }
+
+    /// Takes one at the start, and whenever its period has passed.
+    fn snapshot(&mut self) -> Result<()> {
+        let clock = self.state.clock;
+        let wanted =
+            self.state.case.output.snapshots.filter(|wanted| clock.step == 0 || clock.has_passed(wanted.every));
+        let Some(wanted) = wanted else { return Ok(()) };
+        self.ahead(State::pause)?;
+        Self::holding(&self.claim, &self.state, || Ok(()))?;
+        self.album.take(&mut self.state, wanted)?;
+        if self.state.begun.is_none() {
+            (self.advanced, self.counted.1) = (Default::default(), Traffic::so_far(self.state.ranks));
         }
         Ok(())
     }
@@ -225,9 +248,13 @@ impl<'a> Run<'a> {
     /// Does the air's work that precedes a step, without taking the step.
     fn ahead<T>(&mut self, work: impl FnOnce(&mut State<'a>) -> Result<T>) -> Result<T> {
         self.tally();
+        let was_begun = self.state.begun.is_some();
         let outcome = work(&mut self.state).map_err(|error| at_step(error, &self.state.clock));
         let now = Traffic::so_far(self.state.ranks);
-        self.advanced = [std::mem::replace(&mut self.counted.1, now), now];
+        let before = std::mem::replace(&mut self.counted.1, now);
+        if !was_begun {
+            self.advanced = [before, now];
+        }
         self.watch.lap(Stage::Flow);
         outcome
     }

@@ -1,12 +1,18 @@
 //! Blocks of time, sums over each, and error bars from their scatter.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
 use crate::base::{Result, Step};
+use crate::parallel::Ranks;
 use crate::storage::{ArchiveReader, Folder};
 
 /// With fewer blocks than this, their scatter says nothing.
 pub(super) const FEWEST_BLOCKS: usize = 3;
+
+/// With fewer than this, an error bar is itself uncertain by more than a third.
+pub(super) const ENOUGH_BLOCKS: usize = 5;
 
 /// A result and its standard error, which is `None` where the run is too short to tell.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -15,11 +21,22 @@ pub struct Estimate {
     pub error: Option<f64>,
 }
 
+impl Estimate {
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { value: self.value * factor, error: self.error.map(|error| error * factor) }
+    }
+
+    /// With an error of at least that share of the value.
+    pub(super) fn no_better_than(self, share: f64) -> Self {
+        Self { error: self.error.map(|error| error.max(self.value * share)), ..self }
+    }
+}
+
 /// The measured time, cut into blocks. A step belongs to the block in which it starts.
 pub(super) struct Blocks {
     /// In s.
-    length: f64,
-    starts: Vec<f64>,
+    pub length: f64,
+    pub starts: Vec<f64>,
     durations: Vec<f64>,
 }
 
@@ -47,6 +64,30 @@ impl Blocks {
         }
         *self.durations.last_mut().expect("a block is open") += step.duration;
         opens
+    }
+
+    /// Whether the next step opens a block.
+    pub fn is_at_a_boundary(&self) -> bool {
+        let index = |time: f64| (time / self.length + 1e-7).floor();
+        self.starts.last().is_some_and(|last| index(self.measured_time()) > index(last - self.starts[0]))
+    }
+
+    /// The blocks from `first` on, with a short last one in the range of the one before.
+    pub fn groups(&self, first: usize) -> Vec<Range<usize>> {
+        let count = self.independent().max(first + 1).min(self.count());
+        (first..count).map(|block| block..if block + 1 == count { self.count() } else { block + 1 }).collect()
+    }
+
+    /// Adds a block for each of the `groups` of another's.
+    pub fn extend(&mut self, other: &Self, groups: &[Range<usize>]) {
+        self.starts.extend(groups.iter().map(|group| other.starts[group.start]));
+        self.durations.extend(groups.iter().map(|group| other.durations[group.clone()].iter().sum::<f64>()));
+    }
+
+    /// `factor` times the ratio of two totals. Where nothing was seen, no scatter says how far from zero the truth may be.
+    pub fn ratio(&self, factor: f64, above: Vec<f64>, below: Vec<f64>) -> Option<Estimate> {
+        let estimate = self.estimate([above, below], |[above, below]| (below > 0.0).then(|| factor * above / below))?;
+        Some(if estimate.value > 0.0 { estimate } else { Estimate { value: 0.0, error: None } })
     }
 
     /// The blocks that an error bar counts: a last one of under half the length joins the one before.
@@ -96,11 +137,17 @@ pub(super) struct Sums {
     shape: Vec<usize>,
     blocks: usize,
     values: Vec<f64>,
+    /// Whether an archive may lack it. Its statistic then starts from nothing.
+    is_optional: bool,
 }
 
 impl Sums {
     pub fn new(name: &'static str, units: &'static str, shape: &[usize]) -> Self {
-        Self { name, units, shape: shape.to_vec(), blocks: 0, values: Vec::new() }
+        Self { name, units, shape: shape.to_vec(), blocks: 0, values: Vec::new(), is_optional: false }
+    }
+
+    pub fn optional(name: &'static str, units: &'static str, shape: &[usize]) -> Self {
+        Self { is_optional: true, ..Self::new(name, units, shape) }
     }
 
     fn width(&self) -> usize {
@@ -123,6 +170,21 @@ impl Sums {
         self.current().iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
     }
 
+    /// Adds terms that each rank has for some of the open block's sums, by their index.
+    pub fn add_from_all(&mut self, part: Range<usize>, terms: impl Iterator<Item = (usize, f64)>, ranks: Ranks) {
+        let mut sums = vec![0.0; part.len()];
+        terms.for_each(|(index, term)| sums[index - part.start] += term);
+        self.current()[part].iter_mut().zip(ranks.sum(sums)).for_each(|(sum, term)| *sum += term);
+    }
+
+    /// Adds a block for each of the `groups` of another's.
+    pub fn extend(&mut self, other: &Self, groups: &[Range<usize>]) {
+        for group in groups {
+            self.open_block();
+            group.clone().for_each(|block| self.add(other.values[block * other.width()..].iter().copied()));
+        }
+    }
+
     /// One sum, block by block.
     pub fn series(&self, index: usize) -> Vec<f64> {
         self.values.iter().skip(index).step_by(self.width()).copied().collect()
@@ -133,7 +195,12 @@ impl Sums {
     }
 
     pub fn load(&mut self, folder: &ArchiveReader, blocks: usize) -> Result<()> {
-        self.values = folder.array_of(self.name, blocks * self.width())?;
+        let len = blocks * self.width();
+        self.values = if self.is_optional && !folder.has(self.name)? {
+            vec![0.0; len]
+        } else {
+            folder.array_of(self.name, len)?
+        };
         self.blocks = blocks;
         Ok(())
     }

@@ -7,16 +7,15 @@
 //! a step. So the time that each path spends in two thin shells, and the radial distance that it
 //! covers there, are integrated exactly, and their densities are extrapolated to contact.
 
-use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use serde::Serialize;
 
 use super::blocks::{Blocks, Sums};
+use super::pairs::{Pairs, shell_volume};
 use super::{Estimate, Subject};
 use crate::collisions::Encounters;
-use crate::forces::fall_speed;
-use crate::neighbours::{PairPath, Partner};
+use crate::neighbours::PairPath;
 use crate::parallel::Ranks;
 use crate::storage::Folder;
 
@@ -30,10 +29,12 @@ const TO_CONTACT: [f64; SHELLS] = [1.5, -0.5];
 const INWARD: usize = 0;
 const OUTWARD: usize = 1;
 
+/// The bins of |w_r| rise from zero to this many m/s, and then by equal factors. The last is open.
+const SLOWEST: f64 = 1e-5;
+const BINS_A_DECADE: usize = 8;
+const SPEED_BINS: usize = 1 + 6 * BINS_A_DECADE;
+
 pub(super) struct Contacts {
-    pairs: Vec<[usize; 2]>,
-    /// The index in `pairs` of two classes, in either order.
-    index: HashMap<[usize; 2], usize>,
     collisions: Sums,
     /// ∫ N₁N₂ dt, or ∫ N(N − 1)/2 dt within a class.
     pair_time: Sums,
@@ -41,115 +42,143 @@ pub(super) struct Contacts {
     shell_time: Sums,
     /// ∫ |w_r| dt, likewise.
     shell_distance: Sums,
+    /// ∫ dt in both shells, by pair and bin of w_r. A run without details has no bins.
+    velocity_time: Sums,
+    bins: usize,
 }
 
-#[derive(Debug, Default, Serialize)]
-pub struct PairReport {
-    pub population: String,
-    pub classes: [usize; 2],
-    pub radii: [f64; 2],
+#[derive(Debug, Serialize)]
+pub struct AtContact {
     pub collisions: u64,
     pub kernel: Option<Estimate>,
     pub kinematic_kernel: Option<Estimate>,
     pub rdf: Option<Estimate>,
     pub radial_speed: Option<Estimate>,
     pub inward_speed: Option<Estimate>,
-    /// πR²ΔV
-    pub still_air_geometric_kernel: f64,
-    #[serde(flatten)]
-    comparisons: Comparisons,
+    pub radial_velocity: Option<Histogram>,
 }
 
-/// What needs a ghost twin or a pair's still-air trajectories, which a run does not have: all null.
-#[derive(Debug, Default, Serialize)]
-struct Comparisons {
-    geometric_kernel: (),
-    efficiency: (),
-    still_air_efficiency: (),
-    still_air_kernel: (),
-    kernel_enhancement: (),
-    efficiency_enhancement: (),
+/// A probability density.
+#[derive(Debug, Serialize)]
+pub struct Histogram {
+    pub edges: Vec<f64>,
+    pub density: Vec<Option<Estimate>>,
 }
 
 impl Contacts {
-    pub fn new(subject: &Subject) -> Self {
-        let pairs = subject.pairs();
-        let by_shell = [pairs.len(), SHELLS, 2];
+    pub fn new(subject: &Subject, pairs: &Pairs) -> Self {
+        let (by_shell, bins) =
+            ([pairs.len(), SHELLS, 2], if subject.shell_edges.is_empty() { 0 } else { 2 * SPEED_BINS });
         Self {
-            index: pairs.iter().enumerate().flat_map(|(index, &[a, b])| [([a, b], index), ([b, a], index)]).collect(),
             collisions: Sums::new("collisions", "1", &[pairs.len()]),
             pair_time: Sums::new("pair_time", "s", &[pairs.len()]),
             shell_time: Sums::new("shell_time", "s", &by_shell),
             shell_distance: Sums::new("shell_distance", "m", &by_shell),
-            pairs,
+            velocity_time: Sums::optional("velocity_time", "s", &[pairs.len(), bins]),
+            bins,
         }
     }
 
-    pub fn sums(&mut self) -> [&mut Sums; 4] {
-        [&mut self.collisions, &mut self.pair_time, &mut self.shell_time, &mut self.shell_distance]
+    pub fn sums(&mut self) -> [&mut Sums; 5] {
+        [
+            &mut self.collisions,
+            &mut self.pair_time,
+            &mut self.shell_time,
+            &mut self.shell_distance,
+            &mut self.velocity_time,
+        ]
     }
 
-    /// Adds the pairs that a population, with `counts` in its classes, has for `duration`.
-    pub fn expose(&mut self, subject: &Subject, population: usize, counts: &[f64], duration: f64) {
-        for (&[a, b], sum) in self.pairs.iter().zip(self.pair_time.current()) {
-            if subject.classes[a].population == population {
-                *sum += duration
-                    * if a == b { 0.5 * counts[a] * (counts[a] - 1.0).max(0.0) } else { counts[a] * counts[b] };
-            }
+    /// Adds a step of a population that has `counts` in its classes.
+    pub fn observe(
+        &mut self,
+        pairs: &Pairs,
+        (population, counts): (usize, &[f64]),
+        encounters: &Encounters,
+        duration: f64,
+        ranks: Ranks,
+    ) {
+        pairs.expose(&mut self.pair_time, population, counts, duration);
+        if !ranks.any(!encounters.paths.is_empty()) {
+            return;
         }
-    }
-
-    pub fn observe(&mut self, encounters: &Encounters, ranks: Ranks) {
-        let pair_of = |partners: &[Partner; 2]| self.index[&partners.map(|partner| partner.class as usize)];
-        let (pairs, by_shell) = (self.pairs.len(), self.pairs.len() * SHELLS * 2);
-        let mut sums = vec![0.0; pairs + 2 * by_shell];
-        let (collisions, shells) = sums.split_at_mut(pairs);
-        let (time, distance) = shells.split_at_mut(by_shell);
-        encounters.collisions.iter().for_each(|collision| collisions[pair_of(&collision.partners)] += 1.0);
+        // Each crossing of a shell: its pair, its sum, its time and its radial move.
+        let mut crossings: Vec<(usize, usize, f64, f64)> = Vec::new();
         for path in &encounters.paths {
-            let (pair, edges) = (pair_of(&path.partners), EDGES.map(|edge| edge * path.contact_distance()));
+            let pair = pairs.of(path.partners.map(|partner| partner.class));
+            let edges = EDGES.map(|edge| edge * path.contact_distance());
             for leg in path.legs() {
                 let direction = if leg.distance[1] < leg.distance[0] { INWARD } else { OUTWARD };
-                let crossings = edges.map(|edge| path.crossing(&leg, edge));
+                let at = edges.map(|edge| path.crossing(&leg, edge));
                 for shell in 0..SHELLS {
                     let [from, to] = leg.distance.map(|distance| distance.clamp(edges[shell], edges[shell + 1]));
-                    time[slot(pair, shell, direction)] +=
-                        (crossings[shell + 1] - crossings[shell]).abs() * path.duration;
-                    distance[slot(pair, shell, direction)] += (to - from).abs();
+                    let time = (at[shell + 1] - at[shell]).abs() * path.duration;
+                    crossings.push((pair, slot(pair, shell, direction), time, to - from));
                 }
             }
         }
-        let mut sums = ranks.sum(sums).into_iter();
-        self.collisions.add(sums.by_ref().take(pairs));
-        self.shell_time.add(sums.by_ref().take(by_shell));
-        self.shell_distance.add(sums);
+        let collided = encounters
+            .collisions
+            .iter()
+            .map(|collision| (pairs.of(collision.partners.map(|partner| partner.class)), 1.0));
+        self.collisions.add_from_all(pairs.part(population, 1), collided, ranks);
+        let by_shell = || pairs.part(population, 2 * SHELLS);
+        self.shell_time.add_from_all(by_shell(), crossings.iter().map(|&(_, slot, time, _)| (slot, time)), ranks);
+        self.shell_distance.add_from_all(
+            by_shell(),
+            crossings.iter().map(|&(_, slot, _, moved)| (slot, moved.abs())),
+            ranks,
+        );
+        let timed = crossings.iter().filter(|&&(_, _, time, _)| time > 0.0 && self.bins > 0);
+        let binned = timed.map(|&(pair, _, time, moved)| (pair * self.bins + velocity_bin(moved / time), time));
+        self.velocity_time.add_from_all(pairs.part(population, self.bins), binned, ranks);
     }
 
-    pub fn save(&self, folder: &Folder) {
-        let classes: Vec<u64> = self.pairs.iter().flatten().map(|&class| class as u64).collect();
-        folder.array("classes", "1", &[self.pairs.len(), 2], &classes);
+    pub fn save(&self, pairs: &Pairs, folder: &Folder) {
+        let classes: Vec<u64> = pairs.classes.iter().flatten().map(|&class| class as u64).collect();
+        folder.array("classes", "1", &[pairs.len(), 2], &classes);
         folder.column("shell_edges", "1", EDGES.into_iter());
-        [&self.collisions, &self.pair_time, &self.shell_time, &self.shell_distance]
+        folder.column("velocity_edges", "m/s", (0..=2 * SPEED_BINS).map(velocity_edge));
+        [&self.collisions, &self.pair_time, &self.shell_time, &self.shell_distance, &self.velocity_time]
             .iter()
             .for_each(|sums| sums.save(folder));
     }
 
-    pub fn report(&self, subject: &Subject, blocks: &Blocks) -> Vec<PairReport> {
-        (0..self.pairs.len()).map(|pair| self.report_pair(pair, subject, blocks)).collect()
+    /// The counted kernel. A few blocks can agree by chance, but no rate is known better than its count of events.
+    pub fn kernel(&self, pair: usize, subject: &Subject, blocks: &Blocks) -> Option<Estimate> {
+        let kernel = blocks.ratio(subject.cube.volume(), self.collisions.series(pair), self.pair_time.series(pair))?;
+        Some(kernel.no_better_than(self.count(pair).max(1.0).sqrt().recip()))
     }
 
-    fn report_pair(&self, pair: usize, subject: &Subject, blocks: &Blocks) -> PairReport {
-        let classes = self.pairs[pair].map(|class| &subject.classes[class]);
-        let (population, contact) = (subject.population_of(self.pairs[pair][0]), classes[0].radius + classes[1].radius);
+    fn count(&self, pair: usize) -> f64 {
+        self.collisions.series(pair).iter().sum()
+    }
+
+    /// The counted kernel of one pair over that of another. Their blocks go together, so what the flow does to both cancels.
+    pub fn kernel_ratio(&self, [own, other]: [usize; 2], blocks: &Blocks) -> Option<Estimate> {
+        let series = [
+            self.collisions.series(own),
+            self.pair_time.series(own),
+            self.collisions.series(other),
+            self.pair_time.series(other),
+        ];
+        let ratio = blocks.estimate(series, |[a, a_time, b, b_time]| Some(a / a_time / (b / b_time)))?;
+        // At best, the rarer collisions are some of the others.
+        let least = (self.count(own).recip() - self.count(other).recip()).abs().sqrt();
+        Some(if ratio.value > 0.0 { ratio.no_better_than(least) } else { Estimate { value: 0.0, error: None } })
+    }
+
+    pub fn report(&self, pair: usize, classes: [usize; 2], subject: &Subject, blocks: &Blocks) -> AtContact {
+        let contact = subject.classes[classes[0]].radius + subject.classes[classes[1]].radius;
         // Nothing comes out of a solid contact sphere. Just outside it, what recedes rises as the root
         // of the gap, which no straight line extrapolates.
-        let both: &[usize] = if population.ghosts { &[INWARD, OUTWARD] } else { &[INWARD] };
+        let both: &[usize] = if subject.population_of(classes[0]).ghosts { &[INWARD, OUTWARD] } else { &[INWARD] };
         let at_contact = |sums: &Sums, directions: &[usize]| {
             let mut density = vec![0.0; blocks.count()];
             for (shell, &direction) in
                 (0..SHELLS).flat_map(|shell| directions.iter().map(move |direction| (shell, direction)))
             {
-                let volume = 4.0 / 3.0 * PI * contact.powi(3) * (EDGES[shell + 1].powi(3) - EDGES[shell].powi(3));
+                let volume = shell_volume(EDGES[shell] * contact, EDGES[shell + 1] * contact);
                 let series = sums.series(slot(pair, shell, direction));
                 density.iter_mut().zip(series).for_each(|(density, sum)| *density += TO_CONTACT[shell] * sum / volume);
             }
@@ -157,38 +186,51 @@ impl Contacts {
         };
         let time = || at_contact(&self.shell_time, both);
         let inward = || at_contact(&self.shell_distance, &[INWARD]);
-        // ∫ n dt
-        let exposure = || self.pair_time.series(pair).iter().map(|sum| sum / subject.cube.volume()).collect();
-        // Where nothing was seen, no scatter says how far from zero the truth may be.
-        let ratio = |factor: f64, above: Vec<f64>, below: Vec<f64>| {
-            let estimate =
-                blocks.estimate([above, below], |[above, below]| (below > 0.0).then(|| factor * above / below))?;
-            Some(if estimate.value > 0.0 { estimate } else { Estimate { value: 0.0, error: None } })
-        };
-        let collisions = self.collisions.series(pair);
-        let count: f64 = collisions.iter().sum();
-        // A few blocks can agree by chance, but no rate is known better than its count of events.
         let rate = |factor: f64, events: Vec<f64>| {
-            let Estimate { value, error } = ratio(factor, events, exposure())?;
-            Some(Estimate { value, error: error.map(|error| error.max(value / count.max(1.0).sqrt())) })
+            let rate = blocks.ratio(factor * subject.cube.volume(), events, self.pair_time.series(pair))?;
+            Some(rate.no_better_than(self.count(pair).max(1.0).sqrt().recip()))
         };
-        let [first, second] = classes.map(|class| fall_speed(class, &subject.air));
-        PairReport {
-            population: population.name.clone(),
-            classes: self.pairs[pair],
-            radii: classes.map(|class| class.radius),
-            collisions: count as u64,
-            kernel: rate(1.0, collisions),
+        AtContact {
+            collisions: self.count(pair) as u64,
+            kernel: self.kernel(pair, subject, blocks),
             kinematic_kernel: rate(4.0 * PI * contact * contact, inward()),
             rdf: rate(1.0, time()),
-            radial_speed: ratio(1.0, at_contact(&self.shell_distance, both), time()),
-            inward_speed: ratio(1.0, inward(), time()),
-            still_air_geometric_kernel: PI * contact * contact * (second - first).abs(),
-            comparisons: Comparisons::default(),
+            radial_speed: blocks.ratio(1.0, at_contact(&self.shell_distance, both), time()),
+            inward_speed: blocks.ratio(1.0, inward(), time()),
+            radial_velocity: self.histogram(pair, blocks),
         }
+    }
+
+    /// From the first bin that has any time to the last.
+    fn histogram(&self, pair: usize, blocks: &Blocks) -> Option<Histogram> {
+        let times: Vec<Vec<f64>> =
+            (0..self.bins).map(|bin| self.velocity_time.series(pair * self.bins + bin)).collect();
+        let is_seen = |times: &Vec<f64>| times.iter().any(|&time| time > 0.0);
+        let (first, last) = (times.iter().position(is_seen)?, times.iter().rposition(is_seen)?);
+        let whole: Vec<f64> = (0..blocks.count()).map(|block| times.iter().map(|times| times[block]).sum()).collect();
+        let density = |bin: usize| {
+            blocks.ratio((velocity_edge(bin + 1) - velocity_edge(bin)).recip(), times[bin].clone(), whole.clone())
+        };
+        Some(Histogram {
+            edges: (first..=last + 1).map(velocity_edge).collect(),
+            density: (first..=last).map(density).collect(),
+        })
     }
 }
 
 fn slot(pair: usize, shell: usize, direction: usize) -> usize {
     (pair * SHELLS + shell) * 2 + direction
+}
+
+fn velocity_bin(velocity: f64) -> usize {
+    let bin = ((1.0 + BINS_A_DECADE as f64 * (velocity.abs() / SLOWEST).log10()) as usize).min(SPEED_BINS - 1);
+    let bin = if velocity.abs() < SLOWEST { 0 } else { bin };
+    if velocity < 0.0 { SPEED_BINS - 1 - bin } else { SPEED_BINS + bin }
+}
+
+fn velocity_edge(edge: usize) -> f64 {
+    match edge as f64 - SPEED_BINS as f64 {
+        0.0 => 0.0,
+        from_zero => (SLOWEST * 10_f64.powf((from_zero.abs() - 1.0) / BINS_A_DECADE as f64)).copysign(from_zero),
+    }
 }

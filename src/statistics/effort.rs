@@ -59,6 +59,18 @@ impl Effort {
         self.max_residual = self.max_residual.max(solve.residual());
     }
 
+    /// Adds another run's.
+    pub(super) fn merge(&mut self, other: &Self) {
+        self.steps += other.steps;
+        self.flow_evaluations += other.flow_evaluations;
+        self.seconds.iter_mut().zip(other.seconds).for_each(|(own, other)| *own += other);
+        self.traffic.add([Traffic::default(), other.traffic]);
+        self.checkpoints += other.checkpoints;
+        self.solves += other.solves;
+        self.iterations += other.iterations;
+        self.max_residual = self.max_residual.max(other.max_residual);
+    }
+
     pub fn total_seconds(&self) -> f64 {
         self.seconds.iter().sum()
     }

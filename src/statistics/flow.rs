@@ -26,6 +26,8 @@ pub struct FlowReport {
     pub flatness: Option<Estimate>,
     /// The case's `eddy`.
     pub eddy_time: f64,
+    /// At the measured dissipation.
+    pub kolmogorov_length: Option<f64>,
 }
 
 impl FlowMeans {
@@ -56,6 +58,12 @@ impl FlowMeans {
         self.0.iter().for_each(|sums| sums.save(folder));
     }
 
+    /// The mean energy of each block that has a sample.
+    pub fn energies(&self) -> Vec<f64> {
+        let blocks = self.0[0].series(0).into_iter().zip(self.0[1].series(0));
+        blocks.filter(|&(weight, _)| weight > 0.0).map(|(weight, sum)| sum / weight).collect()
+    }
+
     pub fn report(&self, subject: &Subject, blocks: &Blocks) -> FlowReport {
         // A block without a sample would pass for one that agrees with the mean.
         let sampled = self.0[0].series(0).iter().take(blocks.independent()).all(|&weight| weight > 0.0);
@@ -80,6 +88,8 @@ impl FlowMeans {
             skewness: estimate(&|mean| mean.skewness()),
             flatness: estimate(&|mean| mean.flatness()),
             eddy_time: subject.eddy_time,
+            kolmogorov_length: estimate(&|mean| Some(subject.air.kolmogorov_length(mean.dissipation)))
+                .map(|eta| eta.value),
         }
     }
 }

@@ -6,21 +6,31 @@ mod blocks;
 mod contact;
 mod effort;
 mod flow;
+mod pairs;
+mod pool;
+mod profile;
 mod report;
 mod settling;
+mod spectrum;
 mod subject;
+pub mod theory;
 mod warnings;
 
 use std::path::Path;
 
-use self::blocks::Blocks;
 pub use self::blocks::Estimate;
+use self::blocks::{Blocks, Sums};
 use self::contact::Contacts;
 pub use self::effort::{Effort, Traffic};
 use self::flow::FlowMeans;
-pub use self::report::Report;
+use self::pairs::Pairs;
+pub use self::pairs::pair_count;
+use self::profile::Profiles;
+pub use self::report::{PairReport, Report};
+use self::spectrum::Spectrum;
+
 use self::settling::Settling;
-pub use self::subject::{PopulationInfo, Subject};
+pub use self::subject::{PopulationInfo, Provenance, Subject, pairs_of};
 use crate::base::{Result, Step};
 use crate::collisions::Encounters;
 use crate::droplets::Droplets;
@@ -31,13 +41,21 @@ use crate::storage::{ArchiveReader, ArchiveWriter, Folder};
 /// The layout of `statistics.h5`.
 const FORMAT: u64 = 1;
 
+/// A run that stopped as soon as fewer blocks agreed would often do so by chance.
+const BLOCKS_FOR_A_TARGET: usize = 8;
+
 /// All that a run's results are computed from.
 pub struct Statistics {
-    subject: Subject,
+    pub subject: Subject,
+    pairs: Pairs,
     blocks: Blocks,
     flow: FlowMeans,
+    spectrum: Spectrum,
     settling: Settling,
     contacts: Contacts,
+    profiles: Profiles,
+    /// Whether the blocks are those of several runs.
+    is_pooled: bool,
     pub effort: Effort,
     /// What the run noticed as it went.
     pub warnings: Vec<String>,
@@ -49,11 +67,16 @@ pub struct Statistics {
 impl Statistics {
     /// `block` is the length of a block, in s.
     pub fn new(subject: Subject, block: f64) -> Self {
+        let pairs = Pairs::new(&subject);
         Self {
             blocks: Blocks::new(block),
             flow: FlowMeans::new(),
             settling: Settling::new(&subject),
-            contacts: Contacts::new(&subject),
+            spectrum: Spectrum::new(&subject),
+            contacts: Contacts::new(&subject, &pairs),
+            profiles: Profiles::new(&subject, &pairs),
+            is_pooled: false,
+            pairs,
             subject,
             effort: Effort::default(),
             warnings: Vec::new(),
@@ -74,27 +97,54 @@ impl Statistics {
         self.blocks.measured_time()
     }
 
+    /// Whether a block has just ended, with every kernel of unlike sizes known to this relative error.
+    pub fn has_reached(&self, target: f64) -> bool {
+        let radius = |class: usize| self.subject.classes[class].radius;
+        let mut unlike =
+            self.pairs.classes.iter().enumerate().filter(|(_, classes)| radius(classes[0]) != radius(classes[1]));
+        let is_good = |kernel: Estimate| kernel.error.is_some_and(|error| error <= target * kernel.value);
+        self.blocks.count() >= BLOCKS_FOR_A_TARGET
+            && self.blocks.is_at_a_boundary()
+            && unlike.all(|(pair, _)| self.contacts.kernel(pair, &self.subject, &self.blocks).is_some_and(is_good))
+    }
+
+    /// The sums of every statistic, each with the name of its folder.
+    fn sums(&mut self) -> impl Iterator<Item = (&'static str, &mut Sums)> {
+        let flow = self.flow.sums().into_iter().chain(self.spectrum.sums()).map(|sums| ("flow", sums));
+        let pairs = self.contacts.sums().into_iter().chain(self.profiles.sums()).map(|sums| ("pairs", sums));
+        flow.chain(self.settling.sums().map(|sums| ("settling", sums))).chain(pairs)
+    }
+
     /// Adds a measured step, once it is whole: each population as the step left it, with what it met.
     ///
-    /// A sample of the `flow` is weighted by its step, since steps are shorter when the air is fast.
+    /// A sample of the `flow`, with its spectrum, is weighted by its step, since steps are shorter when the air is fast.
     pub fn observe<'a>(
         &mut self,
         step: Step,
-        flow: Option<&Diagnostics>,
+        flow: Option<(Diagnostics, Vec<f64>)>,
         populations: impl Iterator<Item = (&'a Droplets, &'a Encounters)>,
         ranks: Ranks,
     ) {
         if self.blocks.enter(step) {
-            let sums = self.flow.sums().into_iter().chain(self.settling.sums()).chain(self.contacts.sums());
-            sums.for_each(blocks::Sums::open_block);
+            self.sums().for_each(|(_, sums)| sums.open_block());
         }
-        if let Some(sample) = flow {
-            self.flow.observe(sample, step.duration);
+        if let Some((means, spectrum)) = flow {
+            self.flow.observe(&means, step.duration);
+            self.spectrum.observe(&spectrum, step.duration);
         }
         for (population, (droplets, encounters)) in populations.enumerate() {
             let counts = self.settling.observe(droplets, step.duration, ranks);
-            self.contacts.expose(&self.subject, population, &counts, step.duration);
-            self.contacts.observe(encounters, ranks);
+            self.contacts.observe(&self.pairs, (population, &counts), encounters, step.duration, ranks);
+            if let Some(sightings) = &encounters.sightings {
+                self.profiles.observe(
+                    &self.subject,
+                    &self.pairs,
+                    (population, &counts),
+                    sightings,
+                    step.duration,
+                    ranks,
+                );
+            }
         }
     }
 
@@ -106,14 +156,17 @@ impl Statistics {
         self.blocks.save(&folder.folder("blocks"));
         self.flow.save(&folder.folder("flow"));
         self.settling.save(&folder.folder("settling"));
-        self.contacts.save(&folder.folder("pairs"));
+        self.spectrum.save(&folder.folder("flow"));
+        self.contacts.save(&self.pairs, &folder.folder("pairs"));
+        self.profiles.save(&folder.folder("pairs"));
         self.effort.save(&folder.folder("effort"));
     }
 
-    /// Writes `statistics.h5`. Every rank has all of the statistics, so one does this alone.
+    /// Writes `statistics.h5`, with the results for other programs. Every rank has all of the statistics, so one does this alone.
     pub fn write(&self, path: &Path) -> Result<()> {
         let archive = ArchiveWriter::create(path, FORMAT, Ranks::single())?;
         self.save(&archive.root());
+        archive.root().text("results", &serde_json::to_string(&self.report()).expect("a report has only text keys"));
         archive.commit()
     }
 
@@ -132,14 +185,7 @@ impl Statistics {
             ..Self::new(subject, 0.0)
         };
         let count = statistics.blocks.count();
-        let folders: [(&str, &mut [&mut blocks::Sums]); 3] = [
-            ("flow", &mut statistics.flow.sums()),
-            ("settling", &mut statistics.settling.sums()),
-            ("pairs", &mut statistics.contacts.sums()),
-        ];
-        for (folder, sums) in folders {
-            sums.iter_mut().try_for_each(|sums| sums.load(&archive.folder(folder), count))?;
-        }
+        statistics.sums().try_for_each(|(folder, sums)| sums.load(&archive.folder(folder), count))?;
         Ok(statistics)
     }
 }

@@ -2,41 +2,135 @@
 
 use serde::Serialize;
 
-use super::contact::PairReport;
+use super::contact::AtContact;
 use super::effort::SolverReport;
 use super::flow::FlowReport;
+use super::profile::Profile;
 use super::settling::ClassReport;
-use super::{Effort, Statistics, warnings};
+use super::spectrum::SpectrumReport;
+use super::theory::{Parameterised, parameterised, still_air_geometric_kernel};
+use super::{Effort, Estimate, Statistics, warnings};
+use crate::base::{Error, Result};
 
 /// In SI units. A quantity that the run does not have is `None`.
 #[derive(Debug, Serialize)]
 pub struct Report {
     pub complete: bool,
     pub measured_time: f64,
+    /// Those behind the error bars.
+    pub blocks: usize,
     pub version: String,
     pub warnings: Vec<String>,
     pub flow: FlowReport,
+    pub spectrum: Option<SpectrumReport>,
     pub classes: Vec<ClassReport>,
     pub pairs: Vec<PairReport>,
     pub solver: SolverReport,
     pub timing: Effort,
 }
 
+#[derive(Debug, Serialize)]
+pub struct PairReport {
+    pub population: String,
+    pub classes: [usize; 2],
+    pub radii: [f64; 2],
+    pub drag: &'static str,
+    #[serde(flatten)]
+    pub measured: AtContact,
+    /// The population that the next two are taken against: the ghost twin, unless another was asked for.
+    pub relative_to: Option<String>,
+    pub geometric_kernel: Option<Estimate>,
+    pub efficiency: Option<Estimate>,
+    /// πR²ΔV
+    pub still_air_geometric_kernel: f64,
+    pub still_air_efficiency: Option<f64>,
+    pub still_air_kernel: Option<f64>,
+    pub kernel_enhancement: Option<Estimate>,
+    pub efficiency_enhancement: Option<Estimate>,
+    /// At the measured dissipation and Reynolds number.
+    pub parameterisation: Option<Parameterised>,
+    pub profile: Option<Profile>,
+}
+
 impl Statistics {
     pub fn report(&self) -> Report {
+        self.report_against(None)
+    }
+
+    /// With each population taken against the named one, and not against its twin.
+    pub fn report_relative_to(&self, name: &str) -> Result<Report> {
+        let names = || self.subject.populations.iter().map(|population| &population.name);
+        let index = names().position(|known| known == name).ok_or_else(|| {
+            Error::input(
+                format!("--relative-to {name} is no population of the run"),
+                format!("choose one of {:?}", names().collect::<Vec<_>>()),
+            )
+        })?;
+        let mut report = self.report_against(Some(index));
+        if report.pairs.iter().all(|pair| pair.population == name || pair.relative_to.is_none()) {
+            report.warnings.push(format!("no other population has the sizes of {name}, so nothing is compared"));
+        }
+        Ok(report)
+    }
+
+    fn report_against(&self, reference: Option<usize>) -> Report {
         let (subject, blocks) = (&self.subject, &self.blocks);
+        let flow = self.flow.report(subject, blocks);
         let mut report = Report {
             complete: self.complete,
             measured_time: self.measured_time(),
+            blocks: blocks.independent(),
             version: self.version.clone(),
             warnings: self.warnings.clone(),
-            flow: self.flow.report(subject, blocks),
+            spectrum: self.spectrum.report(subject, blocks),
             classes: self.settling.report(subject, blocks),
-            pairs: self.contacts.report(subject, blocks),
+            pairs: (0..self.pairs.len()).map(|pair| self.report_pair(pair, reference, &flow)).collect(),
+            flow,
             solver: self.effort.solver(),
             timing: self.effort.clone(),
         };
-        report.warnings.extend(warnings::about(&report, subject, blocks));
+        report.warnings.extend(warnings::about(&report, self));
         report
+    }
+
+    fn report_pair(&self, pair: usize, reference: Option<usize>, flow: &FlowReport) -> PairReport {
+        let (subject, blocks, indices) = (&self.subject, &self.blocks, self.pairs.classes[pair]);
+        let (classes, population) = (indices.map(|class| &subject.classes[class]), subject.population_of(indices[0]));
+        let measured = self.contacts.report(pair, indices, subject, blocks);
+
+        let still_air = |pair: usize| subject.still_air_efficiencies.get(pair).copied().flatten();
+        let geometric = still_air_geometric_kernel(classes, &subject.air);
+        let still_air_kernel =
+            if geometric > 0.0 { still_air(pair).map(|efficiency| efficiency * geometric) } else { Some(0.0) };
+        let over = |estimate: Option<Estimate>, still: Option<f64>| {
+            Some(estimate?.scaled(still.filter(|still| still.is_normal())?.recip()))
+        };
+
+        let reference = reference.or(population.twin);
+        let other = reference.and_then(|reference| self.pairs.counterpart(subject, pair, reference));
+        let efficiency = other.and_then(|other| self.contacts.kernel_ratio([pair, other], blocks));
+        let turbulence =
+            flow.dissipation.zip(flow.taylor_reynolds).filter(|_| subject.turbulent && subject.air.gravity > 0.0);
+        PairReport {
+            population: population.name.clone(),
+            classes: indices,
+            radii: classes.map(|class| class.radius),
+            drag: "stokes",
+            relative_to: other.and(reference).map(|reference| subject.populations[reference].name.clone()),
+            geometric_kernel: other.and_then(|other| self.contacts.kernel(other, subject, blocks)),
+            efficiency,
+            still_air_geometric_kernel: geometric,
+            still_air_efficiency: still_air(pair),
+            still_air_kernel,
+            kernel_enhancement: over(measured.kernel, still_air_kernel),
+            efficiency_enhancement: over(
+                efficiency,
+                other.and_then(|other| Some(still_air(pair)? / still_air(other)?)),
+            ),
+            parameterisation: turbulence
+                .and_then(|(rate, reynolds)| parameterised(classes, &subject.air, rate.value, reynolds.value)),
+            profile: self.profiles.report(pair, classes[0].radius + classes[1].radius, subject, blocks),
+            measured,
+        }
     }
 }

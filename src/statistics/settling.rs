@@ -1,10 +1,11 @@
-//! The number and the mean settling speed of each class.
+//! The number of each class, its mean settling speed, and the variances of its velocity.
 
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::blocks::{Blocks, Sums};
 use super::{Estimate, Subject};
+use crate::base::Vec3;
 use crate::droplets::Droplets;
 use crate::forces::{fall_speed, response_time};
 use crate::parallel::{Ranks, chunked_sums, in_chunks};
@@ -15,6 +16,8 @@ pub(super) struct Settling {
     droplet_time: Sums,
     /// ∫ Σ −V_z dt
     fall: Sums,
+    /// The same two, ∫ Σ ½(V_x² + V_y²) dt and ∫ Σ V_z² dt, all over the same steps.
+    moments: [Sums; 4],
 }
 
 #[derive(Debug, Serialize)]
@@ -26,6 +29,9 @@ pub struct ClassReport {
     pub stokes: Option<f64>,
     /// Downwards.
     pub settling_speed: Option<Estimate>,
+    /// Of one component.
+    pub horizontal_variance: Option<Estimate>,
+    pub vertical_variance: Option<Estimate>,
     /// In still air.
     pub fall_speed: f64,
 }
@@ -33,37 +39,45 @@ pub struct ClassReport {
 impl Settling {
     pub fn new(subject: &Subject) -> Self {
         let shape = [subject.classes.len()];
-        Self { droplet_time: Sums::new("droplet_time", "s", &shape), fall: Sums::new("fall", "m", &shape) }
+        let moments =
+            [("moment_time", "s"), ("moment_fall", "m"), ("horizontal_square", "m^2/s"), ("vertical_square", "m^2/s")];
+        Self {
+            droplet_time: Sums::new("droplet_time", "s", &shape),
+            fall: Sums::new("fall", "m", &shape),
+            moments: moments.map(|(name, units)| Sums::optional(name, units, &shape)),
+        }
     }
 
-    pub fn sums(&mut self) -> [&mut Sums; 2] {
-        [&mut self.droplet_time, &mut self.fall]
+    pub fn sums(&mut self) -> impl Iterator<Item = &mut Sums> {
+        [&mut self.droplet_time, &mut self.fall].into_iter().chain(&mut self.moments)
     }
 
     /// Returns how many of the droplets each class has.
     pub fn observe(&mut self, droplets: &Droplets, duration: f64, ranks: Ranks) -> Vec<f64> {
         let classes = self.fall.current().len();
         let parts = in_chunks(droplets.len()).map(|chunk| {
-            let mut sums = vec![0.0; 2 * classes];
+            let mut sums = vec![[0.0; 4]; classes];
             for i in chunk {
-                sums[droplets.class[i] as usize] += 1.0;
-                sums[classes + droplets.class[i] as usize] -= droplets.velocity[i].z;
+                let (sums, Vec3 { x, y, z }) = (&mut sums[droplets.class[i] as usize], droplets.velocity[i]);
+                *sums = [sums[0] + 1.0, sums[1] - z, sums[2] + 0.5 * (x * x + y * y), sums[3] + z * z];
             }
-            sums
+            sums.into_flattened()
         });
-        let mut counts = ranks.sum(chunked_sums(2 * classes, parts));
-        self.fall.add(counts.drain(classes..).map(|speed| speed * duration));
-        self.droplet_time.add(counts.iter().map(|count| count * duration));
-        counts
+        let sums = ranks.sum(chunked_sums(4 * classes, parts));
+        let of = |moment: usize| sums.iter().skip(moment).step_by(4);
+        for (moment, sums) in [0, 1, 0, 1, 2, 3].into_iter().zip(self.sums()) {
+            sums.add(of(moment).map(|sum| sum * duration));
+        }
+        of(0).copied().collect()
     }
 
     pub fn save(&self, folder: &Folder) {
-        self.droplet_time.save(folder);
-        self.fall.save(folder);
+        [&self.droplet_time, &self.fall].into_iter().chain(&self.moments).for_each(|sums| sums.save(folder));
     }
 
     pub fn report(&self, subject: &Subject, blocks: &Blocks) -> Vec<ClassReport> {
         let kolmogorov_time = subject.turbulent.then(|| subject.air.kolmogorov_time(subject.dissipation));
+        let moments = |class: usize| self.moments.each_ref().map(|sums| sums.series(class));
         let classes = subject.classes.iter().enumerate().map(|(index, class)| ClassReport {
             population: subject.population_of(index).name.clone(),
             radius: class.radius,
@@ -71,6 +85,10 @@ impl Settling {
             stokes: kolmogorov_time.map(|time| response_time(class, &subject.air) / time),
             settling_speed: blocks
                 .estimate([self.fall.series(index), self.droplet_time.series(index)], |[fall, time]| Some(fall / time)),
+            horizontal_variance: blocks.estimate(moments(index), |[time, _, square, _]| Some(square / time)),
+            vertical_variance: blocks.estimate(moments(index), |[time, fall, _, square]| {
+                (time > 0.0).then(|| (square / time - (fall / time).powi(2)).max(0.0))
+            }),
             fall_speed: fall_speed(class, &subject.air),
         });
         classes.collect()

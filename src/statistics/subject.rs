@@ -8,6 +8,8 @@ use crate::storage::{ArchiveReader, Folder};
 pub struct PopulationInfo {
     pub name: String,
     pub ghosts: bool,
+    /// The index of its ghost twin.
+    pub twin: Option<usize>,
 }
 
 /// In SI units.
@@ -26,20 +28,40 @@ pub struct Subject {
     pub forced: bool,
     pub populations: Vec<PopulationInfo>,
     pub classes: Vec<Class>,
+    /// Of the profiles, in contact distances. A run with too many pairs for such details has none.
+    pub shell_edges: Vec<f64>,
+    /// For each pair; empty if there are too many.
+    pub still_air_efficiencies: Vec<Option<f64>>,
+    pub provenance: Provenance,
+}
+
+/// What tells whether two runs are independent samples of one thing.
+#[derive(Clone, Debug, Default)]
+pub struct Provenance {
+    /// A line of `key = value` for each setting that the results depend on.
+    pub physics: String,
+    pub seed: u64,
+    /// Stands for the air that it began with, or that the runs before it did.
+    pub origin: u64,
+}
+
+/// The pairs of classes that can meet, each with the smaller droplets first.
+pub fn pairs_of(classes: &[Class]) -> Vec<[usize; 2]> {
+    let mut sorted: Vec<usize> = (0..classes.len()).collect();
+    sorted.sort_by(|&a, &b| {
+        classes[a].population.cmp(&classes[b].population).then(classes[a].radius.total_cmp(&classes[b].radius))
+    });
+    let populations = sorted.chunk_by(|&a, &b| classes[a].population == classes[b].population);
+    populations.flat_map(|own| (0..own.len()).flat_map(move |i| own[i..].iter().map(move |&b| [own[i], b]))).collect()
 }
 
 impl Subject {
-    /// The pairs of classes that can meet, each with the smaller droplets first.
     pub fn pairs(&self) -> Vec<[usize; 2]> {
-        let classes = &self.classes;
-        let mut sorted: Vec<usize> = (0..classes.len()).collect();
-        sorted.sort_by(|&a, &b| {
-            classes[a].population.cmp(&classes[b].population).then(classes[a].radius.total_cmp(&classes[b].radius))
-        });
-        let populations = sorted.chunk_by(|&a, &b| classes[a].population == classes[b].population);
-        populations
-            .flat_map(|own| (0..own.len()).flat_map(move |i| own[i..].iter().map(move |&b| [own[i], b])))
-            .collect()
+        pairs_of(&self.classes)
+    }
+
+    pub fn shells(&self) -> usize {
+        self.shell_edges.len().saturating_sub(1)
     }
 
     pub fn population_of(&self, class: usize) -> &PopulationInfo {
@@ -73,15 +95,48 @@ impl Subject {
         folder.column("radius", "m", classes().map(|class| class.radius));
         folder.column("density", "kg/m^3", classes().map(|class| class.density));
         folder.column("count", "1", classes().map(|class| class.count));
+
+        let folder = root.folder("details");
+        let twins = self.populations.iter().enumerate().map(|(own, population)| population.twin.unwrap_or(own) as u64);
+        folder.column("twin", "1", twins);
+        folder.column("profile_edges", "1", self.shell_edges.iter().copied());
+        folder.column(
+            "still_air_efficiency",
+            "1",
+            self.still_air_efficiencies.iter().map(|known| known.unwrap_or(-1.0)),
+        );
+        folder.text("physics", &self.provenance.physics);
+        folder.number("seed", self.provenance.seed);
+        folder.number("origin", self.provenance.origin);
+    }
+
+    fn load_details(&mut self, folder: &ArchiveReader) -> Result<()> {
+        let count = self.populations.len();
+        for (own, twin) in folder.array_of::<u64>("twin", count)?.into_iter().enumerate() {
+            self.populations[own].twin = Some(twin as usize).filter(|&twin| twin != own && twin < count);
+        }
+        self.shell_edges = folder.array("profile_edges")?;
+        self.still_air_efficiencies = folder
+            .array::<f64>("still_air_efficiency")?
+            .into_iter()
+            .map(|known| (known >= 0.0).then_some(known))
+            .collect();
+        self.provenance = Provenance {
+            physics: folder.text("physics")?,
+            seed: folder.number("seed")?,
+            origin: folder.number("origin")?,
+        };
+        Ok(())
     }
 
     pub fn load(archive: &ArchiveReader) -> Result<Self> {
         let names = archive.folder("populations").text("names")?;
         let ghosts = archive.array_of::<u64>("populations/ghosts", names.lines().count())?;
-        let populations = names
-            .lines()
-            .zip(&ghosts)
-            .map(|(name, &ghosts)| PopulationInfo { name: name.to_owned(), ghosts: ghosts != 0 });
+        let populations = names.lines().zip(&ghosts).map(|(name, &ghosts)| PopulationInfo {
+            name: name.to_owned(),
+            ghosts: ghosts != 0,
+            twin: None,
+        });
 
         let population = archive.array::<u64>("classes/population")?;
         if population.iter().any(|&index| index >= ghosts.len() as u64) {
@@ -108,9 +163,15 @@ impl Subject {
             forced: archive.number::<u64>("forced")? != 0,
             populations: populations.collect(),
             classes: (0..len).map(class).collect(),
+            shell_edges: Vec::new(),
+            still_air_efficiencies: Vec::new(),
+            provenance: Provenance::default(),
         };
         for (name, value) in subject.numbers() {
             *value = archive.number(name)?;
+        }
+        if archive.has("details")? {
+            subject.load_details(&archive.folder("details"))?;
         }
         Ok(subject)
     }

@@ -1,48 +1,151 @@
 //! Where a measured number would mislead.
 
-use super::blocks::{Blocks, FEWEST_BLOCKS};
-use super::{Report, Subject};
+use super::blocks::{ENOUGH_BLOCKS, FEWEST_BLOCKS};
+use super::{PairReport, Report, Statistics, Subject};
 use crate::base::show;
 
 /// Above this many collisions a droplet an eddy time, relocation erases a noticeable part of the clustering.
 const RELOCATION_LIMIT: f64 = 0.02;
 
-pub(super) fn about(report: &Report, subject: &Subject, blocks: &Blocks) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if blocks.count() > 0 && blocks.independent() < FEWEST_BLOCKS && (subject.forced || !subject.classes.is_empty()) {
-        warnings.push(format!(
+/// So many collisions give a kernel to 10%.
+const ENOUGH_COLLISIONS: u64 = 100;
+
+pub(super) fn about(report: &Report, statistics: &Statistics) -> Vec<String> {
+    let subject = &statistics.subject;
+    if statistics.blocks.count() == 0 {
+        return Vec::new();
+    }
+    let single = [
+        few_blocks(report, subject),
+        short_blocks(report, statistics),
+        off_dissipation(report, subject),
+        under_resolved(report, subject),
+        unsteady(statistics),
+        few_collisions(report),
+        kernels_disagree(report),
+    ];
+    single.into_iter().flatten().chain(relocation(report, subject)).collect()
+}
+
+fn few_blocks(report: &Report, subject: &Subject) -> Option<String> {
+    match report.blocks {
+        _ if !subject.forced && subject.classes.is_empty() => None,
+        ..FEWEST_BLOCKS => Some(format!(
             "there are no error bars: they need time.measure to cover {FEWEST_BLOCKS} of statistics.block"
-        ));
-    }
-    if let Some(dissipation) = report.flow.dissipation.filter(|_| subject.forced) {
-        let allowed = (0.05 * subject.dissipation).max(2.0 * dissipation.error.unwrap_or(0.0));
-        if (dissipation.value - subject.dissipation).abs() > allowed {
-            warnings.push(format!(
-                "the measured dissipation is {:+.0}% off the case's: lengthen time.spin_up or time.measure",
-                100.0 * (dissipation.value / subject.dissipation - 1.0)
-            ));
+        )),
+        count @ ..ENOUGH_BLOCKS => {
+            Some(format!("{count} blocks are too few for reliable error bars: measure for ten of statistics.block"))
         }
+        _ => None,
     }
-    // A turbulent case knows its resolution, and has said so before the run.
-    if let Some(kmax_eta) = report.flow.kmax_eta.filter(|kmax_eta| !subject.turbulent && kmax_eta.value < 1.0) {
-        warnings.push(format!(
-            "the measured kmax_eta is {:.2}, so the flow may be under-resolved: use a larger flow.grid",
-            kmax_eta.value
-        ));
+}
+
+fn short_blocks(report: &Report, Statistics { subject, blocks, .. }: &Statistics) -> Option<String> {
+    let memory = (0.5 * report.flow.turnover_time?.value).max(0.999 * subject.eddy_time);
+    (subject.forced && blocks.length < memory).then(|| {
+        format!(
+            "blocks of {} are too short beside the flow's memory, so the error bars are too small: use a statistics.block of {} or more",
+            show::duration(blocks.length),
+            show::duration(2.0 * memory)
+        )
+    })
+}
+
+fn off_dissipation(report: &Report, subject: &Subject) -> Option<String> {
+    let dissipation = report.flow.dissipation.filter(|_| subject.forced)?;
+    let allowed = (0.05 * subject.dissipation).max(2.0 * dissipation.error.unwrap_or(0.0));
+    ((dissipation.value - subject.dissipation).abs() > allowed).then(|| {
+        let off = 100.0 * (dissipation.value / subject.dissipation - 1.0);
+        format!("the measured dissipation is {off:+.0}% off the case's: lengthen time.spin_up or time.measure")
+    })
+}
+
+fn under_resolved(report: &Report, subject: &Subject) -> Option<String> {
+    // A turbulent case that aims below 1 has said so before the run.
+    let aim = subject.largest_wavenumber * subject.air.kolmogorov_length(subject.dissipation);
+    let least = if !subject.turbulent { 1.0 } else { 0.95 * aim.min(1.0) };
+    let kmax_eta = report.flow.kmax_eta.filter(|kmax_eta| kmax_eta.value < least)?.value;
+    Some(format!("the measured kmax_eta is {kmax_eta:.2}, so the flow may be under-resolved: use a larger flow.grid"))
+}
+
+/// Steady turbulence wanders too, so a drift must be large, and stand out from the scatter of the later blocks.
+fn unsteady(statistics: &Statistics) -> Option<String> {
+    let energies = statistics.flow.energies();
+    if !statistics.subject.forced || statistics.is_pooled || energies.len() < 4 {
+        return None;
     }
-    for (index, class) in subject.classes.iter().enumerate() {
-        let population = subject.population_of(index);
-        let involved = |classes: [usize; 2]| classes.iter().filter(|&&class| class == index).count() as u64;
-        let relocations: u64 = report.pairs.iter().map(|pair| pair.collisions * involved(pair.classes)).sum();
+    let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+    let (early, late) = (mean(&energies[..energies.len() / 4]), &energies[energies.len() / 2..]);
+    let scatter =
+        (late.iter().map(|energy| (energy - mean(late)).powi(2)).sum::<f64>() / (late.len() - 1) as f64).sqrt();
+    ((early - mean(late)).abs() > (0.3 * mean(late)).max(3.0 * scatter)).then(|| {
+        format!(
+            "the flow was not yet steady: its energy at first is {:+.0}% off that of the second half; lengthen time.spin_up, or drop the start with stats --from",
+            100.0 * (early / mean(late) - 1.0)
+        )
+    })
+}
+
+/// Like sizes collide rarely, and matter only where a population has no others.
+fn few_collisions(report: &Report) -> Option<String> {
+    let is_unlike = |pair: &PairReport| pair.radii[0] != pair.radii[1];
+    let populations = report.pairs.chunk_by(|a, b| a.population == b.population);
+    let wanted = populations.flat_map(|pairs| {
+        pairs.iter().filter(|pair| is_unlike(pair) || pairs[0].radii == pairs[pairs.len() - 1].radii)
+    });
+    let few = wanted.filter(|pair| pair.measured.collisions < ENOUGH_COLLISIONS);
+    let list = listed(few.map(|pair| (pair, pair.measured.collisions.to_string())))?;
+    Some(format!("too few collisions for a kernel to 10%, of {list}: use more droplets, or measure for longer"))
+}
+
+/// Both see nearly the same pairs, so they should agree far better than their errors.
+fn kernels_disagree(report: &Report) -> Option<String> {
+    let apart = report.pairs.iter().filter_map(|pair| {
+        let off = pair.measured.kinematic_kernel?.value / pair.measured.kernel?.value - 1.0;
+        let count = pair.measured.collisions;
+        (count >= ENOUGH_COLLISIONS && off.abs() > (1.5 / (count as f64).sqrt()).max(0.05))
+            .then(|| (pair, format!("{:+.0}%", 100.0 * off)))
+    });
+    Some(format!(
+        "the kinematic kernel disagrees with the counted one for {}: lower motion.max_approach or the time step",
+        listed(apart)?
+    ))
+}
+
+/// The first few pairs, each with a remark.
+fn listed<'a>(pairs: impl Iterator<Item = (&'a PairReport, String)>) -> Option<String> {
+    let named = |(pair, remark): (&PairReport, String)| {
+        format!(
+            "{} with {} in {} ({remark})",
+            show::length(pair.radii[0]),
+            show::length(pair.radii[1]),
+            pair.population
+        )
+    };
+    match &pairs.map(named).collect::<Vec<_>>()[..] {
+        [] => None,
+        [a, b, c, rest @ ..] if !rest.is_empty() => Some(format!("{a}, {b}, {c} and {} more", rest.len())),
+        all => Some(all.join(", ")),
+    }
+}
+
+fn relocation(report: &Report, subject: &Subject) -> Vec<String> {
+    let mut relocations = vec![0; subject.classes.len()];
+    report
+        .pairs
+        .iter()
+        .for_each(|pair| pair.classes.iter().for_each(|&class| relocations[class] += pair.measured.collisions));
+    let warnings = subject.classes.iter().zip(relocations).filter_map(|(class, relocations)| {
+        let population = &subject.populations[class.population];
         let rate = relocations as f64 / class.count as f64 * subject.eddy_time / report.measured_time;
-        if subject.forced && !population.ghosts && rate > RELOCATION_LIMIT {
-            warnings.push(format!(
+        (subject.forced && !population.ghosts && rate > RELOCATION_LIMIT).then(|| {
+            format!(
                 "the {} droplets of {} are relocated {rate:.3} times an eddy, which erases some clustering \
                  above {RELOCATION_LIMIT}: use fewer droplets for longer",
                 show::length(class.radius),
                 population.name
-            ));
-        }
-    }
-    warnings
+            )
+        })
+    });
+    warnings.collect()
 }

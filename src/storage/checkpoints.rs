@@ -16,7 +16,12 @@ pub const FORMAT: u64 = 1;
 const DAMAGED: &str = ".damaged";
 
 pub fn path(run: &Path, step: u64) -> PathBuf {
-    run.join(FOLDER).join(format!("step-{step:010}.h5"))
+    run.join(FOLDER).join(file_name(step))
+}
+
+/// Snapshots are named in the same way.
+pub fn file_name(step: u64) -> String {
+    format!("step-{step:010}.h5")
 }
 
 pub fn open(path: &Path, ranks: Ranks) -> Result<ArchiveReader> {
@@ -24,11 +29,10 @@ pub fn open(path: &Path, ranks: Ranks) -> Result<ArchiveReader> {
 }
 
 /// The step of each file that is named as a checkpoint, and what follows that name.
-fn files(run: &Path) -> Result<Vec<(u64, String)>> {
-    let folder = run.join(FOLDER);
-    let entries = match fs::read_dir(&folder).and_then(Iterator::collect::<io::Result<Vec<_>>>) {
+pub fn files(folder: &Path) -> Result<Vec<(u64, String)>> {
+    let entries = match fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>) {
         Err(cause) if matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => Vec::new(),
-        entries => entries.map_err(|cause| Error::unreadable(&folder, cause))?,
+        entries => entries.map_err(|cause| Error::unreadable(folder, cause))?,
     };
     let parsed = entries.iter().filter_map(|entry| {
         let name = entry.file_name().into_string().ok()?;
@@ -41,13 +45,13 @@ fn files(run: &Path) -> Result<Vec<(u64, String)>> {
 /// The steps of a run's checkpoints, the newest first.
 pub fn steps(run: &Path) -> Result<Vec<u64>> {
     let mut steps: Vec<u64> =
-        files(run)?.into_iter().filter(|(_, suffix)| suffix.is_empty()).map(|(step, _)| step).collect();
+        files(&run.join(FOLDER))?.into_iter().filter(|(_, suffix)| suffix.is_empty()).map(|(step, _)| step).collect();
     steps.sort_unstable_by_key(|&step| std::cmp::Reverse(step));
     Ok(steps)
 }
 
 pub fn any_set_aside(run: &Path) -> Result<bool> {
-    Ok(files(run)?.iter().any(|(_, suffix)| suffix.starts_with(DAMAGED)))
+    Ok(files(&run.join(FOLDER))?.iter().any(|(_, suffix)| suffix.starts_with(DAMAGED)))
 }
 
 /// Renames a damaged checkpoint, and returns its new name.
@@ -65,7 +69,7 @@ pub fn set_aside(run: &Path, step: u64) -> Result<PathBuf> {
 
 /// Removes what jobs were writing when they were killed.
 pub fn remove_partial(run: &Path) -> Result<()> {
-    let partial = files(run)?.into_iter().filter(|(_, suffix)| suffix == Replacement::SUFFIX);
+    let partial = files(&run.join(FOLDER))?.into_iter().filter(|(_, suffix)| suffix == Replacement::SUFFIX);
     partial.map(|(step, _)| Replacement::temporary(&path(run, step))).for_each(|path| _ = fs::remove_file(path));
     Ok(())
 }

@@ -11,7 +11,7 @@ use std::io::{self, ErrorKind};
 pub use archive::{ArchiveReader, ArchiveWriter, Element, Folder, Round};
 pub use claim::{Claim, host_name};
 pub use replace::Replacement;
-pub use table::{Cell, TableWriter};
+pub use table::{Cell, TableWriter, table_text};
 
 fn is_full(cause: &io::Error) -> bool {
     matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge)

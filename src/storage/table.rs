@@ -54,13 +54,7 @@ impl TableWriter {
     }
 
     pub fn row<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) {
-        let fields = cells.into_iter().map(|cell| match cell {
-            Cell::Count(count) => count.to_string(),
-            Cell::Number(number) => format!("{number:?}"),
-            Cell::Text(text) => text.to_owned(),
-            Cell::Empty => String::new(),
-        });
-        self.pending.write_record(fields).expect("rows are equally long, and memory takes any");
+        write_row(&mut self.pending, cells);
         self.rows += 1;
     }
 
@@ -74,4 +68,27 @@ impl TableWriter {
     pub fn sync(&mut self) -> Result<()> {
         self.flush().and_then(|()| self.file.sync_data().map_err(|cause| Error::unwritable(&self.path, cause)))
     }
+}
+
+fn write_row<'a>(writer: &mut csv::Writer<Vec<u8>>, cells: impl IntoIterator<Item = Cell<'a>>) {
+    let fields = cells.into_iter().map(|cell| match cell {
+        Cell::Count(count) => count.to_string(),
+        Cell::Number(number) => format!("{number:?}"),
+        // A spreadsheet would take such a name for a formula.
+        Cell::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),
+        Cell::Text(text) => text.to_owned(),
+        Cell::Empty => String::new(),
+    });
+    writer.write_record(fields).expect("rows are equally long, and memory takes any");
+}
+
+/// A whole table as text.
+pub fn table_text<'a>(
+    header: impl IntoIterator<Item = &'a str>,
+    rows: impl IntoIterator<Item = Vec<Cell<'a>>>,
+) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    write_row(&mut writer, header.into_iter().map(Cell::Text));
+    rows.into_iter().for_each(|row| write_row(&mut writer, row));
+    String::from_utf8(writer.into_inner().expect("memory takes any rows")).expect("the cells are text")
 }

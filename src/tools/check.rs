@@ -1,10 +1,17 @@
 //! What follows from a case, without running it.
 
+use rayon::prelude::*;
 use serde::Serialize;
 
+use crate::base::Air;
 use crate::case::Case;
+use crate::collisions::Outcome;
+use crate::droplets::Class;
 use crate::forces::{fall_speed, response_time};
+use crate::motion::still_air_efficiency;
 use crate::parallel::Layout;
+use crate::statistics::theory::{parameterised, still_air_geometric_kernel};
+use crate::statistics::{pair_count, pairs_of};
 
 /// As `check --json` prints it, in SI units. A flow that is not turbulent has no Kolmogorov scales.
 #[derive(Debug, Serialize)]
@@ -16,6 +23,8 @@ pub struct Outlook {
     pub eta: Option<f64>,
     pub tau_k: Option<f64>,
     pub kmax_eta: Option<f64>,
+    /// A prediction.
+    pub taylor_reynolds: Option<f64>,
     pub eddy_time: f64,
     pub spin_up: f64,
     pub equilibrate: f64,
@@ -25,6 +34,7 @@ pub struct Outlook {
     pub steps: u64,
     pub classes: Vec<ClassOutlook>,
     pub populations: Vec<PopulationOutlook>,
+    pub pairs: Vec<PairOutlook>,
     pub ranks: usize,
     /// The ranks along x and along y.
     pub layout: Layout,
@@ -51,6 +61,69 @@ pub struct PopulationOutlook {
     pub count: u64,
     /// For evenly spread droplets; `None` without interactions.
     pub blocks_per_row: Option<f64>,
+}
+
+/// A prediction for the whole of `time.measure`.
+#[derive(Debug, Serialize)]
+pub struct PairOutlook {
+    pub population: String,
+    pub classes: [usize; 2],
+    pub radii: [f64; 2],
+    pub geometric_kernel: f64,
+    pub kernel: f64,
+    pub collisions: f64,
+    /// Of the kernel; `None` without collisions.
+    pub relative_error: Option<f64>,
+    /// How often an `eddy` these collisions relocate a droplet of the rarer class.
+    pub relocation_rate: f64,
+}
+
+/// The scatter between blocks of two `eddy` in the part of a kernel that turbulence causes.
+const FLUCTUATION: f64 = 0.2;
+
+impl PairOutlook {
+    fn all(case: &Case) -> Vec<Self> {
+        let known = case.still_air_efficiencies();
+        let pairs = pairs_of(&case.cloud.classes).into_par_iter().enumerate();
+        pairs.map(|(pair, classes)| Self::of(case, classes, known.get(pair).copied())).collect()
+    }
+
+    /// `still_air` is the efficiency, if that has been worked out.
+    fn of(case: &Case, indices: [usize; 2], still_air: Option<Option<f64>>) -> Self {
+        let Case { air, flow, cloud, schedule, .. } = case;
+        let classes = indices.map(|class| &cloud.classes[class]);
+        let (population, falling) =
+            (&cloud.populations[classes[0].population], still_air_geometric_kernel(classes, air));
+        let turbulent =
+            parameterised(classes, air, flow.dissipation, flow.expected_reynolds()).filter(|_| flow.is_turbulent());
+        let geometric_kernel = turbulent.map_or(falling, |turbulent| turbulent.kernel);
+
+        // Sizes that never meet in still air do in turbulence, about as efficiently as two that differ by a tenth.
+        let stand_in = || {
+            let (smaller, air) =
+                (Class { radius: 0.9 * classes[1].radius, ..*classes[1] }, Air { gravity: 9.8, ..*air });
+            still_air_efficiency([&smaller, classes[1]], &air, population.model.truncation)
+        };
+        let efficiency =
+            still_air.and_then(|known| known.filter(|&known| known > 0.0 || turbulent.is_none()).or_else(stand_in));
+        let kernel = geometric_kernel * efficiency.unwrap_or(1.0);
+
+        let (counts, is_like) = (classes.map(|class| class.count as f64), indices[0] == indices[1]);
+        let rate = kernel * pair_count(counts[0], (!is_like).then_some(counts[1])) / flow.cube.volume();
+        let (collisions, eddies) = (rate * schedule.durations[2], schedule.durations[2] / flow.eddy_time());
+        let wander = FLUCTUATION * (1.0 - falling / geometric_kernel).max(0.0);
+        let relocated = f64::from(population.model.outcome != Outcome::Ghost) * if is_like { 2.0 } else { 1.0 };
+        Self {
+            population: population.name.clone(),
+            classes: indices,
+            radii: classes.map(|class| class.radius),
+            geometric_kernel,
+            kernel,
+            collisions,
+            relative_error: (collisions > 0.0).then(|| (collisions.recip() + wander * wander * 2.0 / eddies).sqrt()),
+            relocation_rate: relocated * rate * flow.eddy_time() / counts[0].min(counts[1]),
+        }
+    }
 }
 
 impl Outlook {
@@ -85,6 +158,7 @@ impl Outlook {
             eta,
             tau_k,
             kmax_eta: eta.map(|eta| eta * flow.largest_wavenumber()),
+            taylor_reynolds: flow.is_forced().then(|| flow.expected_reynolds()),
             eddy_time: flow.eddy_time(),
             spin_up,
             equilibrate,
@@ -93,6 +167,7 @@ impl Outlook {
             steps: case.expected_steps(),
             classes: classes.collect(),
             populations: populations.collect(),
+            pairs: PairOutlook::all(case),
             ranks: layout.count(),
             layout,
             memory: case.memory(layout).iter().sum::<f64>() as u64,

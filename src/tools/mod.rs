@@ -1,11 +1,13 @@
 //! What the commands other than `run` compute.
 
 mod check;
+mod efficiency;
 mod measure;
 mod scaling;
 mod solve;
 
 pub use check::Outlook;
+pub use efficiency::{Efficiency, efficiencies};
 pub use measure::measure_machine;
 pub use scaling::{Forecast, Prediction};
 pub use solve::{SolveReport, solve};

@@ -317,8 +317,13 @@ pub fn assert_same(got: &Run, expected: &Run) {
         ("statistics/pairs/collisions", 0.0),
         ("statistics/pairs/pair_time", 1e-12),
         ("statistics/pairs/shell_time", 1e-5),
+        ("statistics/pairs/profile_distance", 1e-6),
+        ("statistics/flow/spectrum", 1e-9),
     ] {
-        assert_close(array, &got.array(array), &expected.array(array), tolerance);
+        // A run that was stored without details does not gain them.
+        if !(array.contains("profile") || array.contains("spectrum")) || got.stats["pairs"][0]["profile"].is_object() {
+            assert_close(array, &got.array(array), &expected.array(array), tolerance);
+        }
     }
     for (file, columns, tolerance) in [
         ("flow.csv", &["time", "energy", "dissipation", "flatness"][..], 1e-11),

@@ -25,20 +25,30 @@ use crate::base::random::scramble;
 use crate::parallel::Ranks;
 
 /// A number that an archive can hold.
-pub trait Element: H5Type + bytemuck::Pod + Sync {}
-
+pub trait Element: H5Type + bytemuck::Pod + Sync {
+    /// What its checksum sees.
+    fn bits(self) -> u64 {
+        bytemuck::cast(self)
+    }
+}
 impl Element for f64 {}
 impl Element for u64 {}
+/// For snapshots, which mizzle does not read.
+impl Element for f32 {
+    fn bits(self) -> u64 {
+        self.to_bits().into()
+    }
+}
 
 /// A wrapping sum over (index, value), so that parts of an array can be added in any order.
 fn checksum<T: Element>(first_index: usize, values: &[T]) -> u64 {
     const PIECE: usize = 1 << 16;
-    let of_piece = |(piece, words): (usize, &[u64])| {
+    let of_piece = |(piece, words): (usize, &[T])| {
         let terms = ((first_index + piece * PIECE) as u64..).zip(words);
-        terms.fold(0, |sum: u64, (index, word)| sum.wrapping_add(scramble(scramble(index) ^ word)))
+        terms.fold(0, |sum: u64, (index, word)| sum.wrapping_add(scramble(scramble(index) ^ word.bits())))
     };
     // Small arrays start no threads, which a command may still want to set up.
-    match bytemuck::cast_slice(values) {
+    match values {
         words if words.len() <= PIECE => of_piece((0, words)),
         words => words.par_chunks(PIECE).enumerate().map(of_piece).reduce(|| 0, u64::wrapping_add),
     }

@@ -1,0 +1,112 @@
+"""The files of a run's folder."""
+
+import csv
+import io
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import h5py  # type: ignore[import-untyped]
+import numpy as np
+from numpy.typing import NDArray
+
+FORMAT = 1
+"""The newest layout of the HDF5 files that this package reads."""
+
+UNREADABLE = (OSError, KeyError, ValueError, RuntimeError, TypeError, IndexError, OverflowError)
+"""What h5py raises on a damaged file."""
+
+
+class RunError(Exception):
+    """A folder cannot be read as a run. The text gives the cause and the cure."""
+
+    def __init__(self, cause: str, cure: str) -> None:
+        super().__init__(f"{cause}\n  help: {cure}")
+
+
+class RunWarning(UserWarning):
+    """A run is unfinished, or a part of it is missing."""
+
+
+def checksum(words: NDArray[np.uint64], first_index: int = 0) -> int:
+    """That of docs/output.md, before it is taken modulo 2⁶⁴."""
+
+    def scramble(value: NDArray[np.uint64]) -> NDArray[np.uint64]:
+        z = value + np.uint64(0x9E3779B97F4A7C15)
+        z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        return z ^ (z >> np.uint64(31))
+
+    indices = np.arange(first_index, first_index + words.size, dtype=np.uint64)
+    return int(scramble(scramble(indices) ^ words.ravel()).sum(dtype=np.uint64))
+
+
+def open_hdf5(path: Path) -> Any:
+    # A running job may replace the file, and many cluster file systems cannot lock.
+    file = h5py.File(path, "r", locking=False)
+    if (version := int(file.attrs["format_version"])) > FORMAT:
+        file.close()
+        raise RunError(f"{path} has the newer format {version}", "install the package of the mizzle that wrote it")
+    return file
+
+
+def results(folder: Path) -> Any:
+    """What `mizzle stats --json` prints."""
+    path = folder / "statistics.h5"
+    if not path.exists():
+        cause = "holds no statistics.h5" if folder.is_dir() else "is not a folder"
+        raise RunError(f"{folder} {cause}", "give the folder that `mizzle run` wrote, such as runs/cloud")
+    cure = "restore it from a copy, or run the same `mizzle run` command again, which writes it anew from a checkpoint"
+    try:
+        with open_hdf5(path) as file:
+            if "results" not in file.attrs:
+                raise RunError(f"{path} holds no results", "move it away, and run the same `mizzle run` command again")
+            stored = file.attrs["results"]
+            text = stored.encode() if isinstance(stored, str) else bytes(stored)
+            words = np.frombuffer(text + bytes(-len(text) % 8), "<u8")
+            if checksum(words) != int(file.attrs["results_checksum"]):
+                raise ValueError("its results do not match their checksum")
+            verify_arrays(file)
+        return json.loads(text)
+    except PermissionError as cause:
+        raise RunError(f"cannot read {path}: {cause.strerror}", "check its permissions") from None
+    except UNREADABLE as cause:
+        raise RunError(f"{path} is damaged: {cause}", cure) from None
+
+
+def verify_arrays(group: Any) -> None:
+    for item in (group[name] for name in group):
+        if isinstance(item, h5py.Group):
+            verify_arrays(item)
+        elif checksum(item[...].view(np.uint64)) != int(item.attrs["checksum"]):
+            raise ValueError(f"{item.name} does not match its checksum")
+
+
+def text_of(path: Path) -> str:
+    """Empty, with a warning, if the file cannot be read."""
+    try:
+        return path.read_text(encoding="utf-8", errors="replace")
+    except OSError as cause:
+        warnings.warn(f"cannot read {path}: {cause.strerror}", RunWarning, stacklevel=4)
+        return ""
+
+
+def series(path: Path, names: list[str]) -> dict[str, list[Any]]:
+    """The named columns of a CSV file: `population` as text, the others as numbers, and NaN for an empty cell."""
+    text = text_of(path)
+    # A job may be in the middle of its last row.
+    rows = csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1]), restval="missing")
+    columns: dict[str, list[Any]] = {name: [] for name in names}
+    try:
+        for row in rows:
+            for name, column in columns.items():
+                column.append(plain_name(row[name]) if name == "population" else float(row[name] or "nan"))
+    except (KeyError, ValueError, csv.Error) as cause:
+        raise RunError(f"{path}:{rows.line_num} is damaged: {cause}", "restore the file, or move it away") from None
+    return columns
+
+
+def plain_name(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return cell[1:] if cell.startswith("'") and cell[1:].lstrip().startswith(("=", "+", "-", "@")) else cell

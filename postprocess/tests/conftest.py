@@ -1,0 +1,36 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+PROGRAM = os.environ.get("MIZZLE", str(Path(__file__).parents[2] / "target/release/mizzle"))
+
+NAME = "=<script>$x^$ & co"
+
+CLOUD = f"""
+flow.grid = 16
+time = {{ spin_up = "4 eddy", equilibrate = "1 eddy", measure = "10 eddy" }}
+statistics.ghost_twins = true
+droplets = [
+    {{ radius = "20 um", count = 400, population = "{NAME}" }},
+    {{ radius = "30 um", count = 400, population = "{NAME}" }},
+]
+"""
+
+
+def mizzle_says(*arguments, status=0):
+    outcome = subprocess.run([PROGRAM, *map(str, arguments)], capture_output=True, text=True, check=False)
+    assert outcome.returncode == status, outcome.stderr
+    return outcome.stdout
+
+
+def run_case(folder, case, *flags, status=0):
+    (folder / "given.toml").write_text(case)
+    mizzle_says("run", folder / "given.toml", "--out", folder / "a run", *flags, status=status)
+    return folder / "a run"
+
+
+@pytest.fixture(scope="session")
+def cloud(tmp_path_factory):
+    return run_case(tmp_path_factory.mktemp("cloud"), CLOUD)

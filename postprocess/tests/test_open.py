@@ -1,0 +1,57 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from conftest import CLOUD, NAME, mizzle_says, run_case
+
+import mizzle
+from mizzle.section import newest_section
+
+
+def test_the_arrays_are_the_programs_own_results_and_survive_netcdf(cloud, tmp_path):
+    run, stats = mizzle.open(cloud), json.loads(mizzle_says("stats", cloud, "--json"))
+    unlike = stats["pairs"][1]
+    for name in ["kernel", "rdf", "efficiency", "efficiency_enhancement"]:
+        assert [run[name][1], run[f"{name}_error"][1]] == [unlike[name]["value"], unlike[name]["error"]]
+    assert list(run.rdf_profile[1]) == [shell["value"] for shell in unlike["profile"]["rdf"]]
+    assert run.dissipation == stats["flow"]["dissipation"]["value"] and np.isnan(run.efficiency[4])
+    assert (run.radial_velocity_density[1] * (run.velocity_upper - run.velocity_lower)).sum() == pytest.approx(1)
+    assert run.population[0] == NAME == run.solver_population[0] and run.step[-1] == run.attrs["steps"]
+    assert all("units" in array.attrs for array in run.variables.values() if array.dtype == float)
+    run.to_netcdf(tmp_path / "run.nc")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "run.nc"), run)
+
+
+def test_an_unfinished_run_without_droplets_opens_with_a_warning(tmp_path):
+    folder = run_case(tmp_path, CLOUD.split("statistics")[0], "--stop-after=3", status=75)
+    with (folder / "flow.csv").open("a") as series:
+        series.write("10,0.0")
+    with pytest.warns(mizzle.RunWarning, match="has not finished"):
+        run = mizzle.open(folder)
+    assert run.sizes["pair"] == 0 and list(run.step) == [0] and np.isnan(run.dissipation)
+    run.to_netcdf(tmp_path / "run.nc")
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "words"),
+    [
+        ("statistics.h5", lambda data: data[: len(data) // 2], "statistics.h5 is damaged"),
+        ("statistics.h5", lambda data: data.replace(b'"collisions":', b'"collisionz":'), "statistics.h5 is damaged"),
+        ("flow.csv", lambda data: data.replace(b"\n10,", b"\nten,"), "flow.csv:3 is damaged"),
+    ],
+)
+def test_damage_is_named_with_its_cure(cloud, tmp_path, file, change, words):
+    path = shutil.copytree(cloud, tmp_path / "copy") / file
+    path.write_bytes(change(path.read_bytes()))
+    with pytest.raises(mizzle.RunError, match=f"(?s){words}.*help: "):
+        mizzle.open(path.parent)
+
+
+def test_the_slice_is_the_vorticity_of_the_abc_flow(tmp_path):
+    case = 'flow = { grid = 8, box = 2, forcing = "none", initial = "abc", speed = 3 }\ntime.measure = 0'
+    vorticity = newest_section(run_case(tmp_path, case)).vorticity
+    angles = np.linspace(0, 2 * np.pi, len(vorticity), endpoint=False)
+    # ω = k u, and v = U (sin kx + cos kz).
+    assert np.allclose(vorticity, np.pi * 3 * (np.sin(angles) + np.cos(angles)[:, None]), rtol=0, atol=1e-12)

@@ -1,0 +1,46 @@
+import base64
+import html
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+from conftest import CLOUD, NAME, run_case
+
+
+def report(*arguments):
+    command = [sys.executable, "-m", "mizzle", "report", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def test_the_page_stands_alone_with_every_figure_and_names_as_plain_text(cloud, tmp_path):
+    outcome = report(cloud, "--out", tmp_path / "page.html")
+    assert (outcome.returncode, outcome.stderr) == (0, "")
+    page = (tmp_path / "page.html").read_text()
+    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert all(source.startswith("data:") for source in sources)
+    images = [ElementTree.fromstring(base64.b64decode(source.split(",")[1])) for source in sources if "svg" in source]
+    assert len(images) == 9 and all(image.tag.endswith("svg") for image in images)
+    assert f"<td>{html.escape(NAME)}</td>" in page and "<script" not in page
+    assert "too few collisions" in page and "ghost_twins = true" in page
+
+
+def test_several_runs_share_a_page_whatever_they_lack(cloud, tmp_path):
+    brief = run_case(tmp_path, CLOUD, "--stop-after=2", status=75)
+    next((brief / "checkpoints").iterdir()).write_text("no checkpoint")
+    outcome = report(cloud, brief, "--out", tmp_path / "page.html")
+    assert outcome.returncode == 0 and "has not finished" in outcome.stderr and "is damaged" in outcome.stderr
+    page = (tmp_path / "page.html").read_text()
+    assert page.count("<details>") == 2 and "The run has not finished" in page
+
+
+def test_a_missing_folder_or_a_bad_output_gets_a_message_and_loses_nothing(cloud, tmp_path):
+    for arguments, words in [
+        ([tmp_path / "absent"], "is not a folder"),
+        ([tmp_path], "holds no statistics.h5"),
+        ([cloud, "--out", cloud / "flow.csv"], "is no HTML page"),
+        ([cloud, "--out", tmp_path / "absent/page.html"], "cannot write"),
+    ]:
+        outcome = report(*arguments)
+        assert outcome.returncode == 2 and words in outcome.stderr and "help: " in outcome.stderr
+    assert (cloud / "flow.csv").read_text().startswith("step,time") and not list(tmp_path.iterdir())

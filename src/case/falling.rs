@@ -1,0 +1,84 @@
+//! The input of `mizzle efficiency`: pairs of sizes in still air.
+
+use std::path::Path;
+
+use super::document::Document;
+use super::model::Scope;
+use super::setting::{Origin, Setting};
+use super::table::{WATER, read_radii};
+use super::{Case, LARGEST_FILE, Past, flow, text, units};
+use crate::base::{Air, Error, Result, show};
+use crate::droplets::Class;
+use crate::interactions::Truncation;
+use crate::parallel::Ranks;
+use crate::statistics::pairs_of;
+
+/// In m. A raindrop breaks up before it is this large.
+const LARGEST_RADIUS: f64 = 5e-3;
+
+pub struct FallingPairs {
+    pub air: Air,
+    pub pairs: Vec<Described>,
+}
+
+/// The name of its population if a case gave it, and the smaller class first.
+type Described = (Option<String>, [Class; 2], Option<Truncation>);
+
+impl FallingPairs {
+    /// The `radii`, or else the unlike sizes that meet in the case.
+    pub fn read(path: Option<&Path>, radii: Option<&str>, sets: &[String]) -> Result<Self> {
+        let text = path.map(|path| text::read(path, LARGEST_FILE)).transpose()?.unwrap_or_default();
+        let name = path.unwrap_or(Path::new("efficiency"));
+        let document = Document::parse(&name.display().to_string(), &text, sets)?;
+        let air = flow::air(&document)?;
+        if air.gravity == 0.0 {
+            return Err(document
+                .or("air.gravity", 0)
+                .error("leaves droplets at rest in still air", "give the air some gravity"));
+        }
+        let pairs = match radii {
+            Some(radii) => of_radii(&document, radii)?,
+            None => {
+                let sets = [sets, &["time.measure=0".to_owned()]].concat();
+                let cloud = Case::parse(name, &text, &sets, Past::None, Ranks::single())?.cloud;
+                let twins: Vec<usize> = cloud.populations.iter().filter_map(|population| population.twin).collect();
+                let pairs = pairs_of(&cloud.classes).into_iter().map(|pair| pair.map(|class| cloud.classes[class]));
+                let unlike = pairs.filter(|[a, b]| a.radius != b.radius && !twins.contains(&a.population));
+                let described = unlike.map(|classes| {
+                    let population = &cloud.populations[classes[0].population];
+                    (Some(population.name.clone()), classes, population.model.truncation)
+                });
+                described.collect()
+            }
+        };
+        if pairs.is_empty() {
+            return Err(Error::input(
+                "there are no two sizes of droplets that meet",
+                "give a case that has some, or --radii 10um,20um,30um",
+            ));
+        }
+        Ok(Self { air, pairs })
+    }
+}
+
+fn of_radii(document: &Document, radii: &str) -> Result<Vec<Described>> {
+    let setting = Setting { path: vec!["radii".to_owned()], value: radii.into(), origin: Origin::Command("--radii") };
+    let radii = read_radii(&setting, |item| match item.positive(units::RADIUS, None)? {
+        radius @ ..=LARGEST_RADIUS => Ok(radius),
+        radius => Err(item
+            .error(format_args!("means {}, larger than any drop", show::length(radius)), "write the unit, as in 20um")),
+    })?;
+    let density = document.get("droplets.0.density").map_or(Ok(WATER), |given| given.positive(units::DENSITY, None))?;
+    let model = Scope { document, population: None, size: None }.model(radii[radii.len() - 1], None)?;
+    let classes: Vec<Class> = radii.iter().map(|&radius| Class { population: 0, radius, density, count: 1 }).collect();
+    let pairs = pairs_of(&classes).into_iter().filter(|[a, b]| a != b).map(|pair| {
+        let [small, large] = pair.map(|class| classes[class]);
+        // Under the symmetric rule, each pair is a population of its own.
+        let truncation = model.truncation.map(|truncation| match truncation {
+            Truncation::Distance(distance) => Truncation::Distance(distance * large.radius / radii[radii.len() - 1]),
+            radii => radii,
+        });
+        (None, [small, large], truncation)
+    });
+    Ok(pairs.collect())
+}

@@ -1,0 +1,154 @@
+//! `[statistics]`, and the case as its statistics keep it.
+
+use std::fmt::Write;
+
+use rayon::prelude::*;
+
+use super::document::Document;
+use super::setting::{Origin, Setting};
+use super::units::{self, TimeScales};
+use super::{Case, Cloud, Schedule};
+use crate::base::random::scramble;
+use crate::base::{Cube, Result, show};
+use crate::collisions::Outcome;
+use crate::flow::{Forcing, Initial};
+use crate::interactions::Truncation;
+use crate::motion::still_air_efficiency;
+use crate::statistics::{PopulationInfo, Provenance, Subject, pairs_of};
+
+/// Beyond this many pairs of classes, their profiles, distributions and still-air efficiencies are left out.
+const MOST_DETAILED_PAIRS: usize = 3000;
+
+/// The same for the blocks of all pairs, but for the efficiencies.
+const MOST_DETAILED_BLOCKS: f64 = 2e5;
+
+/// Those that a droplet has within the shells: by default, and at most.
+const NEIGHBOURS: [f64; 2] = [4.0, 200.0];
+
+/// The edges of the shells of g(r), which rise by equal factors.
+pub(super) fn read_shells(
+    document: &Document,
+    cloud: &Cloud,
+    cube: Cube,
+    schedule: &Schedule,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<f64>> {
+    // The range within which a droplet has so many neighbours, and that stays within half of the box.
+    let widest = |neighbours: f64| {
+        let ranges = cloud.loads().into_iter().map(|load| {
+            let filled =
+                load.classes.iter().map(|class| class.count as f64 * class.volume()).sum::<f64>() / cube.volume();
+            (0.5 * (neighbours / filled).cbrt()).min(0.25 * cube.side / load.largest_radius())
+        });
+        ranges.fold(1000.0, f64::min).max(1.5)
+    };
+    let count = document.or("statistics.shells", 12).whole(1..=200)?;
+    let setting = document.or("statistics.shell_range", (10.0 * widest(NEIGHBOURS[0]).min(10.0)).floor() / 10.0);
+    let range = setting.within(1.01..=1000.0)?;
+    if range > widest(NEIGHBOURS[1]) {
+        let cure =
+            format!("it is in contact distances: use at most {}", show::figures(0.99 * widest(NEIGHBOURS[1]), 3));
+        return Err(setting.error("reaches beyond half of the box, or takes in too many pairs", cure));
+    }
+    let pairs = pairs_of(&cloud.classes).len();
+    if pairs > MOST_DETAILED_PAIRS || pairs as f64 * schedule.durations[2] / schedule.block > MOST_DETAILED_BLOCKS {
+        warnings.push("with so many pairs of sizes and blocks, the run keeps only the values at contact: use fewer of either for more".to_owned());
+        return Ok(Vec::new());
+    }
+    Ok((0..=count).map(|edge| range.powf(edge as f64 / count as f64)).collect())
+}
+
+impl Case {
+    /// For a flow of its own, and without the still-air efficiencies.
+    pub fn subject(&self) -> Subject {
+        let Self { air, flow, cloud, .. } = self;
+        let populations = cloud.populations.iter().map(|population| PopulationInfo {
+            name: population.name.clone(),
+            ghosts: population.model.outcome == Outcome::Ghost,
+            twin: population.twin,
+        });
+        let is_random =
+            flow.initial == Initial::Random || flow.is_still() || matches!(flow.forcing, Forcing::Stochastic { .. });
+        Subject {
+            air: *air,
+            grid: flow.grid,
+            cube: flow.cube,
+            largest_wavenumber: flow.largest_wavenumber(),
+            dissipation: flow.dissipation,
+            eddy_time: flow.eddy_time(),
+            turbulent: flow.is_turbulent(),
+            forced: flow.is_forced(),
+            populations: populations.collect(),
+            classes: cloud.classes.clone(),
+            shell_edges: self.shell_edges.clone(),
+            still_air_efficiencies: Vec::new(),
+            provenance: Provenance {
+                physics: self.physics(),
+                seed: flow.seed,
+                origin: if is_random { scramble(flow.seed) } else { 0 },
+            },
+        }
+    }
+
+    /// For each pair of classes; none if they are too many. A pair takes some milliseconds.
+    pub fn still_air_efficiencies(&self) -> Vec<Option<f64>> {
+        let pairs = Some(pairs_of(&self.cloud.classes)).filter(|pairs| pairs.len() <= MOST_DETAILED_PAIRS);
+        let efficiencies = pairs.unwrap_or_default().into_par_iter().map(|pair| {
+            let classes = pair.map(|class| &self.cloud.classes[class]);
+            still_air_efficiency(classes, &self.air, self.cloud.populations[classes[0].population].model.truncation)
+        });
+        efficiencies.collect()
+    }
+
+    /// Later releases compare their runs with this text, so its lines must stay as they are.
+    fn physics(&self) -> String {
+        let (Self { air, flow, cloud, .. }, mut text) = (self, String::new());
+        let mut line = |key: &str, words: &str, numbers: &[f64]| {
+            let numbers: String = numbers.iter().map(|number| format!(" {number:.9e}")).collect();
+            _ = writeln!(text, "{key} = {words}{numbers}");
+        };
+        line("air.kinematic_viscosity", "", &[air.kinematic_viscosity]);
+        line("air.density", "", &[air.density]);
+        line("air.gravity", "", &[air.gravity]);
+        line("flow.grid", "", &[flow.grid as f64]);
+        line("flow.box", "", &[flow.cube.side]);
+        line("flow.dissipation", "", &[flow.dissipation]);
+        line("flow.dealias", "", &[flow.dealias.cutoff(flow.grid)]);
+        match flow.forcing {
+            Forcing::ConstantPower => line("flow.forcing", "constant-power", &[]),
+            Forcing::FixedShells => line("flow.forcing", "fixed-shells", &[]),
+            Forcing::Stochastic { correlation_time } => line("flow.forcing", "stochastic", &[correlation_time]),
+            // A flow that decays is the same only from the same kind of start, and at the same age.
+            Forcing::None if flow.is_still() => line("flow.forcing", "none", &[]),
+            Forcing::None => {
+                let [spin_up, equilibrate, _] = self.schedule.durations;
+                line("flow.forcing", "none", &[flow.expected_speed(), spin_up + equilibrate]);
+            }
+        }
+        for (index, class) in cloud.classes.iter().enumerate() {
+            let name = cloud.populations[class.population].name.replace(" = ", "=");
+            line(&format!("the droplets of class {index}"), &name, &[class.radius, class.density, class.count as f64]);
+        }
+        for population in &cloud.populations {
+            let key = |table: &str| format!("the {table} of {}", population.name);
+            match population.model.truncation {
+                None => line(&key("interactions"), "none", &[]),
+                Some(Truncation::Radii(radii)) => line(&key("interactions"), "radii", &[radii]),
+                Some(Truncation::Distance(distance)) => line(&key("interactions"), "distance", &[distance]),
+            }
+            line(
+                &key("collisions"),
+                if population.model.outcome == Outcome::Ghost { "ghost" } else { "relocate" },
+                &[],
+            );
+        }
+        text
+    }
+}
+
+/// The value of `stats --from`, in s.
+pub fn read_time(text: &str, subject: &Subject) -> Result<f64> {
+    let scales = TimeScales { eddy: subject.eddy_time, tau_k: subject.air.kolmogorov_time(subject.dissipation) };
+    Setting { path: vec!["time".to_owned()], value: text.into(), origin: Origin::Command("--from") }
+        .amount(units::TIME, Some(scales))
+}

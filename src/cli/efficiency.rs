@@ -1,0 +1,28 @@
+//! `mizzle efficiency`.
+
+use super::arguments::Format;
+use super::{console, tables};
+use crate::base::{Result, show};
+use crate::case::FallingPairs;
+use crate::storage::{Cell, table_text};
+use crate::tools::efficiencies;
+
+pub fn efficiency(pairs: FallingPairs, format: &Format) -> Result<()> {
+    let pairs = efficiencies(pairs);
+    for pair in pairs.iter().filter(|pair| pair.efficiency == Some(0.0)) {
+        let [a, b] = pair.radii.map(show::length);
+        console::warning(&format!(
+            "{a} and {b} come to rest at the edge of the truncation, and never meet: set interactions.symmetric"
+        ));
+    }
+    if format.json {
+        return console::json(&pairs);
+    } else if !format.csv {
+        return console::result(&tables::efficiencies(&pairs));
+    }
+    let rows = pairs.iter().map(|pair| {
+        let numbers = [Some(pair.radii[0]), Some(pair.radii[1]), pair.efficiency, Some(pair.kernel)].map(Cell::from);
+        numbers.into_iter().chain([pair.population.as_deref().map_or(Cell::Empty, Cell::Text)]).collect()
+    });
+    console::result(&table_text(["radius1", "radius2", "efficiency", "kernel", "population"], rows))
+}

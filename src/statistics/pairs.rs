@@ -1,0 +1,74 @@
+//! The pairs of classes that can meet, and what is known of each without measuring.
+
+use std::collections::HashMap;
+use std::f64::consts::PI;
+use std::ops::Range;
+
+use super::Subject;
+use super::blocks::Sums;
+
+/// Each has the smaller droplets first, and those of a population come together.
+pub(super) struct Pairs {
+    pub classes: Vec<[usize; 2]>,
+    /// For two classes in either order.
+    index: HashMap<[usize; 2], usize>,
+    of_population: Vec<Range<usize>>,
+}
+
+impl Pairs {
+    pub fn new(subject: &Subject) -> Self {
+        let classes = subject.pairs();
+        let before = |population| classes.partition_point(|&[a, _]| subject.classes[a].population < population);
+        Self {
+            index: classes.iter().enumerate().flat_map(|(index, &[a, b])| [([a, b], index), ([b, a], index)]).collect(),
+            of_population: (0..subject.populations.len()).map(|own| before(own)..before(own + 1)).collect(),
+            classes,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.classes.len()
+    }
+
+    pub fn of(&self, classes: [u32; 2]) -> usize {
+        self.index[&classes.map(|class| class as usize)]
+    }
+
+    /// A population's part of sums that have `each` for a pair.
+    pub fn part(&self, population: usize, each: usize) -> Range<usize> {
+        each * self.of_population[population].start..each * self.of_population[population].end
+    }
+
+    /// The pair of another population that has the same sizes.
+    pub fn counterpart(&self, subject: &Subject, pair: usize, population: usize) -> Option<usize> {
+        let sizes = |pair: usize| {
+            self.classes[pair].map(|class| (subject.classes[class].radius, subject.classes[class].density))
+        };
+        let is_like = |pair: usize| self.classes[pair][0] == self.classes[pair][1];
+        let mut same =
+            self.part(population, 1).filter(|&other| sizes(other) == sizes(pair) && is_like(other) == is_like(pair));
+        // A population may have two classes of one size: they correspond in their order.
+        let own = self.part(subject.classes[self.classes[pair][0]].population, 1);
+        same.nth(
+            (own.start..pair).filter(|&other| sizes(other) == sizes(pair) && is_like(other) == is_like(pair)).count(),
+        )
+    }
+
+    /// Adds the pairs that a population, with `counts` in its classes, has for `duration`: N₁N₂, or N(N − 1)/2 within a class.
+    pub fn expose(&self, sums: &mut Sums, population: usize, counts: &[f64], duration: f64) {
+        for pair in self.part(population, 1) {
+            let [a, b] = self.classes[pair];
+            sums.current()[pair] += duration * pair_count(counts[a], (a != b).then_some(counts[b]));
+        }
+    }
+}
+
+/// Among the droplets of one class, or between those and another's.
+pub fn pair_count(count: f64, other: Option<f64>) -> f64 {
+    count * other.unwrap_or(0.5 * (count - 1.0).max(0.0))
+}
+
+/// Between two distances.
+pub(super) fn shell_volume(inner: f64, outer: f64) -> f64 {
+    4.0 / 3.0 * PI * (outer.powi(3) - inner.powi(3))
+}

@@ -1,0 +1,96 @@
+//! Statistics from a part of a run, and from several runs.
+
+use std::ops::Range;
+
+use super::{Statistics, Subject};
+use crate::base::{Error, Result, show};
+
+impl Statistics {
+    /// Without the blocks that start before a time of the run, in s.
+    pub fn since(mut self, time: f64) -> Result<Self> {
+        let starts = &self.blocks.starts;
+        let first = starts.partition_point(|&start| start < time * (1.0 - 1e-9));
+        if first == starts.len() {
+            let cure = starts.last().map_or("measure first".to_owned(), |&last| {
+                format!(
+                    "give a time as in flow.csv: the blocks start from {} to {}",
+                    show::duration(starts[0]),
+                    show::duration(last)
+                )
+            });
+            return Err(Error::input(format!("--from {} leaves no block of statistics", show::duration(time)), cure));
+        } else if first == 0 {
+            if time > 0.0 && time < starts[0] * (1.0 - 1e-9) {
+                let began = show::duration(starts[0]);
+                self.warn(&format!(
+                    "--from drops nothing: it is a time as in flow.csv, and measuring began at {began}"
+                ));
+            }
+            return Ok(self);
+        }
+        let (mut part, groups) = (self.without_blocks(), self.blocks.groups(first));
+        part.extend(&mut self, &groups);
+        Ok(part)
+    }
+
+    /// The blocks of all the named runs as one sample. They must have the same physics, and be independent.
+    pub fn pool(mut runs: Vec<(String, Self)>) -> Result<Self> {
+        for (index, (name, run)) in runs.iter().enumerate() {
+            for (earlier_name, earlier) in &runs[..index] {
+                let refuse =
+                    |(cause, cure)| Error::input(format!("{earlier_name} and {name} cannot be pooled: {cause}"), cure);
+                obstacle(&earlier.subject, &run.subject).map(refuse).map_or(Ok(()), Err)?;
+            }
+        }
+        let mut pooled = runs[0].1.without_blocks();
+        runs[1..].iter().for_each(|(_, run)| pooled.effort.merge(&run.effort));
+        for (_, run) in &mut runs {
+            let groups = run.blocks.groups(0);
+            pooled.extend(run, &groups);
+            pooled.complete &= run.complete;
+            pooled.blocks.length = pooled.blocks.length.min(run.blocks.length);
+            run.warnings.iter().for_each(|warning| pooled.warn(warning));
+        }
+        pooled.is_pooled = runs.len() > 1;
+        Ok(pooled)
+    }
+
+    fn without_blocks(&self) -> Self {
+        Self {
+            effort: self.effort.clone(),
+            warnings: self.warnings.clone(),
+            complete: self.complete,
+            version: self.version.clone(),
+            ..Self::new(self.subject.clone(), self.blocks.length)
+        }
+    }
+
+    fn extend(&mut self, other: &mut Self, groups: &[Range<usize>]) {
+        self.blocks.extend(&other.blocks, groups);
+        self.sums().zip(other.sums()).for_each(|((_, own), (_, other))| own.extend(other, groups));
+    }
+}
+
+/// The cause and the cure.
+fn obstacle(a: &Subject, b: &Subject) -> Option<(String, &'static str)> {
+    const APART: &str = "pool only runs of one case with different seeds, or leave --pool off";
+    let (own, other) = (&a.provenance, &b.provenance);
+    let lacks = |physics: &'_ str, line: &str| !physics.lines().any(|known| known == line);
+    let differing = own.physics.lines().filter(|line| lacks(&other.physics, line));
+    let differing = differing.chain(other.physics.lines().filter(|line| lacks(&own.physics, line)));
+    let mut keys: Vec<&str> = differing.map(|line| line.rsplit_once(" = ").map_or(line, |(key, _)| key)).collect();
+    keys.sort_unstable();
+    keys.dedup();
+    if own.physics.is_empty() || other.physics.is_empty() {
+        Some(("one of them does not record its physics".to_owned(), APART))
+    } else if !keys.is_empty() {
+        Some((format!("their physics differs in {}", keys.join(", ")), APART))
+    } else if a.shell_edges != b.shell_edges {
+        Some(("their statistics.shells or statistics.shell_range differ".to_owned(), APART))
+    } else if own.seed == other.seed {
+        Some(("they have the same seed, and so share a flow".to_owned(), "give each run a seed of its own"))
+    } else {
+        let cure = "start each run from a random flow of its own, with its own seed";
+        (own.origin == other.origin).then(|| ("they share a flow, since they start from the same air".to_owned(), cure))
+    }
+}

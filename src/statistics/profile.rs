@@ -1,0 +1,91 @@
+//! For each pair of classes: g(r) and the radial speeds in shells beyond contact, from the sampled steps.
+
+use serde::Serialize;
+
+use super::blocks::{Blocks, Sums};
+use super::pairs::{Pairs, shell_volume};
+use super::{Estimate, Subject};
+use crate::neighbours::Sighting;
+use crate::parallel::Ranks;
+use crate::storage::Folder;
+
+/// Each sample is weighted by its step.
+pub(super) struct Profiles {
+    /// Of N₁N₂, or of N(N − 1)/2 within a class.
+    pair_time: Sums,
+    /// Of the pairs in each shell.
+    time: Sums,
+    /// Of their |w_r|, for those that approach and those that recede.
+    distance: Sums,
+}
+
+/// Means over each shell.
+#[derive(Debug, Serialize)]
+pub struct Profile {
+    /// In contact distances.
+    pub edges: Vec<f64>,
+    pub rdf: Vec<Option<Estimate>>,
+    pub radial_speed: Vec<Option<Estimate>>,
+    pub inward_speed: Vec<Option<Estimate>>,
+}
+
+impl Profiles {
+    pub fn new(subject: &Subject, pairs: &Pairs) -> Self {
+        Self {
+            pair_time: Sums::optional("profile_pair_time", "s", &[pairs.len()]),
+            time: Sums::optional("profile_time", "s", &[pairs.len(), subject.shells()]),
+            distance: Sums::optional("profile_distance", "m", &[pairs.len(), subject.shells(), 2]),
+        }
+    }
+
+    pub fn sums(&mut self) -> [&mut Sums; 3] {
+        [&mut self.pair_time, &mut self.time, &mut self.distance]
+    }
+
+    /// Adds a sample of a population that has `counts` in its classes.
+    pub fn observe(
+        &mut self,
+        subject: &Subject,
+        pairs: &Pairs,
+        (population, counts): (usize, &[f64]),
+        sightings: &[Sighting],
+        weight: f64,
+        ranks: Ranks,
+    ) {
+        pairs.expose(&mut self.pair_time, population, counts, weight);
+        let (edges, shells) = (&subject.shell_edges, subject.shells());
+        let seen = sightings.iter().filter_map(|seen| {
+            let shell =
+                edges.partition_point(|&edge| edge <= seen.distance).checked_sub(1).filter(|&shell| shell < shells)?;
+            Some((pairs.of(seen.classes) * shells + shell, seen.radial_velocity))
+        });
+        let seen: Vec<(usize, f64)> = seen.collect();
+        self.time.add_from_all(pairs.part(population, shells), seen.iter().map(|&(slot, _)| (slot, weight)), ranks);
+        let moves =
+            seen.iter().map(|&(slot, velocity)| (2 * slot + usize::from(velocity > 0.0), weight * velocity.abs()));
+        self.distance.add_from_all(pairs.part(population, 2 * shells), moves, ranks);
+    }
+
+    pub fn save(&self, folder: &Folder) {
+        [&self.pair_time, &self.time, &self.distance].iter().for_each(|sums| sums.save(folder));
+    }
+
+    pub fn report(&self, pair: usize, contact: f64, subject: &Subject, blocks: &Blocks) -> Option<Profile> {
+        let (edges, exposure) = (&subject.shell_edges, self.pair_time.series(pair));
+        let each = |estimate: &dyn Fn(usize, usize) -> Option<Estimate>| {
+            (0..subject.shells()).map(|shell| estimate(shell, pair * subject.shells() + shell)).collect()
+        };
+        let both = |slot: usize| {
+            self.distance.series(2 * slot).iter().zip(self.distance.series(2 * slot + 1)).map(|(a, b)| a + b).collect()
+        };
+        exposure.iter().any(|&time| time > 0.0).then(|| Profile {
+            edges: edges.clone(),
+            rdf: each(&|shell, slot| {
+                let volume = shell_volume(edges[shell] * contact, edges[shell + 1] * contact);
+                blocks.ratio(subject.cube.volume() / volume, self.time.series(slot), exposure.clone())
+            }),
+            radial_speed: each(&|_, slot| blocks.ratio(1.0, both(slot), self.time.series(slot))),
+            inward_speed: each(&|_, slot| blocks.ratio(1.0, self.distance.series(2 * slot), self.time.series(slot))),
+        })
+    }
+}
