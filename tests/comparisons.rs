@@ -46,7 +46,12 @@ fn in_still_air_a_twin_gives_the_efficiency_of_trajectories_and_no_enhancement()
     assert_within_errors(&ghosts["profile"]["inward_speed"][10], closing / 4.0);
     let histogram = &ghosts["radial_velocity"];
     assert!((-1.34..=-1.0).contains(&(number(&histogram["edges"][0]) / closing)));
-    assert_within_errors(&histogram["density"][1], 0.5 / closing);
+    let edge = |bin: usize| number(&histogram["edges"][bin]);
+    let shares = |part: &'static str| {
+        (1..9).map(move |bin| number(&histogram["density"][bin][part]) * (edge(bin + 1) - edge(bin)))
+    };
+    let share = json!({ "value": shares("value").sum::<f64>(), "error": shares("error").fold(0.0, f64::hypot) });
+    assert_within_errors(&share, 0.5 * (edge(9) - edge(1)) / closing);
     let class = &run.stats["classes"][3];
     assert!(
         number(&class["horizontal_variance"]["value"]) == 0.0 && number(&class["vertical_variance"]["value"]) < 1e-12

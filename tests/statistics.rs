@@ -99,7 +99,7 @@ fn the_spectrum_and_the_variances_of_tracers_are_those_of_the_abc_flow() {
 fn each_number_that_would_mislead_gets_its_warning() {
     let scratch = Scratch::new();
     let warnings = |name: &str, flags: &str| scratch.run(name, &case("main"), flags).stats["warnings"].to_string();
-    let spectrum = scratch.run("sound", &case("main"), "--set time.measure=1.5").stats;
+    let spectrum = scratch.run("sound", &case("main"), "--set time.measure=2.5").stats;
     let energy: f64 =
         spectrum["spectrum"]["energy"].as_array().unwrap().iter().map(|shell| number(&shell["value"])).sum();
     assert!(

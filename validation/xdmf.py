@@ -19,7 +19,9 @@ output = { snapshot_every = "2 steps", snapshot_fields = ["velocity", "vorticity
 
 
 def main() -> int:
-    np, xdmf, support = map(importlib.import_module, ["numpy", "vtkmodules.vtkIOXdmf2", "vtkmodules.util.numpy_support"])
+    np, xdmf, support = map(
+        importlib.import_module, ["numpy", "vtkmodules.vtkIOXdmf2", "vtkmodules.util.numpy_support"]
+    )
 
     def array(block: Any, name: str) -> Any:
         return support.vtk_to_numpy(block.GetPointData().GetArray(name))
@@ -39,12 +41,17 @@ def main() -> int:
             for time in times:
                 reader.UpdateTimeStep(time)
                 air, droplets = (reader.GetOutputDataObject(0).GetBlock(index) for index in (0, 1))
-                errors = [np.abs(array(air, name) / factor - exact(air, time)).max() for name, factor in [("velocity", 1), ("vorticity", np.pi)]]
+                errors = [
+                    np.abs(array(air, name) / factor - exact(air, time)).max()
+                    for name, factor in [("velocity", 1), ("vorticity", np.pi)]
+                ]
                 # The droplets lag the air by their response time.
                 lag = np.abs(array(droplets, "velocity") - exact(droplets, time)).max()
-                holds = max(errors) < tolerance and lag < 0.06 and np.allclose(times, [0, 0.02, 0.04])
+                holds = max(errors) < tolerance and lag < 1e-3 and np.allclose(times, [0, 0.02, 0.04])
                 holds &= list(array(droplets, "id")) == list(range(50)) and array(droplets, "population").sum() == 20
-                print(f"{'ok  ' if holds else 'MISS'} {precision}, t = {time:g}: fields within {max(errors):.0e}, droplets within {lag:.0e}")
+                print(
+                    f"{'ok  ' if holds else 'MISS'} {precision}, t = {time:g}: fields within {max(errors):.0e}, droplets within {lag:.0e}"
+                )
                 missed += not holds
     return int(missed > 0)
 

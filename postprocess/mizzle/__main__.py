@@ -24,7 +24,9 @@ def write(out: Path, text: str) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m mizzle", description="Figures and tables from runs of mizzle.")
-    report = parser.add_subparsers(required=True, dest="command").add_parser("report", help="write one HTML page for the runs")
+    report = parser.add_subparsers(required=True, dest="command").add_parser(
+        "report", help="write one HTML page for the runs"
+    )
     report.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="the folder of a run")
     report.add_argument("--out", type=Path, default=Path("report.html"), help="default: report.html")
     options = parser.parse_args()

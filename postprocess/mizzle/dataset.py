@@ -52,7 +52,9 @@ def open(folder: str | os.PathLike[str]) -> xr.Dataset:
     path = Path(folder)
     results = files.results(path)
     if not results["complete"]:
-        warnings.warn(f"the run in {path} has not finished: these are its results so far", files.RunWarning, stacklevel=2)
+        warnings.warn(
+            f"the run in {path} has not finished: these are its results so far", files.RunWarning, stacklevel=2
+        )
     parts = [flow(results), classes(results["classes"]), pairs(results["pairs"]), series(path)]
     attributes = {
         "folder": str(path),
@@ -117,13 +119,16 @@ def pairs(rows: list[Any]) -> Variables:
     for name, units in PAIR_ESTIMATES.items():
         yield from estimates(name, ("pair",), [row[name] for row in rows], units)
     for name, units in PARAMETERISED.items():
-        yield f"parameterised_{name}", numbers(("pair",), [(row["parameterisation"] or {}).get(name) for row in rows], units)
+        yield (
+            f"parameterised_{name}",
+            numbers(("pair",), [(row["parameterisation"] or {}).get(name) for row in rows], units),
+        )
     yield from profiles([row["profile"] for row in rows])
     yield from histograms([row["radial_velocity"] for row in rows])
 
 
 def profiles(rows: list[Any]) -> Variables:
-    edges = next((row["edges"] for row in rows if row), [])
+    edges: list[float] = next((row["edges"] for row in rows if row), [])
     yield "shell_inner", numbers(("shell",), edges[:-1], "1")
     yield "shell_outer", numbers(("shell",), edges[1:], "1")
     for name, units in AT_CONTACT.items():

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from .section import Section
 
@@ -45,6 +46,14 @@ def finished(figure: Figure, axes: Axes, least_labels: int = 1) -> Figure | None
     return figure if labels else None
 
 
+def plain_ticks(axis: Axis) -> None:
+    """For a logarithmic axis: 0.2, 0.5 and 1, in the place of powers of ten."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if 4 < high / low < 300 else "all" if high / low <= 4 else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
+
+
 def busiest_pairs(runs: Runs, most: int) -> Iterator[tuple[str, xr.Dataset]]:
     """Those with the most collisions, in their own order, each with its label."""
     pairs = [(name, run.isel(pair=index)) for name, run in runs.items() for index in range(run.sizes["pair"])]
@@ -76,6 +85,7 @@ def compensated_spectrum(runs: Runs) -> Figure | None:
     if not axes.has_data():
         return None
     axes.set(xscale="log", yscale="log", ylim=(1e-3, 10), xlabel=r"$k\eta$")
+    plain_ticks(axes.xaxis)
     axes.set_ylabel(r"$E(k)\,k^{5/3}\,\varepsilon^{-2/3}$")
     return finished(figure, axes, least_labels=2)
 
@@ -83,26 +93,22 @@ def compensated_spectrum(runs: Runs) -> Figure | None:
 def against_distance(runs: Runs, name: str, scale: float, label: str) -> Figure | None:
     """A profile, with its value at contact as an open mark."""
     figure, (axes,) = new_figure(4.2)
-    for legend, pair in busiest_pairs(runs, MOST_CURVES):
+    for colour, (legend, pair) in zip(COLOURS, busiest_pairs(runs, MOST_CURVES), strict=False):
         values, errors = (scale * pair[f"{name}_profile{part}"] for part in ("", "_error"))
         if (values > 0).any():
             middles = np.sqrt(pair.shell_inner * pair.shell_outer)
-            curve = axes.errorbar(middles, values.where(values > 0), errors.fillna(0), fmt=".-", linewidth=1, label=legend)
+            axes.errorbar(
+                middles, values.where(values > 0), errors.fillna(0), fmt=".-", color=colour, linewidth=1, label=legend
+            )
             value, error = (scale * pair[f"{name}{part}"] for part in ("", "_error"))
-            colour = curve.lines[0].get_color()
+
             axes.errorbar([1], [value.where(value > 0)], [error.fillna(0)], fmt="o", color=colour, fillstyle="none")
     if not axes.has_data():
         return None
     axes.set(xscale="log", yscale="log", xlabel="$r/R$", ylabel=label)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(PlainMinorTicks(labelOnlyBase=False, minor_thresholds=(2, 0.6)))
+    plain_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
     return finished(figure, axes)
-
-
-class PlainMinorTicks(LogFormatter):
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""
 
 
 def radial_distribution(runs: Runs) -> Figure | None:
@@ -115,10 +121,10 @@ def radial_speed(runs: Runs) -> Figure | None:
 
 def radial_velocity(runs: Runs) -> Figure | None:
     figure, (axes,) = new_figure(4.2)
-    for label, pair in busiest_pairs(runs, MOST_CURVES):
+    for colour, (label, pair) in zip(COLOURS, busiest_pairs(runs, MOST_CURVES), strict=False):
         share = (pair.radial_velocity_density * (pair.velocity_upper - pair.velocity_lower)).values
         if (share > 0).any():
-            axes.plot(1e2 * pair.velocity_upper, np.cumsum(share), linewidth=1.2, label=label)
+            axes.plot(1e2 * pair.velocity_upper, np.cumsum(share), color=colour, linewidth=1.2, label=label)
     axes.set_xscale("symlog", linthresh=0.1)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel="$w_r$ at contact [cm/s]", ylabel="share of pairs below", ylim=(0, 1.02))
@@ -134,13 +140,22 @@ def kernels(runs: Runs) -> Figure | None:
         ("kernel", "counted", -0.15, {"fmt": "o", "color": COLOURS[0]}),
         ("still_air_kernel", "in still air", -0.15, {"fmt": "|", "color": COLOURS[0], "markersize": 10}),
         ("geometric_kernel", "geometric, of the ghosts", 0.15, {"fmt": "s", "color": COLOURS[1], "markersize": 5}),
-        ("still_air_geometric_kernel", "geometric, in still air", 0.15, {"fmt": "|", "color": COLOURS[1], "markersize": 10}),
+        (
+            "still_air_geometric_kernel",
+            "geometric, in still air",
+            0.15,
+            {"fmt": "|", "color": COLOURS[1], "markersize": 10},
+        ),
         ("parameterised_kernel", "geometric, Ayala et al. (2008)", 0.15, {"fmt": "x", "color": "black"}),
     ]
     for name, label, offset, style in marks:
-        values, errors = (np.array([1e6 * float(pair.get(name + part, 0)) for _, pair in pairs]) for part in ("", "_error"))
+        values, errors = (
+            np.array([1e6 * float(pair.get(name + part, 0)) for _, pair in pairs]) for part in ("", "_error")
+        )
         if (shown := values > 0).any():
-            axes.errorbar(values[shown], np.flatnonzero(shown) + offset, xerr=np.nan_to_num(errors[shown]), label=label, **style)
+            axes.errorbar(
+                values[shown], np.flatnonzero(shown) + offset, xerr=np.nan_to_num(errors[shown]), label=label, **style
+            )
     axes.set_yticks(range(len(pairs)), [label for label, _ in pairs], fontsize="small")
     axes.set(xscale="log", xlabel="collision kernel [cm$^3$/s]", ylim=(len(pairs) - 0.5, -0.5))
     axes.grid(axis="x", linewidth=0.3)
@@ -172,7 +187,7 @@ def time_by_stage(runs: Runs) -> Figure | None:
 
 
 def vorticity_with_droplets(section: Section) -> Figure:
-    figure, side = Figure(figsize=(6.4, 5.3), layout="constrained"), 1e2 * section.box
+    figure, side = Figure(figsize=(6.4, 5.0), layout="compressed"), 1e2 * section.box
     axes = figure.subplots()
     limit, half = float(np.quantile(np.abs(section.vorticity), 0.995)) or 1.0, 0.5 * side / len(section.vorticity)
     extent = (-half, side - half, -half, side - half)

@@ -36,7 +36,7 @@ def checksum(words: NDArray[np.uint64], first_index: int = 0) -> int:
         z = value + np.uint64(0x9E3779B97F4A7C15)
         z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        return z ^ (z >> np.uint64(31))
+        return np.asarray(z ^ (z >> np.uint64(31)), np.uint64)
 
     indices = np.arange(first_index, first_index + words.size, dtype=np.uint64)
     return int(scramble(scramble(indices) ^ words.ravel()).sum(dtype=np.uint64))

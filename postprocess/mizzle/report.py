@@ -17,10 +17,10 @@ from .folder import RunError, RunWarning
 from .section import newest_section
 
 STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 82em; margin: 2em auto; padding: 0 1em; color: #111 }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 88em; margin: 2em auto; padding: 0 1em; color: #111 }
 h1, h2, li, figcaption { overflow-wrap: anywhere }
-table { border-collapse: collapse; margin: 1em 0; display: block; overflow-x: auto; font-size: 14px }
-th, td { padding: .2em .6em; text-align: left; border-bottom: 1px solid #ddd }
+table { border-collapse: collapse; margin: 1em 0; display: block; overflow-x: auto; font-size: 13px }
+th, td { padding: .2em .45em; text-align: left; border-bottom: 1px solid #ddd }
 td { white-space: nowrap; font-variant-numeric: tabular-nums }
 pre { background: #f5f5f5; padding: 1em; overflow-x: auto }
 .warnings { background: #fff4e0; border-left: 4px solid #e69f00; padding: .5em 2em }
@@ -118,7 +118,10 @@ def table(rows: list[xr.Dataset], columns: list[tuple[str, str, float]], populat
     lines = [f"<th>{label}</th>" for label in ["population"] * bool(population) + [label for _, label, _ in filled]]
     for row in rows:
         cells = [escape(str(row[population].item()))] if population else []
-        cells += [shown(scale * float(row[name]), scale * float(row.get(f"{name}_error", math.nan))) for name, _, scale in filled]
+        cells += [
+            shown(scale * float(row[name]), scale * float(row.get(f"{name}_error", math.nan)))
+            for name, _, scale in filled
+        ]
         lines.append("</tr>\n<tr>" + "".join(f"<td>{cell}</td>" for cell in cells))
     return f"<table><tr>{''.join(lines)}</tr></table>\n" if filled else ""
 

@@ -60,7 +60,9 @@ def section(file: Any) -> Section:
     vorticity = np.fft.irfft2(padded, (points, points), norm="forward").T
 
     count = len(file["droplets/id"])
-    thickness = box * min(1.0, max(2 / int(file["flow"].attrs["grid"]), 300 / max(count, 1)), MOST_DROPLETS / max(count, 1))
+    thickness = box * min(
+        1.0, max(2 / int(file["flow"].attrs["grid"]), 300 / max(count, 1)), MOST_DROPLETS / max(count, 1)
+    )
     near = [np.empty((0, 3))]
     for first in range(0, count, PART):
         position, radius = (file["droplets"][name][first : first + PART] for name in ("position", "radius"))
