@@ -109,6 +109,9 @@ fn efficiency_gives_the_known_values_for_a_list_or_a_case() {
     );
     let unaware = scratch.mizzle("efficiency case.toml --json --set interactions.model=none").success().json();
     assert_eq!(unaware[0]["efficiency"], 1.0);
+    let own = "efficiency case.toml --radii 5um,9um --json --set populations.main.interactions.model=none";
+    assert_eq!(scratch.mizzle(own).success().json()[0]["efficiency"], 1.0);
+    scratch.mizzle(&format!("{own} --set droplets.1.population=other")).fails(2, &["leave --radii off"]);
     assert!(scratch.mizzle("efficiency --radii 20um,20.1um").success().err.contains("never meet"));
     scratch.mizzle("efficiency --radii 10,20").fails(2, &["20um"]);
     scratch.mizzle("efficiency --radii 10um,20um --set air.gravity=0").fails(2, &["gravity"]);

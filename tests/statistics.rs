@@ -56,6 +56,15 @@ fn from_keeps_the_later_blocks_and_pool_adds_those_of_independent_runs() {
 }
 
 #[test]
+fn runs_of_one_droplet_file_in_still_air_are_one_sample_whatever_their_seeds() {
+    let scratch = Scratch::new();
+    scratch.write("one.csv", &droplet_file(&[(Vector::zeros(), 1e-5)], &[]));
+    let case = format!("{}[[droplets]]\nfile = \"one.csv\"\n[time]\nmeasure = 0.1", still_air(0.01));
+    [1, 2].into_iter().for_each(|seed| _ = scratch.run(&format!("run{seed}"), &case, &format!("--set seed={seed}")));
+    scratch.mizzle("stats run1 run2 --pool").fails(2, &["the same droplets"]);
+}
+
+#[test]
 fn csv_has_a_row_a_pair_with_the_numbers_of_the_json_and_no_name_that_is_a_formula() {
     let scratch = Scratch::new();
     let run = scratch.run("run", &case("=1+1, \\\"a\\\""), "");
@@ -114,6 +123,7 @@ fn each_number_that_would_mislead_gets_its_warning() {
         ("--set time.measure=0.4", "too few for reliable"),
         ("--set droplets.0.count=20", "too few collisions"),
         ("--set flow.kmax_eta=0.8", "too coarse"),
+("--set time.target_error=0.01", "before time.target_error"),
         ("--set flow.forcing=stochastic --set flow.initial=rest --set time.spin_up=0 --set statistics.block=10ms --set time.measure=0.1", "was not yet steady"),
         ("--set flow.forcing=stochastic --set flow.initial=rest --set time.spin_up=0 --set time.measure=0.02", "dissipation is -"),
         ("--set collisions.outcome=relocate --set droplets.0.count=3000", "relocated"),

@@ -91,10 +91,11 @@ def compensated_spectrum(runs: Runs) -> Figure | None:
 
 
 def against_distance(runs: Runs, name: str, scale: float, label: str) -> Figure | None:
-    """A profile, with its value at contact as an open mark."""
+    """A profile, with its value at contact as an open mark. Values that are mostly error are left out."""
     figure, (axes,) = new_figure(4.2)
     for colour, (legend, pair) in zip(COLOURS, busiest_pairs(runs, MOST_CURVES), strict=False):
         values, errors = (scale * pair[f"{name}_profile{part}"] for part in ("", "_error"))
+        values = values.where(~(errors > 0.8 * values))
         if (values > 0).any():
             middles = np.sqrt(pair.shell_inner * pair.shell_outer)
             axes.errorbar(
@@ -102,7 +103,14 @@ def against_distance(runs: Runs, name: str, scale: float, label: str) -> Figure 
             )
             value, error = (scale * pair[f"{name}{part}"] for part in ("", "_error"))
 
-            axes.errorbar([1], [value.where(value > 0)], [error.fillna(0)], fmt="o", color=colour, fillstyle="none")
+            axes.errorbar(
+                [1],
+                [value.where((value > 0) & ~(error > 0.8 * value))],
+                [error.fillna(0)],
+                fmt="o",
+                color=colour,
+                fillstyle="none",
+            )
     if not axes.has_data():
         return None
     axes.set(xscale="log", yscale="log", xlabel="$r/R$", ylabel=label)
@@ -132,7 +140,12 @@ def radial_velocity(runs: Runs) -> Figure | None:
 
 
 def kernels(runs: Runs) -> Figure | None:
-    pairs = [(label, pair) for label, pair in busiest_pairs(runs, MOST_KERNELS) if pair.collisions > 0]
+    # A twin stands beside its population.
+    twins = {
+        name: run.population.isin([f"{own}-ghosts" for own in run.population.values]) for name, run in runs.items()
+    }
+    solid = {name: run.isel(pair=~twins[name].values) for name, run in runs.items()}
+    pairs = [(label, pair) for label, pair in busiest_pairs(solid, MOST_KERNELS) if pair.collisions > 0]
     if not pairs:
         return None
     figure, (axes,) = new_figure(1.6 + 0.3 * len(pairs))

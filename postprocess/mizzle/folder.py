@@ -54,10 +54,12 @@ def open_hdf5(path: Path) -> Any:
 def results(folder: Path) -> Any:
     """What `mizzle stats --json` prints."""
     path = folder / "statistics.h5"
+    cure = "restore it from a copy, or run the same `mizzle run` command again, which writes it anew from a checkpoint"
+    if not path.exists() and (folder / "checkpoints").is_dir():
+        raise RunError(f"{path} is missing", cure)
     if not path.exists():
         cause = "holds no statistics.h5" if folder.is_dir() else "is not a folder"
         raise RunError(f"{folder} {cause}", "give the folder that `mizzle run` wrote, such as runs/cloud")
-    cure = "restore it from a copy, or run the same `mizzle run` command again, which writes it anew from a checkpoint"
     try:
         with open_hdf5(path) as file:
             if "results" not in file.attrs:
@@ -86,10 +88,13 @@ def verify_arrays(group: Any) -> None:
 def text_of(path: Path) -> str:
     """Empty, with a warning, if the file cannot be read."""
     try:
-        return path.read_text(encoding="utf-8", errors="replace")
+        text = path.read_text(encoding="utf-8", errors="replace")
     except OSError as cause:
         warnings.warn(f"cannot read {path}: {cause.strerror}", RunWarning, stacklevel=4)
         return ""
+    if not text:
+        warnings.warn(f"{path} is empty", RunWarning, stacklevel=4)
+    return text
 
 
 def series(path: Path, names: list[str]) -> dict[str, list[Any]]:

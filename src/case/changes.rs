@@ -85,7 +85,7 @@ pub(super) fn check_branch(flow: &FlowSettings, cloud: &Cloud, parent: &Header) 
     let cause = if !flow.is_same_flow(&parent.flow) {
         "has another grid, box, dealiasing, viscosity, dissipation or forcing than the case"
     } else if cloud.classes != subject.classes {
-        "has other droplets than the case"
+        "has other droplets than the case, or another statistics.ghost_twins"
     } else if cloud.populations.iter().zip(&subject.populations).any(were_ghosts) {
         "has ghosts, which may overlap, where the case has solid droplets"
     } else {

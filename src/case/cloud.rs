@@ -8,6 +8,7 @@ use super::droplet_file::DropletFile;
 use super::model::Scope;
 use super::setting::Setting;
 use super::units;
+use crate::base::random::scramble;
 use crate::base::{Cube, Error, Result, show};
 use crate::collisions::Outcome;
 use crate::cost::Load;
@@ -54,6 +55,8 @@ pub struct ListedDroplets {
     pub file: DropletFile,
     /// The name of its copy beside the resolved case.
     pub copy: String,
+    /// A number that tells its positions from another file's.
+    pub digest: u64,
     /// Distinct and rising.
     radii: Vec<f64>,
 }
@@ -262,7 +265,9 @@ impl ListedDroplets {
         };
         let radii = distinct(ranks.gather(distinct(file.rows().map(|(_, row)| row.radius).collect())));
         let radii = ranks.pool(radii);
-        if radii.len() > MOST_CLASSES { Err(too_many_classes(setting)) } else { Ok(Self { file, copy, radii }) }
+        let digests = file.rows().flat_map(|(_, row)| row.position.to_array()).map(|c| scramble(c.to_bits()));
+        let digest = ranks.pool(vec![digests.fold(0, u64::wrapping_add)]).into_iter().fold(0, u64::wrapping_add);
+        if radii.len() > MOST_CLASSES { Err(too_many_classes(setting)) } else { Ok(Self { file, copy, digest, radii }) }
     }
 
     fn class_of(&self, radius: f64) -> usize {

@@ -69,7 +69,19 @@ fn of_radii(document: &Document, radii: &str) -> Result<Vec<Described>> {
             .error(format_args!("means {}, larger than any drop", show::length(radius)), "write the unit, as in 20um")),
     })?;
     let density = document.get("droplets.0.density").map_or(Ok(WATER), |given| given.positive(units::DENSITY, None))?;
-    let model = Scope { document, population: None, size: None }.model(radii[radii.len() - 1], None)?;
+    let named = |table: usize| document.or(&format!("droplets.{table}.population"), "main").text();
+    let name = named(0)?;
+    let is_alone = document.get("table.radii").is_none()
+        && (0..document.droplet_tables.len()).all(|table| named(table).is_ok_and(|own| own == name));
+    if let Some(own) =
+        document.given().iter().find(|given| given.path[0] == "populations" && !(is_alone && given.path[1] == name))
+    {
+        return Err(own.error(
+            "is not for all droplets, as --radii needs",
+            "leave --radii off, or set the key outside [populations]",
+        ));
+    }
+    let model = Scope { document, population: Some(&name), size: None }.model(radii[radii.len() - 1], None)?;
     let classes: Vec<Class> = radii.iter().map(|&radius| Class { population: 0, radius, density, count: 1 }).collect();
     let pairs = pairs_of(&classes).into_iter().filter(|[a, b]| a != b).map(|pair| {
         let [small, large] = pair.map(|class| classes[class]);

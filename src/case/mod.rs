@@ -73,7 +73,7 @@ pub struct Case {
     pub resolved: String,
     pub warnings: Vec<String>,
     /// Of the shells of g(r), in contact distances.
-    shell_edges: Vec<f64>,
+    pub shell_edges: Vec<f64>,
     /// The setting that decides the grid.
     size: Setting,
     /// All that were read, with the defaults.
@@ -121,7 +121,7 @@ impl Case {
             |quantity: fn(_, _) -> f64| cloud.classes.iter().map(|class| quantity(class, &air)).fold(0.0, f64::max);
         let extremes = [largest(response_time), largest(fall_speed)];
         let schedule = Schedule::read(&document, &flow, scales, extremes, source.as_ref())?;
-        let shell_edges = subject::read_shells(&document, &cloud, flow.cube, &schedule, &mut warnings)?;
+        let shell_edges = subject::read_shells(&document, &cloud, flow.cube, &schedule)?;
         let has_unlike =
             cloud.loads().iter().any(|load| load.classes.iter().any(|class| class.radius < load.largest_radius()));
         if let Some(target) = document.get("time.target_error").filter(|_| !has_unlike) {

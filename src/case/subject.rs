@@ -26,13 +26,7 @@ const MOST_DETAILED_BLOCKS: f64 = 2e5;
 const NEIGHBOURS: [f64; 2] = [4.0, 200.0];
 
 /// The edges of the shells of g(r), which rise by equal factors.
-pub(super) fn read_shells(
-    document: &Document,
-    cloud: &Cloud,
-    cube: Cube,
-    schedule: &Schedule,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<f64>> {
+pub(super) fn read_shells(document: &Document, cloud: &Cloud, cube: Cube, schedule: &Schedule) -> Result<Vec<f64>> {
     // The range within which a droplet has so many neighbours, and that stays within half of the box.
     let widest = |neighbours: f64| {
         let ranges = cloud.loads().into_iter().map(|load| {
@@ -51,8 +45,9 @@ pub(super) fn read_shells(
         return Err(setting.error("reaches beyond half of the box, or takes in too many pairs", cure));
     }
     let pairs = pairs_of(&cloud.classes).len();
-    if pairs > MOST_DETAILED_PAIRS || pairs as f64 * schedule.durations[2] / schedule.block > MOST_DETAILED_BLOCKS {
-        warnings.push("with so many pairs of sizes and blocks, the run keeps only the values at contact: use fewer of either for more".to_owned());
+    // With a target, time.measure is only a cap.
+    let blocks = if schedule.target_error.is_some() { 1.0 } else { schedule.durations[2] / schedule.block };
+    if pairs > MOST_DETAILED_PAIRS || pairs as f64 * blocks > MOST_DETAILED_BLOCKS {
         return Ok(Vec::new());
     }
     Ok((0..=count).map(|edge| range.powf(edge as f64 / count as f64)).collect())
@@ -67,8 +62,10 @@ impl Case {
             ghosts: population.model.outcome == Outcome::Ghost,
             twin: population.twin,
         });
+        let file = cloud.sources.iter().find_map(|source| source.file.as_ref()).filter(|_| flow.is_still());
         let is_random =
             flow.initial == Initial::Random || flow.is_still() || matches!(flow.forcing, Forcing::Stochastic { .. });
+        let origin = file.map_or(if is_random { scramble(flow.seed) } else { 0 }, |file| file.digest);
         Subject {
             air: *air,
             grid: flow.grid,
@@ -82,11 +79,7 @@ impl Case {
             classes: cloud.classes.clone(),
             shell_edges: self.shell_edges.clone(),
             still_air_efficiencies: Vec::new(),
-            provenance: Provenance {
-                physics: self.physics(),
-                seed: flow.seed,
-                origin: if is_random { scramble(flow.seed) } else { 0 },
-            },
+            provenance: Provenance { physics: self.physics(), seed: flow.seed, origin },
         }
     }
 

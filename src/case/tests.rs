@@ -159,7 +159,8 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
 fn a_case_that_would_mislead_gets_a_warning() {
     let still =
         ["flow.forcing=none", "flow.initial=rest", "flow.box=2cm", "droplets.1.radius=40um", "droplets.1.count=9"];
-    let cases: [(&[&str], &str); 6] = [
+    let cases: [(&[&str], &str); 7] = [
+        (&["droplets.0.concentration=5000/cc"], "3.2 cm/s faster"),
         (&["time.spin_up=0", "time.equilibrate=1eddy"], "not yet steady"),
         (&["flow.kmax_eta=0.9"], "too coarse"),
         (&["air.gravity=980"], "\"980 cm/s^2\""),

@@ -4,7 +4,9 @@ use super::Case;
 use super::document::Document;
 use super::{keys, units};
 use crate::base::show;
+use crate::droplets::Class;
 use crate::forces::fall_speed;
+use crate::statistics::NOT_SPUN_UP;
 
 /// Keys whose bare numbers the literature gives in CGS: the range of those numbers, and their unit.
 const CGS: [(&str, [f64; 2], &str); 5] = [
@@ -23,13 +25,15 @@ pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
         warnings.extend(bare_numbers_in_cgs(document));
     }
     if !case.schedule.is_spun_up && case.schedule.durations[2] > 0.0 {
-        warnings.push(
-            "the flow is not yet steady when measuring starts: lengthen time.spin_up, or set it to \"auto\"".to_owned(),
-        );
+        warnings.push(NOT_SPUN_UP.to_owned());
     }
     for (index, population) in case.cloud.populations.iter().enumerate().filter(|&(index, _)| !is_twin(index)) {
-        warnings
-            .extend(repeats_itself(case, index).map(|warning| format!("population {}: {warning}", population.name)));
+        warnings.extend(
+            repeats_itself(case, index)
+                .into_iter()
+                .chain(sinks_as_a_whole(case, index))
+                .map(|warning| format!("population {}: {warning}", population.name)),
+        );
     }
     warnings
 }
@@ -59,4 +63,22 @@ fn repeats_itself(case: &Case, population: usize) -> Option<String> {
     } else {
         None
     }
+}
+
+/// Nothing balances the truncated wakes. Over its sphere, a wake's mean is 3a/2 of the fall speed, over the reach.
+fn sinks_as_a_whole(case: &Case, population: usize) -> Option<String> {
+    let (truncation, classes) =
+        (case.cloud.populations[population].model.truncation?, || case.cloud.classes_of(population));
+    let wake = |class: &Class| {
+        let reach = truncation.reach(class.radius);
+        class.count as f64 * Class { radius: reach, ..*class }.volume() * 1.5 * class.radius / reach
+            * fall_speed(class, &case.air)
+    };
+    let added = classes().map(wake).sum::<f64>() / case.flow.cube.volume();
+    (added > 0.25 * classes().map(|class| fall_speed(class, &case.air)).fold(0.0, f64::max)).then(|| {
+        format!(
+            "it is so dense that its wakes make all droplets fall about {} cm/s faster, which is the model's doing: use fewer droplets",
+            show::figures(100.0 * added, 2)
+        )
+    })
 }

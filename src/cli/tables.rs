@@ -50,7 +50,7 @@ fn estimate(estimate: Option<Estimate>, scale: f64) -> String {
 }
 
 fn radii(radii: [f64; 2]) -> String {
-    radii.map(|radius| figures(1e6 * radius, 4)).join(", ")
+    radii.map(|radius| figures(1e6 * radius, 6)).join(", ")
 }
 
 pub fn efficiencies(pairs: &[Efficiency]) -> String {
@@ -213,6 +213,7 @@ pub fn outlook(outlook: &Outlook) -> String {
         ("equilibrate", phase(outlook.equilibrate)),
         ("measure", phase(outlook.measure)),
         ("steps", format!("about {} of {}", outlook.steps, show::duration(outlook.time_step))),
+        ("snapshots", or_none(outlook.snapshot_bytes, |bytes| format!("about {}", show::bytes(bytes)))),
         ("layout", outlook.layout.to_string()),
         (
             if outlook.ranks > 1 { "memory a rank" } else { "memory" },

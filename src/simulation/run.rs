@@ -174,6 +174,11 @@ impl<'a> Run<'a> {
         // The last row follows the checkpoint: a run that is given more to measure has none there.
         self.checkpoint()?;
         let last = self.ahead(State::conclude)?;
+        if let Some(target) = case.schedule.target_error.filter(|&target| !self.state.statistics.meets(target)) {
+            self.state.statistics.warn(&format!(
+                "time.measure ended before time.target_error = {target} was met: raise it, and run again"
+            ));
+        }
         self.series.finish(&self.state.clock, &last);
         self.flush().and_then(|()| self.series.sync()).map(|()| None)
     }

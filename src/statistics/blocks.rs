@@ -102,6 +102,32 @@ impl Blocks {
         series: [Vec<f64>; N],
         result: impl Fn([f64; N]) -> Option<f64>,
     ) -> Option<Estimate> {
+        self.jackknife(series, result, |_| 1.0)
+    }
+
+    /// The same for a mean over the whole box. That has no counting noise, and wanders with the largest eddies so
+    /// slowly that neighbouring blocks resemble each other. Their correlation ρ widens the variance by 1 + 2ρ.
+    pub fn slow_estimate<const N: usize>(
+        &self,
+        series: [Vec<f64>; N],
+        result: impl Fn([f64; N]) -> Option<f64>,
+    ) -> Option<Estimate> {
+        self.jackknife(series, result, |departures| {
+            let (n, squares) = (departures.len() as f64, departures.iter().map(|d| d * d).sum::<f64>());
+            let seen = departures.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>() / squares;
+            // A short series shows less of its correlation than it has.
+            let correlation = (n * seen + 1.0) / (n - 3.0);
+            if departures.len() >= ENOUGH_BLOCKS && correlation > 0.0 { 1.0 + 2.0 * correlation.min(0.7) } else { 1.0 }
+        })
+    }
+
+    /// `widening(departures of the partial results)` is a factor on the variance.
+    fn jackknife<const N: usize>(
+        &self,
+        series: [Vec<f64>; N],
+        result: impl Fn([f64; N]) -> Option<f64>,
+        widening: impl Fn(&[f64]) -> f64,
+    ) -> Option<Estimate> {
         let result = |totals| result(totals).filter(|value| value.is_finite());
         let totals: [f64; N] = std::array::from_fn(|i| series[i].iter().sum());
         let count = self.independent();
@@ -112,7 +138,8 @@ impl Blocks {
         let partial: Option<Vec<f64>> = (0..count).map(without).collect();
         let error = partial.filter(|_| count >= FEWEST_BLOCKS).map(|partial| {
             let (n, mean) = (count as f64, partial.iter().sum::<f64>() / count as f64);
-            ((n - 1.0) / n * partial.iter().map(|value| (value - mean).powi(2)).sum::<f64>()).sqrt()
+            let departures: Vec<f64> = partial.iter().map(|value| value - mean).collect();
+            ((n - 1.0) / n * departures.iter().map(|d| d * d).sum::<f64>() * widening(&departures)).sqrt()
         });
         Some(Estimate { value: result(totals)?, error })
     }
@@ -238,6 +265,24 @@ mod tests {
         let estimate = mean(&blocks, vec![1.0, 1.0, 2.2]).unwrap();
         assert!((estimate.value - 2.0).abs() < 1e-14 && estimate.error.is_none());
         assert_eq!(mean(&blocks_of(0, 0.1), Vec::new()), None);
+    }
+
+    #[test]
+    fn the_error_of_a_slow_mean_allows_for_blocks_that_resemble_their_neighbours() {
+        let (blocks, mut random) = (blocks_of(150, 0.1), Stream::for_test(2));
+        for correlation in [0.0_f64, 0.4] {
+            let (mut scatter, mut stated) = (0.0, 0.0);
+            for _ in 0..2000 {
+                let next = |last: &f64| {
+                    Some(correlation * last + (1.0 - correlation * correlation).sqrt() * random.normal().x)
+                };
+                let series: Vec<f64> = std::iter::successors(Some(0.0), next).skip(10).take(15).collect();
+                let mean =
+                    blocks.slow_estimate([series, blocks.durations.clone()], |[sum, time]| Some(sum / time)).unwrap();
+                (scatter, stated) = (scatter + mean.value.powi(2), stated + mean.error.unwrap().powi(2));
+            }
+            assert!(((scatter / stated).sqrt() - 1.0).abs() < 0.2, "{correlation}: {}", (scatter / stated).sqrt());
+        }
     }
 
     #[test]

@@ -194,7 +194,8 @@ impl Contacts {
             collisions: self.count(pair) as u64,
             kernel: self.kernel(pair, subject, blocks),
             kinematic_kernel: rate(4.0 * PI * contact * contact, inward()),
-            rdf: rate(1.0, time()),
+            // From a few paths, the extrapolation may fall to zero though they collided.
+            rdf: rate(1.0, time()).filter(|rdf| rdf.value > 0.0 || self.count(pair) == 0.0),
             radial_speed: blocks.ratio(1.0, at_contact(&self.shell_distance, both), time()),
             inward_speed: blocks.ratio(1.0, inward(), time()),
             radial_velocity: self.histogram(pair, blocks),

@@ -68,7 +68,7 @@ impl FlowMeans {
         // A block without a sample would pass for one that agrees with the mean.
         let sampled = self.0[0].series(0).iter().take(blocks.independent()).all(|&weight| weight > 0.0);
         let estimate = |quantity: &dyn Fn(Diagnostics) -> Option<f64>| {
-            let estimate = blocks.estimate(self.0.each_ref().map(|sums| sums.series(0)), |totals| {
+            let estimate = blocks.slow_estimate(self.0.each_ref().map(|sums| sums.series(0)), |totals| {
                 let [_, energy, dissipation, energy_over_wavenumber, stretching @ ..] =
                     totals.map(|total| total / totals[0]);
                 quantity(Diagnostics { energy, dissipation, energy_over_wavenumber, stretching })

@@ -31,6 +31,7 @@ use self::spectrum::Spectrum;
 
 use self::settling::Settling;
 pub use self::subject::{PopulationInfo, Provenance, Subject, pairs_of};
+pub use self::warnings::{NO_DETAILS, NOT_SPUN_UP};
 use crate::base::{Result, Step};
 use crate::collisions::Encounters;
 use crate::droplets::Droplets;
@@ -97,15 +98,18 @@ impl Statistics {
         self.blocks.measured_time()
     }
 
-    /// Whether a block has just ended, with every kernel of unlike sizes known to this relative error.
+    /// Whether a block has just ended, and a run may stop there for this relative error.
     pub fn has_reached(&self, target: f64) -> bool {
+        self.blocks.count() >= BLOCKS_FOR_A_TARGET && self.blocks.is_at_a_boundary() && self.meets(target)
+    }
+
+    /// Whether every kernel of unlike sizes is known to this relative error.
+    pub fn meets(&self, target: f64) -> bool {
         let radius = |class: usize| self.subject.classes[class].radius;
         let mut unlike =
             self.pairs.classes.iter().enumerate().filter(|(_, classes)| radius(classes[0]) != radius(classes[1]));
         let is_good = |kernel: Estimate| kernel.error.is_some_and(|error| error <= target * kernel.value);
-        self.blocks.count() >= BLOCKS_FOR_A_TARGET
-            && self.blocks.is_at_a_boundary()
-            && unlike.all(|(pair, _)| self.contacts.kernel(pair, &self.subject, &self.blocks).is_some_and(is_good))
+        unlike.all(|(pair, _)| self.contacts.kernel(pair, &self.subject, &self.blocks).is_some_and(is_good))
     }
 
     /// The sums of every statistic, each with the name of its folder.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Statistics, Subject};
+use super::{NOT_SPUN_UP, Statistics, Subject};
 use crate::base::{Error, Result, show};
 
 impl Statistics {
@@ -30,6 +30,7 @@ impl Statistics {
         }
         let (mut part, groups) = (self.without_blocks(), self.blocks.groups(first));
         part.extend(&mut self, &groups);
+        part.warnings.retain(|warning| warning != NOT_SPUN_UP || time < 10.0 * self.subject.eddy_time);
         Ok(part)
     }
 
@@ -91,6 +92,12 @@ fn obstacle(a: &Subject, b: &Subject) -> Option<(String, &'static str)> {
         Some(("they have the same seed, and so share a flow".to_owned(), "give each run a seed of its own"))
     } else {
         let cure = "start each run from a random flow of its own, with its own seed";
-        (own.origin == other.origin).then(|| ("they share a flow, since they start from the same air".to_owned(), cure))
+        (own.origin == other.origin).then(|| {
+            (
+                "they share a flow, since they start from the same air, or in still air from the same droplets"
+                    .to_owned(),
+                cure,
+            )
+        })
     }
 }

@@ -84,9 +84,11 @@ impl Settling {
             count: class.count,
             stokes: kolmogorov_time.map(|time| response_time(class, &subject.air) / time),
             settling_speed: blocks
-                .estimate([self.fall.series(index), self.droplet_time.series(index)], |[fall, time]| Some(fall / time)),
-            horizontal_variance: blocks.estimate(moments(index), |[time, _, square, _]| Some(square / time)),
-            vertical_variance: blocks.estimate(moments(index), |[time, fall, _, square]| {
+                .slow_estimate([self.fall.series(index), self.droplet_time.series(index)], |[fall, time]| {
+                    Some(fall / time)
+                }),
+            horizontal_variance: blocks.slow_estimate(moments(index), |[time, _, square, _]| Some(square / time)),
+            vertical_variance: blocks.slow_estimate(moments(index), |[time, fall, _, square]| {
                 (time > 0.0).then(|| (square / time - (fall / time).powi(2)).max(0.0))
             }),
             fall_speed: fall_speed(class, &subject.air),

@@ -49,7 +49,11 @@ impl Spectrum {
         Some(SpectrumReport {
             wavenumber: (1..=last).map(|shell| shell as f64 * subject.cube.wavenumber()).collect(),
             energy: (1..=last)
-                .map(|shell| blocks.ratio(1.0, self.energy.series(shell), self.weight.series(0)))
+                .map(|shell| {
+                    blocks.slow_estimate([self.energy.series(shell), self.weight.series(0)], |[sum, weight]| {
+                        Some(sum / weight)
+                    })
+                })
                 .collect(),
         })
     }

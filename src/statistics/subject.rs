@@ -41,7 +41,7 @@ pub struct Provenance {
     /// A line of `key = value` for each setting that the results depend on.
     pub physics: String,
     pub seed: u64,
-    /// Stands for the air that it began with, or that the runs before it did.
+    /// Stands for the air that it began with, or that the runs before it did; in still air, for the droplets.
     pub origin: u64,
 }
 

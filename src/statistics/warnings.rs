@@ -7,6 +7,13 @@ use crate::base::show;
 /// Above this many collisions a droplet an eddy time, relocation erases a noticeable part of the clustering.
 const RELOCATION_LIMIT: f64 = 0.02;
 
+/// The case knows this, and the statistics know when it no longer holds.
+pub const NOT_SPUN_UP: &str =
+    "the flow is not yet steady when measuring starts: lengthen time.spin_up, or set it to \"auto\"";
+
+pub const NO_DETAILS: &str =
+    "with so many pairs of sizes or blocks, a run keeps only the values at contact: begin one with fewer for g(r)";
+
 /// So many collisions give a kernel to 10%.
 const ENOUGH_COLLISIONS: u64 = 100;
 
@@ -23,6 +30,7 @@ pub(super) fn about(report: &Report, statistics: &Statistics) -> Vec<String> {
         unsteady(statistics),
         few_collisions(report),
         kernels_disagree(report),
+        (subject.shell_edges.is_empty() && !subject.provenance.physics.is_empty()).then(|| NO_DETAILS.to_owned()),
     ];
     single.into_iter().flatten().chain(relocation(report, subject)).collect()
 }
@@ -148,4 +156,41 @@ fn relocation(report: &Report, subject: &Subject) -> Vec<String> {
         })
     });
     warnings.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::{Air, Cube};
+    use crate::droplets::Class;
+    use crate::statistics::{Estimate, PopulationInfo, Provenance};
+
+    #[test]
+    fn kernels_disagree_only_beyond_five_percent_and_their_counting_error() {
+        let subject = Subject {
+            air: Air::CLOUD,
+            grid: 8,
+            cube: Cube { side: 1.0 },
+            largest_wavenumber: 1.0,
+            dissipation: 1.0,
+            eddy_time: 1.0,
+            turbulent: false,
+            forced: false,
+            populations: vec![PopulationInfo { name: "main".to_owned(), ghosts: false, twin: None }],
+            classes: vec![Class { population: 0, radius: 1e-5, density: 1000.0, count: 9 }],
+            shell_edges: Vec::new(),
+            still_air_efficiencies: Vec::new(),
+            provenance: Provenance::default(),
+        };
+        let mut report = Statistics::new(subject, 1.0).report();
+        for (collisions, value, warns) in
+            [(10_000, 1.04, false), (10_000, 0.94, true), (100, 1.1, false), (100, 1.2, true)]
+        {
+            let measured = &mut report.pairs[0].measured;
+            [measured.kernel, measured.kinematic_kernel] =
+                [1.0, value].map(|value| Some(Estimate { value, error: None }));
+            measured.collisions = collisions;
+            assert_eq!(kernels_disagree(&report).is_some(), warns, "{collisions}, {value}");
+        }
+    }
 }

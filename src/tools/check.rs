@@ -4,14 +4,14 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::base::Air;
-use crate::case::Case;
+use crate::case::{Case, Period};
 use crate::collisions::Outcome;
 use crate::droplets::Class;
 use crate::forces::{fall_speed, response_time};
 use crate::motion::still_air_efficiency;
 use crate::parallel::Layout;
 use crate::statistics::theory::{parameterised, still_air_geometric_kernel};
-use crate::statistics::{pair_count, pairs_of};
+use crate::statistics::{NO_DETAILS, pair_count, pairs_of};
 
 /// As `check --json` prints it, in SI units. A flow that is not turbulent has no Kolmogorov scales.
 #[derive(Debug, Serialize)]
@@ -40,6 +40,8 @@ pub struct Outlook {
     pub layout: Layout,
     /// The peak of a rank, in bytes.
     pub memory: u64,
+    /// Of all of them, on the disk.
+    pub snapshot_bytes: Option<f64>,
     pub warnings: Vec<String>,
 }
 
@@ -82,14 +84,15 @@ pub struct PairOutlook {
 const FLUCTUATION: f64 = 0.2;
 
 impl PairOutlook {
+    /// None if there are too many to work out their efficiencies.
     fn all(case: &Case) -> Vec<Self> {
         let known = case.still_air_efficiencies();
         let pairs = pairs_of(&case.cloud.classes).into_par_iter().enumerate();
-        pairs.map(|(pair, classes)| Self::of(case, classes, known.get(pair).copied())).collect()
+        pairs.filter_map(|(pair, classes)| Some(Self::of(case, classes, *known.get(pair)?))).collect()
     }
 
-    /// `still_air` is the efficiency, if that has been worked out.
-    fn of(case: &Case, indices: [usize; 2], still_air: Option<Option<f64>>) -> Self {
+    /// `still_air` is the efficiency.
+    fn of(case: &Case, indices: [usize; 2], still_air: Option<f64>) -> Self {
         let Case { air, flow, cloud, schedule, .. } = case;
         let classes = indices.map(|class| &cloud.classes[class]);
         let (population, falling) =
@@ -104,8 +107,7 @@ impl PairOutlook {
                 (Class { radius: 0.9 * classes[1].radius, ..*classes[1] }, Air { gravity: 9.8, ..*air });
             still_air_efficiency([&smaller, classes[1]], &air, population.model.truncation)
         };
-        let efficiency =
-            still_air.and_then(|known| known.filter(|&known| known > 0.0 || turbulent.is_none()).or_else(stand_in));
+        let efficiency = still_air.filter(|&known| known > 0.0 || turbulent.is_none()).or_else(stand_in);
         let kernel = geometric_kernel * efficiency.unwrap_or(1.0);
 
         let (counts, is_like) = (classes.map(|class| class.count as f64), indices[0] == indices[1]);
@@ -151,6 +153,16 @@ impl Outlook {
             blocks_per_row: load.blocks_a_row(flow.cube),
         });
         let ([spin_up, equilibrate, measure], time_step) = (schedule.durations, case.expected_step());
+        let pairs = PairOutlook::all(case);
+        let mut warnings: Vec<String> = case.warnings.iter().cloned().chain(layout.warning(flow.grid)).collect();
+        if case.shell_edges.is_empty() {
+            warnings.push(NO_DETAILS.to_owned());
+        }
+        let unlike = pairs.iter().filter(|pair| pair.radii[0] != pair.radii[1]);
+        let worst = unlike.map(|pair| pair.relative_error.unwrap_or(1.0)).fold(0.0, f64::max);
+        if schedule.target_error.is_some_and(|target| measure > 0.0 && worst > target) {
+            warnings.push(format!("time.measure should end at an error of {worst:.3}, short of time.target_error: raise it, or use more droplets"));
+        }
         Self {
             grid: flow.grid,
             side: flow.cube.side,
@@ -167,11 +179,28 @@ impl Outlook {
             steps: case.expected_steps(),
             classes: classes.collect(),
             populations: populations.collect(),
-            pairs: PairOutlook::all(case),
+            pairs,
             ranks: layout.count(),
             layout,
             memory: case.memory(layout).iter().sum::<f64>() as u64,
-            warnings: case.warnings.iter().cloned().chain(layout.warning(flow.grid)).collect(),
+            snapshot_bytes: snapshot_bytes(case),
+            warnings,
         }
     }
+}
+
+fn snapshot_bytes(case: &Case) -> Option<f64> {
+    let (wanted, steps) = (case.output.snapshots?, case.expected_steps() as f64);
+    let apart = match wanted.every {
+        Period::Steps(steps) => steps as f64,
+        Period::Simulated(time) | Period::Wall(time) => (time / case.expected_step()).max(1.0),
+    };
+    let (real, droplets) =
+        (if wanted.single_precision { 4.0 } else { 8.0 }, case.cloud.classes.iter().map(|class| class.count as f64));
+    let fields =
+        (f64::from(wanted.velocity) + f64::from(wanted.vorticity)) * 3.0 * real * (case.flow.grid as f64).powi(3);
+    Some(
+        (1.0 + (steps / apart).floor())
+            * (fields + f64::from(wanted.droplets) * (16.0 + 7.0 * real) * droplets.sum::<f64>()),
+    )
 }
