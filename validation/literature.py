@@ -4,6 +4,7 @@ import json
 import math
 import statistics
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from program import INPUTS, Program
@@ -87,24 +88,30 @@ def agreement(what: str, ratio: float, error: float) -> tuple[bool, str]:
 
 
 def sensitivity(mizzle: Program) -> Findings:
-    text = case("sensitivity")
-    with mizzle.finished(text) as folder:
+    with mizzle.finished(case("sensitivity")) as folder:
         pairs = json.loads(mizzle.call("stats", str(folder), "--relative-to=main", "--json"))["pairs"]
-    main, *others = (pair for pair in pairs if microns(pair) == (20, 40))
+    _, *others = (pair for pair in pairs if microns(pair) == (20, 40))
     for pair in others:
         yield agreement(pair["population"], pair["efficiency"]["value"], pair["efficiency"]["error"])
 
-    # Another step is another run, of the first population alone.
-    lines = text[: text.index("[populations")].splitlines()
+
+def half_step(mizzle: Program) -> Findings:
+    """Another step is another flow, whose fluctuations do not cancel. So the first population runs alone, for longer."""
+    lines = case("sensitivity").split("[populations")[0].splitlines()
     alone = "\n".join(line for line in lines if "population =" not in line or '"main"' in line)
-    halved = mizzle.run(alone, "time.cfl=0.2", "time.measure=160 eddy").stats["pairs"][1]["kernel"]
-    errors = (kernel["error"] / kernel["value"] for kernel in (halved, main["kernel"]))
-    yield agreement("half the step", halved["value"] / main["kernel"]["value"], math.hypot(*errors))
+    with ThreadPoolExecutor() as pool:
+        sets = [["time.measure=300 eddy"], ["time.measure=220 eddy", "time.cfl=0.2"]]
+        runs = pool.map(lambda keys: mizzle.run(alone, *keys, threads=1), sets)
+        whole, half = (run.stats["pairs"][1]["kernel"] for run in runs)
+    error = math.hypot(*(kernel["error"] / kernel["value"] for kernel in (whole, half)))
+    yield agreement("half the step", half["value"] / whole["value"], error)
 
 
 def seeds(mizzle: Program) -> Findings:
     runs = [mizzle.run(case("seeds"), f"seed={seed}").stats for seed in range(1, 13)]
+    alone = 'flow.grid = 32\ntime.measure = "30 eddy"'
     parts = {
+        "the flow under constant power": [mizzle.run(alone, f"seed={seed}").stats["flow"] for seed in range(1, 13)],
         "the flow": [run["flow"] for run in runs],
         "20 µm": [run["classes"][0] for run in runs],
         "40 µm": [run["classes"][1] for run in runs],
@@ -119,4 +126,4 @@ def seeds(mizzle: Program) -> Findings:
     yield max(map(abs, offs)) < 0.05, f"kinematic over counted kernel {min(offs):+.1%} to {max(offs):+.1%}"
 
 
-CHECKS = [taylor_green, ayala, saffman_turner, enhancement, sensitivity, seeds]
+CHECKS = [taylor_green, ayala, saffman_turner, enhancement, sensitivity, half_step, seeds]

@@ -121,6 +121,29 @@ impl Blocks {
         })
     }
 
+    /// The same for what drains a store that is filled at a fixed rate. Its departures add up to the store's
+    /// own, so the mean is off only by the difference between the store at the two ends.
+    pub fn budget_estimate<const N: usize>(
+        &self,
+        series: [Vec<f64>; N],
+        result: impl Fn([f64; N]) -> Option<f64>,
+    ) -> Option<Estimate> {
+        self.jackknife(series, result, |departures| {
+            let (n, mut store) = (departures.len() as f64, 0.0);
+            let stores: Vec<f64> = departures
+                .iter()
+                .map(|departure| {
+                    store += departure;
+                    store
+                })
+                .collect();
+            let mean = stores.iter().sum::<f64>() / n;
+            let share = 2.0 * stores.iter().map(|store| (store - mean).powi(2)).sum::<f64>()
+                / (n * departures.iter().map(|d| d * d).sum::<f64>());
+            if departures.len() >= ENOUGH_BLOCKS { share.min(1.0) } else { 1.0 }
+        })
+    }
+
     /// `widening(departures of the partial results)` is a factor on the variance.
     fn jackknife<const N: usize>(
         &self,

@@ -64,25 +64,30 @@ impl FlowMeans {
         blocks.filter(|&(weight, _)| weight > 0.0).map(|(weight, sum)| sum / weight).collect()
     }
 
-    pub fn report(&self, subject: &Subject, blocks: &Blocks) -> FlowReport {
+    /// `is_budgeted` if the blocks follow each other in a flow whose forcing has a fixed power.
+    pub fn report(&self, subject: &Subject, blocks: &Blocks, is_budgeted: bool) -> FlowReport {
         // A block without a sample would pass for one that agrees with the mean.
         let sampled = self.0[0].series(0).iter().take(blocks.independent()).all(|&weight| weight > 0.0);
-        let estimate = |quantity: &dyn Fn(Diagnostics) -> Option<f64>| {
-            let estimate = blocks.slow_estimate(self.0.each_ref().map(|sums| sums.series(0)), |totals| {
+        let estimate_by = |by_budget: bool, quantity: &dyn Fn(Diagnostics) -> Option<f64>| {
+            let series = self.0.each_ref().map(|sums| sums.series(0));
+            let result = |totals: [f64; 7]| {
                 let [_, energy, dissipation, energy_over_wavenumber, stretching @ ..] =
                     totals.map(|total| total / totals[0]);
                 quantity(Diagnostics { energy, dissipation, energy_over_wavenumber, stretching })
-            })?;
+            };
+            let estimate =
+                if by_budget { blocks.budget_estimate(series, result) } else { blocks.slow_estimate(series, result) }?;
             Some(Estimate { error: estimate.error.filter(|_| sampled), ..estimate })
         };
+        let estimate = |quantity: &dyn Fn(Diagnostics) -> Option<f64>| estimate_by(false, quantity);
         let viscosity = subject.air.kinematic_viscosity;
         FlowReport {
             grid: subject.grid,
             side: subject.cube.side,
-            dissipation: estimate(&|mean| Some(mean.dissipation)),
+            dissipation: estimate_by(is_budgeted, &|mean| Some(mean.dissipation)),
             u_rms: estimate(&|mean| Some(mean.u_rms())),
             taylor_reynolds: estimate(&|mean| mean.taylor_reynolds(viscosity)),
-            kmax_eta: estimate(&|mean| mean.kmax_eta(viscosity, subject.largest_wavenumber)),
+            kmax_eta: estimate_by(is_budgeted, &|mean| mean.kmax_eta(viscosity, subject.largest_wavenumber)),
             integral_scale: estimate(&|mean| mean.integral_scale()),
             turnover_time: estimate(&|mean| mean.turnover_time()),
             skewness: estimate(&|mean| mean.skewness()),

@@ -75,7 +75,7 @@ impl Statistics {
 
     fn report_against(&self, reference: Option<usize>) -> Report {
         let (subject, blocks) = (&self.subject, &self.blocks);
-        let flow = self.flow.report(subject, blocks);
+        let flow = self.flow.report(subject, blocks, subject.provenance.has_fixed_power() && !self.is_pooled);
         let mut report = Report {
             complete: self.complete,
             measured_time: self.measured_time(),

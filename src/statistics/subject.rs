@@ -45,6 +45,12 @@ pub struct Provenance {
     pub origin: u64,
 }
 
+impl Provenance {
+    pub fn has_fixed_power(&self) -> bool {
+        self.physics.lines().any(|line| line == "flow.forcing = constant-power")
+    }
+}
+
 /// The pairs of classes that can meet, each with the smaller droplets first.
 pub fn pairs_of(classes: &[Class]) -> Vec<[usize; 2]> {
     let mut sorted: Vec<usize> = (0..classes.len()).collect();
