@@ -123,7 +123,7 @@ fn each_number_that_would_mislead_gets_its_warning() {
         ("--set time.measure=0.4", "too few for reliable"),
         ("--set droplets.0.count=20", "too few collisions"),
         ("--set flow.kmax_eta=0.8", "too coarse"),
-("--set time.target_error=0.01", "before time.target_error"),
+        ("--set time.target_error=0.01", "before time.target_error"),
         ("--set flow.forcing=stochastic --set flow.initial=rest --set time.spin_up=0 --set statistics.block=10ms --set time.measure=0.1", "was not yet steady"),
         ("--set flow.forcing=stochastic --set flow.initial=rest --set time.spin_up=0 --set time.measure=0.02", "dissipation is -"),
         ("--set collisions.outcome=relocate --set droplets.0.count=3000", "relocated"),
@@ -134,6 +134,21 @@ fn each_number_that_would_mislead_gets_its_warning() {
         let warnings = warnings(&index.to_string(), flags);
         assert!(warnings.contains(words), "{flags}: {warnings}");
     }
+}
+
+#[test]
+fn wakes_get_a_warning_sooner_in_turbulence_than_in_still_air() {
+    let scratch = Scratch::new();
+    let warnings = |count: u32, flow: &str| {
+        let case = format!("[flow]\ngrid = 32\n{flow}\n[[droplets]]\nradius = \"40 um\"\ncount = {count}\n");
+        scratch.write("case.toml", &case);
+        scratch.mizzle("check case.toml --json --set time.measure=1").success().json()["warnings"].to_string()
+    };
+    // In the box of 28.4 cm³, each droplet is 4200 × 33.5 mm³ / 28.4 cm³ = 4.95 times within a wake of 3% of 20.5 cm/s.
+    assert!(warnings(4200, "").contains("3 cm/s faster and may raise the kernels"), "{}", warnings(4200, ""));
+    assert!(!warnings(1300, "").contains("wakes"));
+    let still = "box = \"3.05 cm\"\nforcing = \"none\"\ninitial = \"rest\"";
+    assert!(!warnings(4200, still).contains("wakes") && warnings(8400, still).contains("6.1 cm/s faster, "));
 }
 
 #[test]

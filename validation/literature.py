@@ -87,12 +87,22 @@ def agreement(what: str, ratio: float, error: float) -> tuple[bool, str]:
     return abs(ratio - 1) <= 0.02 + 2 * error and error <= 0.015, f"{what}: {ratio - 1:+.1%} ± {error:.1%}"
 
 
-def sensitivity(mizzle: Program) -> Findings:
-    with mizzle.finished(case("sensitivity")) as folder:
-        pairs = json.loads(mizzle.call("stats", str(folder), "--relative-to=main", "--json"))["pairs"]
-    _, *others = (pair for pair in pairs if microns(pair) == (20, 40))
+def beside_main(mizzle: Program, name: str) -> Iterator[tuple[bool, str]]:
+    with mizzle.finished(case(name)) as folder:
+        stats = json.loads(mizzle.call("stats", str(folder), "--relative-to=main", "--json"))
+    _, *others = (pair for pair in stats["pairs"] if microns(pair) == (20, 40))
     for pair in others:
         yield agreement(pair["population"], pair["efficiency"]["value"], pair["efficiency"]["error"])
+
+
+def truncation(mizzle: Program) -> Findings:
+    return beside_main(mizzle, "truncation")
+
+
+def sensitivity(mizzle: Program) -> Findings:
+    (_, dense), *solvers = beside_main(mizzle, "sensitivity")
+    yield None, f"{dense}, in a cloud so dense that its wakes matter"
+    yield from solvers
 
 
 def half_step(mizzle: Program) -> Findings:
@@ -126,4 +136,4 @@ def seeds(mizzle: Program) -> Findings:
     yield max(map(abs, offs)) < 0.05, f"kinematic over counted kernel {min(offs):+.1%} to {max(offs):+.1%}"
 
 
-CHECKS = [taylor_green, ayala, saffman_turner, enhancement, sensitivity, half_step, seeds]
+CHECKS = [taylor_green, ayala, saffman_turner, enhancement, truncation, sensitivity, half_step, seeds]

@@ -66,6 +66,7 @@ fn repeats_itself(case: &Case, population: usize) -> Option<String> {
 }
 
 /// Nothing balances the truncated wakes. Over its sphere, a wake's mean is 3a/2 of the fall speed, over the reach.
+/// Moving air gathers the larger droplets, which then gain more than the others, and that raises the kernels.
 fn sinks_as_a_whole(case: &Case, population: usize) -> Option<String> {
     let (truncation, classes) =
         (case.cloud.populations[population].model.truncation?, || case.cloud.classes_of(population));
@@ -75,9 +76,12 @@ fn sinks_as_a_whole(case: &Case, population: usize) -> Option<String> {
             * fall_speed(class, &case.air)
     };
     let added = classes().map(wake).sum::<f64>() / case.flow.cube.volume();
-    (added > 0.25 * classes().map(|class| fall_speed(class, &case.air)).fold(0.0, f64::max)).then(|| {
+    let (harmless, harm) =
+        if case.flow.is_still() { (0.25, "") } else { (0.05, " and may raise the kernels by 5% or more") };
+    (added > harmless * classes().map(|class| fall_speed(class, &case.air)).fold(0.0, f64::max)).then(|| {
         format!(
-            "it is so dense that its wakes make all droplets fall about {} cm/s faster, which is the model's doing: use fewer droplets",
+            "it is so dense that its wakes make all droplets fall about {} cm/s faster{harm}, which is the model's doing: \
+             use fewer droplets, or a larger box",
             show::figures(100.0 * added, 2)
         )
     })

@@ -3,7 +3,7 @@
 use crate::base::{Error, Result};
 
 /// The first comment of each says in one line what it is.
-const EXAMPLES: [(&str, &str); 11] = [
+const EXAMPLES: [(&str, &str); 12] = [
     ("cloud", include_str!("../../inputs/cloud.toml")),
     ("table", include_str!("../../inputs/table.toml")),
     ("still-air", include_str!("../../inputs/still-air.toml")),
@@ -12,6 +12,7 @@ const EXAMPLES: [(&str, &str); 11] = [
     ("taylor-green-1600", include_str!("../../inputs/taylor-green-1600.toml")),
     ("ayala-2008", include_str!("../../inputs/ayala-2008.toml")),
     ("saffman-turner", include_str!("../../inputs/saffman-turner.toml")),
+    ("truncation", include_str!("../../inputs/truncation.toml")),
     ("sensitivity", include_str!("../../inputs/sensitivity.toml")),
     ("seeds", include_str!("../../inputs/seeds.toml")),
     ("slurm", include_str!("../../inputs/slurm.sh")),

@@ -309,6 +309,20 @@ mod tests {
     }
 
     #[test]
+    fn the_error_of_a_budgeted_mean_is_that_of_the_store_at_its_two_ends() {
+        let (blocks, mut random) = (blocks_of(300, 0.1), Stream::for_test(3));
+        let mut stated = 0.0;
+        for _ in 0..500 {
+            let stores: Vec<f64> = (0..=30).map(|_| random.normal().x).collect();
+            let drained = stores.windows(2).map(|store| 5.0 + store[0] - store[1]).collect();
+            let mean = blocks.budget_estimate([drained, blocks.durations.clone()], |[sum, time]| Some(sum / time));
+            stated += mean.unwrap().error.unwrap().powi(2) / 500.0;
+        }
+        let exact = 2_f64.sqrt() / 30.0;
+        assert!((stated.sqrt() / exact - 1.0).abs() < 0.15, "{} for {exact}", stated.sqrt());
+    }
+
+    #[test]
     fn the_stated_error_of_a_ratio_matches_its_scatter_over_many_runs() {
         let (blocks, mut random) = (blocks_of(104, 0.1), Stream::for_test(1));
         let runs: Vec<Estimate> = (0..3000)
