@@ -27,7 +27,14 @@ fn every_example_is_bundled_and_runs_when_shortened() {
             .mizzle(&format!("check {name}.toml --json --ranks 1"))
             .success()
             .json();
-        assert_eq!(outlook["warnings"], serde_json::json!([]));
+        let dense_populations = match name {
+            "seeds" => 1,
+            "sensitivity" => 4,
+            _ => 0,
+        };
+        let warnings = outlook["warnings"].as_array().unwrap();
+        assert_eq!(warnings.len(), dense_populations, "{name}: {warnings:?}");
+        assert!(warnings.iter().all(|warning| warning.to_string().contains("its wakes")));
         let brief = 3.0 * number(&outlook["time_step"]);
         let smaller = match name {
             "torres-2013" => {
