@@ -102,7 +102,7 @@ impl Blocks {
         series: [Vec<f64>; N],
         result: impl Fn([f64; N]) -> Option<f64>,
     ) -> Option<Estimate> {
-        self.jackknife(series, result, |_| 1.0)
+        self.jackknife(series, result, |_, _| 1.0)
     }
 
     /// The same for a mean over the whole box. That has no counting noise, and wanders with the largest eddies so
@@ -112,12 +112,12 @@ impl Blocks {
         series: [Vec<f64>; N],
         result: impl Fn([f64; N]) -> Option<f64>,
     ) -> Option<Estimate> {
-        self.jackknife(series, result, |departures| {
-            let (n, squares) = (departures.len() as f64, departures.iter().map(|d| d * d).sum::<f64>());
+        self.jackknife(series, result, |departures, squares| {
+            let n = departures.len() as f64;
             let seen = departures.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>() / squares;
             // A short series shows less of its correlation than it has.
             let correlation = (n * seen + 1.0) / (n - 3.0);
-            if departures.len() >= ENOUGH_BLOCKS && correlation > 0.0 { 1.0 + 2.0 * correlation.min(0.7) } else { 1.0 }
+            if correlation > 0.0 { 1.0 + 2.0 * correlation.min(0.7) } else { 1.0 }
         })
     }
 
@@ -128,7 +128,7 @@ impl Blocks {
         series: [Vec<f64>; N],
         result: impl Fn([f64; N]) -> Option<f64>,
     ) -> Option<Estimate> {
-        self.jackknife(series, result, |departures| {
+        self.jackknife(series, result, |departures, squares| {
             let (n, mut store) = (departures.len() as f64, 0.0);
             let stores: Vec<f64> = departures
                 .iter()
@@ -138,18 +138,16 @@ impl Blocks {
                 })
                 .collect();
             let mean = stores.iter().sum::<f64>() / n;
-            let share = 2.0 * stores.iter().map(|store| (store - mean).powi(2)).sum::<f64>()
-                / (n * departures.iter().map(|d| d * d).sum::<f64>());
-            if departures.len() >= ENOUGH_BLOCKS { share.min(1.0) } else { 1.0 }
+            (2.0 * stores.iter().map(|store| (store - mean).powi(2)).sum::<f64>() / (n * squares)).min(1.0)
         })
     }
 
-    /// `widening(departures of the partial results)` is a factor on the variance.
+    /// From `ENOUGH_BLOCKS` on, `factor(departures of the partial results, their sum of squares)` scales the variance.
     fn jackknife<const N: usize>(
         &self,
         series: [Vec<f64>; N],
         result: impl Fn([f64; N]) -> Option<f64>,
-        widening: impl Fn(&[f64]) -> f64,
+        factor: impl Fn(&[f64], f64) -> f64,
     ) -> Option<Estimate> {
         let result = |totals| result(totals).filter(|value| value.is_finite());
         let totals: [f64; N] = std::array::from_fn(|i| series[i].iter().sum());
@@ -162,7 +160,9 @@ impl Blocks {
         let error = partial.filter(|_| count >= FEWEST_BLOCKS).map(|partial| {
             let (n, mean) = (count as f64, partial.iter().sum::<f64>() / count as f64);
             let departures: Vec<f64> = partial.iter().map(|value| value - mean).collect();
-            ((n - 1.0) / n * departures.iter().map(|d| d * d).sum::<f64>() * widening(&departures)).sqrt()
+            let squares = departures.iter().map(|d| d * d).sum::<f64>();
+            let factor = if count >= ENOUGH_BLOCKS { factor(&departures, squares) } else { 1.0 };
+            ((n - 1.0) / n * squares * factor).sqrt()
         });
         Some(Estimate { value: result(totals)?, error })
     }
