@@ -21,7 +21,7 @@ use crate::base::{Error, Fault, Result};
 use crate::case::{FallingPairs, Past, Snapshot};
 use crate::parallel::{Job, Ranks, start_threads};
 use crate::simulation::Signals;
-
+use crate::storage;
 use crate::tools::Outlook;
 
 /// Runs the command that this process was started with.
@@ -30,6 +30,7 @@ pub fn main() -> ExitCode {
     let status = |error: &Error| if error.fault == Fault::Run { 1 } else { 2 };
     // MPI may take minutes to start, and a signal meanwhile must not end a run.
     let signals = matches!(arguments, Ok(Arguments { command: Command::Run { .. } })).then(Signals::catch).transpose();
+    storage::start_before_mpi();
     let (signals, job) = match signals.and_then(|signals| Ok((signals, Job::join()?))) {
         Ok(started) => started,
         Err(error) => {

@@ -24,6 +24,12 @@ pub use self::writer::{ArchiveWriter, Folder};
 use crate::base::random::scramble;
 use crate::parallel::Ranks;
 
+/// Starts HDF5. A build of it for MPI that starts after MPI has its files closed when MPI ends, and
+/// crashes there on one that a full disk has kept from closing.
+pub fn start_before_mpi() {
+    hdf5::sync::sync(|| ());
+}
+
 /// A number that an archive can hold.
 pub trait Element: H5Type + bytemuck::Pod + Sync {
     /// What its checksum sees.
