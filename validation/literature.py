@@ -5,6 +5,7 @@ import math
 import statistics
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Any
 
 from program import INPUTS, Program
@@ -52,7 +53,10 @@ def taylor_green(mizzle: Program) -> Findings:
 
 
 def ayala(mizzle: Program) -> Findings:
-    stats = mizzle.run(case("ayala-2008")).stats
+    """One run knows the kernel of like sizes only to 7%, so six are pooled."""
+    with ExitStack() as runs:
+        folders = [runs.enter_context(mizzle.finished(case("ayala-2008"), f"seed={seed}")) for seed in range(11, 17)]
+        stats = json.loads(mizzle.call("stats", *map(str, folders), "--pool", "--json"))
     yield turbulence(stats)
     for pair in (pair for pair in stats["pairs"] if 30 in microns(pair)):
         other = sum(microns(pair)) - 30
