@@ -40,9 +40,9 @@ mod tools;
 
 mod cli;
 
-/// For this crate's own program. It may change in any release.
+/// For this crate's own program and tests. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-
     pub use crate::cli::main;
+    pub use crate::krylov::{Equation, MrPc};
 }

@@ -2,52 +2,13 @@
 
 mod common;
 
+use common::dense::*;
 use common::*;
-use nalgebra::{DMatrix, DVector, Matrix3};
-
-const SIDE: f64 = 4.5e-3;
-
-/// Droplets of three sizes that do not overlap, and their velocities.
-fn cloud(seed: u64, count: usize) -> (Vec<(Vector, f64)>, Vec<Vector>) {
-    let (mut random, mut droplets) = (random(seed), Vec::<(Vector, f64)>::new());
-    while droplets.len() < count {
-        let (position, radius) = (random_point(&mut random) * SIDE, [10.0, 25.0, 40.0][droplets.len() % 3] * MICRON);
-        if droplets.iter().all(|(other, size)| shortest(other - position, SIDE).norm() > size + radius) {
-            droplets.push((position, radius));
-        }
-    }
-    (droplets, (0..count).map(|_| random_point(&mut random).add_scalar(-0.7) * 0.2).collect())
-}
-
-/// The solution of eq. 7 of Torres et al. 2013, and the number of blocks off the diagonal.
-fn dense(
-    droplets: &[(Vector, f64)],
-    velocities: &[Vector],
-    periodic: bool,
-    reach: impl Fn(f64) -> f64,
-) -> (DVector<f64>, usize) {
-    let (size, mut blocks) = (3 * droplets.len(), 0);
-    let mut coupling = DMatrix::zeros(size, size);
-    for (k, (receiver, _)) in droplets.iter().enumerate() {
-        for (m, (source, a)) in droplets.iter().enumerate() {
-            let r = if periodic { shortest(receiver - source, SIDE) } else { receiver - source };
-            if m != k && r.norm() <= reach(*a) {
-                let s = a / r.norm();
-                let block = r * r.transpose() * (0.75 * (s - s.powi(3)) / r.norm_squared())
-                    + Matrix3::identity() * (0.75 * s + 0.25 * s.powi(3));
-                coupling.fixed_view_mut::<3, 3>(3 * k, 3 * m).copy_from(&block);
-                blocks += 1;
-            }
-        }
-    }
-    let right = &coupling * DVector::from_iterator(size, velocities.iter().flatten().copied());
-    ((coupling + DMatrix::identity(size, size)).lu().solve(&right).unwrap(), blocks)
-}
 
 #[test]
 fn the_disturbance_equals_a_dense_solve_for_every_box_rule_and_method() {
     let scratch = Scratch::new();
-    let (droplets, velocities) = cloud(1, 150);
+    let (droplets, velocities) = cloud(1, 150, &[10.0, 25.0, 40.0]);
     scratch.write("in.csv", &droplet_file(&droplets, &velocities));
     // Truncation 12 leaves most droplets without a row, and 1e6 leaves out nothing.
     for (periodic, truncation) in [(true, 50.0), (false, 50.0), (true, 12.0), (false, 1e6)] {
@@ -68,9 +29,7 @@ fn the_disturbance_equals_a_dense_solve_for_every_box_rule_and_method() {
                     "{flags}: {report}"
                 );
                 assert!(number(&report["reductions"]) <= number(&report["iterations"]) + 2.0);
-                let u = columns(&scratch.path("u.csv"));
-                let got = DVector::from_fn(450, |i, _| u[["ux", "uy", "uz"][i % 3]][i / 3]);
-                assert!((got - &expected).norm() < 1e-9 * expected.norm(), "{flags}");
+                assert!((written(&scratch, "u.csv") - &expected).norm() < 1e-9 * expected.norm(), "{flags}");
             }
         }
     }
@@ -108,22 +67,13 @@ fn no_droplets_one_droplet_and_droplets_at_rest_feel_nothing() {
 #[test]
 fn a_solve_that_fails_prints_its_json_names_droplets_and_leaves_the_output_alone() {
     let scratch = Scratch::new();
-    let (droplets, velocities) = cloud(2, 100);
+    let (droplets, velocities) = cloud(2, 100, &[10.0, 25.0, 40.0]);
     scratch.write("in.csv", &droplet_file(&droplets, &velocities)).write("u.csv", "earlier");
     let outcome = scratch
         .mizzle("solve in.csv --out u.csv --json --set solver.max_iterations=2 --set solver.preconditioner=none");
     let report = outcome.fails(1, &["did not converge", "droplets ", "solver.max_iterations"]).json();
     assert!(report["converged"] == false && report["stop_reason"] == "max_iterations" && report["iterations"] == 2);
     assert!(scratch.read("u.csv") == "earlier" && !scratch.path("u.csv.partial").exists());
-
-    let case = format!(
-        "{}[[droplets]]\nfile = \"in.csv\"\n[time]\nmeasure = 0.01\n[solver]\nmax_iterations = 2\npreconditioner = \"none\"",
-        still_air(SIDE)
-    );
-    scratch
-        .write("case.toml", &case)
-        .mizzle("run case.toml")
-        .fails(1, &["step 0", "did not converge", "solver.max_iterations"]);
 }
 
 #[test]

@@ -6,6 +6,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::Vec3;
+
 /// The result of anything in mizzle that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -30,6 +32,26 @@ pub struct Excerpt {
     pub span: Range<usize>,
 }
 
+/// A droplet that a failed solve points to. Its numbers are kept as bits, which pass between ranks unchanged.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Suspect {
+    pub id: u64,
+    bits: [u64; 7],
+}
+
+impl Suspect {
+    /// `slip` is its velocity relative to the undisturbed air.
+    pub fn new(id: u64, Vec3 { x, y, z }: Vec3, radius: f64, slip: Vec3) -> Self {
+        Self { id, bits: bytemuck::cast([x, y, z, radius, slip.x, slip.y, slip.z]) }
+    }
+
+    /// In the order of [`Self::new`].
+    pub fn numbers(&self) -> [f64; 7] {
+        bytemuck::cast(self.bits)
+    }
+}
+
 /// A cause and a cure.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Error {
@@ -38,11 +60,13 @@ pub struct Error {
     pub message: String,
     pub help: String,
     pub excerpt: Option<Box<Excerpt>>,
+    /// In order of id.
+    pub suspects: Vec<Suspect>,
 }
 
 impl Error {
     pub fn input(cause: impl Into<String>, cure: impl Into<String>) -> Self {
-        Self { fault: Fault::Input, message: cause.into(), help: cure.into(), excerpt: None }
+        Self { fault: Fault::Input, message: cause.into(), help: cure.into(), excerpt: None, suspects: Vec::new() }
     }
 
     pub fn run(cause: impl Into<String>, cure: impl Into<String>) -> Self {
@@ -66,6 +90,11 @@ impl Error {
     pub fn at(mut self, place: impl fmt::Display) -> Self {
         self.message = format!("{place}: {}", self.message);
         self
+    }
+
+    pub fn suspecting(self, mut suspects: Vec<Suspect>) -> Self {
+        suspects.sort_unstable_by_key(|suspect| suspect.id);
+        Self { suspects, ..self }
     }
 
     /// Marks a failure that came before any work, and so is a refusal of the input.

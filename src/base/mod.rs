@@ -12,7 +12,7 @@ mod stopwatch;
 mod vec3;
 
 pub use air::Air;
-pub use error::{Error, Excerpt, Fault, Result};
+pub use error::{Error, Excerpt, Fault, Result, Suspect};
 pub use memory::Scratch;
 pub use periodic::Cube;
 pub use step::Step;

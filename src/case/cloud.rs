@@ -82,13 +82,14 @@ impl Cloud {
             let cure = format!("name one of the populations {names:?}, or give a [[droplets]] table this population");
             return Err(setting.error("is for a population that has no droplets", cure));
         }
-        Scope { document, population: None, size: None }.model(0.0, None)?;
+        Scope { document, population: None, size: None }.model([0.0; 2], None)?;
         for (index, name) in names.into_iter().enumerate() {
             let largest = cloud.classes_of(index).map(|class| class.radius).fold(0.0, f64::max);
             let is_largest = |class: &Class| class.population == index && class.radius == largest;
             let class = cloud.classes.iter().position(is_largest).unwrap_or_default();
             let size = cloud.sources.iter().rfind(|source| source.first_class <= class).map(|source| &source.size);
-            let model = Scope { document, population: Some(&name), size }.model(largest, Some(cube))?;
+            let smallest = cloud.classes_of(index).map(|class| class.radius).fold(largest, f64::min);
+            let model = Scope { document, population: Some(&name), size }.model([smallest, largest], Some(cube))?;
             cloud.populations.push(Population { name, model, twin: None });
         }
         cloud.add_twins(document)?;

@@ -81,7 +81,7 @@ fn of_radii(document: &Document, radii: &str) -> Result<Vec<Described>> {
             "leave --radii off, or set the key outside [populations]",
         ));
     }
-    let model = Scope { document, population: Some(&name), size: None }.model(radii[radii.len() - 1], None)?;
+    let model = Scope { document, population: Some(&name), size: None }.model([radii[radii.len() - 1]; 2], None)?;
     let classes: Vec<Class> = radii.iter().map(|&radius| Class { population: 0, radius, density, count: 1 }).collect();
     let pairs = pairs_of(&classes).into_iter().filter(|[a, b]| a != b).map(|pair| {
         let [small, large] = pair.map(|class| classes[class]);

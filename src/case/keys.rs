@@ -1,7 +1,7 @@
 //! The keys of a case file.
 
 /// Every key. `droplets.*` stand in each `[[droplets]]` table.
-pub const KEYS: [&str; 58] = [
+pub const KEYS: [&str; 73] = [
     "seed",
     "air.kinematic_viscosity",
     "air.density",
@@ -39,6 +39,21 @@ pub const KEYS: [&str; 58] = [
     "solver.tolerance",
     "solver.max_iterations",
     "solver.warm_start",
+    "solver.restart",
+    "solver.truncate",
+    "solver.nested",
+    "solver.recycle",
+    "solver.s",
+    "solver.test_matrix",
+    "solver.relaxation",
+    "solver.subdomains",
+    "solver.overlap",
+    "solver.shift",
+    "solver.ilu_relaxation",
+    "solver.deflation",
+    "solver.stop",
+    "solver.change_scale",
+    "solver.noise",
     "collisions.outcome",
     "statistics.ghost_twins",
     "statistics.block",
@@ -63,19 +78,20 @@ pub const KEYS: [&str; 58] = [
 ];
 
 /// Names that are set aside for what this version cannot do. No key is "near" to one of them.
-const RESERVED: [&str; 4] = ["distribution", "overlap", "subdomains", "size_bins"];
+const RESERVED: [&str; 2] = ["distribution", "size_bins"];
 
 /// The sections that `[populations.NAME]` may have its own version of.
 const PER_POPULATION: [&str; 4] = ["motion", "interactions", "solver", "collisions"];
 
 /// Keys of one table that exclude each other.
-const ALTERNATIVES: [&[&str]; 7] = [
+const ALTERNATIVES: [&[&str]; 8] = [
     &["grid", "taylor_reynolds"],
     &["kmax_eta", "box"],
     &["taylor_reynolds", "box"],
     &["count", "concentration", "water", "file"],
     &["radius", "file"],
     &["cfl", "step"],
+    &["restart", "truncate"],
     &["decomposition", "ranks"],
 ];
 

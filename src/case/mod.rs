@@ -9,6 +9,8 @@ mod falling;
 mod flow;
 mod keys;
 mod machine;
+mod matrix_market;
+mod matrix_system;
 mod memory;
 mod model;
 mod output;
@@ -17,6 +19,7 @@ mod past;
 mod schedule;
 mod setting;
 mod snapshot;
+mod solver;
 mod subject;
 mod table;
 #[cfg(test)]
@@ -32,6 +35,7 @@ pub use self::cloud::Cloud;
 use self::document::Document;
 pub use self::falling::FallingPairs;
 pub use self::machine::read_machine;
+pub use self::matrix_system::{MatrixFiles, MatrixSystem};
 pub use self::output::{Output, Period, Snapshots, read_wall_limit};
 use self::parallel::Decomposition;
 pub use self::past::{Header, Past, names_checkpoint};
@@ -204,8 +208,8 @@ impl Case {
             || self.output.snapshots.is_some_and(|wanted| wanted.velocity || wanted.vorticity);
         let flow = Flow::bytes(&self.flow, part, is_on_grid, rayon::current_num_threads());
         let bytes = |load: &Load| {
-            let each =
-                Mover::bytes(load.blocks_a_row(self.flow.cube)) + load.copies(&workload, layout) * Mover::BYTES_A_COPY;
+            let each = Mover::bytes(load.blocks_a_row(self.flow.cube), &load.model.solver)
+                + load.copies(&workload, layout) * Mover::BYTES_A_COPY;
             load.droplets() * part.fraction() * each
         };
         [BASE_MEMORY + flow, workload.populations.iter().map(bytes).fold(0.0, |sum, bytes| sum + bytes)]
@@ -213,6 +217,7 @@ impl Case {
 
     /// Divides the box among the ranks of this job, unless they cannot run the case.
     pub fn domain(&self, ranks: Ranks) -> Result<Domain> {
+        solver::refuse_too_few_subdomains(&self.settings, ranks)?;
         let layout = self.run_layout(ranks.count(), ranks.instructions())?;
         let ([flow, droplets], available) = (ranks.largest(self.memory(layout)), memory::available(ranks));
         let amount = self.cloud.sources.iter().max_by_key(|source| self.cloud.classes[source.first_class].count);

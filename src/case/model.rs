@@ -1,15 +1,15 @@
-//! `[motion]`, `[interactions]`, `[solver]` and `[collisions]`, for the run or for one population.
+//! `[motion]`, `[interactions]` and `[collisions]`, for the run or for one population.
 
 use toml_edit::Value;
 
 use super::document::Document;
 use super::keys;
 use super::setting::Setting;
+use super::solver::Unknowns;
 use crate::base::{Cube, Result, show};
 use crate::collisions::Outcome;
 use crate::interactions::Truncation;
-use crate::krylov::{Method, Preconditioner, SolverSettings};
-use crate::motion::{Model, Substeps};
+use crate::motion::{Model, Scheme, Substeps};
 
 /// Looks a key up under `[populations.NAME]` first, if there is a population.
 #[derive(Clone, Copy)]
@@ -21,22 +21,32 @@ pub struct Scope<'a> {
 }
 
 impl Scope<'_> {
-    fn or(self, key: &str, default: impl Into<Value>) -> Setting {
+    pub fn get(self, key: &str) -> Option<Setting> {
         let path = |name: &str| [vec!["populations".to_owned(), name.to_owned()], keys::split(key)].concat();
-        match self.population.and_then(|name| self.document.peek(&path(name))) {
-            Some(own) => self.document.note(own),
-            None => self.document.or(key, default),
-        }
+        let own = self.population.and_then(|name| self.document.peek(&path(name)));
+        own.map(|own| self.document.note(own)).or_else(|| self.document.get(key))
     }
 
-    /// For droplets of radii up to `largest`, in a periodic box if there is one.
-    pub fn model(self, largest: f64, cube: Option<Cube>) -> Result<Model> {
+    pub fn or(self, key: &str, default: impl Into<Value>) -> Setting {
+        self.get(key).unwrap_or_else(|| self.document.default(key, default))
+    }
+
+    /// For droplets of radii from `smallest` to `largest`, in a periodic box if there is one.
+    pub fn model(self, [smallest, largest]: [f64; 2], cube: Option<Cube>) -> Result<Model> {
         self.or("motion.drag", "stokes").choice(&[("stokes", ())])?;
-        self.or("motion.scheme", "exponential").choice(&[("exponential", ())])?;
+        let named = self.or("motion.scheme", "exponential");
+        let scheme = named.choice(&[("exponential", Scheme::Exponential), ("mr-pc", Scheme::MrPc)])?;
         let max_approach = self.or("motion.max_approach", 0.1).within(1e-4..=0.5)?;
         let substeps =
             self.or("motion.substeps", "local").choice(&[("local", Substeps::Local), ("global", Substeps::Global)])?;
-        let (truncation, solver) = (self.truncation(largest, cube)?, self.solver()?);
+        if (scheme, substeps) == (Scheme::MrPc, Substeps::Global) {
+            return Err(named.error(
+                "integrates the groups of close droplets, and with motion.substeps = \"global\" there are none",
+                "set motion.substeps = \"local\", or motion.scheme = \"exponential\"",
+            ));
+        }
+        let truncation = self.truncation(largest, cube)?;
+        let solver = self.solver(Unknowns::Droplets { is_symmetric: truncation.is_none() || smallest >= largest })?;
         let setting = self.or("collisions.outcome", "relocate");
         let outcome = setting.choice(&[("relocate", Outcome::Relocate), ("ghost", Outcome::Ghost)])?;
         if outcome == Outcome::Ghost && truncation.is_some() && self.population.is_some() {
@@ -48,7 +58,7 @@ impl Scope<'_> {
                 "set interactions.model = \"none\", or outcome = \"relocate\"",
             ));
         }
-        Ok(Model { truncation, solver, substeps, max_approach, outcome })
+        Ok(Model { truncation, solver, scheme, substeps, max_approach, outcome })
     }
 
     /// `None` if the droplets do not interact.
@@ -69,24 +79,5 @@ impl Scope<'_> {
         } else {
             Truncation::Radii(radii)
         }))
-    }
-
-    pub fn solver(self) -> Result<SolverSettings> {
-        let method = self
-            .or("solver.method", "gmres")
-            .choice(&[("gmres", Method::Gmres), ("gauss-seidel", Method::GaussSeidel)])?;
-        let preconditioner = self
-            .or("solver.preconditioner", "auto")
-            .choice(&[("auto", Preconditioner::Auto), ("none", Preconditioner::None)])?;
-        self.or("solver.storage", "sparse").choice(&[("sparse", ())])?;
-        Ok(SolverSettings {
-            method,
-            preconditioner,
-            tolerance: self
-                .or("solver.tolerance", "1e-6".parse::<Value>().expect("a TOML number"))
-                .within(1e-16..=0.5)?,
-            max_iterations: self.or("solver.max_iterations", 500).whole(1..=10_000_000)? as usize,
-            warm_start: self.or("solver.warm_start", true).flag()?,
-        })
     }
 }

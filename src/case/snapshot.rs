@@ -8,6 +8,7 @@ use super::memory;
 use super::model::Scope;
 use super::parallel::Decomposition;
 use super::setting::{Origin, Setting};
+use super::solver::{self, Unknowns};
 use super::units;
 use crate::base::{Cube, Error, Result, Vec3, show};
 use crate::droplets::Droplets;
@@ -24,6 +25,7 @@ pub struct Snapshot {
     pub truncation: Truncation,
     pub solver: SolverSettings,
     pub file: DropletFile,
+    pub warnings: Vec<String>,
     /// A bound on the distance of any pair.
     longest: f64,
 }
@@ -73,7 +75,11 @@ impl Snapshot {
         let (domain, mut droplets) = (Domain::new(cube, Domain::FINE_GRID, layout, ranks), Droplets::default());
         file.rows().for_each(|(id, row)| droplets.push(id, 0, row.radius, row.position - origin, Some(row.velocity)));
         droplets.migrate(&domain);
-        let snapshot = Self { droplets, domain, truncation, solver: scope.solver()?, file, longest };
+        let solver = scope
+            .solver(Unknowns::Droplets { is_symmetric: !ranks.any(droplets.radius.iter().any(|&a| a < largest)) })?;
+        solver::refuse_too_few_subdomains(&document.used(), ranks)?;
+        let snapshot =
+            Self { droplets, domain, truncation, solver, file, warnings: solver::idle_keys(&document), longest };
         snapshot.refuse_beyond_memory()?;
         Ok(snapshot)
     }
@@ -88,7 +94,7 @@ impl Snapshot {
     fn refuse_beyond_memory(&self) -> Result<()> {
         let (Droplets { id, position, radius, .. }, Domain { cube, ranks, .. }) = (&self.droplets, self.domain);
         let (count, available) = (ranks.max(id.len() as f64), memory::available(ranks));
-        if count * Mover::bytes(Some(self.file.len as f64)) <= available {
+        if count * Mover::bytes(Some(self.file.len as f64), &self.solver) <= available {
             return Ok(());
         }
         let sampled = id.iter().zip(position).filter(|(id, _)| id.is_multiple_of(self.file.len.div_ceil(16)));
@@ -101,7 +107,7 @@ impl Snapshot {
                 .count()
         };
         let blocks = ranks.sum([sample.iter().map(felt_by).sum::<usize>() as f64])[0] / sample.len() as f64;
-        let needed = count * Mover::bytes(Some(blocks));
+        let needed = count * Mover::bytes(Some(blocks), &self.solver);
         if needed <= available {
             return Ok(());
         }

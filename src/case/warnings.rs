@@ -19,6 +19,7 @@ const CGS: [(&str, [f64; 2], &str); 5] = [
 
 pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
     let mut warnings: Vec<String> = case.cloud.files().filter_map(|file| file.warning()).collect();
+    warnings.extend(super::solver::idle_keys(document));
     let is_twin = |index| case.cloud.populations.iter().any(|population| population.twin == Some(index));
     // Without droplets, a case may well be in units of its own.
     if !case.cloud.classes.is_empty() {

@@ -16,6 +16,7 @@ Examples:
   mizzle run cloud.toml --set flow.grid=96 --out runs/cloud-96
   mizzle stats runs/cloud-96 --csv
   mizzle efficiency --radii 10um,20um,30um
+  mizzle solve droplets.csv --spectrum --set solver.method=idr --out u.csv
   mpirun -n 64 mizzle run cloud.toml --set flow.grid=256
 
 Exit status: 0 finished, 1 the run failed, 2 bad input, 75 stopped early: run the same command again.";
@@ -70,25 +71,8 @@ pub enum Command {
         #[command(flatten)]
         format: Format,
     },
-    /// Solve for the disturbance velocities of the droplets in a file
-    Solve {
-        /// With the columns x, y, z, radius, vx, vy, vz; velocities are relative to the undisturbed air
-        #[arg(value_name = "DROPLETS.csv")]
-        droplets: PathBuf,
-        /// The side of a periodic box, as in 6cm [default: not periodic]
-        #[arg(long = "box", value_name = "LENGTH", allow_hyphen_values = true)]
-        side: Option<String>,
-        #[command(flatten)]
-        sets: Sets,
-        #[command(flatten)]
-        threads: Threads,
-        /// Where to write ux, uy, uz, in the input's order [default: standard output]
-        #[arg(long, value_name = "FILE.csv")]
-        out: Option<PathBuf>,
-        /// Print how the solve went, as JSON
-        #[arg(long)]
-        json: bool,
-    },
+    /// Solve for the disturbance velocities of the droplets in a file, or solve any sparse system
+    Solve(SolveArguments),
     /// Predict the time of a step, and the best layout, on many ranks
     Scaling {
         #[command(flatten)]
@@ -125,6 +109,51 @@ impl CaseArguments {
     pub fn read(&self, past: Past, ranks: Ranks) -> Result<Case> {
         Case::read(&self.case, &self.sets.sets, past, ranks)
     }
+}
+
+#[derive(Args)]
+pub struct SolveArguments {
+    /// Droplets, with the columns x, y, z, radius, vx, vy, vz, whose velocities are relative to the undisturbed air;
+    /// or a square matrix in Matrix Market format
+    #[arg(value_name = "DROPLETS.csv|SYSTEM.mtx")]
+    pub input: PathBuf,
+    #[command(flatten)]
+    pub sets: Sets,
+    #[command(flatten)]
+    pub threads: Threads,
+    /// Where to write the answer: ux, uy, uz in the droplets' order, or x [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// Also compute the extreme eigenvalues, and the condition number of the eigenvectors
+    #[arg(long)]
+    pub spectrum: bool,
+    /// Print how the solve went, as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// The side of a periodic box, as in 6cm [default: not periodic]
+    #[arg(
+        long = "box",
+        value_name = "LENGTH",
+        allow_hyphen_values = true,
+        conflicts_with = "rhs",
+        help_heading = "For droplets"
+    )]
+    pub side: Option<String>,
+    /// Write the system's matrix, in Matrix Market format
+    #[arg(long, value_name = "FILE.mtx", conflicts_with = "rhs", help_heading = "For droplets")]
+    pub export: Option<PathBuf>,
+    /// Write its right-hand side
+    #[arg(long, value_name = "FILE.mtx", conflicts_with = "rhs", help_heading = "For droplets")]
+    pub export_rhs: Option<PathBuf>,
+    /// The right-hand side
+    #[arg(long, value_name = "B.mtx", help_heading = "For a matrix")]
+    pub rhs: Option<PathBuf>,
+    /// Columns that solver.method=augmented adds to its search space, such as earlier solutions
+    #[arg(long, value_name = "V.mtx", requires = "rhs", help_heading = "For a matrix")]
+    pub vectors: Option<PathBuf>,
+    /// An approximate inverse, which may be singular, as the preconditioner
+    #[arg(long, value_name = "M.mtx", requires = "rhs", help_heading = "For a matrix")]
+    pub inverse: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod console;
+mod destination;
 mod efficiency;
 mod examples;
 mod progress;
@@ -18,7 +19,7 @@ use clap::Parser;
 
 use self::arguments::{Arguments, CaseArguments, Command};
 use crate::base::{Error, Fault, Result};
-use crate::case::{FallingPairs, Past, Snapshot};
+use crate::case::{FallingPairs, Past};
 use crate::parallel::{Job, Ranks, start_threads};
 use crate::simulation::Signals;
 use crate::storage;
@@ -64,10 +65,10 @@ fn execute(command: Command, job: &Job, start: Instant, signals: Option<Signals>
             start_threads(threads.count(), ranks)?;
             return run::run(&case, out, flags, start, signals.expect("a run catches signals"), ranks);
         }
-        Command::Solve { droplets, side, sets, threads, out, json } => {
+        Command::Solve(arguments) => {
             let ranks = job.ranks()?;
-            start_threads(threads.count(), ranks)?;
-            solve::solve(Snapshot::read(&droplets, side.as_deref(), &sets.sets, ranks)?, out.as_deref(), json)?;
+            start_threads(arguments.threads.count(), ranks)?;
+            solve::solve(&arguments, ranks)?;
         }
         Command::Scaling { case, ranks, machine, save_machine, json } => {
             scaling::scaling(&case, &ranks, &machine, save_machine.as_deref(), json, job.ranks()?)?;

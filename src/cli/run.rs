@@ -39,7 +39,7 @@ pub fn run(
     let run = Run::open(&case, &opening, domain, &console::note)?;
     run.notices.iter().for_each(|notice| console::warning(notice));
     let mut progress = Progress::start(&case, &folder, &domain, run.clock());
-    let ending = run.go(&limits, |clock, warnings| progress.update(clock, warnings))?;
+    let ending = run.go(&limits, |clock, warnings| progress.update(clock, warnings), &console::note)?;
     let warned = progress.finish();
     match ending {
         Ending::Finished(statistics) => ranks.agree(results(&statistics, warned)),

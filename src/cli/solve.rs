@@ -2,63 +2,109 @@
 
 use std::path::Path;
 
+use super::arguments::SolveArguments;
+use super::destination::Destination;
 use super::{console, tables};
 use crate::base::{Error, Result};
-use crate::case::Snapshot;
+use crate::case::{MatrixFiles, MatrixSystem, Snapshot};
 use crate::droplets::ById;
-use crate::storage::{Cell, Replacement, Round, TableWriter};
-use crate::tools;
+use crate::interactions::WholeSystem;
+use crate::krylov::{Sparse, Spectrum};
+use crate::parallel::Ranks;
+use crate::storage::{Round, matrix_market};
+use crate::tools::{self, Solution};
 
-const HEADER: [&str; 3] = ["ux", "uy", "uz"];
+pub fn solve(arguments: &SolveArguments, ranks: Ranks) -> Result<()> {
+    let SolveArguments { input, rhs, vectors, inverse, .. } = arguments;
+    match rhs {
+        Some(rhs) => {
+            let files = MatrixFiles { matrix: input, rhs, vectors: vectors.as_deref(), inverse: inverse.as_deref() };
+            of_matrix(MatrixSystem::read(files, &arguments.sets.sets, ranks)?, arguments, ranks)
+        }
+        None if input.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("mtx")) => {
+            Err(Error::input(format!("{} has no right-hand side", input.display()), "give one with --rhs B.mtx"))
+        }
+        None => of_droplets(
+            Snapshot::read(input, arguments.side.as_deref(), &arguments.sets.sets, ranks)?,
+            arguments,
+            ranks,
+        ),
+    }
+}
 
-pub fn solve(snapshot: Snapshot, out: Option<&Path>, json: bool) -> Result<()> {
-    let ranks = snapshot.domain.ranks;
-    let mut file = ranks.on_first(|| out.map(|out| open_output(out, &snapshot.file.path)).transpose())?.flatten();
-    let solution = tools::solve(snapshot)?;
-    solution.warning.iter().for_each(|warning| console::warning(warning));
-    ranks.agree(match (json, out) {
-        (true, _) => console::json(&solution.report),
-        (false, Some(_)) => console::result(&format!("{}\n", tables::solve(&solution.report))),
+fn of_droplets(snapshot: Snapshot, arguments: &SolveArguments, ranks: Ranks) -> Result<()> {
+    snapshot.warnings.iter().for_each(|warning| console::warning(warning));
+    let [out, export, export_rhs] = open_outputs(arguments, ranks)?;
+    let mut spectrum = None;
+    let look = |whole: &WholeSystem| {
+        export.map_or(Ok(()), |file| file.fill(matrix_market::sparse(whole.unknowns, whole.entries())))?;
+        export_rhs.map_or(Ok(()), |file| file.fill(matrix_market::column(&whole.right_hand_side())))?;
+        if arguments.spectrum {
+            spectrum = Spectrum::of(&Sparse::new(whole.unknowns, whole.entries(), Ranks::single()))?;
+        }
+        Ok(())
+    };
+    let is_wanted = arguments.spectrum || arguments.export.is_some() || arguments.export_rhs.is_some();
+    let solution = tools::solve_droplets(snapshot, is_wanted.then_some(look), console::warning)?;
+    finish(solution, spectrum, arguments, ranks, |droplets| {
+        let (by_id, mut out) = (ById::new(&[&droplets], ranks), out.unwrap_or(Destination::Console));
+        ranks.agree(out.append("ux,uy,uz\n"))?;
+        for round in Round::one_by_one(by_id.parts, ranks) {
+            let part = by_id.collect(&round, |_, i| droplets.disturbance[i].to_array());
+            let rows = part.as_chunks().0.iter().map(|[x, y, z]| format!("{x:?},{y:?},{z:?}\n"));
+            ranks.agree(out.append(&rows.collect::<String>()))?;
+        }
+        ranks.agree(out.finish())
+    })
+}
+
+fn of_matrix(mut system: MatrixSystem, arguments: &SolveArguments, ranks: Ranks) -> Result<()> {
+    system.warnings.iter().for_each(|warning| console::warning(warning));
+    let [out, ..] = open_outputs(arguments, ranks)?;
+    let whole = system.whole.take().filter(|_| arguments.spectrum);
+    let spectrum = ranks.agree(whole.map_or(Ok(None), |whole| Spectrum::of(&whole)))?;
+    finish(tools::solve_matrix(system), spectrum, arguments, ranks, |x| {
+        ranks.agree(out.unwrap_or(Destination::Console).fill(matrix_market::column(&ranks.gather(x))))
+    })
+}
+
+/// Prints how the solve went, and has the answer written if there is one and it is wanted.
+fn finish<T>(
+    Solution { mut report, answer, failure }: Solution<T>,
+    spectrum: Option<Spectrum>,
+    arguments: &SolveArguments,
+    ranks: Ranks,
+    write: impl FnOnce(T) -> Result<()>,
+) -> Result<()> {
+    report.spectrum = spectrum;
+    ranks.agree(match (arguments.json, &arguments.out) {
+        (true, _) => console::json(&report),
+        (false, Some(_)) => console::result(&format!("{}\n", tables::solve(&report))),
         (false, None) => {
-            console::note(&tables::solve(&solution.report));
+            console::note(&tables::solve(&report));
             Ok(())
         }
     })?;
-    let droplets = solution.droplets?;
-    match out {
-        None if json => return Ok(()),
-        None => ranks.agree(console::result(&format!("{}\n", HEADER.join(","))))?,
-        Some(_) => {}
-    }
-    let by_id = ById::new(&[&droplets], ranks);
-    for round in Round::one_by_one(by_id.parts, ranks) {
-        let part = by_id.collect(&round, |_, i| droplets.disturbance[i].to_array());
-        let rows = part.as_chunks::<3>().0.iter();
-        ranks.agree(match &mut file {
-            Some((table, _)) => {
-                rows.for_each(|row| table.row(row.map(Cell::Number)));
-                table.flush()
-            }
-            None => console::result(&rows.map(|[x, y, z]| format!("{x:?},{y:?},{z:?}\n")).collect::<String>()),
-        })?;
-    }
-    ranks.agree(file.map_or(Ok(()), |(mut table, replacement)| table.flush().and_then(|()| replacement.commit())))
+    answer.filter(|_| arguments.out.is_some() || !arguments.json).map_or(Ok(()), write)?;
+    failure.map_or(Ok(()), Err)
 }
 
-/// Opens the output before the solve, so that a bad path costs no work.
-fn open_output(out: &Path, input: &Path) -> Result<(TableWriter, Replacement)> {
-    if out.canonicalize().is_ok_and(|out| input.canonicalize().is_ok_and(|input| input == out)) {
-        return Err(Error::input(
-            format!("--out {} would replace the droplets themselves", out.display()),
-            "give another file",
-        ));
-    }
-    if out.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        return Err(Error::input(
-            format!("--out {} is not a file", out.display()),
-            "give a file's name, or leave --out off to print",
-        ));
-    }
-    let replacement = Replacement::create(out).map_err(Error::before_work)?;
-    Ok((TableWriter::open(replacement.path(), HEADER, 0)?, replacement))
+/// `--out`, `--export` and `--export-rhs`, on the first rank. They are opened before the solve, so that a bad path costs no work.
+fn open_outputs(arguments: &SolveArguments, ranks: Ranks) -> Result<[Option<Destination>; 3]> {
+    let SolveArguments { input, rhs, vectors, inverse, out, export, export_rhs, .. } = arguments;
+    let mut taken: Vec<&Path> = [Some(input), rhs.as_ref(), vectors.as_ref(), inverse.as_ref()]
+        .into_iter()
+        .flatten()
+        .map(|path| &**path)
+        .collect();
+    let opened = ranks.on_first(|| {
+        let [out, export, export_rhs] =
+            [("--out", out), ("--export", export), ("--export-rhs", export_rhs)].map(|(flag, path)| {
+                let opened = path.as_deref().map(|path| Destination::file(flag, path, &taken));
+                taken.extend(path.as_deref());
+                opened.transpose()
+            });
+        Ok([out?, export?, export_rhs?])
+    });
+    opened.map(Option::unwrap_or_default)
 }

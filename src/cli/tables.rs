@@ -122,8 +122,9 @@ pub fn report(report: &Report) -> String {
     });
     let solves = solver.mean_iterations.zip(solver.max_residual).map_or(String::new(), |(iterations, residual)| {
         format!(
-            "; {} solves of {iterations:.1} iterations on average, to a residual of at most {residual:.1e}",
-            solver.solves
+            "; {} solves of {iterations:.1} iterations on average, to a residual of at most {residual:.1e}{}",
+            solver.solves,
+            if solver.recoveries > 0 { format!(", {} of them recoveries", solver.recoveries) } else { String::new() }
         )
     });
     [
@@ -287,15 +288,26 @@ pub fn forecast(forecast: &Forecast) -> String {
 
 pub fn solve(report: &SolveReport) -> String {
     let seconds = report.seconds.neighbours + report.seconds.assembly + report.seconds.solve;
-    format!(
-        "{} droplets, {} blocks: {} after {} iterations, with a residual of {:.1e}, in {}",
-        report.unknowns / 3,
-        report.blocks,
-        if report.converged { "converged" } else { "NOT converged" },
-        report.iterations,
-        report.residual,
-        show::duration(seconds)
-    )
+    let size = match report.blocks {
+        Some(blocks) => format!("{} droplets, {blocks} blocks", report.unknowns / 3),
+        None => format!("{} unknowns", report.unknowns),
+    };
+    let ending = match (report.converged, report.stop_reason) {
+        (true, "converged") => "converged".to_owned(),
+        (converged, reason) => format!("{} ({reason})", if converged { "stopped" } else { "NOT converged" }),
+    };
+    let spectrum = report.spectrum.map_or(String::new(), |own| {
+        let [low, high, imaginary] = [own.min_real, own.max_real, own.max_imaginary].map(|value| figures(value, 5));
+        let [rho, condition] = [own.rho, own.eigenvector_condition].map(|value| value.map(|value| figures(value, 5)));
+        format!(
+            "\neigenvalues: real parts from {low} to {high}, imaginary parts up to {imaginary}\nrho: {}\n\
+             condition number of the eigenvectors: {}",
+            rho.unwrap_or("none, as not all real parts are positive".to_owned()),
+            condition.unwrap_or("beyond 1e14, as the matrix is defective".to_owned())
+        )
+    });
+    let (iterations, residual, time) = (report.iterations, report.residual, show::duration(seconds));
+    format!("{size}: {ending} after {iterations} iterations, with a residual of {residual:.1e}, in {time}{spectrum}")
 }
 
 #[cfg(test)]

@@ -8,7 +8,6 @@ use crate::collisions::Outcome;
 use crate::droplets::{Class, Droplets};
 use crate::forces::fall_speed;
 use crate::interactions::Truncation;
-use crate::krylov::Method;
 use crate::motion::{MOVE_BYTES, Model, STRIDES, close_distance, search_reach};
 use crate::parallel::Layout;
 
@@ -100,10 +99,10 @@ impl Load {
         if self.model.outcome == Outcome::Ghost { 0.0 } else { 1.0 - (-0.5 * self.droplets() * each).exp() }
     }
 
-    /// A fit to runs of 0.1 to 10 blocks a row.
+    /// A fit to runs of GMRES and Gauss–Seidel at 0.1 to 10 blocks a row. Other methods count as the nearest of those.
     fn solving(&self, blocks: f64) -> Solving {
         let (solver, decades) = (&self.model.solver, -self.model.solver.tolerance.log10());
-        if solver.is_preconditioned() {
+        if solver.is_preconditioned_by_operator() {
             let iterations = (decades / 6.5).ceil();
             return Solving {
                 passes: (0.85 * decades).ceil() + iterations + 1.0,
@@ -112,14 +111,14 @@ impl Load {
             };
         }
         let iterations = decades * (1.5 + 0.3 * blocks.log10()).max(0.5);
-        match solver.method {
-            Method::Gmres => Solving {
+        match solver.method.is_stationary() {
+            false => Solving {
                 passes: iterations + 2.0,
                 sums: iterations + 2.0,
                 vectors: iterations * (1.0 + 0.5 * iterations),
             },
             // A sweep takes a row at a time.
-            Method::GaussSeidel => Solving {
+            true => Solving {
                 passes: 1.2 * iterations + 2.0,
                 sums: 1.2 * iterations + 2.0,
                 vectors: iterations * (3.0 + 4.0 * blocks),

@@ -5,7 +5,7 @@ mod travel;
 
 use rayon::prelude::*;
 
-pub use self::save::{ById, load, save};
+pub use self::save::{ById, RECYCLED, load, save};
 use crate::base::Vec3;
 use crate::parallel::CHUNK;
 
@@ -64,6 +64,9 @@ macro_rules! droplets_with {
             /// In m.
             pub radius: Vec<f64>,
             $($(#[$doc])* pub $name: Vec<Vec3>,)+
+            /// The disturbance at the last few flow steps, the latest first, for a solver that recycles
+            /// them. Most have none, and copies never do.
+            pub recycled: Vec<Vec<Vec3>>,
             interacting: bool,
             copies: usize,
         }
@@ -173,6 +176,15 @@ impl Droplets {
         if let Some(disturbance) = self.disturbance.get_mut(index) {
             *disturbance = Vec3::ZERO;
         }
+        self.recycled.iter_mut().for_each(|column| column[index] = Vec3::ZERO);
+    }
+
+    /// Adds the last solution to the recycled ones, of which it keeps `count`.
+    pub fn recycle(&mut self, count: usize) {
+        self.recycled.truncate(count.saturating_sub(1));
+        if count > 0 {
+            self.recycled.insert(0, self.disturbance[..self.own()].to_vec());
+        }
     }
 
     /// Takes the air's velocity at each droplet, `interval` after the last time.
@@ -203,5 +215,6 @@ impl Droplets {
         for column in self.vectors_in_use().filter(|column| !is_blank(column)) {
             permute(column, order, &mut spare.position);
         }
+        self.recycled.iter_mut().for_each(|column| permute(column, order, &mut spare.position));
     }
 }

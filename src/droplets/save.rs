@@ -14,6 +14,9 @@ const PART: usize = 1 << 16;
 /// The vector columns that every checkpoint has. Without any of the others, droplets start a new history.
 const ESSENTIAL: usize = 2;
 
+/// The names of the recycled solutions. A population with fewer than another has zeros, which add nothing to a solve.
+pub const RECYCLED: [&str; 6] = ["recycled_1", "recycled_2", "recycled_3", "recycled_4", "recycled_5", "recycled_6"];
+
 /// The droplets of several populations on all ranks, in order of id.
 pub struct ById {
     /// This rank's: their id, their population and their place in it.
@@ -71,6 +74,13 @@ pub fn save(populations: &[&Droplets], folder: &Folder) -> Result<()> {
         };
         folder.spread_array(name, units, &[count, 3], parts, |round| by_id.collect(round, value))?;
     }
+    let recycled = populations.iter().map(|droplets| droplets.recycled.len()).max().unwrap_or(0);
+    for (age, name) in RECYCLED.into_iter().enumerate().take(recycled) {
+        let value = |population: usize, i: usize| {
+            populations[population].recycled.get(age).map_or(Vec3::ZERO, |column| column[i]).to_array()
+        };
+        folder.spread_array(name, "m/s", &[count, 3], parts, |round| by_id.collect(round, value))?;
+    }
     Ok(())
 }
 
@@ -92,6 +102,12 @@ pub fn load(
             has_history = false;
         }
     }
+    let mut recycled = 0;
+    while recycled < RECYCLED.len() && folder.has(RECYCLED[recycled])? {
+        folder.expect_shape(RECYCLED[recycled], &[count, 3])?;
+        recycled += 1;
+    }
+    populations.iter_mut().for_each(|droplets| droplets.recycled.resize(recycled, Vec::new()));
     for round in folder.rounds(count.div_ceil(PART)) {
         let rows = round.own().map_or(0..0, |part| part * PART..count.min((part + 1) * PART));
         let whole_numbers = |name| folder.rows::<u64>(name, rows.clone());
@@ -119,8 +135,16 @@ pub fn load(
                 .zip(values.as_chunks().0)
                 .for_each(|(record, &value)| record.vectors[column] = value.into());
         }
-        let own = domain.ranks.route(records.into_iter().map(|record| (domain.owner(record.vectors[0]), record)));
+        let owners = || records.iter().map(|record| domain.owner(record.vectors[0]));
+        let own = domain.ranks.route(owners().zip(records.iter().copied()));
         let population = |record: &Record| classes[record.class as usize].population;
+        for age in 0..recycled {
+            let values = folder.rows::<f64>(RECYCLED[age], rows.clone())?;
+            let arrived = domain.ranks.route(owners().zip(values.as_chunks::<3>().0.iter().copied()));
+            own.iter()
+                .zip(arrived)
+                .for_each(|(record, value)| populations[population(record)].recycled[age].push(value.into()));
+        }
         own.chunk_by(|a, b| population(a) == population(b))
             .for_each(|records| populations[population(&records[0])].append(records));
     }

@@ -28,6 +28,11 @@ impl Droplets {
         let arrivals = departures.fetch(|i| self.record(i));
         let mut gone: Vec<usize> = departures.lent().collect();
         gone.sort_unstable();
+        for column in &mut self.recycled {
+            let arrivals = departures.fetch(|i| column[i]);
+            gone.iter().rev().for_each(|&i| _ = column.swap_remove(i));
+            column.extend(arrivals);
+        }
         gone.into_iter().rev().for_each(|i| self.remove(i));
         self.append(&arrivals);
     }

@@ -6,7 +6,7 @@ use super::Block;
 use super::clusters::{STRONG_WITHIN, StrongLink};
 use super::links::Sources;
 use super::matrix::{Chunk, Matrix};
-use super::slices::{Entry, Place, Triple, Width, add_layer, dot, gather, store};
+use super::slices::{Entry, Place, Width, add_layer, dot, gather, pack, store};
 use crate::base::Vec3;
 use crate::base::lanes::{Kernel, Lanes};
 use crate::parallel::{Exchange, pieces};
@@ -27,10 +27,12 @@ impl Kernel for Assembly<'_> {
 
     fn run<V: Lanes>(self) {
         let Self { sources, slips, halo, lists_strong, matrix, right } = self;
-        let Matrix { links, columns, packed, chunks, .. } = matrix;
+        let Matrix { links, columns, packed, sites, chunks, .. } = matrix;
         let (links, width, len, starts) = (&*links, V::WIDTH, 3 * V::WIDTH, &links.starts[..]);
         let ends = |per_layer: usize| links.chunks.iter().map(move |slices| starts[slices.end] * per_layer);
-        let (packed, columns) = (pieces(packed.sized(3 * columns.len()), ends(len)), pieces(columns, ends(width)));
+        let stored = if sites.is_empty() { len } else { 0 };
+        let packed = pieces(packed.sized(stored * columns.len() / width), ends(stored));
+        let columns = pieces(columns, ends(width));
         right[..len].fill(0.0);
         let right = pieces(&mut right[len..], links.chunks.iter().map(|slices| (slices.end - 1) * len));
         chunks.resize_with(links.chunks.len(), Chunk::default);
@@ -47,7 +49,7 @@ impl Kernel for Assembly<'_> {
                         let (width, len) = (V::WIDTH, 3 * V::WIDTH);
                         let (radii, slips, places) =
                             (&radii[..positions.len()], &slips[..positions.len()], &places[..positions.len()]);
-                        let mut layers = columns.chunks_exact_mut(width).zip(packed.chunks_exact_mut(len));
+                        let (mut layers, mut packed) = (columns.chunks_exact_mut(width), packed.chunks_exact_mut(len));
                         for (slice, right) in slices.clone().zip(right.chunks_exact_mut(len)) {
                             let rows = &links.lanes[slice * width..][..width];
                             let centres = gather::<V>(
@@ -55,7 +57,7 @@ impl Kernel for Assembly<'_> {
                                 |lane| positions[rows[lane][0] as usize],
                             );
                             let mut sum = [V::splat(0.0); 3];
-                            for (layer, (columns, packed)) in (starts[slice]..starts[slice + 1]).zip(&mut layers) {
+                            for (layer, columns) in (starts[slice]..starts[slice + 1]).zip(&mut layers) {
                                 let (mut radius, mut outer) = (V::splat(0.0), 0);
                                 for lane in 0..width {
                                     radius.lanes_mut()[lane] = radii[columns[lane] as usize];
@@ -75,10 +77,20 @@ impl Kernel for Assembly<'_> {
                                         |lane| slips[columns[lane] as usize],
                                     ),
                                 );
-                                store(packed, p);
+                                if let Some(packed) = packed.next() {
+                                    store(packed, p);
+                                }
                                 let strong = V::splat(weakest).at_most(dot(p, p));
                                 if strong | outer != 0 {
-                                    note(chunk, sources, places, [strong, outer], rows, (layer, columns, packed));
+                                    let copy = p;
+                                    note(
+                                        chunk,
+                                        sources,
+                                        places,
+                                        [strong, outer],
+                                        rows,
+                                        (layer, columns, bytemuck::cast_slice(&copy)),
+                                    );
                                 }
                                 columns.iter_mut().for_each(|column| *column = places[*column as usize]);
                             }
@@ -91,20 +103,6 @@ impl Kernel for Assembly<'_> {
         matrix.colour();
         matrix.find_border(halo, own, count);
     }
-}
-
-/// p = r (a / |r|³)^½, which is zero for a droplet with itself.
-#[inline(always)]
-fn pack<V: Lanes>(receiver: Triple<V>, source: Triple<V>, radius: V, side: f64) -> Triple<V> {
-    // No truncation sphere reaches half-way through the box. Beside 1.5 × 2⁵² there is room only for a whole number.
-    let (rounding, mut r) = (V::splat((3_u64 << 51) as f64), receiver);
-    for c in 0..3 {
-        r[c] = r[c] - source[c];
-        r[c] = (r[c].mul_add(V::splat(side.recip()), rounding) - rounding).neg_mul_add(V::splat(side), r[c]);
-    }
-    let squared = dot(r, r).max(V::splat(1e-120));
-    let factor = (radius * (squared * squared.sqrt()).recip()).sqrt();
-    [r[0] * factor, r[1] * factor, r[2] * factor]
 }
 
 /// Lists those of a layer's links that are strong, or else have a copy for their source.

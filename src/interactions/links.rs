@@ -78,6 +78,11 @@ impl Links {
         self.list_sources(pairs, columns);
     }
 
+    /// This rank's droplets.
+    pub fn own(&self) -> usize {
+        self.cursors.len()
+    }
+
     pub fn slices(&self) -> usize {
         self.starts.len() - 1
     }

@@ -8,11 +8,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::clusters::{Clusters, StrongLink};
-use super::links::Links;
-use super::slices::{Entry, Layers, NOWHERE, Place, Shared};
+use super::links::{Links, Sources};
+use super::slices::{Entry, Layers, NOWHERE, Place, Shared, Site};
 use crate::base::lanes::{Instructions, Kernel, Lanes};
 use crate::base::{Scratch, Vec3};
-use crate::krylov::Operator;
 use crate::parallel::{CHUNK, Exchange, pieces};
 
 /// This rank's rows of B.
@@ -23,6 +22,8 @@ pub struct Matrix {
     /// Of the [`Layers`]. A block that is stored apart has the column [`NOWHERE`].
     pub columns: Scratch<Place>,
     pub packed: Scratch<f64>,
+    pub sites: Scratch<Site>,
+    pub side: f64,
     pub chunks: Vec<Chunk>,
     /// The droplets that are felt on another rank than their own, and those of them that are felt strongly.
     pub border: Exchange,
@@ -30,7 +31,7 @@ pub struct Matrix {
     /// Where those are in the border.
     strong_copies: Vec<usize>,
     /// The unknowns of the border, as they were last fetched.
-    fetched: Vec<Vec3>,
+    pub fetched: Vec<Vec3>,
     /// The slices of each band, in sets whose members read nothing of each other. A sweep takes one set after another.
     colours: Vec<Vec<Range<usize>>>,
     clusters: Clusters,
@@ -45,7 +46,7 @@ pub struct Chunk {
     /// Those that wait for the clusters to be formed.
     pub strong_links: Vec<StrongLink>,
     /// Those within clusters: with a place for their column, and with an index in the border.
-    clustered: [Vec<Entry>; 2],
+    pub clustered: [Vec<Entry>; 2],
 }
 
 impl Chunk {
@@ -62,8 +63,20 @@ impl Matrix {
         3 * self.links.width.0 * self.links.slices()
     }
 
-    fn layers(&self) -> Layers<'_> {
-        Layers { starts: &self.links.starts, columns: &self.columns, packed: &self.packed }
+    pub fn layers(&self) -> Layers<'_> {
+        let Self { links, columns, packed, sites, side, .. } = self;
+        Layers { starts: &links.starts, columns, packed, sites, side: *side }
+    }
+
+    /// Notes where the droplets with a row are, for a matrix that is to store no blocks.
+    pub fn note_sites(&mut self, Sources { droplets, positions, cube, .. }: Sources) {
+        let (lanes, sites) = (&self.links.lanes, self.sites.sized(self.links.lanes.len()));
+        sites.par_iter_mut().zip(&lanes[..]).with_min_len(CHUNK).for_each(|(site, &[i, links])| {
+            let i = i as usize;
+            let Vec3 { x, y, z } = positions.get(i).copied().unwrap_or_default();
+            *site = [x, y, z, if links > 0 { droplets.radius[i] } else { 0.0 }];
+        });
+        self.side = cube.side;
     }
 
     /// Orders the bands. That follows from the pairs alone, and so no number of threads changes a sweep.
@@ -128,7 +141,7 @@ impl Matrix {
     }
 
     /// Calls `work(chunk, its numbers of the vector, the first place of those)` for each chunk.
-    fn by_chunk(&self, vector: &mut [f64], work: impl Fn(usize, &mut [f64], Place) + Sync) {
+    pub fn by_chunk(&self, vector: &mut [f64], work: impl Fn(usize, &mut [f64], Place) + Sync) {
         let (width, chunks) = (self.links.width, &self.links.chunks);
         let first = width.place(1, 0) as usize;
         let pieces = pieces(&mut vector[first..], chunks.iter().map(|slices| width.numbers(slices).end - first));
@@ -166,7 +179,7 @@ impl Matrix {
     }
 
     /// Calls `sweep(slices, x)` for each band, in their order.
-    fn by_colour(&self, x: &mut [f64], sweep: impl Fn(Range<usize>, Shared) + Sync) {
+    pub fn by_colour(&self, x: &mut [f64], sweep: impl Fn(Range<usize>, Shared) + Sync) {
         let x = &Shared(x.as_mut_ptr());
         self.colours.iter().for_each(|bands| bands.par_iter().for_each(|slices| sweep(slices.clone(), *x)));
     }
@@ -217,7 +230,7 @@ impl Matrix {
         }
     }
 
-    fn run(&mut self, input: &[f64], output: &mut [f64], sweeps: Option<(usize, &mut [f64])>) {
+    pub fn run(&mut self, input: &[f64], output: &mut [f64], sweeps: Option<(usize, &mut [f64])>) {
         struct Call<'a>(&'a mut Matrix, &'a [f64], &'a mut [f64], Option<(usize, &'a mut [f64])>);
         impl Kernel for Call<'_> {
             type Output = ();
@@ -230,39 +243,5 @@ impl Matrix {
         }
         assert!([input.len(), output.len()] == [self.len(); 2] && self.links.width.0 == self.instructions.width());
         self.instructions.run(Call(self, input, output, sweeps));
-    }
-}
-
-impl Operator for Matrix {
-    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        self.run(x, y, None);
-    }
-
-    fn precondition(&mut self, b: &[f64], x: &mut [f64], sweeps: usize, scratch: &mut [f64]) {
-        self.run(b, x, Some((sweeps, scratch)));
-    }
-
-    /// For a matrix without clusters, a row at a time.
-    fn sweep(&mut self, b: &[f64], x: &mut [f64], right: &mut [f64]) {
-        let width = self.links.width;
-        assert_eq!(x.len(), self.len());
-        self.by_chunk(right, |chunk, right, first| {
-            right.copy_from_slice(&b[first as usize..][..right.len()]);
-            for entry in &self.chunks[chunk].outer {
-                width.add(right, entry.row - first, -entry.block.times(self.fetched[entry.column as usize]));
-            }
-        });
-        self.by_colour(x, |slices, x| {
-            let at = |place: Place, c: usize| x.0.wrapping_add(place as usize + c * width.0);
-            for (slice, lane) in slices.flat_map(|slice| (0..width.0).map(move |lane| (slice, lane))) {
-                // SAFETY: every column is a place of x, and no band of a colour reads another's slices.
-                let get = |place| unsafe { Vec3::new(*at(place, 0), *at(place, 1), *at(place, 2)) };
-                let felt: Vec3 =
-                    self.layers().row(width, slice, lane).map(|(column, block)| block.times(get(column))).sum();
-                let (row, value) = (width.place(slice, lane), width.get(right, width.place(slice, lane)) - felt);
-                // SAFETY: likewise.
-                unsafe { (*at(row, 0), *at(row, 1), *at(row, 2)) = (value.x, value.y, value.z) };
-            }
-        });
     }
 }

@@ -8,16 +8,19 @@ mod clusters;
 mod group;
 mod links;
 mod matrix;
+mod operator;
 mod slices;
 mod stokes;
 mod system;
 #[cfg(test)]
 mod tests;
+mod whole;
 
 pub use group::GroupSystem;
 pub use links::Sources;
 pub use stokes::{Block, Truncation};
 pub use system::{Solve, System};
+pub use whole::WholeSystem;
 
 use crate::base::Error;
 

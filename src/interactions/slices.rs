@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use super::Block;
-use crate::base::Vec3;
-use crate::base::lanes::Lanes;
+use crate::base::lanes::{Lanes, inlined};
+use crate::base::{Cube, Vec3};
 
 /// Where a row's x component is in a vector of unknowns.
 pub type Place = u32;
@@ -23,6 +23,12 @@ impl Width {
     #[inline(always)]
     pub fn place(self, slice: usize, lane: usize) -> Place {
         (3 * self.0 * slice + lane) as Place
+    }
+
+    /// The lane of a place, counted through all slices.
+    #[inline(always)]
+    pub fn lane(self, place: Place) -> usize {
+        place as usize / (3 * self.0) * self.0 + place as usize % self.0
     }
 
     /// The numbers of some slices.
@@ -86,6 +92,20 @@ pub fn dot<V: Lanes>(a: Triple<V>, b: Triple<V>) -> V {
     a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
 }
 
+/// p = r (a / |r|³)^½, which is zero for a droplet with itself.
+#[inline(always)]
+pub fn pack<V: Lanes>(receiver: Triple<V>, source: Triple<V>, radius: V, side: f64) -> Triple<V> {
+    // No truncation sphere reaches half-way through the box. Beside 1.5 × 2⁵² there is room only for a whole number.
+    let (rounding, mut r) = (V::splat((3_u64 << 51) as f64), receiver);
+    for c in 0..3 {
+        r[c] = r[c] - source[c];
+        r[c] = (r[c].mul_add(V::splat(side.recip()), rounding) - rounding).neg_mul_add(V::splat(side), r[c]);
+    }
+    let squared = dot(r, r).max(V::splat(1e-120));
+    let factor = (radius * (squared * squared.sqrt()).recip()).sqrt();
+    [r[0] * factor, r[1] * factor, r[2] * factor]
+}
+
 /// `sum` + `sign` × block × v, for the blocks of a layer. Each is stored as p alone ([`Block::packed`]):
 /// memory is slower than the arithmetic.
 #[inline(always)]
@@ -106,8 +126,14 @@ pub struct Layers<'a> {
     /// Each slice's first layer, and the number of layers.
     pub starts: &'a [usize],
     pub columns: &'a [Place],
+    /// Each block's p. A matrix-free system has none, and works them out from the `sites` in a box of that `side`.
     pub packed: &'a [f64],
+    pub sites: &'a [Site],
+    pub side: f64,
 }
+
+/// The position and the radius of the droplet in a lane.
+pub type Site = [f64; 4];
 
 /// A vector that threads share, each changing only slices that no other reads meanwhile.
 #[derive(Clone, Copy)]
@@ -126,31 +152,60 @@ impl Layers<'_> {
     #[inline(always)]
     pub unsafe fn combine<V: Lanes>(self, slices: Range<usize>, base: &[f64], sign: f64, x: Shared, target: Shared) {
         let (width, len) = (V::WIDTH, 3 * V::WIDTH);
-        for slice in slices {
-            let (first, end) = (self.starts[slice], self.starts[slice + 1]);
-            let layers = self.columns[first * width..end * width].chunks_exact(width);
-            let mut sum = load::<V>(&base[len * slice..]);
-            for (columns, p) in layers.zip(self.packed[first * len..end * len].chunks_exact(len)) {
-                let v = gather(
+        let unknowns = inlined(
+            #[inline(always)]
+            |columns: &[Place]| {
+                gather::<V>(
                     #[inline(always)]
                     |lane| {
                         let at = x.0.wrapping_add(columns[lane] as usize);
                         // SAFETY: every column is a place of the system.
                         unsafe { Vec3::new(*at, *at.add(width), *at.add(2 * width)) }
                     },
-                );
-                sum = add_layer(sum, sign, load(p), v);
+                )
+            },
+        );
+        for slice in slices {
+            let (first, end) = (self.starts[slice], self.starts[slice + 1]);
+            let layers = self.columns[first * width..end * width].chunks_exact(width);
+            let mut sum = load::<V>(&base[len * slice..]);
+            if self.sites.is_empty() {
+                for (columns, p) in layers.zip(self.packed[first * len..end * len].chunks_exact(len)) {
+                    sum = add_layer(sum, sign, load(p), unknowns(columns));
+                }
+            } else {
+                for columns in layers {
+                    sum = add_layer(sum, sign, self.work_out(slice, columns), unknowns(columns));
+                }
             }
             // SAFETY: `base` has the slice, and so has the target, where it is this thread's.
             unsafe { target.0.add(len * slice).cast::<Triple<V>>().write_unaligned(sum) };
         }
     }
 
+    #[inline(always)]
+    fn work_out<V: Lanes>(self, slice: usize, columns: &[Place]) -> Triple<V> {
+        let [mut receiver, mut source] = [[V::splat(0.0); 4]; 2];
+        for lane in 0..V::WIDTH {
+            let sites = [self.sites[slice * V::WIDTH + lane], self.sites[Width(V::WIDTH).lane(columns[lane])]];
+            for c in 0..4 {
+                (receiver[c].lanes_mut()[lane], source[c].lanes_mut()[lane]) = (sites[0][c], sites[1][c]);
+            }
+        }
+        pack([receiver[0], receiver[1], receiver[2]], [source[0], source[1], source[2]], source[3], self.side)
+    }
+
     /// The columns and the blocks of one row.
-    pub fn row(self, Width(width): Width, slice: usize, lane: usize) -> impl Iterator<Item = (Place, Block)> {
-        (self.starts[slice]..self.starts[slice + 1]).map(move |layer| {
-            let p = Width(width).get(&self.packed[3 * width * layer..], lane as Place);
-            (self.columns[layer * width + lane], Block::packed(p))
+    pub fn row(self, width: Width, slice: usize, lane: usize) -> impl Iterator<Item = (Place, Block)> {
+        let (row, position) = (width.place(slice, lane), |[x, y, z, _]: Site| Vec3::new(x, y, z));
+        let layers = self.starts[slice]..self.starts[slice + 1];
+        let columns = layers.map(move |layer| (layer, self.columns[layer * width.0 + lane]));
+        columns.filter(move |&(_, column)| column != NOWHERE && column != row).map(move |(layer, column)| {
+            if self.sites.is_empty() {
+                return (column, Block::packed(width.get(&self.packed[3 * width.0 * layer..], lane as Place)));
+            }
+            let [receiver, source] = [row, column].map(|place| self.sites[width.lane(place)]);
+            (column, Block::stokes(Cube { side: self.side }.shortest(position(receiver) - position(source)), source[3]))
         })
     }
 }

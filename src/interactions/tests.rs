@@ -5,19 +5,13 @@ use crate::base::lanes::Instructions;
 use crate::base::random::Stream;
 use crate::base::{Cube, Vec3};
 use crate::droplets::Droplets;
-use crate::krylov::{Method, Preconditioner, Report, SolverSettings, Stop};
+use crate::krylov::{Method, Preconditioning, Report, SolverSettings, Stop};
 use crate::neighbours::Neighbours;
 use crate::parallel::Domain;
 
 const TRUNCATION: Truncation = Truncation::Radii(50.0);
 
-const DEFAULT: SolverSettings = SolverSettings {
-    method: Method::Gmres,
-    preconditioner: Preconditioner::Auto,
-    tolerance: 1e-6,
-    max_iterations: 500,
-    warm_start: false,
-};
+const DEFAULT: SolverSettings = SolverSettings { warm_start: false, ..SolverSettings::DEFAULT };
 
 /// Radii of 1 and 2, anywhere: some may overlap.
 fn cloud(count: u64, blocks_a_row: f64) -> (Droplets, Cube) {
@@ -40,7 +34,7 @@ fn solve(
     system.matrix.instructions = instructions;
     let sources = Sources { droplets, positions: &droplets.position, cube, truncation: TRUNCATION };
     system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity[i]);
-    let report = system.solve(&[], &mut disturbance, &settings).report;
+    let report = system.solve(&[], &[], &mut disturbance, &settings).report;
     (disturbance, report)
 }
 
@@ -62,8 +56,10 @@ fn column(values: &[Vec3]) -> DVector<f64> {
 fn at_every_width_the_reported_residual_is_that_of_a_loop_over_all_pairs() {
     for (count, blocks_a_row) in [(1, 0.1), (7, 1.0), (1100, 0.1), (2500, 1.0), (2500, 10.0), (1000, 280.0)] {
         let (mut droplets, cube) = cloud(count, blocks_a_row);
-        let plain = SolverSettings { preconditioner: Preconditioner::None, ..DEFAULT };
-        for settings in [DEFAULT, plain, SolverSettings { method: Method::GaussSeidel, max_iterations: 2, ..plain }] {
+        let plain = SolverSettings { preconditioner: Preconditioning::None, ..DEFAULT };
+        let sweeps = SolverSettings { method: Method::GaussSeidel, max_iterations: 2, ..plain };
+        let [free, free_sweeps] = [DEFAULT, sweeps].map(|settings| SolverSettings { matrix_free: true, ..settings });
+        for settings in [DEFAULT, plain, sweeps, free, free_sweeps] {
             for instructions in Instructions::available() {
                 let (u, report) = solve(&mut droplets, cube, settings, instructions);
                 let strengths: Vec<Vec3> = droplets.velocity.iter().zip(&u).map(|(&slip, &u)| slip - u).collect();

@@ -1,101 +1,74 @@
-//! Iterative solvers for A x = b, over an [`Operator`]. Nothing here knows any physics.
+//! Iterative solvers for A x = b. Nothing here knows any physics.
 //!
-//! Every method stops on the true residual, ‖b − Ax‖ / ‖b‖, and says why it stopped.
+//! A method sees the matrix as an [`Operator`], its approximate inverse as a `Preconditioner`, and
+//! the other ranks as `Reductions`, and so they combine freely. Every solve ends on the true
+//! residual, ‖b − Ax‖ / ‖b‖, and says why it stopped.
 
-mod gauss_seidel;
-mod gmres;
-mod refinement;
+mod arnoldi;
+mod exact;
+mod least_squares;
+mod methods;
+mod mr_pc;
+mod preconditioners;
+mod progress;
+mod report;
+mod settings;
+mod sparse;
+mod spectrum;
 #[cfg(test)]
 mod tests;
 mod vectors;
 
-use rayon::prelude::*;
-
-use self::vectors::{PIECE, dot};
+pub use self::mr_pc::{Equation, MrPc};
+use self::progress::Progress;
+pub use self::report::{Report, Stop};
+pub use self::settings::{Method, Preconditioning, SolverSettings, Stopping};
+pub use self::sparse::{Entry, Sparse};
+pub use self::spectrum::Spectrum;
 use crate::base::Scratch;
-use crate::parallel::{Ranks, chunked_sums};
+use crate::parallel::Ranks;
 
-/// A square matrix, of which this rank holds some rows.
+/// A square matrix, of which this rank holds some rows. All ranks call each method together.
 pub trait Operator {
-    /// y = A x, which all ranks compute together.
+    /// y = A x.
     fn apply(&mut self, x: &[f64], y: &mut [f64]);
-    /// x ≈ A⁻¹ b, by so many sweeps, which all ranks take together. `scratch` is as long as the two.
-    fn precondition(&mut self, b: &[f64], x: &mut [f64], sweeps: usize, scratch: &mut [f64]);
 
-    /// One Gauss–Seidel sweep over this rank's rows, in a fixed order. The other ranks' unknowns
-    /// are those of the last product.
-    fn sweep(&mut self, b: &[f64], x: &mut [f64], scratch: &mut [f64]);
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
-    Gmres,
-    GaussSeidel,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Preconditioner {
-    /// The operator's own, for a method that takes one, and for as long as it helps.
-    Auto,
-    None,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct SolverSettings {
-    pub method: Method,
-    pub preconditioner: Preconditioner,
-    /// Of ‖b − Ax‖ / ‖b‖.
-    pub tolerance: f64,
-    pub max_iterations: usize,
-    /// Whether a solve starts from the guess that it is given, or from zero.
-    pub warm_start: bool,
-}
-
-impl SolverSettings {
-    pub fn is_preconditioned(&self) -> bool {
-        self.method == Method::Gmres && self.preconditioner == Preconditioner::Auto
-    }
-}
-
-/// Why a solve stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
-    Converged,
-    MaxIterations,
-    /// The residual no longer falls: the system is singular, or the tolerance is below round-off.
-    Stagnated,
-    Diverged,
-}
-
-impl Stop {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Converged => "converged",
-            Self::MaxIterations => "max_iterations",
-            Self::Stagnated => "stagnated",
-            Self::Diverged => "diverged",
-        }
-    }
-}
-
-/// How a solve went.
-#[derive(Clone, Debug)]
-pub struct Report {
-    pub stop: Stop,
-    /// The global sums that it needed.
-    pub reductions: usize,
-    /// The relative residual at the start and after each iteration. The first and the last are true ones.
-    pub residuals: Vec<f64>,
-}
-
-impl Report {
-    pub fn iterations(&self) -> usize {
-        self.residuals.len() - 1
+    /// x ≈ A⁻¹ b, in the operator's own way, and the better the more `sweeps`. `scratch` is as long as the two.
+    /// One that has no such way takes itself to be the identity.
+    fn precondition(&mut self, b: &[f64], x: &mut [f64], _sweeps: usize, _scratch: &mut [f64]) {
+        x.copy_from_slice(b);
     }
 
-    pub fn residual(&self) -> f64 {
-        self.residuals[self.iterations()]
-    }
+    /// One Gauss–Seidel sweep over this rank's rows, in a fixed order. It follows a product with x.
+    fn sweep(&mut self, b: &[f64], x: &mut [f64], sweep: Sweep, scratch: &mut [f64]);
+
+    /// The subdomain of each of this rank's unknowns, if they are cut into `count` of neighbours.
+    fn subdomains(&self, count: usize) -> Vec<u32>;
+
+    /// The size of the largest entry on any rank, which ‖A‖ is at least. Far below it, a product is round-off.
+    fn largest_entry(&self) -> f64;
+
+    /// The matrix entry by entry, for what needs more than products.
+    fn entries(&self) -> Sparse;
+}
+
+/// How a sweep goes.
+#[derive(Clone, Copy)]
+pub struct Sweep<'a> {
+    /// Each unknown changes by this many times what its row asks for.
+    pub relaxation: f64,
+    /// Of each unknown. A row sees those of other subdomains and other ranks as they were `before` the sweep.
+    pub subdomains: &'a [u32],
+    pub before: &'a [f64],
+}
+
+/// What some methods and preconditioners are given beside the system, in this rank's rows.
+#[derive(Default)]
+pub struct Given {
+    /// For [`Method::Augmented`].
+    pub vectors: Vec<Vec<f64>>,
+    /// For [`Preconditioning::Given`].
+    pub inverse: Option<Sparse>,
 }
 
 /// The vectors that solves reuse.
@@ -108,103 +81,27 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    /// Makes room for vector `index` of a list.
-    fn reserve(vectors: &mut Vec<Scratch<f64>>, index: usize, len: usize) -> &mut [f64] {
-        vectors.resize_with(vectors.len().max(index + 1), Scratch::default);
-        vectors[index].sized(len)
-    }
-
     /// b − Ax, as the last solve left it.
     pub fn residual(&self) -> &[f64] {
         &self.residual
     }
 }
 
-/// Improves `x` until it meets the tolerance, or cannot.
+/// Improves `x` until it meets the tolerance, or cannot. The settings have no [`SolverSettings::conflict`].
 pub fn solve(
     operator: &mut dyn Operator,
     b: &[f64],
     x: &mut [f64],
     settings: &SolverSettings,
+    given: Given,
     workspace: &mut Workspace,
     ranks: Ranks,
 ) -> Report {
-    workspace.residual.sized(b.len());
-    let mut progress = Progress { operator, b, settings, ranks, scale: 0.0, reductions: 0, residuals: vec![0.0] };
-    let stop = match settings.method {
-        Method::Gmres => gmres::solve(&mut progress, x, workspace),
-        Method::GaussSeidel => gauss_seidel::solve(&mut progress, x, workspace),
-    };
-    Report { stop, reductions: progress.reductions, residuals: progress.residuals }
-}
-
-/// What every method shares: the system, the global sums and the stopping rule.
-struct Progress<'a> {
-    operator: &'a mut dyn Operator,
-    b: &'a [f64],
-    settings: &'a SolverSettings,
-    ranks: Ranks,
-    /// ‖b‖
-    scale: f64,
-    reductions: usize,
-    residuals: Vec<f64>,
-}
-
-impl Progress<'_> {
-    /// A residual this many times the first means divergence, long before anything overflows.
-    const DIVERGED: f64 = 1e10;
-
-    /// One global sum of `count` numbers.
-    fn sum<P: AsRef<[f64]> + Send>(&mut self, count: usize, parts: impl IndexedParallelIterator<Item = P>) -> Vec<f64> {
-        self.reductions += 1;
-        self.ranks.sum(chunked_sums(count, parts))
-    }
-
-    fn latest(&self) -> f64 {
-        self.residuals[self.residuals.len() - 1]
-    }
-
-    /// Computes the true residual in one global sum, and puts it in the place of the latest one.
-    /// If b is zero, so is the solution.
-    fn measure(&mut self, x: &mut [f64], residual: &mut [f64]) {
-        let is_cold = self.reductions == 0 && !self.settings.warm_start;
-        if !is_cold {
-            self.operator.apply(x, residual);
-        }
-        let pieces =
-            (x.par_chunks_mut(PIECE), residual.par_chunks_mut(PIECE), self.b.par_chunks(PIECE)).into_par_iter();
-        let sums = self.sum(
-            2,
-            pieces.map(|(x, r, b)| {
-                if is_cold {
-                    x.fill(0.0);
-                    r.copy_from_slice(b);
-                } else {
-                    r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
-                }
-                [dot(r, r), dot(b, b)]
-            }),
-        );
-        self.scale = sums[1].sqrt();
-        self.residuals.pop();
-        if self.scale == 0.0 {
-            x.fill(0.0);
-            residual.fill(0.0);
-            self.residuals.push(0.0);
-        } else {
-            self.residuals.push(sums[0].sqrt() / self.scale);
-        }
-    }
-
-    /// Whether the latest residual ends the solve.
-    fn verdict(&self) -> Option<Stop> {
-        let latest = self.latest();
-        if latest <= self.settings.tolerance {
-            Some(Stop::Converged)
-        } else if !latest.is_finite() || latest > Self::DIVERGED * self.residuals[0] {
-            Some(Stop::Diverged)
-        } else {
-            (self.residuals.len() > self.settings.max_iterations).then_some(Stop::MaxIterations)
-        }
-    }
+    let mut progress = Progress::new(operator, b, settings, ranks);
+    progress.measure(x, workspace.residual.sized(b.len()));
+    let stop = progress.verdict().unwrap_or_else(|| {
+        progress.preconditioner = preconditioners::build(progress.operator, settings, given.inverse, ranks);
+        methods::run(&mut progress, x, &given.vectors, workspace)
+    });
+    progress.report(stop, x, &mut workspace.residual)
 }

@@ -3,35 +3,32 @@ use nalgebra::{DMatrix, DVector};
 use super::*;
 use crate::base::random::Stream;
 
-impl Operator for DMatrix<f64> {
-    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        y.copy_from_slice((&*self * DVector::from_column_slice(x)).as_slice());
-    }
+const METHODS: [Method; 11] = {
+    use Method::*;
+    [Gmres, Augmented, Gcr, Cg, Cr, Bicg, Bicgstab, Idr, Jacobi, GaussSeidel, Sor]
+};
 
-    /// Jacobi's sweeps, for a diagonal of ones.
-    fn precondition(&mut self, b: &[f64], x: &mut [f64], sweeps: usize, _: &mut [f64]) {
-        let b = DVector::from_column_slice(b);
-        x.copy_from_slice((0..sweeps).fold(b.clone(), |x, _| &x + &b - &*self * &x).as_slice());
-    }
+const PRECONDITIONERS: [Preconditioning; 6] = {
+    use Preconditioning::*;
+    [None, Schwarz, Shifted, Contour, Ilu, TwoStage]
+};
 
-    fn sweep(&mut self, b: &[f64], x: &mut [f64], _: &mut [f64]) {
-        for i in 0..b.len() {
-            x[i] += (b[i] - (0..b.len()).map(|j| self[(i, j)] * x[j]).sum::<f64>()) / self[(i, i)];
-        }
-    }
+fn plain(method: Method, tolerance: f64) -> SolverSettings {
+    let preconditioner = Preconditioning::None;
+    SolverSettings { method, preconditioner, tolerance, warm_start: false, ..SolverSettings::DEFAULT }
 }
 
-fn solve_from_zero(a: &DMatrix<f64>, b: &DVector<f64>, method: Method, tolerance: f64) -> (DVector<f64>, Report) {
-    let settings = SolverSettings {
-        method,
-        preconditioner: Preconditioner::None,
-        tolerance,
-        max_iterations: 500,
-        warm_start: false,
-    };
-    let mut x = DVector::zeros(b.len());
+fn sparse(a: &DMatrix<f64>) -> Sparse {
+    let entry = |i: usize| Entry { row: (i % a.nrows()) as u64, column: (i / a.nrows()) as u64, value: a[i] };
+    Sparse::new(a.nrows(), (0..a.len()).map(entry).filter(|entry| entry.value != 0.0), Ranks::single())
+}
+
+/// From a guess of ones, if the settings start warm.
+fn solved(a: &DMatrix<f64>, b: &DVector<f64>, settings: SolverSettings) -> (DVector<f64>, Report) {
+    let (mut x, mut workspace) = (DVector::repeat(b.len(), 1.0), Workspace::default());
+    let given = Given { vectors: vec![vec![1.0; b.len()]], inverse: None };
     let report =
-        solve(&mut a.clone(), b.as_slice(), x.as_mut_slice(), &settings, &mut Workspace::default(), Ranks::single());
+        solve(&mut sparse(a), b.as_slice(), x.as_mut_slice(), &settings, given, &mut workspace, Ranks::single());
     (x, report)
 }
 
@@ -42,79 +39,165 @@ fn random_system(seed: u64, size: usize, radius: f64) -> (DMatrix<f64>, DVector<
     (DMatrix::identity(size, size) + noise, DVector::from_fn(size, |_, _| random.normal().x))
 }
 
+/// Every method with every preconditioner that it takes.
+fn pairings(tolerance: f64) -> impl Iterator<Item = SolverSettings> {
+    let all = METHODS.into_iter().flat_map(move |method| {
+        let each = PRECONDITIONERS.into_iter().flat_map(|own| [(own, false), (own, true)]);
+        each.map(move |(preconditioner, overlap)| SolverSettings {
+            preconditioner,
+            overlap,
+            warm_start: overlap,
+            subdomains: Some(3),
+            ..plain(method, tolerance)
+        })
+    });
+    all.filter(|settings| settings.conflict().is_none())
+}
+
 #[test]
-fn both_methods_reach_the_dense_answer_and_report_the_true_residual() {
-    for seed in 0..20 {
-        let (a, b) = random_system(seed, 1 + 7 * seed as usize, 0.3);
-        for method in [Method::Gmres, Method::GaussSeidel] {
-            let (x, report) = solve_from_zero(&a, &b, method, 1e-13);
-            assert_eq!(report.stop, Stop::Converged);
+fn every_pairing_reaches_the_dense_answer_and_reports_the_true_residual() {
+    for seed in 0..12 {
+        let (general, b) = random_system(seed, 1 + (seed * seed) as usize, 0.25);
+        for (tight, loose) in pairings(1e-13).zip(pairings(1e-4)) {
+            let a =
+                if tight.method.needs_symmetry() { (&general + general.transpose()) / 2.0 } else { general.clone() };
+            let (x, report) = solved(&a, &b, tight);
+            assert_eq!(report.stop, Stop::Converged, "{seed}: {tight:?}");
             assert!((x - a.clone().lu().solve(&b).unwrap()).norm() < 1e-12 * b.norm());
-            let (x, report) = solve_from_zero(&a, &b, method, 1e-4);
+            let (x, report) = solved(&a, &b, loose);
             assert!((report.residual() - (&b - &a * x).norm() / b.norm()).abs() < 1e-15);
         }
     }
 }
 
 #[test]
-fn each_gmres_iteration_minimises_the_residual_with_one_global_sum() {
+fn on_any_small_matrix_every_pairing_ends_with_a_true_reason_and_finite_numbers() {
+    let mut random = Stream::for_test(1);
+    for round in 0..150 {
+        let size = 1 + round % 5;
+        let mut whole = |_, _| (4.0 * random.uniform()).floor() - 1.0;
+        let (a, b) = (DMatrix::from_fn(size, size, &mut whole), DVector::from_fn(size, &mut whole).add_scalar(0.5));
+        let least = (&b - &a * a.clone().pseudo_inverse(1e-10).unwrap() * &b).norm() / b.norm();
+        for settings in pairings(1e-9) {
+            let (x, report) = solved(&a, &b, SolverSettings { max_iterations: 40, ..settings });
+            let (residual, round_off) = ((&b - &a * &x).norm() / b.norm(), 1e-13 * (1.0 + x.norm()));
+            assert!(x.iter().chain(&report.residuals).all(|value| value.is_finite()), "{a} {b} {settings:?}");
+            assert!((report.residual() - residual).abs() < round_off, "{a} {b} {settings:?}");
+            match report.stop {
+                Stop::Converged => assert!(least < 1e-9, "{a} {b} {x} {settings:?}"),
+                Stop::LeastSquares => assert!((report.residual() - least).abs() < 1e-6, "{a} {b} {x} {settings:?}"),
+                _ => assert!(
+                    least > 1e-9
+                        || a.determinant().abs() < 0.5
+                        || settings.method != Method::Gmres
+                        || settings.preconditioner != Preconditioning::None
+                ),
+            }
+        }
+    }
+}
+
+#[test]
+fn each_iteration_of_gmres_and_gcr_minimises_the_residual_and_gmres_takes_one_global_sum() {
     let (a, b) = random_system(3, 80, 0.5);
-    let (_, report) = solve_from_zero(&a, &b, Method::Gmres, 1e-13);
-    assert_eq!(report.reductions, report.iterations() + 2);
+    let [gmres, gcr] = [Method::Gmres, Method::Gcr].map(|method| solved(&a, &b, plain(method, 1e-13)).1);
+    assert_eq!(gmres.reductions, gmres.iterations() + 2);
     let shifted = &a - DMatrix::identity(80, 80);
     let mut powers = vec![b.normalize()];
     for iteration in 1..=20 {
         let q = (&a * DMatrix::from_columns(&powers)).qr().q();
         let least = (&b - &q * (q.transpose() * &b)).norm() / b.norm();
-        assert!((report.residuals[iteration] / least - 1.0).abs() < 1e-6, "iteration {iteration}");
+        assert!([&gmres, &gcr].iter().all(|own| (own.residuals[iteration] / least - 1.0).abs() < 1e-6), "{iteration}");
         powers.push((&shifted * &powers[iteration - 1]).normalize());
     }
 }
 
 #[test]
-fn gmres_takes_an_iteration_for_each_distinct_eigenvalue_even_if_some_are_negative() {
+fn a_krylov_method_takes_an_iteration_for_each_distinct_eigenvalue_even_if_some_are_negative() {
     let a = DMatrix::from_diagonal(&DVector::from_fn(40, |i, _| [-1.0, 0.5, 2.0, 3.0][i % 4]));
-    let (_, report) = solve_from_zero(&a, &DVector::repeat(40, 1.0), Method::Gmres, 1e-10);
-    assert_eq!((report.stop, report.iterations()), (Stop::Converged, 4));
+    for method in [Method::Gmres, Method::Gcr, Method::Cg, Method::Cr, Method::Bicg, Method::Bicgstab] {
+        let (_, report) = solved(&a, &DVector::repeat(40, 1.0), plain(method, 1e-10));
+        assert_eq!((report.stop, report.iterations()), (Stop::Converged, 4), "{method:?}");
+    }
+}
+
+#[test]
+fn idr_ends_within_n_plus_n_over_s_iterations() {
+    let (a, b) = random_system(2, 12, 3.0);
+    for s in [1, 2, 3, 4, 6, 12] {
+        let (_, report) = solved(&a, &b, SolverSettings { test_vectors: Some(s), ..plain(Method::Idr, 1e-7) });
+        assert!(report.stop == Stop::Converged && report.iterations() <= 12 + 12 / s, "{s}: {report:?}");
+    }
 }
 
 #[test]
 fn gmres_converges_across_restarts() {
     let a = DMatrix::from_diagonal(&DVector::from_fn(300, |i, _| 1.0 + i as f64));
-    let (x, report) = solve_from_zero(&a, &DVector::repeat(300, 1.0), Method::Gmres, 1e-12);
+    let (x, report) = solved(&a, &DVector::repeat(300, 1.0), plain(Method::Gmres, 1e-12));
     assert!(report.iterations() > 60);
     assert!(x.iter().enumerate().all(|(i, x)| (x * (1.0 + i as f64) - 1.0).abs() < 1e-10));
 }
 
 #[test]
-fn every_failure_has_its_reason_and_a_finite_residual() {
-    let ones = DVector::repeat(2, 1.0);
-    let singular = DMatrix::from_row_slice(2, 2, &[1.0, 0.0, 0.0, 0.0]);
-    let (_, report) = solve_from_zero(&singular, &ones, Method::Gmres, 1e-6);
-    assert_eq!(report.stop, Stop::Stagnated);
-    assert!((report.residual() - 0.5_f64.sqrt()).abs() < 1e-12);
+fn every_failure_has_its_reason() {
+    let stop = |entries: [f64; 4], settings: SolverSettings| {
+        let (_, report) = solved(&DMatrix::from_row_slice(2, 2, &entries), &DVector::repeat(2, 1.0), settings);
+        (report.stop, report.residual())
+    };
+    let [gmres, sweeps] = [Method::Gmres, Method::GaussSeidel].map(|method| plain(method, 1e-12));
+    let (singular, residual) = stop([1.0, 0.0, 0.0, 0.0], gmres);
+    assert!(singular == Stop::LeastSquares && (residual - 0.5_f64.sqrt()).abs() < 1e-12);
+    assert_eq!(stop([1.0, 2.0, 2.0, 1.0], sweeps).0, Stop::Diverged);
+    assert_eq!(stop([1.0, 0.999, 0.999, 1.0], sweeps).0, Stop::MaxIterations);
 
-    let strong = DMatrix::from_row_slice(2, 2, &[1.0, 2.0, 2.0, 1.0]);
-    let (_, report) = solve_from_zero(&strong, &ones, Method::GaussSeidel, 1e-6);
-    assert!(report.stop == Stop::Diverged && report.residual().is_finite());
+    // A quarter turn makes every residual orthogonal to its image.
+    let turn = [0.0, 1.0, -1.0, 0.0];
+    assert_eq!(stop(turn, gmres).0, Stop::Converged);
+    assert_eq!(stop(turn, SolverSettings { restart: 1, ..gmres }), (Stop::Stagnated, 1.0));
+    for method in [Method::Gcr, Method::Bicg, Method::Bicgstab] {
+        assert_eq!(stop(turn, plain(method, 1e-12)), (Stop::Breakdown, 1.0));
+    }
+}
 
-    let slow = DMatrix::from_row_slice(2, 2, &[1.0, 0.999, 0.999, 1.0]);
-    let (_, report) = solve_from_zero(&slow, &ones, Method::GaussSeidel, 1e-12);
-    assert_eq!((report.stop, report.iterations()), (Stop::MaxIterations, 500));
+#[test]
+fn the_papers_rule_stops_at_the_first_small_change_and_reports_the_residual_there() {
+    // Jacobi's iterates are 1, ½, ¾, …, and the nth change is 2¹⁻ⁿ.
+    let a = DMatrix::from_row_slice(2, 2, &[1.0, 0.5, 0.5, 1.0]);
+    for (scale, sweeps) in [(None, 11), (Some(8.0), 8)] {
+        let settings = SolverSettings { stopping: Stopping::Change(scale), ..plain(Method::Jacobi, 1e-3) };
+        let (_, report) = solved(&a, &DVector::repeat(2, 1.0), settings);
+        assert_eq!(
+            (report.stop, report.iterations(), report.residual()),
+            (Stop::SmallChange, sweeps, 0.5_f64.powi(sweeps as i32))
+        );
+    }
 }
 
 #[test]
 fn a_zero_right_hand_side_gives_zero_from_any_guess() {
-    for method in [Method::Gmres, Method::GaussSeidel] {
-        let settings = SolverSettings {
-            method,
-            preconditioner: Preconditioner::None,
-            tolerance: 1e-6,
-            max_iterations: 5,
-            warm_start: true,
-        };
-        let (mut a, mut x) = (random_system(1, 3, 0.2).0, [1.0, 2.0, 3.0]);
-        let report = solve(&mut a, &[0.0; 3], &mut x, &settings, &mut Workspace::default(), Ranks::single());
-        assert_eq!((report.stop, report.residuals, x), (Stop::Converged, vec![0.0], [0.0; 3]));
+    for settings in pairings(1e-6) {
+        let (x, report) = solved(&random_system(1, 3, 0.2).0, &DVector::zeros(3), settings);
+        assert_eq!((report.stop, report.residuals, x), (Stop::Converged, vec![0.0], DVector::zeros(3)));
     }
+}
+
+#[test]
+fn the_spectrum_is_that_of_a_matrix_made_from_its_eigenvectors() {
+    // Eigenvalues 2 ± i/2 and 1, with the vectors (1, ±2i, 0)/√5 and (0, 0, 1); and apart from those, 3 and 1/2,
+    // with vectors 60° apart. Two unit vectors with the cosine c have the singular values √(1 ± c).
+    let mut a = DMatrix::zeros(5, 5);
+    a.view_mut((0, 0), (3, 3)).copy_from(&DMatrix::from_row_slice(3, 3, &[2., 0.25, 0., -1., 2., 0., 0., 0., 1.]));
+    a.view_mut((3, 3), (2, 2)).copy_from(&DMatrix::from_row_slice(2, 2, &[3.0, -2.5 / 3_f64.sqrt(), 0.0, 0.5]));
+    let near = |got: f64, expected: f64| assert!((got - expected).abs() < 1e-12, "{got} for {expected}");
+    let spectrum = |a: &DMatrix<f64>| Spectrum::of(&sparse(a)).unwrap().unwrap();
+    let whole = spectrum(&a);
+    near(whole.max_real, 3.0);
+    near(whole.min_real, 0.5);
+    near(whole.max_imaginary, 0.5);
+    near(whole.rho.unwrap(), 3.5 / (3.5 + 2.0 * 1.75_f64.sqrt()));
+    near(whole.eigenvector_condition.unwrap(), 2.0);
+    near(spectrum(&a.view((3, 3), (2, 2)).into_owned()).eigenvector_condition.unwrap(), 3_f64.sqrt());
+
+    let defective = spectrum(&DMatrix::from_row_slice(2, 2, &[-1.0, 1.0, 0.0, -1.0]));
+    assert_eq!((defective.min_real, defective.rho, defective.eigenvector_condition), (-1.0, None, None));
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::groups::NEAR;
-use super::pace::{Heading, equal_substep, longest_substep};
+use super::pace::{Heading, STABLE, equal_substep, longest_substep};
 use super::{Interval, Moved, Mover};
 use crate::base::{Result, Stage, Stopwatch, Vec3};
 use crate::droplets::Droplets;
@@ -89,7 +89,7 @@ impl Mover {
         };
         let limits = self.neighbours.pairs.par_iter().flatten_iter().map(|pair| {
             let separation = pair.separation(&droplets.position, self.domain.cube);
-            longest_substep(pair.indices().map(heading), separation, self.model.max_approach, horizon.duration)
+            longest_substep(pair.indices().map(heading), separation, self.model.max_approach, STABLE, horizon.duration)
         });
         self.domain.ranks.min(limits.reduce(|| horizon.duration, f64::min))
     }

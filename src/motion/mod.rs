@@ -10,6 +10,7 @@ mod free;
 mod global;
 mod groups;
 mod local;
+mod mr_pc;
 mod pace;
 mod spanning;
 mod still_air;
@@ -41,12 +42,21 @@ pub enum Substeps {
     Global,
 }
 
+/// What integrates the sub-steps of a group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    Exponential,
+    /// Minimal-residual predictor–corrector steps.
+    MrPc,
+}
+
 /// How one population behaves.
 #[derive(Clone, Copy, Debug)]
 pub struct Model {
     /// `None` if the droplets do not interact.
     pub truncation: Option<Truncation>,
     pub solver: SolverSettings,
+    pub scheme: Scheme,
     pub substeps: Substeps,
     /// A close pair's relative move in one sub-step, over its distance.
     pub max_approach: f64,
@@ -131,9 +141,9 @@ impl Mover {
     }
 
     /// Bytes a droplet, its own columns included, with `blocks` a row if the droplets interact.
-    pub fn bytes(blocks: Option<f64>) -> f64 {
+    pub fn bytes(blocks: Option<f64>, solver: &SolverSettings) -> f64 {
         let (cells, moves, interpolated) = (12.0, 56.0, 24.0);
-        let interactions = blocks.map_or(0.0, |blocks| 32.0 + 64.0 * blocks + System::bytes(blocks));
+        let interactions = blocks.map_or(0.0, |blocks| 32.0 + 64.0 * blocks + System::bytes(blocks, solver));
         Droplets::bytes(blocks.is_some()) + cells + moves + interpolated + interactions
     }
 
@@ -163,6 +173,7 @@ impl Mover {
     pub fn advance(&mut self, droplets: &mut Droplets, step: Step, watch: &mut Stopwatch) -> Result<Moved> {
         let whole = Interval { time: step.start, elapsed: 0.0, duration: step.duration };
         let mut moved = Moved::default();
+        droplets.recycle(self.model.truncation.map_or(0, |_| self.model.solver.recycled));
         match (self.model.truncation, self.model.substeps) {
             (None, _) => self.advance_unaware(droplets, whole, &mut moved, watch)?,
             (Some(truncation), Substeps::Local) => {
@@ -253,10 +264,13 @@ impl Mover {
         watch: &mut Stopwatch,
     ) -> Result<Solve> {
         let sources = Sources { droplets, positions, cube: self.domain.cube, truncation };
-        self.system.assemble(sources, &self.halo, &self.neighbours.pairs, &self.model.solver, |i| slip(&self.moves, i));
-        let solve =
-            self.system.solve(&droplets.disturbance[..droplets.own()], &mut self.disturbance, &self.model.solver);
+        let (system, settings) = (&mut self.system, &self.model.solver);
+        system.assemble(sources, &self.halo, &self.neighbours.pairs, settings, |i| slip(&self.moves, i));
+        let mut solve = system.solve(&droplets.disturbance, &droplets.recycled, &mut self.disturbance, settings);
+        if !solve.report.stop.is_success() {
+            solve = system.recover(solve, &mut self.disturbance, settings);
+        }
         watch.lap(Stage::Interactions);
-        self.system.failure(&solve.report, droplets, &self.model.solver).map_or(Ok(solve), Err)
+        system.failure(&solve, sources, settings).map_or(Ok(solve), Err)
     }
 }

@@ -3,8 +3,8 @@
 use super::groups::NEAR;
 use crate::base::{Error, Result, Vec3};
 
-/// Nearly touching droplets are unstable with sub-steps longer than this many response times.
-const STABLE: f64 = 0.3;
+/// Nearly touching droplets are unstable with exponential sub-steps longer than this many response times.
+pub(super) const STABLE: f64 = 0.3;
 
 /// A droplet at the start of a sub-step.
 #[derive(Clone, Copy)]
@@ -24,13 +24,19 @@ impl Heading {
     }
 }
 
-/// The longest sub-step, up to `longest`, that a pair allows.
+/// The longest sub-step, up to `longest`, that a pair allows. Near contact it is at most `stable` response times.
 #[inline]
-pub(super) fn longest_substep([a, b]: [Heading; 2], separation: Vec3, max_approach: f64, mut longest: f64) -> f64 {
+pub(super) fn longest_substep(
+    [a, b]: [Heading; 2],
+    separation: Vec3,
+    max_approach: f64,
+    stable: f64,
+    mut longest: f64,
+) -> f64 {
     let contact = a.radius + b.radius;
     let distance = separation.norm().max(contact);
     if distance < NEAR * contact {
-        longest = longest.min(STABLE * a.response_time.min(b.response_time));
+        longest = longest.min(stable * a.response_time.min(b.response_time));
     }
     // The flow around a sphere bends most near its surface, so sub-steps shrink faster than the distance.
     let allowed = max_approach * (distance - 0.5 * contact);

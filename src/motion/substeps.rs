@@ -4,9 +4,10 @@
 //! both ends of every sub-step. The *far* part is extrapolated, along with the air's velocity.
 
 use super::exponential::Exponential;
-use super::pace::{Heading, equal_substep, longest_substep};
-use super::{Interval, Model};
-use crate::base::{Cube, Result, Vec3};
+use super::mr_pc::History;
+use super::pace::{Heading, STABLE, equal_substep, longest_substep};
+use super::{Interval, Model, Scheme};
+use crate::base::{Cube, Result, Suspect, Vec3};
 use crate::collisions::Encounters;
 use crate::droplets::{Droplets, Status};
 use crate::forces::Forces;
@@ -62,16 +63,16 @@ pub(super) struct GroupOutcome {
 }
 
 #[derive(Clone, Copy)]
-struct Member {
+pub(super) struct Member {
     place: usize,
     /// Its motion through the current sub-step. The position is not wrapped.
-    motion: Partner,
-    response_time: f64,
+    pub motion: Partner,
+    pub response_time: f64,
     /// U plus the far part of u, at the stride's start.
     ambient: Vec3,
     ambient_rate: Vec3,
     /// The target velocity at the sub-step's start.
-    target: Vec3,
+    pub target: Vec3,
     /// Its rate of change in the last sub-step, which predicts the next.
     target_rate: Vec3,
     step: Exponential,
@@ -80,24 +81,35 @@ struct Member {
 /// Advances one group after another.
 #[derive(Default)]
 pub(super) struct GroupMover {
-    members: Vec<Member>,
-    ids: Vec<u64>,
+    pub members: Vec<Member>,
+    pub ids: Vec<u64>,
     radii: Vec<f64>,
     /// V − U − u of each member.
-    strengths: Vec<Vec3>,
-    system: GroupSystem,
+    pub strengths: Vec<Vec3>,
+    pub system: GroupSystem,
     scratch: Vec<Vec3>,
+    pub history: History,
     pub outcome: GroupOutcome,
 }
 
 impl GroupMover {
     pub fn advance(&mut self, stride: &Stride, places: impl Iterator<Item = usize> + Clone) -> Result<()> {
         self.gather(stride, places);
+        let suspect = |Member { motion, ambient, .. }: &Member| {
+            let position = stride.cube.wrap(motion.position + motion.displacement);
+            Suspect::new(motion.id, position, motion.radius, motion.velocity[0] - *ambient)
+        };
+        self.take_substeps(stride).map_err(|error| error.suspecting(self.members.iter().map(suspect).collect()))
+    }
+
+    fn take_substeps(&mut self, stride: &Stride) -> Result<()> {
         let mut rest = Interval { elapsed: 0.0, ..stride.interval };
         let mut earlier = None;
         loop {
-            let substep = rest.first(equal_substep(rest.duration, self.aim(stride, rest.duration))?);
-            self.predict_and_correct(stride, substep, earlier)?;
+            let substep = match stride.model.scheme {
+                Scheme::Exponential => self.predict_and_correct(stride, rest, earlier)?,
+                Scheme::MrPc => self.take_mr_pc_step(stride, rest, earlier)?,
+            };
             earlier = Some(substep.duration);
             self.finish_substep(stride, substep);
             match rest.after(substep.duration) {
@@ -155,7 +167,7 @@ impl GroupMover {
     }
 
     /// Updates the strengths for the end of the members' motions, which is `elapsed` into the stride.
-    fn solve(&mut self, stride: &Stride, elapsed: f64) -> Result<()> {
+    pub(super) fn solve(&mut self, stride: &Stride, elapsed: f64) -> Result<()> {
         self.assemble(stride);
         self.scratch.clear();
         self.scratch.extend(
@@ -174,19 +186,22 @@ impl GroupMover {
     }
 
     /// Sets each member's target, and returns the longest sub-step that all pairs allow.
-    fn aim(&mut self, stride: &Stride, remaining: f64) -> f64 {
+    pub(super) fn aim(&mut self, stride: &Stride, stable: f64, remaining: f64) -> f64 {
         for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
             member.target = stride.forces.target(member.motion.class, member.motion.velocity[0] - strength);
         }
         Self::pairs(&self.members, stride.cube).fold(remaining, |longest, (a, b, separation)| {
-            longest_substep([a.heading(), b.heading()], separation, stride.model.max_approach, longest)
+            longest_substep([a.heading(), b.heading()], separation, stride.model.max_approach, stable, longest)
         })
     }
 
+    /// Sets the motions through the first part of the `rest`, and returns that part.
+    ///
     /// The air around a member moves with U + u = V − strength. The corrector's target is the
     /// parabola through both ends and the start of the sub-step before, of length `earlier`: a
     /// straight line would cost up to 1% of an efficiency.
-    fn predict_and_correct(&mut self, stride: &Stride, substep: Interval, earlier: Option<f64>) -> Result<()> {
+    fn predict_and_correct(&mut self, stride: &Stride, rest: Interval, earlier: Option<f64>) -> Result<Interval> {
+        let substep = rest.first(equal_substep(rest.duration, self.aim(stride, STABLE, rest.duration))?);
         for member in &mut self.members {
             member.step = Exponential::new(substep.duration, member.response_time);
             member.follow();
@@ -203,7 +218,7 @@ impl GroupMover {
                 member.motion.velocity[1] += faster;
             }
         }
-        Ok(())
+        Ok(substep)
     }
 
     /// Looks for contacts, and moves on. A pair that collides leaves: left in, it would blow the system up.

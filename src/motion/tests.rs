@@ -3,7 +3,6 @@ use crate::base::random::Stream;
 use crate::base::{Air, Cube};
 use crate::droplets::Class;
 use crate::forces::{fall_speed, response_time};
-use crate::krylov::{Method, Preconditioner};
 
 const MICRON: f64 = 1e-6;
 
@@ -12,16 +11,10 @@ fn class(microns: f64) -> Class {
 }
 
 fn mover(classes: &[Class], side: f64, substeps: Substeps) -> Mover {
-    let solver = SolverSettings {
-        method: Method::Gmres,
-        preconditioner: Preconditioner::Auto,
-        tolerance: 1e-6,
-        max_iterations: 500,
-        warm_start: true,
-    };
     let model = Model {
         truncation: Some(Truncation::Radii(50.0)),
-        solver,
+        solver: SolverSettings::DEFAULT,
+        scheme: Scheme::Exponential,
         substeps,
         max_approach: 0.1,
         outcome: Outcome::Relocate,

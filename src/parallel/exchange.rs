@@ -41,6 +41,11 @@ impl Exchange {
         self.lent.iter().map(|&index| index as usize)
     }
 
+    /// The borrower's rank and the index of each item that others copy.
+    pub fn loans(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.borrowers.iter().flat_map(|&(rank, count)| std::iter::repeat_n(rank, count)).zip(self.lent())
+    }
+
     /// The owner's `value(index)` for each copy.
     pub fn fetch<T: Pod>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
         self.fetch_during(value, || {})

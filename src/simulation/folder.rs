@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::{history, series, snapshots};
+use super::{history, rescue, series, snapshots};
 use crate::base::{Error, Fault, Result};
 use crate::case::Case;
 use crate::parallel::Ranks;
@@ -70,7 +70,7 @@ impl RunFolder {
 
     /// What is there of the files that a run writes, but for the copies of its droplet files. The last tells of the others.
     fn files(&self) -> impl Iterator<Item = &'static str> {
-        let names = [checkpoints::FOLDER, snapshots::FOLDER, STATISTICS, history::FILE]
+        let names = [checkpoints::FOLDER, snapshots::FOLDER, STATISTICS, history::FILE, rescue::FILE]
             .into_iter()
             .chain(series::FILES)
             .chain([CASE]);

@@ -7,6 +7,7 @@ mod history;
 mod keeper;
 mod opening;
 mod population;
+mod rescue;
 mod run;
 mod series;
 mod snapshots;
@@ -115,7 +116,7 @@ impl<'a> State<'a> {
         self.clock.advance(step.duration, &case.schedule);
         watch.lap(Stage::Flow);
 
-        moved.iter().flat_map(|moved| &moved.solves).for_each(|solve| self.statistics.effort.observe(&solve.report));
+        moved.iter().flat_map(|moved| &moved.solves).for_each(|solve| self.statistics.observe_solve(step, solve));
         if phase == Phase::Measure {
             let met =
                 populations.iter().zip(&moved).map(|(population, moved)| (&population.droplets, &moved.encounters));

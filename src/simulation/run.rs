@@ -30,20 +30,21 @@ pub enum Ending {
 
 /// A run in the folder that this job has claimed.
 pub struct Run<'a> {
-    state: State<'a>,
-    folder: RunFolder,
+    pub(super) state: State<'a>,
+    pub(super) domain: Domain,
+    pub(super) folder: RunFolder,
     series: Series<'a>,
     history: History,
     keeper: Keeper,
     album: Album,
-    costs: Costs,
+    pub(super) costs: Costs,
     watch: Stopwatch,
     /// The step of the newest checkpoint that has this very case.
-    saved: Option<u64>,
+    pub(super) saved: Option<u64>,
     /// That of the checkpoint that the job started from, if it is permanent.
     permanent: Option<u64>,
     /// The flow's evaluations and the ranks' messages in this job, as far as the statistics have them.
-    counted: (u64, Traffic),
+    pub(super) counted: (u64, Traffic),
     /// The count before and after a checkpoint began the next step. Those messages count once that is taken.
     advanced: [Traffic; 2],
     /// About this job, not about the results.
@@ -88,6 +89,7 @@ impl<'a> Run<'a> {
             counted: (0, Traffic::so_far(ranks)),
             advanced: Default::default(),
             state,
+            domain,
             folder,
             series,
             notices,
@@ -101,7 +103,13 @@ impl<'a> Run<'a> {
     }
 
     /// Takes steps until the run is done or a limit is reached. `progress` sees the clock and the results' warnings before each.
-    pub fn go(mut self, limits: &Limits, progress: impl FnMut(&Clock, &[String])) -> Result<Ending> {
+    /// `tell` gets what the user should know at once.
+    pub fn go(
+        mut self,
+        limits: &Limits,
+        progress: impl FnMut(&Clock, &[String]),
+        tell: &dyn Fn(&str),
+    ) -> Result<Ending> {
         let outcome = self.advance(limits, progress);
         (self.history.outcome, self.history.reason) = match &outcome {
             Ok(None) => ("finished", None),
@@ -114,7 +122,10 @@ impl<'a> Run<'a> {
             self.state.statistics.warn(&format!("the run failed: {}", error.message));
         }
         let kept = self.flush().and(self.publish());
-        let stop = outcome?;
+        let stop = match outcome {
+            Err(error) if !error.suspects.is_empty() => return Err(self.rescue(error, limits, tell)),
+            outcome => outcome?,
+        };
         kept.map(|()| match stop {
             None => Ending::Finished(Box::new(self.state.statistics)),
             Some(reason) => Ending::Stopped { reason, step: self.state.clock.step },
@@ -265,7 +276,7 @@ impl<'a> Run<'a> {
     }
 
     /// The rows before it reach the disk first, and older checkpoints go only once it is whole.
-    fn checkpoint(&mut self) -> Result<()> {
+    pub(super) fn checkpoint(&mut self) -> Result<()> {
         let Clock { step, phase, .. } = self.state.clock;
         if self.saved == Some(step) {
             return Ok(());

@@ -18,6 +18,8 @@ pub struct Effort {
     solves: u64,
     iterations: u64,
     max_residual: f64,
+    /// The solves that took the place of one that had failed.
+    pub recoveries: u64,
 }
 
 /// The bytes that all ranks have sent to others.
@@ -49,6 +51,7 @@ pub struct SolverReport {
     pub solves: u64,
     pub mean_iterations: Option<f64>,
     pub max_residual: Option<f64>,
+    pub recoveries: u64,
 }
 
 impl Effort {
@@ -68,6 +71,7 @@ impl Effort {
         self.checkpoints += other.checkpoints;
         self.solves += other.solves;
         self.iterations += other.iterations;
+        self.recoveries += other.recoveries;
         self.max_residual = self.max_residual.max(other.max_residual);
     }
 
@@ -81,6 +85,7 @@ impl Effort {
             solves: self.solves,
             mean_iterations: solved.then(|| self.iterations as f64 / self.solves as f64),
             max_residual: solved.then_some(self.max_residual),
+            recoveries: self.recoveries,
         }
     }
 
@@ -91,6 +96,9 @@ impl Effort {
         folder.number("solves", self.solves);
         folder.number("iterations", self.iterations);
         folder.number("max_residual", self.max_residual);
+        if self.recoveries > 0 {
+            folder.column("recoveries", "1", std::iter::once(self.recoveries));
+        }
         folder.number("transforms_bytes", self.traffic.transforms);
         folder.number("ghost_planes_bytes", self.traffic.ghost_planes);
         folder.number("droplets_bytes", self.traffic.droplets);
@@ -115,6 +123,7 @@ impl Effort {
             solves: count("solves")?,
             iterations: count("iterations")?,
             max_residual: folder.number("max_residual")?,
+            recoveries: if folder.has("recoveries")? { folder.array_of("recoveries", 1)?[0] } else { 0 },
         };
         for ((_, name), seconds) in Stage::ALL.iter().zip(&mut effort.seconds) {
             *seconds = folder.number(&format!("{name}_seconds"))?;

@@ -36,6 +36,7 @@ use crate::base::{Result, Step};
 use crate::collisions::Encounters;
 use crate::droplets::Droplets;
 use crate::flow::Diagnostics;
+use crate::interactions::Solve;
 use crate::parallel::Ranks;
 use crate::storage::{ArchiveReader, ArchiveWriter, Folder};
 
@@ -92,6 +93,20 @@ impl Statistics {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }
+    }
+
+    /// Adds a solve of a whole population's system, in any phase.
+    pub fn observe_solve(&mut self, step: Step, solve: &Solve) {
+        self.effort.observe(&solve.report);
+        if let Some(stop) = solve.recovered_from.filter(|_| self.effort.recoveries == 0) {
+            self.warn(&format!(
+                "a solve at step {} failed ({}) and was recovered by GMRES with the overlapping Schwarz preconditioner, \
+                 at the same tolerance; `stats` counts such recoveries",
+                step.number,
+                stop.name()
+            ));
+        }
+        self.effort.recoveries += u64::from(solve.recovered_from.is_some());
     }
 
     pub fn measured_time(&self) -> f64 {

@@ -1,8 +1,9 @@
-//! Files: HDF5 archives of named global arrays, CSV tables, and a job's claim on a folder.
+//! Files: HDF5 archives of named global arrays, CSV tables, Matrix Market, and a job's claim on a folder.
 
 mod archive;
 pub mod checkpoints;
 mod claim;
+pub mod matrix_market;
 mod replace;
 mod table;
 

@@ -1,7 +1,7 @@
 //! Replacing a file so that a reader finds either the old one or the new one, whole.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 #[cfg(target_os = "linux")]
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
@@ -30,6 +30,11 @@ impl Replacement {
         let mut replacement = Self::create(target)?;
         io::copy(&mut contents, &mut replacement.file).map_err(|cause| Error::unwritable(target, cause))?;
         replacement.commit()
+    }
+
+    /// Adds some text at the end.
+    pub fn append(&mut self, text: &str) -> Result<()> {
+        self.file.write_all(text.as_bytes()).map_err(|cause| Error::unwritable(&self.target, cause))
     }
 
     pub(super) fn temporary(target: &Path) -> PathBuf {

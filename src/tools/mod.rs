@@ -10,4 +10,4 @@ pub use check::Outlook;
 pub use efficiency::{Efficiency, efficiencies};
 pub use measure::measure_machine;
 pub use scaling::{Forecast, Prediction};
-pub use solve::{SolveReport, solve};
+pub use solve::{Solution, SolveReport, solve_droplets, solve_matrix};

@@ -1,14 +1,14 @@
-//! The disturbance of the droplets of a file.
+//! One solve: of the droplets of a file, or of any matrix.
 
 use std::time::Instant;
 
 use serde::Serialize;
 
 use crate::base::{Error, Result};
-use crate::case::Snapshot;
+use crate::case::{MatrixSystem, Snapshot};
 use crate::droplets::Droplets;
-use crate::interactions::{Sources, System};
-use crate::krylov::SolverSettings;
+use crate::interactions::{Sources, System, WholeSystem};
+use crate::krylov::{self, Report, SolverSettings, Spectrum, Stop, Workspace};
 use crate::neighbours::{Neighbours, Pair};
 
 /// As `solve --json` prints it.
@@ -16,8 +16,9 @@ use crate::neighbours::{Neighbours, Pair};
 pub struct SolveReport {
     /// Three for each droplet.
     pub unknowns: usize,
-    /// The 3×3 blocks off the diagonal.
-    pub blocks: usize,
+    /// The 3×3 blocks off the diagonal, of droplets.
+    pub blocks: Option<usize>,
+    /// Whether the stopping rule was met.
     pub converged: bool,
     pub stop_reason: &'static str,
     pub iterations: usize,
@@ -25,8 +26,7 @@ pub struct SolveReport {
     pub residual: f64,
     pub residuals: Vec<f64>,
     pub seconds: Seconds,
-    /// Null: it is not computed.
-    spectrum: (),
+    pub spectrum: Option<Spectrum>,
 }
 
 #[derive(Debug, Serialize)]
@@ -36,52 +36,81 @@ pub struct Seconds {
     pub solve: f64,
 }
 
-pub struct Solution {
+pub struct Solution<T> {
     pub report: SolveReport,
-    /// This rank's droplets with their disturbance, or why there is none.
-    pub droplets: std::result::Result<Droplets, Error>,
-    pub warning: Option<String>,
+    /// This rank's part of it, unless it is neither an answer nor a least-squares one.
+    pub answer: Option<T>,
+    pub failure: Option<Error>,
 }
 
-/// Solves from zero. The error is for input that cannot be solved at all.
-pub fn solve(mut snapshot: Snapshot) -> Result<Solution> {
+impl<T> Solution<T> {
+    fn new(unknowns: usize, solve: Report, seconds: Seconds, answer: T, failure: Option<Error>) -> Self {
+        let report = SolveReport {
+            unknowns,
+            blocks: None,
+            converged: solve.stop.is_success(),
+            stop_reason: solve.stop.name(),
+            iterations: solve.iterations(),
+            reductions: solve.reductions,
+            residual: solve.residual(),
+            residuals: solve.residuals,
+            seconds,
+            spectrum: None,
+        };
+        Self { answer: (report.converged || solve.stop == Stop::LeastSquares).then_some(answer), report, failure }
+    }
+}
+
+/// Solves from zero, for droplets with their disturbance. The error is for input that cannot be solved at all.
+///
+/// If there is a `look`, the first rank calls it with the whole system beforehand.
+pub fn solve_droplets(
+    mut snapshot: Snapshot,
+    look: Option<impl FnOnce(&WholeSystem) -> Result<()>>,
+    warn: impl Fn(&str),
+) -> Result<Solution<Droplets>> {
     let mut start = Instant::now();
     let mut lap = || std::mem::replace(&mut start, Instant::now()).elapsed().as_secs_f64();
     let (mut neighbours, mut system) = (Neighbours::default(), System::default());
 
-    let (domain, reach) = (snapshot.domain, snapshot.reach());
+    let (domain, reach, count) = (snapshot.domain, snapshot.reach(), snapshot.file.len as usize);
     let halo = neighbours.find_by_radius(&domain, &mut snapshot.droplets, reach);
-    let droplets = &snapshot.droplets;
-    let searching = lap();
-    let warning = check_overlaps(&snapshot, &neighbours)?;
-    lap();
-
+    let (droplets, settings) = (&snapshot.droplets, SolverSettings { warm_start: false, ..snapshot.solver });
     let sources =
         Sources { droplets, positions: &droplets.position, cube: domain.cube, truncation: snapshot.truncation };
-    system.assemble(sources, &halo, &neighbours.pairs, &snapshot.solver, |i| droplets.velocity[i]);
+    let searching = lap();
+    check_overlaps(&snapshot, &neighbours)?.inspect(|warning| warn(warning));
+    if let Some(look) = look {
+        let whole = WholeSystem::gather(sources, &neighbours.pairs, count, domain.ranks);
+        domain.ranks.agree(whole.as_ref().map_or(Ok(()), look))?;
+    }
+    lap();
+
+    system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity[i]);
     drop(neighbours);
     let assembly = lap();
     let mut disturbance = Vec::new();
-    let solve = system.solve(&[], &mut disturbance, &SolverSettings { warm_start: false, ..snapshot.solver });
+    let solve = system.solve(&[], &[], &mut disturbance, &settings);
     let seconds = Seconds { neighbours: searching, assembly, solve: lap() };
 
-    let failure = system.failure(&solve.report, droplets, &snapshot.solver);
-    let report = SolveReport {
-        unknowns: 3 * snapshot.file.len as usize,
-        blocks: domain.ranks.sum([solve.blocks as f64])[0] as usize,
-        converged: failure.is_none(),
-        stop_reason: solve.report.stop.name(),
-        iterations: solve.report.iterations(),
-        reductions: solve.report.reductions,
-        residual: solve.report.residual(),
-        residuals: solve.report.residuals,
-        seconds,
-        spectrum: (),
-    };
+    let failure = system.failure(&solve, sources, &settings);
     let mut droplets = snapshot.droplets;
     droplets.drop_copies();
     droplets.disturbance = disturbance;
-    Ok(Solution { report, droplets: failure.map_or(Ok(droplets), Err), warning })
+    let mut solution = Solution::new(3 * count, solve.report, seconds, droplets, failure);
+    solution.report.blocks = Some(domain.ranks.sum([solve.blocks as f64])[0] as usize);
+    Ok(solution)
+}
+
+/// Solves from zero.
+pub fn solve_matrix(system: MatrixSystem) -> Solution<Vec<f64>> {
+    const CURE: &str = "see why with --spectrum; if it is only ill-conditioned, choose a solver.preconditioner or raise solver.restart";
+    let MatrixSystem { mut matrix, unknowns, rhs, given, solver, .. } = system;
+    let (start, ranks, mut x) = (Instant::now(), matrix.ranks(), vec![0.0; rhs.len()]);
+    let report = krylov::solve(&mut matrix, &rhs, &mut x, &solver, given, &mut Workspace::default(), ranks);
+    let seconds = Seconds { neighbours: 0.0, assembly: 0.0, solve: start.elapsed().as_secs_f64() };
+    let failure = report.failure(&solver, CURE).map(|(what, cure)| Error::run(format!("the solve {what}"), cure));
+    Solution::new(unknowns, report, seconds, x, failure)
 }
 
 /// The formulas hold for droplets that overlap, though the physics does not; at one place they fail too.

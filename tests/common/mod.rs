@@ -3,6 +3,8 @@
 // Each test file is a crate of its own, and uses a part of this.
 #![allow(unused)]
 
+pub mod dense;
+
 use std::collections::HashMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -57,6 +59,14 @@ pub fn droplet_file(droplets: &[(Vector, f64)], velocities: &[Vector]) -> String
         writeln!(text, "{},{},{},{radius}{velocity}", p.x, p.y, p.z).unwrap();
     }
     text
+}
+
+/// Each of the `words` is a flag, or a key of the solver with its value.
+pub fn solver_flags(words: &str) -> String {
+    words
+        .split_whitespace()
+        .map(|word| format!("{}{word} ", if word.starts_with("--") { "" } else { "--set=solver." }))
+        .collect()
 }
 
 pub fn number(value: &Value) -> f64 {

@@ -2,10 +2,8 @@
 //!
 //! Where the sweeps converge fast, a basis would cost more than it gains. So GMRES starts with these.
 
-use rayon::prelude::*;
-
-use super::vectors::{PIECE, add_combination};
-use super::{Progress, Workspace};
+use crate::krylov::vectors::{add, reserve};
+use crate::krylov::{Progress, Workspace};
 
 /// What a sweep is expected to leave of the residual, until that has been measured.
 const EXPECTED: f64 = 0.07;
@@ -23,16 +21,14 @@ pub(super) fn improve(progress: &mut Progress, x: &mut [f64], workspace: &mut Wo
         let before = progress.latest();
         let sweeps =
             (progress.settings.tolerance / before).log(rate.max(0.1 * EXPECTED)).ceil().clamp(1.0, MOST_SWEEPS);
-        if progress.residuals.len() == 1 && !progress.settings.warm_start {
+        if progress.iterations() == 0 && !progress.settings.warm_start {
             progress.operator.precondition(progress.b, x, sweeps as usize, residual);
         } else {
-            let [correction, scratch] = [&mut *directions, basis].map(|list| Workspace::reserve(list, 0, x.len()));
+            let [correction, scratch] = [&mut *directions, basis].map(|list| reserve(list, 0, x.len()));
             progress.operator.precondition(residual, correction, sweeps as usize, scratch);
-            x.par_chunks_mut(PIECE)
-                .enumerate()
-                .for_each(|(piece, x)| add_combination(x, piece * PIECE, &[1.0], directions));
+            add(x, 1.0, correction);
         }
-        progress.residuals.push(before);
+        progress.record(before * progress.scale);
         progress.measure(x, residual);
         rate = (progress.latest() / before).powf(sweeps.recip());
     }

@@ -1,0 +1,24 @@
+//! M = A + αI, solved by an inner GMRES (Torres et al. 2013, B.2).
+//!
+//! The shift makes M easier than A. The eigenvalues of A M⁻¹ are λ / (λ + α), which lie closer together.
+
+use super::Preconditioner;
+use crate::krylov::Operator;
+use crate::krylov::arnoldi::inner_solve;
+use crate::krylov::vectors::{Reductions, add};
+
+/// The most inner iterations, and their tolerance.
+pub const INNER: (usize, f64) = (60, 1e-3);
+
+pub struct Shifted {
+    pub shift: f64,
+}
+
+impl Preconditioner for Shifted {
+    fn apply(&mut self, a: &mut dyn Operator, sums: &mut Reductions, r: &[f64], z: &mut [f64], _: &mut [f64]) {
+        inner_solve(r, z, INNER, sums, |_: &mut Reductions, q: &[f64], w: &mut [f64]| {
+            a.apply(q, w);
+            add(w, self.shift, q);
+        });
+    }
+}

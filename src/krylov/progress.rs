@@ -1,0 +1,133 @@
+//! What every method shares: the system, the global sums and the stopping rule.
+
+use rayon::prelude::*;
+
+use super::preconditioners::Preconditioner;
+use super::vectors::{PIECE, Reductions, dot};
+use super::{Operator, Report, SolverSettings, Stop, Stopping};
+use crate::parallel::Ranks;
+
+/// A residual this many times the first means divergence, long before anything overflows.
+const DIVERGED: f64 = 1e10;
+
+/// If the cosines between r and A's columns are below this together, then x is a least-squares answer
+/// for a singular matrix whose columns are so near to those.
+const SINGULAR: f64 = 1e-6;
+
+pub struct Progress<'a> {
+    pub operator: &'a mut dyn Operator,
+    pub preconditioner: Option<Box<dyn Preconditioner>>,
+    pub sums: Reductions,
+    pub b: &'a [f64],
+    pub settings: &'a SolverSettings,
+    /// The most iterations, for now.
+    pub limit: usize,
+    /// ‖b‖
+    pub scale: f64,
+    residuals: Vec<f64>,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(operator: &'a mut dyn Operator, b: &'a [f64], settings: &'a SolverSettings, ranks: Ranks) -> Self {
+        let (sums, limit) = (Reductions::new(ranks), settings.max_iterations);
+        Self { operator, preconditioner: None, sums, b, settings, limit, scale: 0.0, residuals: vec![0.0] }
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.residuals.len() - 1
+    }
+
+    /// The relative residual.
+    pub fn latest(&self) -> f64 {
+        self.residuals[self.iterations()]
+    }
+
+    /// z = M⁻¹ r. `scratch` is as long as the two.
+    pub fn precondition(&mut self, r: &[f64], z: &mut [f64], scratch: &mut [f64]) {
+        match &mut self.preconditioner {
+            Some(preconditioner) => preconditioner.apply(self.operator, &mut self.sums, r, z, scratch),
+            None => z.copy_from_slice(r),
+        }
+    }
+
+    /// z = M⁻¹ r, and its `image` A z.
+    pub fn direction(&mut self, r: &[f64], z: &mut [f64], image: &mut [f64]) {
+        self.precondition(r, z, image);
+        self.operator.apply(z, image);
+    }
+
+    /// Counts an iteration, after which the method takes ‖r‖ to be `norm`. Returns whether that ends its cycle.
+    pub fn record(&mut self, norm: f64) -> bool {
+        self.residuals.push(norm / self.scale);
+        self.verdict().is_some()
+    }
+
+    /// Computes the true residual in one global sum, and puts it in the place of the latest one.
+    /// If b is zero, so is the solution.
+    pub fn measure(&mut self, x: &mut [f64], residual: &mut [f64]) {
+        let is_cold = self.sums.count == 0 && !self.settings.warm_start;
+        if !is_cold {
+            self.operator.apply(x, residual);
+        }
+        let pieces =
+            (x.par_chunks_mut(PIECE), residual.par_chunks_mut(PIECE), self.b.par_chunks(PIECE)).into_par_iter();
+        let sums = self.sums.sum(
+            2,
+            pieces.map(|(x, r, b)| {
+                if is_cold {
+                    x.fill(0.0);
+                    r.copy_from_slice(b);
+                } else {
+                    r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
+                }
+                [dot(r, r), dot(b, b)]
+            }),
+        );
+        self.scale = sums[1].sqrt();
+        self.residuals.pop();
+        if self.scale == 0.0 {
+            x.fill(0.0);
+            residual.fill(0.0);
+            self.residuals.push(0.0);
+        } else {
+            self.residuals.push(sums[0].sqrt() / self.scale);
+        }
+    }
+
+    /// Goes on from x = 0.
+    pub fn start_over(&mut self, x: &mut [f64], residual: &mut [f64]) {
+        x.fill(0.0);
+        self.measure(x, residual);
+    }
+
+    /// Whether the latest residual ends the solve.
+    pub fn verdict(&self) -> Option<Stop> {
+        let latest = self.latest();
+        match self.settings.stopping {
+            Stopping::Change(_) if latest == 0.0 => Some(Stop::Converged),
+            Stopping::Discrepancy(noise) if latest * self.scale <= noise => Some(Stop::Discrepancy),
+            Stopping::Residual if latest <= self.settings.tolerance => Some(Stop::Converged),
+            _ if !latest.is_finite() || latest > DIVERGED * self.residuals[0].max(1.0) => Some(Stop::Diverged),
+            _ => (self.iterations() >= self.limit).then_some(Stop::MaxIterations),
+        }
+    }
+
+    /// Ends a solve that has a true `residual`. Nothing in the report or in x is then infinite.
+    pub fn report(mut self, mut stop: Stop, x: &mut [f64], residual: &mut [f64]) -> Report {
+        if !self.latest().is_finite() {
+            self.start_over(x, residual);
+        } else if !stop.is_success() && stop != Stop::Diverged && self.is_least_squares(residual) {
+            stop = Stop::LeastSquares;
+        }
+        Report { stop, reductions: self.sums.count, residuals: self.residuals }
+    }
+
+    /// Whether r is orthogonal to every column of A.
+    fn is_least_squares(&mut self, r: &[f64]) -> bool {
+        let (columns, mut products) = (self.operator.entries().transposed(), vec![0.0; r.len()]);
+        columns.apply(r, &mut products);
+        let squared = |j: usize| columns.row(j).map(|(_, value)| value * value).sum::<f64>().max(f64::MIN_POSITIVE);
+        let [sum] = self.sums.totals([(0..r.len()).map(|j| products[j].powi(2) / squared(j)).sum()]);
+        sum.sqrt() <= SINGULAR * self.latest() * self.scale
+    }
+}

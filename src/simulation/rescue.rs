@@ -1,0 +1,64 @@
+//! What a run leaves when its droplets' system cannot be solved: those droplets, and a checkpoint before the step.
+//!
+//! The step that failed may have moved some droplets already. A copy to go back to would cost every step of
+//! every run, so the steps since the last checkpoint are taken again, which gives the same bits.
+
+use super::checkpoint::verified;
+use super::{Limits, Run, State};
+use crate::base::{Error, Result, Stopwatch, Suspect};
+use crate::storage::{Cell, Replacement, checkpoints, table_text};
+
+pub(super) const FILE: &str = "unsolved.csv";
+
+impl Run<'_> {
+    /// Returns the `error`, with what has been left.
+    pub(super) fn rescue(self, mut error: Error, limits: &Limits, tell: &dyn Fn(&str)) -> Error {
+        let (path, side, step) = (self.folder.path().join(FILE), self.domain.cube.side, self.state.clock.step);
+        let droplets = match self.state.ranks.on_first(|| Replacement::write(&path, table(&error.suspects).as_bytes()))
+        {
+            Ok(_) => format!("look at the droplets with: mizzle solve {path:?} --box {side:?} --spectrum"),
+            Err(other) => other.message,
+        };
+        let checkpoint = match self.checkpoint_before(step, limits, tell) {
+            Ok(()) => format!("a checkpoint holds the run at step {step}"),
+            Err(other) => format!("there is no checkpoint at step {step}: {}", other.message),
+        };
+        error.help = format!("{}\n  note: {droplets}\n  note: {checkpoint}", error.help);
+        error
+    }
+
+    fn checkpoint_before(mut self, step: u64, limits: &Limits, tell: &dyn Fn(&str)) -> Result<()> {
+        if self.saved == Some(step) {
+            return Ok(());
+        }
+        let (case, ranks, folder) = (self.state.case, self.state.ranks, self.folder.path());
+        // Two states would not fit where one does.
+        drop(self.state);
+        self.state = match ranks.ask_first(|| checkpoints::steps(folder))?.first() {
+            Some(&newest) => State::resume(case, self.domain, &verified(&checkpoints::path(folder, newest), ranks)?)?.0,
+            None => State::new(case, self.domain)?,
+        };
+        let first = self.state.clock.step;
+        if first < step {
+            tell(&format!(
+                "step {step} has failed; going through the steps from {first} again, for a checkpoint before it"
+            ));
+        }
+        while self.state.clock.step < step {
+            let verdict = ranks.max(limits.verdict(self.state.clock.step - first, &self.costs) as f64);
+            if let Some(reason) = Limits::reason(verdict as usize) {
+                return Err(Error::run(format!("{reason} came first"), "go on from the one before"));
+            }
+            self.state.step(&mut Stopwatch::start())?;
+        }
+        self.counted.0 = 0;
+        self.checkpoint()
+    }
+}
+
+/// A droplet file for `solve`.
+fn table(suspects: &[Suspect]) -> String {
+    let row =
+        |suspect: &Suspect| [Cell::Count(suspect.id)].into_iter().chain(suspect.numbers().map(Cell::Number)).collect();
+    table_text(["id", "x", "y", "z", "radius", "vx", "vy", "vz"], suspects.iter().map(row))
+}
