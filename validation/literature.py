@@ -8,10 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
-from program import INPUTS, Program
-
-Findings = Iterator[tuple[bool | None, str]]
-"""Whether each requirement holds, or None where a figure is only shown; and what was measured."""
+from program import INPUTS, Findings, Program
 
 AYALA = {
     10: (5.82e-4, 5.60),

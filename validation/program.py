@@ -3,9 +3,10 @@
 import csv
 import json
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,9 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 INPUTS = ROOT / "inputs"
+
+Findings = Iterator[tuple[bool | None, str]]
+"""Whether each requirement holds, or None where a figure is only shown; and what was measured."""
 
 
 class Failure(SystemExit):
@@ -74,3 +78,18 @@ class Program:
 
     def call(self, *arguments: str) -> str:
         return output_of(self.path, *arguments)
+
+
+def run_checks(known: Sequence[Callable[[Program], Findings]]) -> int:
+    """Runs those that the command line names after the program, or all. Returns the exit status."""
+    checks = {check.__name__.replace("_", "-"): check for check in known}
+    names = sys.argv[2:] or list(checks)
+    if not set(names) <= set(checks):
+        raise SystemExit(f"the checks are {', '.join(checks)}")
+    missed = 0
+    for name in names:
+        for holds, finding in checks[name](Program(sys.argv[1])):
+            verdict = {True: "ok", False: "MISS", None: ""}[holds]
+            print(f"{verdict:4} {name}: {finding}", flush=True)
+            missed += holds is False
+    return int(missed > 0)

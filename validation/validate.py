@@ -7,8 +7,8 @@ import math
 import sys
 from typing import Any
 
-from literature import CHECKS, Findings
-from program import INPUTS, Program, Run
+from literature import CHECKS
+from program import INPUTS, Findings, Program, Run, run_checks
 
 DISSIPATION = 0.04
 
@@ -76,19 +76,5 @@ def substeps(mizzle: Program) -> Findings:
         yield abs(off) < 0.02, f"{radii} µm: {counts}; local is {cost[1] / cost[0]:.0f} times cheaper"
 
 
-def main() -> int:
-    checks = {check.__name__.replace("_", "-"): check for check in [cloud, forcing, step, substeps, *CHECKS]}
-    names = sys.argv[2:] or list(checks)
-    if not set(names) <= set(checks):
-        raise SystemExit(f"the checks are {', '.join(checks)}")
-    missed = 0
-    for name in names:
-        for holds, finding in checks[name](Program(sys.argv[1])):
-            verdict = {True: "ok", False: "MISS", None: ""}[holds]
-            print(f"{verdict:4} {name}: {finding}", flush=True)
-            missed += holds is False
-    return int(missed > 0)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_checks([cloud, forcing, step, substeps, *CHECKS]))

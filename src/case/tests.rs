@@ -69,7 +69,20 @@ fn every_key_is_read_and_is_in_the_manual() {
         assert!(manual.contains(&format!("`{key}`")), "{key} is not in the manual");
         // A key that nothing read would take any value in silence.
         let set = format!("{}=[]", key.replace("droplets.", "droplets.0."));
-        let error = parse(CLOUD, &[&set]).err().unwrap_or_else(|| panic!("{key} is not read"));
+        let choices: &[&str] = match key.strip_prefix("solver.").unwrap_or_default() {
+            "truncate" | "nested" => &["solver.method=gcr"],
+            "recycle" => &["solver.method=augmented"],
+            "s" | "test_matrix" => &["solver.method=idr"],
+            "relaxation" | "subdomains" | "change_scale" => &["solver.method=sor", "solver.stop=change"],
+            "overlap" => &["solver.preconditioner=schwarz"],
+            "shift" => &["solver.preconditioner=contour"],
+            "ilu_relaxation" => &["solver.preconditioner=ilu"],
+            "deflation" => &["solver.preconditioner=two-stage"],
+            // Only a matrix file takes it, as the test of Ranjbar's problem shows.
+            "noise" => continue,
+            _ => &[],
+        };
+        let error = parse(CLOUD, &[choices, &[&set]].concat()).err().unwrap_or_else(|| panic!("{key} is not read"));
         assert!(error.message.contains(&set.replace('=', " = ")), "{error}");
     }
 }
@@ -80,7 +93,17 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
     let cases = [
         ("[flow]\ngird = 32", "c.toml:7: unknown key flow.gird", "flow.grid"),
         ("[flow]\nviscosity = 1", "c.toml:7: unknown key flow.viscosity", "air.kinematic_viscosity"),
-        ("[solver]\noverlap = true", "c.toml:7: unknown key solver.overlap", "has no overlap"),
+        ("[statistics]\nsize_bins = 1", "c.toml:7: unknown key statistics.size_bins", "has no size_bins"),
+        (
+            "[solver]\nmethod = \"sor\"\npreconditioner = \"ilu\"",
+            "c.toml:8: solver.preconditioner = \"ilu\" does not go with",
+            "none",
+        ),
+        (
+            "[motion]\nscheme = \"mr-pc\"\nsubsteps = \"global\"",
+            "c.toml:7: motion.scheme = \"mr-pc\" integrates the groups",
+            "local",
+        ),
         ("target_error = 0.1", "c.toml:6: time.target_error = 0.1 has no kernel of unlike sizes", "two sizes"),
         ("[table]\ncount = 5", "c.toml:7: table.count = 5 contradicts [[droplets]]", "either"),
         ("[statistics]\nshell_range = 900", "c.toml:7: statistics.shell_range = 900 reaches beyond", "at most"),

@@ -10,9 +10,9 @@ use super::vectors::{Reductions, add_combination, blend};
 use crate::base::Scratch;
 use crate::parallel::Ranks;
 
-/// A step is stable if no root of GMRES's polynomial for hJ is nearer to zero than −7 (proposition 3).
-/// The control aims at this range for the nearest.
-const STABLE: [f64; 2] = [-7.0, -5.5];
+/// A step is stable if the root of GMRES's polynomial for hJ that is nearest to zero is above −7
+/// (proposition 3). That bound is sharp, so the control aims at this range inside it.
+const STABLE: [f64; 2] = [-6.0, -5.5];
 
 /// y′ = f(y), on one rank. Within a step, f is taken to be linear.
 pub trait Equation {

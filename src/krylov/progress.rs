@@ -62,6 +62,12 @@ impl<'a> Progress<'a> {
         self.verdict().is_some()
     }
 
+    /// The same, without counting one.
+    pub fn revise(&mut self, norm: f64) -> bool {
+        self.residuals.pop();
+        self.record(norm)
+    }
+
     /// Computes the true residual in one global sum, and puts it in the place of the latest one.
     /// If b is zero, so is the solution.
     pub fn measure(&mut self, x: &mut [f64], residual: &mut [f64]) {

@@ -114,7 +114,7 @@ impl SolverSettings {
         recycled: 0,
         test_vectors: None,
         sparse_tests: false,
-        relaxation: 1.25,
+        relaxation: 1.1,
         subdomains: None,
         overlap: true,
         shift: 0.5,

@@ -44,11 +44,16 @@ fn efficiency(classes: &[Class; 2], hits: impl Fn(f64) -> bool) -> f64 {
 
 /// The first class overtakes the second, from `phase` of a step outside its truncation sphere.
 fn planted_efficiency(microns: [f64; 2], substeps: Substeps, step: f64, phase: f64) -> f64 {
+    planted_efficiency_by(Scheme::Exponential, microns, substeps, step, phase)
+}
+
+fn planted_efficiency_by(scheme: Scheme, microns: [f64; 2], substeps: Substeps, step: f64, phase: f64) -> f64 {
     let classes = microns.map(class);
     let closing = fall_speed(&classes[0], &Air::CLOUD) - fall_speed(&classes[1], &Air::CLOUD);
     let gap = 50.0 * classes[0].radius + (1.0 + phase) * closing * step;
     efficiency(&classes, |offset| {
         let (mut mover, mut droplets) = (mover(&classes, 0.05, substeps), Droplets::default());
+        mover.model.scheme = scheme;
         // They start across an edge of the box.
         droplets.push(0, 0, classes[0].radius, Vec3::new(0.0, 0.01, gap), None);
         droplets.push(1, 1, classes[1].radius, Vec3::new(0.05 - offset, 0.01, 0.0), None);
@@ -124,6 +129,34 @@ fn so_have_all_other_sizes_from_5_to_60_microns() {
     let (microns, error) = errors.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap();
     println!("the largest error of {} pairs is {:.2}%, for {microns:?} um", pairs.len(), 100.0 * error);
     assert!(error.abs() < 0.01);
+}
+
+#[test]
+fn mr_pc_steps_give_those_efficiencies_too() {
+    let pairs = [[40.0, 20.0], [20.0, 10.0], [10.0, 5.0], [60.0, 6.0], [30.0, 25.0], [6.0, 3.0]];
+    pairs.into_par_iter().for_each(|microns| {
+        let error = planted_efficiency_by(Scheme::MrPc, microns, Substeps::Local, 1e-3, 0.5)
+            / reference_efficiency(microns)
+            - 1.0;
+        println!("{microns:?} um: {:+.2}%", 100.0 * error);
+        assert!(error.abs() < 0.01);
+    });
+}
+
+#[test]
+fn mr_pc_steps_take_a_stiff_pair_as_far_in_far_fewer_substeps() {
+    // The response time of the smaller is 13 µs.
+    let classes = [1.5, 1.0].map(class);
+    let [(exponential, many), (mr_pc, few)] = [Scheme::Exponential, Scheme::MrPc].map(|scheme| {
+        let (mut mover, mut droplets) = (mover(&classes, 0.02, Substeps::Local), Droplets::default());
+        mover.model.scheme = scheme;
+        droplets.push(0, 0, classes[0].radius, Vec3::new(0.01, 0.01, 0.01 + 4.0 * MICRON), None);
+        droplets.push(1, 1, classes[1].radius, Vec3::new(0.01 + MICRON, 0.01, 0.01), None);
+        let substeps: u64 =
+            (0..20).map(|number| step_in_still_air(&mut mover, &mut droplets, number, 1e-3).substeps).sum();
+        ((droplets.position[0] - droplets.position[1]).norm(), substeps)
+    });
+    assert!((mr_pc / exponential - 1.0).abs() < 2e-3 && 30 * few < many);
 }
 
 /// A row of droplets along x, 130 um apart, that alternate between two classes.

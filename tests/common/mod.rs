@@ -279,9 +279,9 @@ impl Run {
     }
 }
 
-/// The same bits in the final state, the time series and the results.
+/// The same bits in the final state and the time series.
 #[track_caller]
-pub fn assert_identical(got: &Run, expected: &Run) {
+pub fn assert_identical_state(got: &Run, expected: &Run) {
     fn arrays(group: &hdf5_metno::Group) -> Vec<(String, Vec<u64>)> {
         let bits = |array: hdf5_metno::Dataset| {
             (array.name(), array.read_raw::<f64>().unwrap().into_iter().map(f64::to_bits).collect())
@@ -297,6 +297,12 @@ pub fn assert_identical(got: &Run, expected: &Run) {
             "{name}"
         );
     }
+}
+
+/// The same bits in those, and in the results.
+#[track_caller]
+pub fn assert_identical(got: &Run, expected: &Run) {
+    assert_identical_state(got, expected);
     let [ours, theirs] = [got, expected].map(|run| {
         let mut stats = run.stats.clone();
         stats["timing"].as_object_mut().unwrap().retain(|_, value| !value.is_f64());

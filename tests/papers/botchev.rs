@@ -56,7 +56,7 @@ fn the_longest_stable_steps_are_those_of_tables_5_and_6() {
         for (iterations, published) in (1..).zip(published) {
             let fails = |h: &f64| !is_stable(&integrate((iterations, order), example(100), 500.0, |_, _, _, _| *h));
             let longest = (50..200).map(|percent| published * f64::from(percent) / 100.0).find(fails).unwrap();
-            println!("order {order}, {iterations} iterations: {longest:.3} for {published}");
+            assert!((longest / published - 1.0).abs() < 0.05, "order {order}, {iterations} iterations: {longest}");
         }
     }
 }
@@ -68,15 +68,7 @@ fn the_control_finds_the_steps_of_figure_13_and_they_are_stable() {
             |stepper: &mut MrPc, equation: &mut Diagonal, f: &[f64], _| stepper.stable_step(equation, f, 500.0);
         let states = integrate((iterations, 1), example(500), 500.0, control);
         let mean = states[states.len() - 1].0 / states.len() as f64;
-        println!(
-            "{iterations} {mean} {:?}",
-            states
-                .iter()
-                .map(|(t, y)| format!("{t:.1}:{:.2}", y.iter().fold(0.0, |a: f64, b| a.max(b.abs()))))
-                .take(30)
-                .collect::<Vec<_>>()
-        );
-        assert!(iterations == 1 || is_stable(&states) && (mean / published - 1.0).abs() < 0.15, "{iterations}: {mean}");
+        assert!(is_stable(&states) && (mean / published - 1.0).abs() < 0.15, "{iterations}: {mean}");
     }
 }
 

@@ -71,6 +71,5 @@ fn a_singular_preconditioner_and_the_discrepancy_stop_recover_what_plain_gmres_c
     };
     let (stopped, plain, too_late) =
         (error("--inverse=m.mtx", delta), error("", delta), error("--inverse=m.mtx", 0.9 * delta));
-    println!("{stopped:?} {plain:?} {too_late:?}");
     assert!(stopped.0 == 2 && stopped.1 < 0.15 && plain.1 > 3.0 * stopped.1 && too_late.1 > 3.0 * stopped.1);
 }

@@ -31,7 +31,7 @@ fn each_earlier_solution_saves_iterations() {
         }
         earlier.push(plain.x);
     }
-    assert_eq!(counts, [[108, 94], [108, 76], [108, 2], [108, 2]]);
+    assert_eq!(counts, [[108, 93], [108, 75], [108, 1], [108, 1]]);
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn vectors_that_are_zero_or_repeated_do_no_harm_and_the_answer_among_them_ends_t
         "v.mtx",
         &array_file(&DMatrix::from_columns(&[&x * 0.0, &x + &problem.b, &x + &problem.b, problem.b.clone()])),
     );
-    assert_eq!(problem.iterations("method=augmented --vectors=v.mtx"), 1);
+    assert_eq!(problem.iterations("method=augmented --vectors=v.mtx"), 0);
 }
 
 /// For Poisson's equation, Jacobi leaves cos πh of the error in each sweep, Gauss–Seidel the square of that,

@@ -1,6 +1,6 @@
 //! GMRES whose search space also holds given vectors V, such as earlier solutions (Trivedi et al. 2019).
 //!
-//! With A V = C R, it takes the best x in V at once, and then builds the Krylov space of (I − CCᵀ) A.
+//! With A V = C R, it starts from the best x in V, and then builds the Krylov space of (I − CCᵀ) A.
 
 use super::{Cycle, gmres};
 use crate::krylov::vectors::{add_combination, negated, reserve, scale};
@@ -35,5 +35,5 @@ pub(super) fn cycle(
     }
     add_combination(x, &progress.sums.orthogonalise(&basis[..kept], residual), directions);
     let norm = progress.sums.norm(residual);
-    if progress.record(norm) { Ok(()) } else { gmres::cycle_beside(kept, norm, progress, x, workspace, largest) }
+    if progress.revise(norm) { Ok(()) } else { gmres::cycle_beside(kept, norm, progress, x, workspace, largest) }
 }

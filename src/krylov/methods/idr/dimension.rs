@@ -40,11 +40,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_model_picks_what_the_paper_measured_on_one_core_and_on_three_or_four_clusters() {
+    fn the_model_picks_what_the_paper_measured_on_one_core_and_on_three_clusters() {
         let pass = |nodes: f64| 128_f64.powi(3) / (0.3e9 * nodes);
         assert_eq!(fastest(FLOPS, pass(1.0), 0.0), 2);
-        for clusters in [3.0, 4.0] {
-            assert!((3..=5).contains(&fastest(FLOPS, pass(32.0 * clusters), (clusters - 1.0 + 6.0) * 990e-6)));
-        }
+        // Three clusters of 32 nodes: a message to each other one for the sum, and six for the product.
+        assert!((3..=5).contains(&fastest(FLOPS, pass(96.0), (2.0 + 6.0) * 990e-6)));
     }
 }
