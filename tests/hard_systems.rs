@@ -67,7 +67,6 @@ fn mr_pc_steps_count_the_collisions_of_the_exponential_scheme() {
         ["exponential", "mr-pc"].map(|scheme| scratch.run(scheme, &case, &format!("--set motion.scheme={scheme}")));
     let (expected, got) = (exponential.collisions(), mr_pc.collisions());
     let shared = got.iter().filter(|pair| expected.contains(pair)).count();
-    println!("{} {} {shared}", expected.len(), got.len());
     assert!(expected.len() > 50 && 100 * shared >= 97 * expected.len().max(got.len()));
     assert_ne!(mr_pc.array("droplets/position"), exponential.array("droplets/position"));
 }
@@ -155,5 +154,16 @@ fn a_clump_that_turns_indefinite_leaves_the_checkpoint_of_a_run_that_stopped_the
             let report = scratch.mizzle(&format!("solve {file} --box {SIDE} --spectrum --json")).json();
             assert!(number(&report["spectrum"]["min_real"]) < 0.0);
         }
+    }
+}
+
+#[test]
+fn global_substeps_notice_an_indefinite_clump_too() {
+    let scratch = Scratch::new();
+    scratch.write("case.toml", &write_clump(&scratch, &cube_of_eight(0.97), |_| Vector::zeros()));
+    for &ranks in RANKS {
+        scratch
+            .mizzle_on(ranks, &format!("run case.toml --out run{ranks} --set motion.substeps=global"))
+            .fails(1, &["step 0", "no stable solution", "50, 51, 52, 53, 54, 55, 56, 57", "unsolved.csv"]);
     }
 }

@@ -191,7 +191,7 @@ fn banner(line: &str) -> std::result::Result<Format, Fault> {
         _ => return Err(unknown(layout, "write it as coordinate or array")),
     };
     let is_pattern = match field {
-        "real" | "double" | "integer" => false,
+        "real" | "double" | "integer" | "unsigned-integer" => false,
         "pattern" if !is_array => true,
         _ => return Err(unknown(field, "write it with real numbers")),
     };

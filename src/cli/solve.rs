@@ -70,13 +70,22 @@ fn of_matrix(mut system: MatrixSystem, arguments: &SolveArguments, ranks: Ranks)
 
 /// Prints how the solve went, and has the answer written if there is one and it is wanted.
 fn finish<T>(
-    Solution { mut report, answer, failure }: Solution<T>,
+    Solution { mut report, answer, failure, is_patched }: Solution<T>,
     spectrum: Option<Spectrum>,
     arguments: &SolveArguments,
     ranks: Ranks,
     write: impl FnOnce(T) -> Result<()>,
 ) -> Result<()> {
     report.spectrum = spectrum;
+    if is_patched {
+        console::warning(
+            "the preconditioner met a zero pivot, a singular block or an eigenvalue outside any contour, and did less \
+             there; the residual is true all the same, but another solver.preconditioner may take fewer iterations",
+        );
+    }
+    if spectrum.is_some_and(|spectrum| spectrum.eigenvector_condition.is_none()) {
+        console::warning("the matrix is defective, or nearly so: round-off may have moved its eigenvalues far");
+    }
     ranks.agree(match (arguments.json, &arguments.out) {
         (true, _) => console::json(&report),
         (false, Some(_)) => console::result(&format!("{}\n", tables::solve(&report))),

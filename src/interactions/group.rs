@@ -3,7 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::{Block, TOO_CLOSE, Truncation, unsolvable};
-use crate::base::{Result, Vec3};
+use crate::base::{Error, Result, Vec3};
+use crate::krylov::eigenvalues;
 
 /// Gauss–Seidel has this many sweeps to settle before the system is factorised.
 const SWEEPS: usize = 30;
@@ -15,6 +16,7 @@ const SETTLED: f64 = 1e-6;
 #[derive(Default)]
 pub struct GroupSystem {
     size: usize,
+    radii: Vec<f64>,
     /// Each nonzero block with its row and column, by rows.
     blocks: Vec<(usize, usize, Block)>,
 }
@@ -23,6 +25,7 @@ impl GroupSystem {
     /// `separation(a, b)` points from a to b.
     pub fn assemble(&mut self, radii: &[f64], separation: impl Fn(usize, usize) -> Vec3, truncation: Truncation) {
         self.size = radii.len();
+        radii.clone_into(&mut self.radii);
         self.blocks.clear();
         for row in 0..self.size {
             for (column, &radius) in radii.iter().enumerate().filter(|&(column, _)| column != row) {
@@ -81,19 +84,25 @@ impl GroupSystem {
     }
 
     fn factorise(&self, slips: &[Vec3], strengths: &mut [Vec3], ids: &[u64]) -> Result<()> {
-        let factors = self.matrix().lu();
-        // A negative eigenvalue is a drag that pushes: the motion has no meaning, though the system has a solution.
-        let solution = factors.solve(&DVector::from_column_slice(bytemuck::cast_slice(slips)));
-        let Some(solution) = solution.filter(|_| factors.determinant() > 0.0) else {
-            return Err(unsolvable(
-                "the disturbance has no stable solution among the close",
-                ids.iter().copied(),
-                TOO_CLOSE,
-            ));
-        };
-        strengths.copy_from_slice(bytemuck::cast_slice(solution.as_slice()));
+        self.ensure_stable(ids)?;
+        let solution = self.matrix().lu().solve(&DVector::from_column_slice(bytemuck::cast_slice(slips)));
+        strengths.copy_from_slice(bytemuck::cast_slice(solution.ok_or_else(|| unstable(ids))?.as_slice()));
         Ok(())
     }
+
+    /// A negative eigenvalue is a drag that pushes: the motion has no meaning, though the system has a solution.
+    pub fn ensure_stable(&self, ids: &[u64]) -> Result<()> {
+        let matrix = self.matrix();
+        // Rows times their radii are nearly symmetric. If that part is definite, all real parts are positive (Lyapunov).
+        let weighted = matrix.map_with_location(|row, _, value| value * self.radii[row / 3]);
+        let is_stable = (weighted.transpose() + weighted).cholesky().is_some()
+            || eigenvalues(matrix).is_some_and(|values| values.iter().all(|&[real, _]| real > 0.0));
+        if is_stable { Ok(()) } else { Err(unstable(ids)) }
+    }
+}
+
+fn unstable(ids: &[u64]) -> Error {
+    unsolvable("the disturbance has no stable solution among the close", ids.iter().copied(), TOO_CLOSE)
 }
 
 /// Two droplets decouple along and across their line of centres. `blocks[k]` acts on droplet k.
@@ -170,5 +179,16 @@ mod tests {
         let slips: Vec<Vec3> = (0..8).map(|_| random.normal()).collect();
         let error = system.solve(&slips, &mut slips.clone(), 1e-6, &[4, 7]).unwrap_err();
         assert!(error.message.ends_with("droplets 4, 7"), "{error}");
+    }
+
+    #[test]
+    fn two_negative_eigenvalues_are_refused_too_though_the_determinant_is_positive() {
+        let corner =
+            |i: u32| Vec3::from([(i & 1) + 100 * (i >> 3), i >> 1 & 1, i >> 2 & 1].map(|c| 2.0 * f64::from(c)));
+        let system = assembled(&(0..16).map(corner).collect::<Vec<_>>(), &[0.97; 16]);
+        assert!(system.matrix().determinant() > 0.0);
+        let mut random = Stream::for_test(1);
+        let slips: Vec<Vec3> = (0..16).map(|_| random.normal()).collect();
+        assert!(system.solve(&slips, &mut slips.clone(), 1e-6, &[]).is_err());
     }
 }

@@ -29,7 +29,9 @@ impl Operator for Matrix {
             let at = |place: Place, c: usize| x.0.wrapping_add(place as usize + c * width.0);
             for (slice, lane) in self.rows(slices) {
                 let row = width.place(slice, lane);
-                let get = |place: Place| match subdomains[place as usize] == subdomains[row as usize] {
+                let get = |place: Place| match subdomains.is_empty()
+                    || subdomains[place as usize] == subdomains[row as usize]
+                {
                     // SAFETY: every column is a place of x, and no band of a colour reads another's slices.
                     true => unsafe { Vec3::new(*at(place, 0), *at(place, 1), *at(place, 2)) },
                     false => width.get(before, place),
@@ -88,8 +90,8 @@ impl Matrix {
     /// The slice and the lane of each row in some slices.
     fn rows(&self, slices: std::ops::Range<usize>) -> impl Iterator<Item = (usize, usize)> {
         let (lanes, width) = (&self.links.lanes, self.links.width.0);
-        (slices.start * width..slices.end * width)
-            .filter(|&lane| lanes[lane][1] > 0)
-            .map(move |lane| (lane / width, lane % width))
+        slices.flat_map(move |slice| {
+            (0..width).filter(move |lane| lanes[slice * width + lane][1] > 0).map(move |lane| (slice, lane))
+        })
     }
 }

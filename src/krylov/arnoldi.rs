@@ -12,8 +12,11 @@ use super::least_squares::LeastSquares;
 use super::vectors::{PIECE, Reductions, add_combination, add_to_piece, blend, dot, negated, reserve, scale};
 use crate::base::Scratch;
 
-/// Below this share of ‖w‖², what is left of w is lost in the round-off of its norm.
-const EXHAUSTED: f64 = 1e-14;
+/// Below this share of ‖w‖², the formula for what is left of w cancels, and a second sum measures it.
+const CANCELLED: f64 = 1e-12;
+
+/// Below this share, what is left is round-off.
+const EXHAUSTED: f64 = 1e-24;
 
 /// w = A q, for an A that may need global sums of its own.
 pub trait Product: FnMut(&mut Reductions, &[f64], &mut [f64]) {}
@@ -81,14 +84,19 @@ impl<'a> Arnoldi<'a> {
             let products = (0..=j).flat_map(|i| [dot(part(i), w), dot(part(i), part(j))]);
             products.chain([dot(w, w)]).collect::<Vec<f64>>()
         });
-        let sums = sums.sum(2 * j + 3, parts);
-        self.gram.push((0..=j).map(|i| sums[2 * i + 1]).collect());
+        let products = sums.sum(2 * j + 3, parts);
+        self.gram.push((0..=j).map(|i| products[2 * i + 1]).collect());
 
-        let (mut h, whole) = (Vec::with_capacity(j + 2), sums[2 * j + 2]);
+        let (mut h, whole) = (Vec::with_capacity(j + 2), products[2 * j + 2]);
         for (i, row) in self.gram.iter().enumerate() {
-            h.push((sums[2 * i] - dot(&row[..i], &h)) / row[i]);
+            h.push((products[2 * i] - dot(&row[..i], &h)) / row[i]);
         }
-        let left = whole - h.iter().zip(&self.gram).map(|(h, row)| h * h * row[row.len() - 1]).sum::<f64>();
+        let mut left = whole - h.iter().zip(&self.gram).map(|(h, row)| h * h * row[row.len() - 1]).sum::<f64>();
+        if left < CANCELLED * whole {
+            let mut rest = w.to_vec();
+            add_combination(&mut rest, &negated(&h), q);
+            [left] = sums.dots([(&rest, &rest)]);
+        }
         h.push(left.max(0.0).sqrt());
         let is_usable = self.least_squares.add_column(h[self.kept..].to_vec(), whole.sqrt());
         self.columns.extend(is_usable.then_some(h));

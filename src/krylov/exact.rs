@@ -36,6 +36,11 @@ impl Exact {
         Self { components: matrix.components().into_par_iter().map(component).collect(), tolerance }
     }
 
+    /// Whether a solve has met a component that is.
+    pub fn is_singular(&self) -> bool {
+        self.components.iter().flat_map(|own| &own.factors).any(|factors| !factors.is_invertible())
+    }
+
     /// Replaces b by A⁻¹ b.
     pub fn solve(&mut self, b: &mut [f64]) {
         let solve = |component: &mut Component| {

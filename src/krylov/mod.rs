@@ -19,6 +19,7 @@ mod spectrum;
 mod tests;
 mod vectors;
 
+pub use self::arnoldi::eigenvalues;
 pub use self::mr_pc::{Equation, MrPc};
 use self::progress::Progress;
 pub use self::report::{Report, Stop};
@@ -58,6 +59,7 @@ pub struct Sweep<'a> {
     /// Each unknown changes by this many times what its row asks for.
     pub relaxation: f64,
     /// Of each unknown. A row sees those of other subdomains and other ranks as they were `before` the sweep.
+    /// A rank that is one subdomain needs neither.
     pub subdomains: &'a [u32],
     pub before: &'a [f64],
 }

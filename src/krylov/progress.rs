@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::preconditioners::Preconditioner;
 use super::vectors::{PIECE, Reductions, dot};
-use super::{Operator, Report, SolverSettings, Stop, Stopping};
+use super::{Operator, Preconditioning, Report, SolverSettings, Stop, Stopping};
 use crate::parallel::Ranks;
 
 /// A residual this many times the first means divergence, long before anything overflows.
@@ -120,20 +120,37 @@ impl<'a> Progress<'a> {
 
     /// Ends a solve that has a true `residual`. Nothing in the report or in x is then infinite.
     pub fn report(mut self, mut stop: Stop, x: &mut [f64], residual: &mut [f64]) -> Report {
-        if !self.latest().is_finite() {
+        let (ranks, is_chosen) = (self.sums.ranks, self.settings.preconditioner != Preconditioning::Auto);
+        // An unknown whose column is empty can overflow without a trace in the residual.
+        if is_chosen && ranks.any(x.iter().any(|x| !x.is_finite())) {
+            self.start_over(x, residual);
+            stop = Stop::Diverged;
+        } else if !self.latest().is_finite() {
             self.start_over(x, residual);
         } else if !stop.is_success() && stop != Stop::Diverged && self.is_least_squares(residual) {
             stop = Stop::LeastSquares;
         }
-        Report { stop, reductions: self.sums.count, residuals: self.residuals }
+        let is_patched = self.preconditioner.is_some_and(|own| is_chosen && ranks.any(own.is_patched()));
+        Report { stop, reductions: self.sums.count, residuals: self.residuals, is_patched }
     }
 
-    /// Whether r is orthogonal to every column of A.
+    /// Whether r is orthogonal to every column of A. One large row would make nearly any r so, and so it
+    /// must hold with the rows scaled to one size too.
     fn is_least_squares(&mut self, r: &[f64]) -> bool {
-        let (columns, mut products) = (self.operator.entries().transposed(), vec![0.0; r.len()]);
+        let (matrix, mut products) = (self.operator.entries(), vec![0.0; r.len()]);
+        let columns = matrix.transposed();
         columns.apply(r, &mut products);
-        let squared = |j: usize| columns.row(j).map(|(_, value)| value * value).sum::<f64>().max(f64::MIN_POSITIVE);
-        let [sum] = self.sums.totals([(0..r.len()).map(|j| products[j].powi(2) / squared(j)).sum()]);
-        sum.sqrt() <= SINGULAR * self.latest() * self.scale
+        let size = |row: usize| matrix.row(row).map(|(_, value)| value.abs()).fold(0.0, f64::max);
+        let sizes = (0..r.len()).map(|row| Some(size(row)).filter(|&size| size > 0.0));
+        let sizes = sizes.map(|size| size.unwrap_or(self.operator.largest_entry().max(1.0))).collect();
+        [vec![1.0; r.len()], sizes].into_iter().all(|sizes: Vec<f64>| {
+            let all = [&sizes[..], &columns.fetch(&sizes)].concat();
+            let squared = |j: usize| columns.row(j).map(|(row, value)| (value / all[row]).powi(2)).sum::<f64>();
+            let [cosines, norm] = self.sums.totals([
+                (0..r.len()).map(|j| products[j].powi(2) / squared(j).max(f64::MIN_POSITIVE)).sum(),
+                r.iter().zip(&sizes).map(|(r, size)| (r * size).powi(2)).sum(),
+            ]);
+            cosines.sqrt() <= SINGULAR * norm.sqrt()
+        })
     }
 }

@@ -45,6 +45,8 @@ pub struct Report {
     pub reductions: usize,
     /// The relative residual at the start and after each iteration. The first and the last are true ones.
     pub residuals: Vec<f64>,
+    /// Whether the preconditioner did not exist everywhere, and something weaker stood in for it.
+    pub is_patched: bool,
 }
 
 impl Report {
@@ -60,6 +62,10 @@ impl Report {
     /// `if_singular` is the cure for a matrix that no method can be expected to solve.
     pub fn failure<'a>(&self, settings: &super::SolverSettings, if_singular: &'a str) -> Option<(String, &'a str)> {
         const OTHER_METHOD: &str = "set solver.method = \"gmres\"";
+        let if_stuck = match settings.preconditioner {
+            super::Preconditioning::Auto | super::Preconditioning::None => if_singular,
+            _ => "the preconditioner may not suit this matrix: try solver.preconditioner = \"none\"",
+        };
         let (what, cure) = match (self.stop, settings.method == super::Method::Gmres) {
             (Stop::Converged | Stop::SmallChange | Stop::Discrepancy, _) => return None,
             (Stop::LeastSquares, _) => {
@@ -74,9 +80,9 @@ impl Report {
             (Stop::Stagnated | Stop::Breakdown, _) if self.residual() < 1e-13 => {
                 ("stalled in round-off", "raise solver.tolerance")
             }
-            (Stop::Stagnated, is_gmres) => ("stalled", if is_gmres { if_singular } else { OTHER_METHOD }),
-            (Stop::Breakdown, is_gmres) => ("broke down", if is_gmres { if_singular } else { OTHER_METHOD }),
-            (Stop::Diverged, is_gmres) => ("diverged", if is_gmres { if_singular } else { OTHER_METHOD }),
+            (Stop::Stagnated, is_gmres) => ("stalled", if is_gmres { if_stuck } else { OTHER_METHOD }),
+            (Stop::Breakdown, is_gmres) => ("broke down", if is_gmres { if_stuck } else { OTHER_METHOD }),
+            (Stop::Diverged, is_gmres) => ("diverged", if is_gmres { if_stuck } else { OTHER_METHOD }),
         };
         let (iterations, residual) = (self.iterations(), self.residual());
         Some((format!("{what}: after {iterations} iterations the residual is {residual:.1e}"), cure))

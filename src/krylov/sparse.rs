@@ -196,13 +196,13 @@ impl Operator for Sparse {
 
     /// The rows of a subdomain follow each other.
     fn sweep(&mut self, b: &[f64], x: &mut [f64], Sweep { relaxation, subdomains, before }: Sweep, _: &mut [f64]) {
-        let (copies, runs) = (self.fetch(x), subdomains.chunk_by(|a, b| a == b));
+        let (copies, len) = (self.fetch(x), x.len());
         let ends: Vec<usize> =
-            runs.scan(0, |end, run| Some(std::mem::replace(end, *end + run.len()) + run.len())).collect();
+            (1..subdomains.len()).filter(|&row| subdomains[row] != subdomains[row - 1]).chain([len]).collect();
         pieces(x, ends.iter().copied()).into_par_iter().zip(&ends).for_each(|(x, end)| {
             let start = end - x.len();
             for row in start..*end {
-                let old = |column: usize| before.get(column).unwrap_or_else(|| &copies[column - before.len()]);
+                let old = |column: usize| column.checked_sub(len).map_or_else(|| &before[column], |copy| &copies[copy]);
                 let get = |column: usize| x.get(column.wrapping_sub(start)).unwrap_or_else(|| old(column));
                 let product: f64 = self.row(row).map(|(column, value)| value * get(column)).sum();
                 x[row - start] += relaxation * (b[row] - product) / self.at(row, row);

@@ -163,11 +163,67 @@ fn every_failure_has_its_reason() {
     }
 }
 
+/// −u″ on 40 points, as rows that may then be changed.
+fn second_difference() -> DMatrix<f64> {
+    DMatrix::from_fn(40, 40, |i, j| [2.0, -1.0, 0.0][i.abs_diff(j).min(2)])
+}
+
+#[test]
+fn a_large_row_does_not_make_a_sound_matrix_seem_singular() {
+    let b = DVector::from_fn(40, |i, _| f64::from(i > 0));
+    for weight in [1e4, 1e8, 1e12] {
+        let mut a = second_difference();
+        a.row_mut(0).fill(weight);
+        for (method, max_iterations) in METHODS.into_iter().flat_map(|method| [(method, 3), (method, 500)]) {
+            let (_, report) = solved(&a, &b, SolverSettings { max_iterations, ..plain(method, 1e-6) });
+            assert_ne!(report.stop, Stop::LeastSquares, "{weight} {method:?} {max_iterations}");
+        }
+    }
+}
+
+#[test]
+fn gmres_solves_a_system_whose_boundary_values_are_held_by_a_penalty() {
+    for penalty in [1e6, 1e8, 1e10] {
+        let (mut a, b) = (second_difference(), DVector::repeat(40, 1.0));
+        a[(0, 0)] = penalty;
+        let (x, report) = solved(&a, &b, SolverSettings { restart: 40, ..plain(Method::Gmres, 1e-9) });
+        assert_eq!(report.stop, Stop::Converged, "{penalty}: {report:?}");
+        assert!((x - a.lu().solve(&b).unwrap()).amax() < 1e-5);
+    }
+}
+
+#[test]
+fn where_a_preconditioner_does_not_exist_the_report_says_so_and_the_answer_is_right() {
+    // The second pivot is zero, the first two rows are a singular block, and an eigenvalue is negative.
+    let a = DMatrix::from_row_slice(4, 4, &[1., 1., 0., 0., 1., 1., 1., 0., 0., 1., 1., 0., 0., 0., 0., -3.]);
+    let b = DVector::from_vec(vec![1.0, 2.0, 4.0, 3.0]);
+    use Preconditioning::*;
+    for (preconditioner, subdomains, is_patched) in
+        [(Ilu, 1, true), (Schwarz, 2, true), (Contour, 1, true), (Schwarz, 1, false), (Ilu, 4, false)]
+    {
+        let (subdomains, overlap) = (Some(subdomains), false);
+        let settings = SolverSettings { preconditioner, subdomains, overlap, ..plain(Method::Gmres, 1e-12) };
+        let (x, report) = solved(&a, &b, settings);
+        assert_eq!((report.stop, report.is_patched), (Stop::Converged, is_patched), "{preconditioner:?}");
+        assert!((x - DVector::from_vec(vec![-2.0, 3.0, 1.0, -1.0])).norm() < 1e-10);
+    }
+}
+
+#[test]
+fn idr_goes_on_if_a_sparse_test_vector_sees_nothing() {
+    let (mut a, mut b) = (DMatrix::identity(40, 40), DVector::zeros(40));
+    let (part, right) = random_system(1, 10, 0.5);
+    a.view_mut((30, 30), (10, 10)).copy_from(&part);
+    b.rows_mut(30, 10).copy_from(&right);
+    let settings = SolverSettings { test_vectors: Some(4), sparse_tests: true, ..plain(Method::Idr, 1e-10) };
+    assert_eq!(solved(&a, &b, settings).1.stop, Stop::Converged);
+}
+
 #[test]
 fn the_papers_rule_stops_at_the_first_small_change_and_reports_the_residual_there() {
-    // Jacobi's iterates are 1, ½, ¾, …, and the nth change is 2¹⁻ⁿ.
-    let a = DMatrix::from_row_slice(2, 2, &[1.0, 0.5, 0.5, 1.0]);
-    for (scale, sweeps) in [(None, 11), (Some(8.0), 8)] {
+    // Jacobi's iterates are 1, ½, ¾, … ⅔, and the nth change is 2¹⁻ⁿ.
+    for (size, scale, sweeps) in [(1.0, None, 12), (2_f64.powi(40), None, 12), (1.0, Some(8.0), 8)] {
+        let a = DMatrix::from_row_slice(2, 2, &[1.0, 0.5, 0.5, 1.0]) * size;
         let settings = SolverSettings { stopping: Stopping::Change(scale), ..plain(Method::Jacobi, 1e-3) };
         let (_, report) = solved(&a, &DVector::repeat(2, 1.0), settings);
         assert_eq!(

@@ -134,8 +134,8 @@ impl Reductions {
         self.ranks.sum(local)
     }
 
-    pub fn max(&mut self, local: f64) -> f64 {
+    pub fn largest<const N: usize>(&mut self, local: [f64; N]) -> [f64; N] {
         self.count += 1;
-        self.ranks.max(local)
+        self.ranks.largest(local)
     }
 }

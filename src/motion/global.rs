@@ -29,6 +29,7 @@ impl Mover {
             let reach =
                 |radius: f64, relative_move: f64| truncation.reach(radius).max(2.0 * NEAR * radius) + relative_move;
             self.find_pairs(droplets, horizon, reach, watch)?;
+            self.check_clumps(droplets, truncation, rest)?;
             moved.solves.push(self.solve(
                 droplets,
                 &droplets.position,

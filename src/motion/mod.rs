@@ -5,6 +5,7 @@
 //! decides whether it collides, so connected close pairs take sub-steps as a group (`local`).
 //! `global` is the naive twin of that.
 
+mod clumps;
 mod exponential;
 mod free;
 mod global;

@@ -41,6 +41,8 @@ pub struct Solution<T> {
     /// This rank's part of it, unless it is neither an answer nor a least-squares one.
     pub answer: Option<T>,
     pub failure: Option<Error>,
+    /// Whether something weaker stood in for a part of the preconditioner.
+    pub is_patched: bool,
 }
 
 impl<T> Solution<T> {
@@ -57,7 +59,8 @@ impl<T> Solution<T> {
             seconds,
             spectrum: None,
         };
-        Self { answer: (report.converged || solve.stop == Stop::LeastSquares).then_some(answer), report, failure }
+        let answer = (report.converged || solve.stop == Stop::LeastSquares).then_some(answer);
+        Self { answer, report, failure, is_patched: solve.is_patched }
     }
 }
 
@@ -104,7 +107,8 @@ pub fn solve_droplets(
 
 /// Solves from zero.
 pub fn solve_matrix(system: MatrixSystem) -> Solution<Vec<f64>> {
-    const CURE: &str = "see why with --spectrum; if it is only ill-conditioned, choose a solver.preconditioner or raise solver.restart";
+    const CURE: &str = "see why with --spectrum; if it is only ill-conditioned, scale its rows to one size, \
+                        choose a solver.preconditioner or raise solver.restart";
     let MatrixSystem { mut matrix, unknowns, rhs, given, solver, .. } = system;
     let (start, ranks, mut x) = (Instant::now(), matrix.ranks(), vec![0.0; rhs.len()]);
     let report = krylov::solve(&mut matrix, &rhs, &mut x, &solver, given, &mut Workspace::default(), ranks);

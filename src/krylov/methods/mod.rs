@@ -53,12 +53,13 @@ pub(super) fn run(progress: &mut Progress, x: &mut [f64], given: &[Vec<f64>], wo
 }
 
 fn iterate(progress: &mut Progress, x: &mut [f64], given: &[Vec<f64>], workspace: &mut Workspace) -> Stop {
-    let (mut least, mut in_vain) = (progress.latest(), 0);
+    let (mut least, mut in_vain, mut has_broken_down) = (progress.latest(), 0, false);
     let mut largest = if progress.preconditioner.is_none() { progress.operator.largest_entry() } else { 0.0 };
     loop {
         if let Some(stop) = progress.verdict() {
             return stop;
         }
+        let before = progress.latest();
         let cycle = match progress.settings.method {
             Method::Gmres => gmres::cycle(progress, x, workspace, &mut largest),
             Method::Augmented => augmented::cycle(progress, x, given, workspace, &mut largest),
@@ -67,12 +68,15 @@ fn iterate(progress: &mut Progress, x: &mut [f64], given: &[Vec<f64>], workspace
             Method::Cr => cr::cycle(progress, x, &mut workspace.residual),
             Method::Bicg => bicg::cycle(progress, x, &mut workspace.residual),
             Method::Bicgstab => bicgstab::cycle(progress, x, &mut workspace.residual),
-            Method::Idr => idr::cycle(progress, x, &mut workspace.residual),
+            Method::Idr => idr::cycle(progress, x, &mut workspace.residual, has_broken_down),
             Method::Jacobi | Method::GaussSeidel | Method::Sor => return stationary::solve(progress, x, workspace),
         };
         progress.measure(x, &mut workspace.residual);
         // Near a least-squares answer, the last digits of the residual's norm are all that is left to gain.
-        in_vain = if progress.latest() < (1.0 - 1e-14) * least { 0 } else { in_vain + 1 };
+        // A cycle that mends the round-off of an earlier one gains too.
+        let gains = progress.latest() < ((1.0 - 1e-14) * least).max(0.1 * before);
+        in_vain = if gains { 0 } else { in_vain + 1 };
+        has_broken_down |= cycle.is_err();
         least = progress.latest().min(least);
         if in_vain == 2 {
             return progress.verdict().unwrap_or(if cycle.is_ok() { Stop::Stagnated } else { Stop::Breakdown });

@@ -10,19 +10,17 @@ use crate::krylov::{Method, Progress, Stop, Stopping, Sweep, Workspace};
 pub(super) fn solve(progress: &mut Progress, x: &mut [f64], Workspace { residual, .. }: &mut Workspace) -> Stop {
     let settings = progress.settings;
     let relaxation = if settings.method == Method::Sor { settings.relaxation } else { 1.0 };
-    let subdomains = match settings.method {
-        Method::Jacobi => (0..x.len() as u32).collect(),
-        _ => progress.operator.subdomains(settings.own_subdomains(progress.sums.ranks)),
+    let subdomains = match (settings.method, settings.own_subdomains(progress.sums.ranks)) {
+        (Method::Jacobi, _) => (0..x.len() as u32).collect(),
+        (_, 1) => Vec::new(),
+        (_, count) => progress.operator.subdomains(count),
     };
-    let small_change = match settings.stopping {
-        Stopping::Change(scale) => Some(
-            settings.tolerance * scale.unwrap_or_else(|| progress.sums.max(largest(progress.b.par_iter().copied()))),
-        ),
-        _ => None,
-    };
-    let mut before = x.to_vec();
+    let scale = if let Stopping::Change(scale) = settings.stopping { Some(scale) } else { None };
+    let mut before = Vec::new();
     loop {
-        before.copy_from_slice(x);
+        if !subdomains.is_empty() || scale.is_some() {
+            x.clone_into(&mut before);
+        }
         progress.operator.sweep(
             progress.b,
             x,
@@ -31,10 +29,15 @@ pub(super) fn solve(progress: &mut Progress, x: &mut [f64], Workspace { residual
         );
         progress.record(0.0);
         progress.measure(x, residual);
-        let change = || largest(x.par_iter().zip(&before).map(|(now, before)| now - before));
-        match progress.verdict() {
+        let verdict = progress.verdict();
+        let mut is_small = |scale: Option<f64>| {
+            let change = largest(x.par_iter().zip(&before).map(|(now, before)| now - before));
+            let [change, size] = progress.sums.largest([change, largest(x.par_iter().copied())]);
+            change <= settings.tolerance * scale.unwrap_or(size)
+        };
+        match verdict {
             Some(Stop::Diverged) => return Stop::Diverged,
-            _ if small_change.is_some_and(|small| progress.sums.max(change()) <= small) => return Stop::SmallChange,
+            _ if scale.is_some_and(&mut is_small) => return Stop::SmallChange,
             Some(stop) => return stop,
             None => {}
         }

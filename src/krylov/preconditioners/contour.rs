@@ -24,6 +24,7 @@ const NODES: usize = 64;
 
 pub struct Contour {
     pub shift: f64,
+    pub is_patched: bool,
 }
 
 impl Preconditioner for Contour {
@@ -39,8 +40,15 @@ impl Preconditioner for Contour {
                 z.fill(0.0);
                 add_combination(z, (weights * norm).as_slice(), basis);
             }
-            None => z.copy_from_slice(r),
+            None => {
+                z.copy_from_slice(r);
+                self.is_patched |= space.is_some();
+            }
         }
+    }
+
+    fn is_patched(&self) -> bool {
+        self.is_patched
     }
 }
 
@@ -79,7 +87,7 @@ mod tests {
         let h = DMatrix::from_row_slice(3, 3, &[1.0, 0.4, 0.1, -0.2, 1.5, 0.3, 0.0, 0.2, 2.0]);
         let inverse = h.clone().try_inverse().unwrap();
         let series: DMatrix<f64> = (0..TERMS).map(|k| inverse.pow(k as u32 + 1) * 0.5_f64.powi(k)).sum();
-        let got = Contour { shift: 0.5 }.integral(&h.insert_row(3, 0.0)).unwrap();
+        let got = Contour { shift: 0.5, is_patched: false }.integral(&h.insert_row(3, 0.0)).unwrap();
         assert!((got - series.column(0)).norm() < 1e-12);
     }
 }

@@ -41,6 +41,10 @@ impl<P: Preconditioner> Preconditioner for Deflated<P> {
         self.first.apply(a, sums, &r, z, scratch);
     }
 
+    fn is_patched(&self) -> bool {
+        self.first.is_patched()
+    }
+
     fn learn(&mut self, a: &mut dyn Operator, sums: &mut Reductions, space: &Arnoldi) {
         let (hessenberg, basis) = (space.hessenberg(), space.basis());
         let count = (basis.len() / RATIO).min(self.most - self.vectors.len());

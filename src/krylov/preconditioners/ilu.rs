@@ -8,6 +8,9 @@ use super::Preconditioner;
 use crate::krylov::vectors::Reductions;
 use crate::krylov::{Operator, Sparse};
 
+/// A pivot below this share of its diagonal entry is round-off, and that entry stands in for it.
+const LOST: f64 = 1e-13;
+
 pub struct Ilu {
     /// Each with its rows.
     subdomains: Vec<(Vec<usize>, Factors)>,
@@ -22,6 +25,7 @@ struct Factors {
     lower: Triangle,
     pivots: Vec<f64>,
     upper: Triangle,
+    is_patched: bool,
 }
 
 impl Ilu {
@@ -59,7 +63,10 @@ impl Factors {
                 lower.push((above, factor));
             }
             factors.lower.push(lower);
-            factors.pivots.push(work[row].take().unwrap_or(0.0) + relaxation * fill);
+            let (pivot, diagonal) = (work[row].take().unwrap_or(0.0) + relaxation * fill, matrix.at(row, row));
+            let is_lost = pivot.abs() <= LOST * diagonal.abs();
+            factors.is_patched |= is_lost;
+            factors.pivots.push(if is_lost { diagonal } else { pivot });
             factors
                 .upper
                 .push(matrix.row(row).filter_map(|(column, _)| Some((column, work[column].take()?))).collect());
@@ -88,6 +95,10 @@ impl Preconditioner for Ilu {
     fn apply(&mut self, _: &mut dyn Operator, _: &mut Reductions, r: &[f64], z: &mut [f64], _: &mut [f64]) {
         z.copy_from_slice(r);
         self.in_each(z, Factors::solve);
+    }
+
+    fn is_patched(&self) -> bool {
+        self.subdomains.iter().any(|(_, factors)| factors.is_patched)
     }
 
     fn apply_transposed(&self, r: &mut [f64]) {

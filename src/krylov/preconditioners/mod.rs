@@ -26,6 +26,11 @@ pub trait Preconditioner {
         unreachable!("the settings pair BiCG only with a preconditioner that has a transpose");
     }
 
+    /// Whether something weaker has stood in where it does not exist, on this rank.
+    fn is_patched(&self) -> bool {
+        false
+    }
+
     /// Sees the Krylov space of A M⁻¹ before GMRES restarts.
     fn learn(&mut self, _a: &mut dyn Operator, _sums: &mut Reductions, _space: &Arnoldi) {}
 }
@@ -51,7 +56,7 @@ pub fn build(
             Box::new(schwarz::Schwarz::new(a.entries(), subdomains(), settings.overlap, tolerance))
         }
         Preconditioning::Shifted => Box::new(shifted::Shifted { shift: settings.shift }),
-        Preconditioning::Contour => Box::new(contour::Contour { shift: settings.shift }),
+        Preconditioning::Contour => Box::new(contour::Contour { shift: settings.shift, is_patched: false }),
         Preconditioning::Ilu => Box::new(ilu::Ilu::new(&a.entries(), subdomains(), settings.ilu_relaxation)),
         Preconditioning::TwoStage => {
             Box::new(deflation::Deflated::new(two_stage::StrongPart::new(&a.entries(), tolerance), settings.deflation))

@@ -40,6 +40,10 @@ impl Schwarz {
 }
 
 impl Preconditioner for Schwarz {
+    fn is_patched(&self) -> bool {
+        self.subdomains.iter().any(|own| own.exact.is_singular())
+    }
+
     fn apply(&mut self, _: &mut dyn Operator, _: &mut Reductions, r: &[f64], z: &mut [f64], _: &mut [f64]) {
         let r = [r, &self.matrix.as_ref().map_or(Vec::new(), |matrix| matrix.fetch(r))].concat();
         let solve = |Subdomain { rows, exact, .. }: &mut Subdomain| {

@@ -53,6 +53,10 @@ fn strong_rows(matrix: &Sparse, diagonal: &[f64]) -> Vec<usize> {
 }
 
 impl Preconditioner for StrongPart {
+    fn is_patched(&self) -> bool {
+        self.exact.is_singular()
+    }
+
     fn apply(&mut self, a: &mut dyn Operator, sums: &mut Reductions, r: &[f64], z: &mut [f64], product: &mut [f64]) {
         (0..z.len()).for_each(|row| z[row] = r[row] / self.diagonal[row]);
         self.strong.iter().for_each(|&row| z[row] = 0.0);

@@ -11,9 +11,10 @@ use super::{Cycle, ratio};
 use crate::krylov::Progress;
 use crate::krylov::vectors::{add, add_combination, blend, negated, scale, zeros};
 
-pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64]) -> Cycle {
+/// A sparse test vector may lie where the system is empty, so after a breakdown they are dense.
+pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64], has_broken_down: bool) -> Cycle {
     let s = dimension::choose(progress);
-    let q = TestMatrix::new(s, progress);
+    let q = TestMatrix::new(s, progress.settings.sparse_tests && !has_broken_down, progress);
     let [mut u, mut g] = [(); 2].map(|()| (0..s).map(|_| zeros(x.len())).collect::<Vec<_>>());
     let [mut v, mut z, mut t] = [x.len(); 3].map(zeros);
     // By columns, and lower triangular.

@@ -19,9 +19,9 @@ pub(super) enum TestMatrix {
 }
 
 impl TestMatrix {
-    pub fn new(s: usize, progress: &Progress) -> Self {
+    pub fn new(s: usize, is_sparse: bool, progress: &Progress) -> Self {
         let (len, ranks) = (progress.b.len(), progress.sums.ranks);
-        if !progress.settings.sparse_tests {
+        if !is_sparse {
             return Self::Dense((0..s).map(|column| noise(column, len, ranks)).collect());
         }
         // With fewer vectors than ranks, neighbouring ranks share one.
