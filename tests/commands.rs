@@ -32,7 +32,11 @@ fn every_example_is_bundled_and_runs_when_shortened() {
             "sensitivity" => 4,
             _ => 0,
         };
-        let warnings = outlook["warnings"].as_array().unwrap();
+        // Those that are held to published results for Stokes drag have it beyond its range.
+        let is_beside_stokes =
+            |warning: &&Value| ["ayala-2008", "table"].contains(&name) && warning.to_string().contains("Stokes drag");
+        let warnings: Vec<&Value> =
+            outlook["warnings"].as_array().unwrap().iter().filter(|own| !is_beside_stokes(own)).collect();
         assert_eq!(warnings.len(), dense_populations, "{name}: {warnings:?}");
         assert!(warnings.iter().all(|warning| warning.to_string().contains("its wakes")));
         let brief = 3.0 * number(&outlook["time_step"]);

@@ -87,8 +87,6 @@ fn write_clump(scratch: &Scratch, droplets: &[(Vector, f64)], velocity: impl Fn(
     )
 }
 
-const RANKS: &[usize] = if cfg!(feature = "mpi") { &[1, 4] } else { &[1] };
-
 #[test]
 fn a_solve_that_diverges_is_recovered_at_the_same_tolerance_and_the_run_says_so() {
     let scratch = Scratch::new();

@@ -18,10 +18,16 @@ fn abc_case(rest: &str) -> String {
 }
 
 /// The position after `duration`, by classical Runge–Kutta in the exact flow.
-fn exact_position(start: Vector, radius: f64, duration: f64) -> Vector {
-    let (tau, fall, steps) = (response_time(radius), Vector::z() * fall_speed(radius), 8000);
-    let slope = |t: f64, (x, v): (Vector, Vector)| (v, (abc(x, t) - fall - v) / tau);
-    let (mut y, h) = ((start, abc(start, 0.0) - fall), duration / f64::from(steps));
+fn exact_position(start: Vector, radius: f64, drag: &str, duration: f64) -> Vector {
+    let (tau, steps, weight) = (response_time(radius), 8000, Vector::z() * 9.8);
+    let factor =
+        |slip: f64| 1.0 + f64::from(drag == "schiller-naumann") * 0.15 * (2.0 * radius * slip / 1.7e-5).powf(0.687);
+    let slope = |t: f64, (x, v): (Vector, Vector)| match abc(x, t) - v {
+        _ if drag == "tracer" => (abc(x, t), Vector::zeros()),
+        slip => (v, slip * factor(slip.norm()) / tau - weight),
+    };
+    let fall = (0..99).fold(0.0, |speed, _| fall_speed(radius) / factor(speed));
+    let (mut y, h) = ((start, abc(start, 0.0) - Vector::z() * fall), duration / f64::from(steps));
     for t in (0..steps).map(|i| f64::from(i) * h) {
         let along = |k: (Vector, Vector), share: f64| (y.0 + k.0 * (share * h), y.1 + k.1 * (share * h));
         let k1 = slope(t, y);
@@ -34,16 +40,21 @@ fn exact_position(start: Vector, radius: f64, duration: f64) -> Vector {
 }
 
 #[test]
-fn trajectories_in_the_abc_flow_converge_at_second_order_from_3_to_45_microns() {
+fn trajectories_in_the_abc_flow_converge_at_second_order_from_3_to_45_microns_under_each_drag() {
     let (scratch, mut random) = (Scratch::new(), random(3));
     let sizes = [3.0, 10.0, 20.0, 45.0];
     let droplets: Vec<(Vector, f64)> =
         (0..24).map(|i| (random_point(&mut random) * SIDE, sizes[i / 6] * MICRON)).collect();
     scratch.write("droplets.csv", &droplet_file(&droplets, &[]));
-    let exact: Vec<Vector> = droplets.iter().map(|&(start, radius)| exact_position(start, radius, 0.2)).collect();
     // With a truncation of two radii the droplets take the interacting path, yet feel nothing.
-    for (name, model) in [("ghosts", GHOSTS), ("interacting", "[interactions]\ntruncation = 2\n")] {
-        let case = abc_case(&format!("{model}[[droplets]]\nfile = \"droplets.csv\"\n[time]\nmeasure = 0.2"));
+    let paths = [GHOSTS, "[interactions]\ntruncation = 2\n"].into_iter().enumerate();
+    for ((path, model), drag) in
+        paths.flat_map(|path| ["stokes", "schiller-naumann", "tracer"].map(|drag| (path, drag)))
+    {
+        let exact: Vec<Vector> =
+            droplets.iter().map(|&(start, radius)| exact_position(start, radius, drag, 0.2)).collect();
+        let (name, motion) = (format!("{drag}{path}-"), format!("[motion]\ndrag = \"{drag}\"\n"));
+        let case = abc_case(&format!("{model}{motion}[[droplets]]\nfile = \"droplets.csv\"\n[time]\nmeasure = 0.2"));
         let [coarse, fine] = ["2ms", "1ms"].map(|step| {
             let run = scratch.run(&format!("{name}{step}"), &case, &format!("--set time.step={step}"));
             let errors: Vec<f64> = run
@@ -55,6 +66,7 @@ fn trajectories_in_the_abc_flow_converge_at_second_order_from_3_to_45_microns() 
             errors.chunks(6).map(|errors| errors.iter().sum()).collect::<Vec<f64>>()
         });
         for ((coarse, fine), size) in coarse.iter().zip(fine).zip(sizes) {
+            println!("{name} {size} um: order {:.3}", (coarse / fine).log2());
             assert!(((coarse / fine).log2() - 2.0).abs() < 0.1, "{name}, {size} um: order {}", (coarse / fine).log2());
         }
     }
@@ -75,6 +87,27 @@ fn a_droplet_thrown_into_still_air_follows_the_exact_solution_at_any_step() {
     let position = start + terminal * 0.05 + (thrown - terminal) * (tau * (1.0 - decay));
     assert!((run.vectors("droplets/position")[0] - position.map(|c| c.rem_euclid(SIDE))).norm() < 1e-16);
     assert!((run.vectors("droplets/velocity")[0] - terminal - (thrown - terminal) * decay).norm() < 1e-15);
+}
+
+#[test]
+fn under_schiller_naumann_drag_droplets_reach_the_known_fall_speeds_from_rest_and_get_no_warning() {
+    let scratch = Scratch::new();
+    let droplets = [20.0, 40.0, 60.0].map(|size| (Vector::repeat(size * 4e-4), size * MICRON));
+    scratch.write("three.csv", &droplet_file(&droplets, &[Vector::zeros(); 3]));
+    let case = format!("{}[[droplets]]\nfile = \"three.csv\"\n[time]\nstep = 0.01\nmeasure = 0.6", still_air(SIDE));
+    let run = scratch.run("run", &case, "--set motion.drag=schiller-naumann");
+    for (i, known) in [4.954e-2, 18.07e-2, 35.91e-2].into_iter().enumerate() {
+        let speeds = [-run.vectors("droplets/velocity")[i].z, number(&run.stats["classes"][i]["fall_speed"])];
+        assert!(speeds.iter().all(|speed| (speed / known - 1.0).abs() < 3e-4), "{speeds:?}");
+    }
+    assert!(
+        run.stats["pairs"][0]["drag"] == "schiller-naumann" && !run.stats["warnings"].to_string().contains("Reynolds")
+    );
+    assert!(
+        scratch.mizzle("check run.toml --json").success().json()["warnings"]
+            .to_string()
+            .contains("Reynolds number above 1")
+    );
 }
 
 #[test]

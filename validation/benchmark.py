@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import checkpoint, cloud, flow, parallel, size, system
+from benchmarks import checkpoint, cloud, drop, flow, parallel, size, system
 from benchmarks.bench import Bench
 from benchmarks.peers import Missing
 from benchmarks.rows import HEADING, Row, Rows
@@ -26,6 +26,7 @@ BENCHMARKS: dict[str, tuple[Callable[[Bench], Rows], list[str]]] = {
     "ranks": (parallel.ranks, []),
     "memory": (size.memory, []),
     "droplets": (size.droplets, []),
+    "drop": (drop.drop, []),
     "paper": (size.paper, []),
     "checkpoint": (checkpoint.checkpoint, []),
 }

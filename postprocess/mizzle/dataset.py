@@ -24,7 +24,7 @@ FLOW = {
     "flatness": "1",
 }
 SCALES = {"box": "m", "eddy_time": "s", "kolmogorov_length": "m"}
-CLASS_NUMBERS = {"count": "1", "stokes": "1", "fall_speed": "m/s"}
+CLASS_NUMBERS = {"count": "1", "mean_count": "1", "radius_min": "m", "radius_max": "m", "stokes": "1", "fall_speed": "m/s"}
 CLASS_ESTIMATES = {"settling_speed": "m/s", "horizontal_variance": "m^2/s^2", "vertical_variance": "m^2/s^2"}
 AT_CONTACT = {"rdf": "1", "radial_speed": "m/s", "inward_speed": "m/s"}
 PAIR_ESTIMATES = {
@@ -40,6 +40,7 @@ PAIR_NUMBERS = {
 }
 PARAMETERISED = {"kernel": "m^3/s", "rdf": "1", "radial_speed": "m/s"}
 SOLVER = {"time": "s", "iterations": "1", "residual": "1", "blocks": "1", "substeps": "1", "time_step": "s"}
+SIZES = {"number": "1", "mass": "kg", "largest_radius": "m", **{f"moment_{k}": f"m^{k}" for k in (1, 2, 3, 6)}}
 STAGES = ["flow", "interpolation", "neighbours", "interactions", "motion", "collisions", "communication", "output"]
 
 
@@ -56,6 +57,7 @@ def open(folder: str | os.PathLike[str]) -> xr.Dataset:
             f"the run in {path} has not finished: these are its results so far", files.RunWarning, stacklevel=2
         )
     parts = [flow(results), classes(results["classes"]), pairs(results["pairs"]), series(path)]
+    parts.append(sizes(path, results["classes"]))
     attributes = {
         "folder": str(path),
         "version": results["version"],
@@ -105,7 +107,7 @@ def flow(results: Any) -> Variables:
 def classes(rows: list[Any]) -> Variables:
     yield "class_population", names("size_class", [row["population"] for row in rows])
     for name, units in {"radius": "m", **CLASS_NUMBERS}.items():
-        yield name, numbers(("size_class",), [row[name] for row in rows], units)
+        yield name, numbers(("size_class",), [row.get(name) for row in rows], units)
     for name, units in CLASS_ESTIMATES.items():
         yield from estimates(name, ("size_class",), [row[name] for row in rows], units)
 
@@ -158,3 +160,21 @@ def series(path: Path) -> Variables:
     yield "solver_population", names("solve", columns["population"])
     for name, units in SOLVER.items():
         yield f"solver_{name}", numbers(("solve",), columns[name], units)
+
+
+def sizes(path: Path, classes: list[Any]) -> Variables:
+    """A class that has no row at a time is NaN there."""
+    bins = {(row["population"], row.get("radius_min")): index for index, row in enumerate(classes)}
+    wanted = ["time", "population", "radius_min", *SIZES]
+    has_bins = any(lower is not None for _, lower in bins)
+    columns = files.series(path / "sizes.csv", wanted) if has_bins else {name: [] for name in wanted}
+    times, rows = np.unique(np.array(columns["time"], dtype=float), return_inverse=True)
+    places = [bins.get(key, -1) for key in zip(columns["population"], columns["radius_min"], strict=True)]
+    if -1 in places:
+        cause = f"{path / 'sizes.csv'}:{places.index(-1) + 2} is damaged: it has no bin of the run"
+        raise files.RunError(cause, "restore the file, or move it away")
+    yield "size_time", numbers(("size_time",), times, "s")
+    for name, units in SIZES.items():
+        values = np.full((len(times), len(classes)), np.nan)
+        values[rows, np.array(places, dtype=int)] = columns[name]
+        yield f"size_{name}", numbers(("size_time", "size_class"), values, units)

@@ -9,10 +9,11 @@ from html import escape
 from pathlib import Path
 
 import matplotlib as mpl
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from . import figures
+from . import figures, growth
 from .folder import RunError, RunWarning
 from .section import newest_section
 
@@ -31,6 +32,8 @@ img { width: 100% }
 
 BUSIEST = f"for the {figures.MOST_CURVES} pairs with the most collisions at most"
 FIGURES = [
+    (growth.distribution, "The size distribution over time. The first and the last bin are open."),
+    (growth.moments, "Radii and the number of droplets over time."),
     (figures.kernels, "Collision kernels, beside still air and the parameterisation at the run's own turbulence."),
     (figures.radial_distribution, f"The radial distribution function, {BUSIEST}. Open marks are at contact."),
     (figures.radial_speed, f"The mean radial relative speed, {BUSIEST}. Open marks are at contact."),
@@ -52,7 +55,8 @@ FLOW = [
 ]
 CLASSES = [
     ("radius", "radius [µm]", 1e6),
-    ("count", "count", 1),
+    ("mean_count", "mean count", 1),
+    ("count", "at the start", 1),
     ("stokes", "Stokes number", 1),
     ("settling_speed", "settling speed [cm/s]", 1e2),
     ("fall_speed", "in still air", 1e2),
@@ -101,13 +105,19 @@ def page(runs: figures.Runs) -> str:
 def summary(name: str, run: xr.Dataset) -> str:
     unfinished = [] if run.attrs["complete"] else ["The run has not finished: these are its results so far."]
     items = "".join(f"<li>{escape(warning)}</li>" for warning in [*unfinished, *run.attrs["warnings"].splitlines()])
-    classes, pairs = ([run.isel({dim: index}) for index in range(run.sizes[dim])] for dim in ("size_class", "pair"))
+    classes = [run.isel(size_class=index) for index in np.flatnonzero((run["count"] > 0) | (run.mean_count > 0))]
+    # Size bins make hundreds of pairs.
+    binned = np.flatnonzero(run.population.isin(run.class_population[run.radius_min.notnull().values].values))
+    rare = set(binned[np.argsort(-run.collisions.values[binned], kind="stable")][figures.MOST_KERNELS :])
+    pairs = [run.isel(pair=index) for index in range(run.sizes["pair"]) if index not in rare]
+    left_out = f"<p>{len(rare)} pairs of size bins with fewer collisions are left out.</p>" if rare else ""
     return f"""<h2>{escape(name)}</h2>
 <p>{run.attrs["grid"]}³ in a box of {1e2 * float(run.box):.3g} cm, measured for {float(run.measured_time):.3g} s
 ({float(run.measured_time / run.eddy_time):.3g} eddy) in {run.attrs["blocks"]} blocks,
 by mizzle {escape(run.attrs["version"])}.</p>
 {f'<ul class="warnings" aria-label="Warnings">{items}</ul>' if items else "<p>No warnings.</p>"}
 {table([run], FLOW)}{table(classes, CLASSES, "class_population")}{table(pairs, PAIRS, "population")}
+{left_out}
 <details><summary>The case</summary><pre>{escape(run.attrs["case"])}</pre></details>
 """
 

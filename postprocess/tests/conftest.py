@@ -34,3 +34,10 @@ def run_case(folder, case, *flags, status=0):
 @pytest.fixture(scope="session")
 def cloud(tmp_path_factory):
     return run_case(tmp_path_factory.mktemp("cloud"), CLOUD)
+
+
+@pytest.fixture(scope="session")
+def rain(tmp_path_factory):
+    keys = ["flow.grid=16", "time.spin_up=1eddy", "time.equilibrate=0", "time.measure=10eddy", "output.series_every=50"]
+    keys += ["statistics.ghost_twins=true", "droplets.0.water=30g/m^3"]
+    return run_case(tmp_path_factory.mktemp("rain"), mizzle_says("example", "rain"), *(f"--set={key}" for key in keys))

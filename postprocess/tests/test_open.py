@@ -55,3 +55,13 @@ def test_the_slice_is_the_vorticity_of_the_abc_flow(tmp_path):
     angles = np.linspace(0, 2 * np.pi, len(vorticity), endpoint=False)
     # ω = k u, and v = U (sin kx + cos kz).
     assert np.allclose(vorticity, np.pi * 3 * (np.sin(angles) + np.cos(angles)[:, None]), rtol=0, atol=1e-12)
+
+
+def test_the_sizes_over_time_keep_their_water_and_lose_a_droplet_for_each_collision(rain, tmp_path):
+    run = mizzle.open(rain)
+    own = run.isel(size_class=(run.class_population == "main").values)
+    water, number = own.size_mass.sum("size_class") / run.box**3, own.size_number.sum("size_class")
+    assert run.sizes["size_time"] > 3 and np.allclose(water, 0.03, rtol=2e-3) and np.ptp(water.values) < 1e-14
+    assert number[0] - number[-1] == run.collisions[run.population == "main"].sum() > 10
+    assert (own.size_number[0] == own["count"]).all() and np.isnan(run.size_number[1, -1])
+    run.to_netcdf(tmp_path / "run.nc")

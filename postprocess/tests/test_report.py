@@ -44,3 +44,10 @@ def test_a_missing_folder_or_a_bad_output_gets_a_message_and_loses_nothing(cloud
         outcome = report(*arguments)
         assert outcome.returncode == 2 and words in outcome.stderr and "help: " in outcome.stderr
     assert (cloud / "flow.csv").read_text().startswith("step,time") and not list(tmp_path.iterdir())
+
+
+def test_a_run_that_rains_shows_its_sizes_over_time(rain, cloud, tmp_path):
+    outcome = report(rain, cloud, "--out", tmp_path / "page.html")
+    assert (outcome.returncode, outcome.stderr) == (0, "")
+    page = (tmp_path / "page.html").read_text()
+    assert "The size distribution over time" in page and "number of droplets over time" in page and "left out" in page

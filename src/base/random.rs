@@ -16,6 +16,7 @@ pub enum Purpose {
     Forcing = 2,
     Seeding = 3,
     Relocation = 4,
+    Radius = 5,
 }
 
 /// The random numbers of one key.

@@ -34,6 +34,11 @@ fn scaled(value: f64, units: &[(f64, &str)]) -> String {
     format!("{} {unit}", figures(value / size, 3))
 }
 
+/// Without the round-off beyond its twelfth figure.
+pub fn tidy(value: f64) -> f64 {
+    format!("{value:.11e}").parse().unwrap_or(value)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

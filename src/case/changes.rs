@@ -10,7 +10,9 @@ use super::units::TimeScales;
 use super::{Case, flow, keys};
 use crate::base::{Error, Result};
 use crate::collisions::Outcome;
+use crate::droplets::{Bins, Class};
 use crate::flow::FlowSettings;
+use crate::statistics::Subject;
 
 /// The keys that differ.
 #[derive(Debug, Default)]
@@ -76,16 +78,43 @@ pub(super) fn droplets_behave_otherwise(document: &Document, earlier: &Document,
     differs(&now, then) || differs(then, &now)
 }
 
+/// Whether the two say the same of their droplets' sizes and amounts.
+pub(super) fn are_seeded_alike(document: &Document, earlier: &Document, scales: TimeScales) -> bool {
+    !differences(&document.used(), earlier.given(), scales).any(|path| ["droplets", "table"].contains(&&*path[0]))
+}
+
+/// The classes of a branch may have another drag law. Its bins may be new, or cut otherwise.
+fn has_same_droplets(cloud: &Cloud, is_seeded_alike: bool, parent: &Subject) -> bool {
+    let of = |classes: &[Class], population: usize| -> Vec<Class> {
+        let own = classes.iter().filter(|class| class.population == population);
+        own.map(|class| Class::new(population, class.radius, class.density, class.count)).collect()
+    };
+    cloud.populations.len() == parent.populations.len()
+        && (0..cloud.populations.len()).all(|index| match Bins::of(&cloud.classes, index) {
+            // The parent's counts may be of a later time than its case's.
+            Some(_) => {
+                is_seeded_alike
+                    && cloud.count(index) >= of(&parent.classes, index).iter().map(|class| class.count).sum()
+            }
+            None => {
+                Bins::of(&parent.classes, index).is_none() && of(&cloud.classes, index) == of(&parent.classes, index)
+            }
+        })
+        && (parent.has_bins()
+            || cloud.classes.iter().any(|class| class.bin.is_some())
+            || cloud.classes.iter().zip(&parent.classes).all(|(new, old)| new.population == old.population))
+}
+
 /// Refuses a case that the air or the droplets of `parent` do not fit.
-pub(super) fn check_branch(flow: &FlowSettings, cloud: &Cloud, parent: &Header) -> Result<()> {
+pub(super) fn check_branch(flow: &FlowSettings, cloud: &Cloud, is_seeded_alike: bool, parent: &Header) -> Result<()> {
     let (path, subject) = (parent.path.display(), &parent.subject);
     let were_ghosts = |(new, old): (&super::cloud::Population, &crate::statistics::PopulationInfo)| {
         old.ghosts && new.model.outcome != Outcome::Ghost
     };
     let cause = if !flow.is_same_flow(&parent.flow) {
         "has another grid, box, dealiasing, viscosity, dissipation or forcing than the case"
-    } else if cloud.classes != subject.classes {
-        "has other droplets than the case, or another statistics.ghost_twins"
+    } else if !has_same_droplets(cloud, is_seeded_alike, subject) {
+        "has other droplets than the case, or droplets that may have merged, or another statistics.ghost_twins"
     } else if cloud.populations.iter().zip(&subject.populations).any(were_ghosts) {
         "has ghosts, which may overlap, where the case has solid droplets"
     } else {

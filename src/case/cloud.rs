@@ -3,26 +3,23 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::distribution::Distribution;
 use super::document::Document;
-use super::droplet_file::DropletFile;
+use super::listed::ListedDroplets;
 use super::model::Scope;
 use super::setting::Setting;
 use super::units;
-use crate::base::random::scramble;
-use crate::base::{Cube, Error, Result, show};
-use crate::collisions::Outcome;
+use crate::base::{Cube, Result, show};
 use crate::cost::Load;
-use crate::droplets::{Class, Droplets};
+use crate::droplets::Class;
+use crate::flow::FlowSettings;
 use crate::motion::Model;
-use crate::neighbours::overlapping_pair;
-use crate::parallel::{Domain, Layout, Ranks};
+use crate::parallel::Ranks;
 
 /// The share of the box that a population may fill: a hundred thousand times a real cloud's.
 const DENSEST: f64 = 0.1;
 /// In a population. Statistics are kept for each pair of its classes.
-const MOST_CLASSES: usize = 256;
-/// In m/s. The time step follows the fastest droplet, so a slip in a unit would stall the run.
-const FASTEST: f64 = 350.0;
+pub(super) const MOST_CLASSES: usize = 256;
 /// In a population. Sums over ranks count exactly far beyond it.
 const MOST_DROPLETS: u64 = 1_000_000_000_000;
 
@@ -33,6 +30,8 @@ pub struct Population {
     pub model: Model,
     /// The index of its ghost twin.
     pub twin: Option<usize>,
+    /// Its smallest and its largest droplet at the start.
+    pub extremes: [Class; 2],
 }
 
 /// One `[[droplets]]` table. Ids run on from table to table.
@@ -42,23 +41,43 @@ pub struct Source {
     pub first_id: u64,
     /// For a twin, how far its ids are beyond those of the droplets whose first places it shares.
     pub twin_offset: u64,
-    /// Its class; or a file's first, which the others follow by rising radius.
+    /// Its class; or the first of a file's, or of the bins, which the others follow by rising radius.
     pub first_class: usize,
-    pub file: Option<Arc<ListedDroplets>>,
+    pub count: u64,
+    pub radii: Radii,
     /// The settings that give its amount and its radius.
     pub(super) amount: Setting,
     pub(super) size: Setting,
 }
 
 #[derive(Clone, Debug)]
-pub struct ListedDroplets {
-    pub file: DropletFile,
-    /// The name of its copy beside the resolved case.
-    pub copy: String,
-    /// A number that tells its positions from another file's.
-    pub digest: u64,
-    /// Distinct and rising.
-    radii: Vec<f64>,
+pub enum Radii {
+    One(f64),
+    Drawn(Arc<Distribution>),
+    Listed(Arc<ListedDroplets>),
+}
+
+impl Source {
+    pub fn file(&self) -> Option<&ListedDroplets> {
+        if let Radii::Listed(listed) = &self.radii { Some(listed) } else { None }
+    }
+
+    /// Of the droplet with that index, unless a file lists them.
+    pub fn radius(&self, index: u64) -> f64 {
+        match &self.radii {
+            Radii::One(radius) => *radius,
+            Radii::Drawn(distribution) => distribution.radius(self.first_id - self.twin_offset, index, self.count),
+            Radii::Listed(_) => unreachable!("the rows of a file are read, and not drawn"),
+        }
+    }
+
+    /// The least and the largest radius.
+    fn extremes(&self) -> [f64; 2] {
+        match self.file() {
+            Some(listed) => [-listed.file.largest(|row| -row.radius), listed.file.largest(|row| row.radius)],
+            None => [self.radius(self.count - 1), self.radius(0)],
+        }
+    }
 }
 
 /// All droplets of a case.
@@ -71,10 +90,10 @@ pub struct Cloud {
 
 impl Cloud {
     /// `folder` is the case file's.
-    pub(super) fn read(document: &Document, folder: &Path, cube: Cube, ranks: Ranks) -> Result<Self> {
-        let (mut cloud, mut names) = (Self::default(), Vec::new());
+    pub(super) fn read(document: &Document, folder: &Path, flow: &FlowSettings, ranks: Ranks) -> Result<Self> {
+        let (mut cloud, mut names, cube) = (Self::default(), Vec::new(), flow.cube);
         for table in 0..document.droplet_tables.len() {
-            cloud.read_table(document, table, folder, cube, &mut names, ranks)?;
+            cloud.read_table(document, table, folder, flow, &mut names, ranks)?;
         }
         cloud.read_size_table(document, cube, &mut names)?;
         let strange = |setting: &&Setting| setting.path[0] == "populations" && !names.contains(&setting.path[1]);
@@ -84,16 +103,35 @@ impl Cloud {
         }
         Scope { document, population: None, size: None }.model([0.0; 2], None)?;
         for (index, name) in names.into_iter().enumerate() {
-            let largest = cloud.classes_of(index).map(|class| class.radius).fold(0.0, f64::max);
-            let is_largest = |class: &Class| class.population == index && class.radius == largest;
-            let class = cloud.classes.iter().position(is_largest).unwrap_or_default();
-            let size = cloud.sources.iter().rfind(|source| source.first_class <= class).map(|source| &source.size);
-            let smallest = cloud.classes_of(index).map(|class| class.radius).fold(largest, f64::min);
-            let model = Scope { document, population: Some(&name), size }.model([smallest, largest], Some(cube))?;
-            cloud.populations.push(Population { name, model, twin: None });
+            cloud.add_population(document, index, name, cube)?;
         }
+        cloud.cut_into_bins(document, ranks)?;
         cloud.add_twins(document)?;
         Ok(cloud)
+    }
+
+    fn add_population(&mut self, document: &Document, index: usize, name: String, cube: Cube) -> Result<()> {
+        let sources = self.sources.iter().filter(|source| source.population == index);
+        let ends: Vec<(f64, &Source)> =
+            sources.flat_map(|source| source.extremes().map(|radius| (radius, source))).collect();
+        let (smallest, largest) =
+            (ends.iter().min_by(|a, b| a.0.total_cmp(&b.0)), ends.iter().max_by(|a, b| a.0.total_cmp(&b.0)));
+        let ends = [smallest, largest].map(|end| *end.expect("a population has a source"));
+        let size = &ends[1].1.size;
+        if ends[1].0 > 0.25 * cube.side {
+            let cause = format!(
+                "gives a drop of {}, too large for the box ({})",
+                show::length(ends[1].0),
+                show::length(cube.side)
+            );
+            return Err(size.error(cause, "give the distribution a max, or narrow it"));
+        }
+        let model =
+            Scope { document, population: Some(&name), size: Some(size) }.model(ends.map(|end| end.0), Some(cube))?;
+        self.classes.iter_mut().filter(|class| class.population == index).for_each(|class| class.drag = model.drag);
+        let extremes = ends.map(|(radius, source)| Class { radius, count: 1, ..self.classes[source.first_class] });
+        self.populations.push(Population { name, model, twin: None, extremes });
+        Ok(())
     }
 
     fn read_table(
@@ -101,7 +139,7 @@ impl Cloud {
         document: &Document,
         table: usize,
         folder: &Path,
-        cube: Cube,
+        &FlowSettings { cube, seed, .. }: &FlowSettings,
         names: &mut Vec<String>,
         ranks: Ranks,
     ) -> Result<()> {
@@ -119,24 +157,25 @@ impl Cloud {
         names.resize(names.len().max(population + 1), name);
 
         let (first_id, first_class) = (self.classes.iter().map(|class| class.count).sum(), self.classes.len());
-        let size = if amount.name() == "file" { Some(amount.clone()) } else { radius };
-        let size = size.ok_or_else(|| missing("radius", "give it one, as in radius = \"20 um\""))?;
-        let mut source =
-            Source { population, first_id, twin_offset: 0, first_class, file: None, amount: amount.clone(), size };
-        let class = |radius, count| Class { population, radius, density, count };
-        if amount.name() == "file" {
+        let one = |radius: f64| {
+            read_count(&amount, &Class::new(population, radius, density, 0), cube).map(|count| vec![(radius, count)])
+        };
+        // Until they are cut into bins, many radii are one class.
+        let (sizes, radii, size) = if amount.name() == "file" {
             let listed = ListedDroplets::read(&amount, folder, cube, format!("droplets-{table}.csv"), ranks)?;
             document.note(Setting { value: listed.copy.clone().into(), ..amount.clone() });
-            let mut counts = vec![0.0; listed.radii.len()];
-            listed.file.rows().for_each(|(_, row)| counts[listed.class_of(row.radius)] += 1.0);
-            self.classes
-                .extend(listed.radii.iter().zip(ranks.sum(counts)).map(|(&radius, count)| class(radius, count as u64)));
-            source.file = Some(Arc::new(listed));
+            (listed.sizes(ranks), Radii::Listed(Arc::new(listed)), amount.clone())
+        } else if let Some((distribution, size)) = Distribution::read(document, table, cube, seed)? {
+            (one(distribution.volume_radius())?, Radii::Drawn(Arc::new(distribution)), size)
         } else {
-            let radius = read_radius(&source.size, cube)?;
-            self.classes.push(class(radius, read_count(&amount, &class(radius, 0), cube)?));
-        }
-        self.add_source(source, cube)
+            let size =
+                radius.ok_or_else(|| missing("radius", "give it one, as in radius = \"20 um\", or a distribution"))?;
+            let radius = read_radius(&size, cube)?;
+            (one(radius)?, Radii::One(radius), size)
+        };
+        self.classes.extend(sizes.iter().map(|&(radius, count)| Class::new(population, radius, density, count)));
+        let count = sizes.iter().map(|(_, count)| count).sum();
+        self.add_source(Source { population, first_id, twin_offset: 0, first_class, count, radii, amount, size }, cube)
     }
 
     /// Its classes must be there already.
@@ -154,11 +193,25 @@ impl Cloud {
             return Err(amount
                 .error(format_args!("gives a population more than {MOST_DROPLETS} droplets"), "use fewer droplets"));
         }
-        if self.classes_of(population).count() > MOST_CLASSES { Err(too_many_classes(&amount)) } else { Ok(()) }
+        if self.classes_of(population).count() > MOST_CLASSES {
+            let cure = "describe so many sizes by a distribution, or in one file";
+            return Err(amount.error(format_args!("gives a population more than {MOST_CLASSES} size classes"), cure));
+        }
+        Ok(())
     }
 
+    /// Those that have droplets at the start.
     pub fn classes_of(&self, population: usize) -> impl Iterator<Item = &Class> {
-        self.classes.iter().filter(move |class| class.population == population)
+        self.classes.iter().filter(move |class| class.population == population && class.count > 0)
+    }
+
+    /// The largest `quantity` of any droplet at the start, or 0.
+    pub fn largest(&self, quantity: impl Fn(&Class) -> f64) -> f64 {
+        let single = self.classes.iter().filter(|class| class.bin.is_none());
+        single
+            .chain(self.populations.iter().map(|population| &population.extremes[1]))
+            .map(quantity)
+            .fold(0.0, f64::max)
     }
 
     pub fn count(&self, population: usize) -> u64 {
@@ -173,107 +226,6 @@ impl Cloud {
         };
         self.populations.iter().enumerate().map(load).collect()
     }
-
-    fn files_of(&self, population: usize) -> impl Iterator<Item = (&Source, &ListedDroplets)> {
-        let sources = self.sources.iter().filter(move |source| source.population == population);
-        sources.filter_map(|source| Some((source, source.file.as_deref()?)))
-    }
-
-    pub(super) fn files(&self) -> impl Iterator<Item = &DropletFile> {
-        self.own_files().map(|listed| &listed.file)
-    }
-
-    fn own_files(&self) -> impl Iterator<Item = &ListedDroplets> {
-        self.sources.iter().filter(|source| source.twin_offset == 0).filter_map(|source| source.file.as_deref())
-    }
-
-    /// Each droplet file, and the name under which the resolved case expects its copy.
-    pub fn copies(&self) -> impl Iterator<Item = (&Path, &str)> {
-        self.own_files().map(|listed| (&*listed.file.path, &*listed.copy))
-    }
-
-    /// This rank's part of the droplets that files give a population.
-    pub fn listed(&self, population: usize, domain: &Domain) -> Droplets {
-        let mut droplets = Droplets::default();
-        for (source, listed) in self.files_of(population) {
-            for (index, row) in listed.file.rows() {
-                let (class, velocity) = (
-                    source.first_class + listed.class_of(row.radius),
-                    listed.file.has_velocities().then_some(row.velocity),
-                );
-                droplets.push(source.first_id + index, class as u32, row.radius, row.position, velocity);
-            }
-        }
-        droplets.migrate(domain);
-        droplets
-    }
-
-    /// Only ghosts may start inside each other.
-    pub(super) fn refuse_overlaps(&self, cube: Cube, ranks: Ranks) -> Result<()> {
-        let domain = Domain::new(cube, Domain::FINE_GRID, Layout::squarest(Layout::all(ranks.count())), ranks);
-        for index in
-            (0..self.populations.len()).filter(|&index| self.populations[index].model.outcome != Outcome::Ghost)
-        {
-            let Some(ids) = overlapping_pair(&domain, self.listed(index, &domain)) else { continue };
-            let [(first, first_row), (second, second_row)] = ids.map(|id| {
-                let (source, listed) = self
-                    .files_of(index)
-                    .filter(|(source, _)| source.first_id <= id)
-                    .last()
-                    .expect("the id is a file's");
-                (&listed.file, id - source.first_id)
-            });
-            let cause = format!("this droplet overlaps the one at {}:{}", first.path.display(), first.line(first_row));
-            return Err(second.error(second_row, cause, "move them apart, and check the units of the columns"));
-        }
-        Ok(())
-    }
-}
-
-fn too_many_classes(amount: &Setting) -> Error {
-    amount.error(
-        format_args!("gives a population more than {MOST_CLASSES} size classes"),
-        format!("each distinct radius is a class: round the radii to at most {MOST_CLASSES} values"),
-    )
-}
-
-impl ListedDroplets {
-    fn read(setting: &Setting, folder: &Path, cube: Cube, copy: String, ranks: Ranks) -> Result<Self> {
-        let path = setting.locate(folder, ranks)?;
-        let absent = |cause| {
-            setting.error(
-                format_args!("cannot be read: {}: {cause}", path.display()),
-                "give the path relative to the case file",
-            )
-        };
-        ranks.on_first(|| std::fs::metadata(&path).map_err(absent))?;
-        let mut file = DropletFile::read(&path, ranks)?;
-        if file.len == 0 {
-            return Err(setting.error("has no droplets", "add rows to it, or remove this [[droplets]] table"));
-        }
-        file.wrap_into(cube)?;
-        let too_fast = |speed: f64| {
-            (speed > FASTEST).then(|| format!("a droplet at {} m/s is faster than sound", show::figures(speed, 3)))
-        };
-        file.refuse(
-            |row| too_fast(row.velocity.norm()),
-            "values are SI unless the header gives a unit, as in vz [um/s]",
-        )?;
-        let distinct = |mut radii: Vec<f64>| {
-            radii.sort_unstable_by(f64::total_cmp);
-            radii.dedup();
-            radii[..radii.len().min(MOST_CLASSES + 1)].to_vec()
-        };
-        let radii = distinct(ranks.gather(distinct(file.rows().map(|(_, row)| row.radius).collect())));
-        let radii = ranks.pool(radii);
-        let digests = file.rows().flat_map(|(_, row)| row.position.to_array()).map(|c| scramble(c.to_bits()));
-        let digest = ranks.pool(vec![digests.fold(0, u64::wrapping_add)]).into_iter().fold(0, u64::wrapping_add);
-        if radii.len() > MOST_CLASSES { Err(too_many_classes(setting)) } else { Ok(Self { file, copy, digest, radii }) }
-    }
-
-    fn class_of(&self, radius: f64) -> usize {
-        self.radii.partition_point(|&smaller| smaller < radius)
-    }
 }
 
 pub(super) fn read_radius(setting: &Setting, cube: Cube) -> Result<f64> {
@@ -283,7 +235,11 @@ pub(super) fn read_radius(setting: &Setting, cube: Cube) -> Result<f64> {
     }
     let (size, side) = (if radius > cube.side { "larger than" } else { "too large for" }, show::length(cube.side));
     Err(if setting.is_bare() {
-        let cure = format!("write the unit, as in radius = \"{} um\"", if radius < 1.0 { 20.0 } else { radius });
+        let cure = format!(
+            "write the unit, as in {} = \"{} um\"",
+            setting.name().replace("radii", "radius"),
+            if radius < 1.0 { 20.0 } else { radius }
+        );
         setting.error(format_args!("means {}, {size} the box ({side})", show::length(radius)), cure)
     } else {
         setting.error(format_args!("is {size} the box ({side})"), "use a smaller radius, or a larger box")

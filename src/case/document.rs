@@ -120,11 +120,21 @@ impl Document {
             }
             self.droplet_tables.resize(count.max(number + 1), Origin::Command("--set"));
         }
+        self.put(path, value);
+        Ok(())
+    }
+
+    /// A table takes the place of all keys in it.
+    fn put(&mut self, path: Path, value: Value) {
         let displaced =
             |old: &Setting| matches!(old.origin, Origin::File { .. }) && keys::are_alternatives(&old.path, &path);
-        self.given.retain(|old| old.path != path && !displaced(old));
-        self.given.push(Setting { path, value, origin: Origin::Command("--set") });
-        Ok(())
+        self.given.retain(|old| !old.path.starts_with(&path) && !displaced(old));
+        match value.as_inline_table().filter(|table| !table.is_empty()) {
+            Some(table) => {
+                table.iter().for_each(|(key, value)| self.put([&path[..], &[key.to_owned()]].concat(), value.clone()))
+            }
+            None => self.given.push(Setting { path, value, origin: Origin::Command("--set") }),
+        }
     }
 
     pub fn given(&self) -> &[Setting] {

@@ -8,7 +8,7 @@ use super::setting::{Origin, Setting};
 use super::table::{WATER, read_radii};
 use super::{Case, LARGEST_FILE, Past, flow, text, units};
 use crate::base::{Air, Error, Result, show};
-use crate::droplets::Class;
+use crate::droplets::{Class, Drag};
 use crate::interactions::Truncation;
 use crate::parallel::Ranks;
 use crate::statistics::pairs_of;
@@ -43,7 +43,9 @@ impl FallingPairs {
                 let cloud = Case::parse(name, &text, &sets, Past::None, Ranks::single())?.cloud;
                 let twins: Vec<usize> = cloud.populations.iter().filter_map(|population| population.twin).collect();
                 let pairs = pairs_of(&cloud.classes).into_iter().map(|pair| pair.map(|class| cloud.classes[class]));
-                let unlike = pairs.filter(|[a, b]| a.radius != b.radius && !twins.contains(&a.population));
+                let unlike = pairs.filter(|[a, b]| {
+                    a.radius != b.radius && a.count.min(b.count) > 0 && !twins.contains(&a.population)
+                });
                 let described = unlike.map(|classes| {
                     let population = &cloud.populations[classes[0].population];
                     (Some(population.name.clone()), classes, population.model.truncation)
@@ -55,6 +57,12 @@ impl FallingPairs {
             return Err(Error::input(
                 "there are no two sizes of droplets that meet",
                 "give a case that has some, or --radii 10um,20um,30um",
+            ));
+        }
+        if pairs.iter().all(|(_, [class, _], _)| class.drag == Drag::Tracer) {
+            return Err(Error::input(
+                "tracers do not fall, and so never meet in still air",
+                "choose another motion.drag",
             ));
         }
         Ok(Self { air, pairs })
@@ -82,7 +90,8 @@ fn of_radii(document: &Document, radii: &str) -> Result<Vec<Described>> {
         ));
     }
     let model = Scope { document, population: Some(&name), size: None }.model([radii[radii.len() - 1]; 2], None)?;
-    let classes: Vec<Class> = radii.iter().map(|&radius| Class { population: 0, radius, density, count: 1 }).collect();
+    let classes: Vec<Class> =
+        radii.iter().map(|&radius| Class { drag: model.drag, ..Class::new(0, radius, density, 1) }).collect();
     let pairs = pairs_of(&classes).into_iter().filter(|[a, b]| a != b).map(|pair| {
         let [small, large] = pair.map(|class| classes[class]);
         // Under the symmetric rule, each pair is a population of its own.

@@ -1,7 +1,7 @@
 //! The keys of a case file.
 
 /// Every key. `droplets.*` stand in each `[[droplets]]` table.
-pub const KEYS: [&str; 73] = [
+pub const KEYS: [&str; 83] = [
     "seed",
     "air.kinematic_viscosity",
     "air.density",
@@ -18,6 +18,13 @@ pub const KEYS: [&str; 73] = [
     "flow.dealias",
     "flow.scheme",
     "droplets.radius",
+    "droplets.distribution.kind",
+    "droplets.distribution.median",
+    "droplets.distribution.geometric_std",
+    "droplets.distribution.mean",
+    "droplets.distribution.shape",
+    "droplets.distribution.min",
+    "droplets.distribution.max",
     "droplets.count",
     "droplets.concentration",
     "droplets.water",
@@ -59,6 +66,9 @@ pub const KEYS: [&str; 73] = [
     "statistics.block",
     "statistics.shells",
     "statistics.shell_range",
+    "statistics.size_bins.min",
+    "statistics.size_bins.max",
+    "statistics.size_bins.count",
     "time.spin_up",
     "time.equilibrate",
     "time.measure",
@@ -77,9 +87,6 @@ pub const KEYS: [&str; 73] = [
     "output.snapshot_precision",
 ];
 
-/// Names that are set aside for what this version cannot do. No key is "near" to one of them.
-const RESERVED: [&str; 2] = ["distribution", "size_bins"];
-
 /// The sections that `[populations.NAME]` may have its own version of.
 const PER_POPULATION: [&str; 4] = ["motion", "interactions", "solver", "collisions"];
 
@@ -89,7 +96,7 @@ const ALTERNATIVES: [&[&str]; 8] = [
     &["kmax_eta", "box"],
     &["taylor_reynolds", "box"],
     &["count", "concentration", "water", "file"],
-    &["radius", "file"],
+    &["radius", "distribution", "file"],
     &["cfl", "step"],
     &["restart", "truncate"],
     &["decomposition", "ranks"],
@@ -109,6 +116,8 @@ pub fn join(path: &[String]) -> String {
 
 /// Whether two keys exclude each other.
 pub fn are_alternatives(a: &[String], b: &[String]) -> bool {
+    // All keys of a distribution stand for it.
+    let [a, b] = [a, b].map(|path| path.split_inclusive(|part| part == "distribution").next().unwrap_or(path));
     let (Some((a, a_table)), Some((b, b_table))) = (a.split_last(), b.split_last()) else { return false };
     a_table == b_table && a != b && ALTERNATIVES.iter().any(|set| set.contains(&&**a) && set.contains(&&**b))
 }
@@ -139,8 +148,9 @@ pub fn cure_for_unknown(path: &[String]) -> Option<String> {
     if candidates.contains(&&*key) && !key.starts_with("droplets.") {
         return None;
     }
-    if let Some(name) = rest.iter().find(|part| RESERVED.contains(&part.as_str())) {
-        return Some(format!("remove it: this version of mizzle has no {name}"));
+    let inner: Vec<&str> = candidates.iter().filter_map(|known| known.strip_prefix(&key)?.strip_prefix('.')).collect();
+    if !inner.is_empty() && path.len() > 1 {
+        return Some(format!("it is a table: write {{ key = value, … }} with keys among {}", inner.join(", ")));
     }
     if !prefix.is_empty() && KEYS.contains(&&*key) {
         return Some(format!("{key} holds for the whole run, and belongs in its own table"));

@@ -1,13 +1,16 @@
 //! From a case file to a checked [`Case`]. Only this module knows units and line numbers.
 
+mod bins;
 mod changes;
 mod cloud;
+mod distribution;
 mod document;
 mod droplet_file;
 mod droplet_rows;
 mod falling;
 mod flow;
 mod keys;
+mod listed;
 mod machine;
 mod matrix_market;
 mod matrix_system;
@@ -42,7 +45,7 @@ pub use self::past::{Header, Past, names_checkpoint};
 pub use self::schedule::{Phase, Schedule, Stepping};
 use self::setting::Setting;
 pub use self::snapshot::Snapshot;
-pub use self::subject::read_time;
+pub use self::subject::{MOST_DETAILED_PAIRS, read_time};
 use crate::base::lanes::Instructions;
 use crate::base::{Air, Result, Stage, show};
 use crate::cost::{Load, Machine, Workload};
@@ -114,24 +117,25 @@ impl Case {
             Ok(header.or(source.as_ref()).map(|earlier| earlier.flow.clone()))
         };
         let (flow, size) = flow::flow(&document, &air, earlier, &mut warnings)?;
-        let (cloud, scales) = (Cloud::read(&document, folder, flow.cube, ranks)?, flow::time_scales(&flow, &air));
+        let (cloud, scales) = (Cloud::read(&document, folder, &flow, ranks)?, flow::time_scales(&flow, &air));
         let mut settled = false;
         if let Past::Parent(parent) = past {
-            changes::check_branch(&flow, &cloud, parent)?;
-            settled = parent.is_settled
-                && !changes::droplets_behave_otherwise(&document, &Document::stored(&parent.case)?, scales);
+            let earlier = Document::stored(&parent.case)?;
+            changes::check_branch(&flow, &cloud, changes::are_seeded_alike(&document, &earlier, scales), parent)?;
+            settled = parent.is_settled && !changes::droplets_behave_otherwise(&document, &earlier, scales);
         }
-        let largest =
-            |quantity: fn(_, _) -> f64| cloud.classes.iter().map(|class| quantity(class, &air)).fold(0.0, f64::max);
-        let extremes = [largest(response_time), largest(fall_speed)];
+        let extremes = [response_time, fall_speed].map(|quantity| cloud.largest(|class| quantity(class, &air)));
         let schedule = Schedule::read(&document, &flow, scales, extremes, source.as_ref())?;
         let shell_edges = subject::read_shells(&document, &cloud, flow.cube, &schedule)?;
-        let has_unlike =
-            cloud.loads().iter().any(|load| load.classes.iter().any(|class| class.radius < load.largest_radius()));
+        let has_unlike = cloud
+            .loads()
+            .iter()
+            .any(|load| load.classes.iter().any(|class| class.bin.is_none() && class.radius < load.largest_radius()));
         if let Some(target) = document.get("time.target_error").filter(|_| !has_unlike) {
-            return Err(
-                target.error("has no kernel of unlike sizes to go by", "remove it, or give a population two sizes")
-            );
+            return Err(target.error(
+                "has no kernel of unlike sizes to go by",
+                "remove it, or give a population two sizes; size bins do not count, as some are always rare",
+            ));
         }
         let is_chosen = document.used().iter().any(|setting| setting.name() == "equilibrate" && setting.is_given());
         let (decomposition, output) = (Decomposition::read(&document)?, Output::read(&document, scales)?);
@@ -159,9 +163,9 @@ impl Case {
         Ok(case)
     }
 
-    /// The speed of the fastest class in still air.
+    /// The speed of the fastest droplet in still air, at the start.
     pub fn largest_fall_speed(&self) -> f64 {
-        self.cloud.classes.iter().map(|class| fall_speed(class, &self.air)).fold(0.0, f64::max)
+        self.cloud.largest(|class| fall_speed(class, &self.air))
     }
 
     /// About the time step that the run will take while it measures.
@@ -220,7 +224,7 @@ impl Case {
         solver::refuse_too_few_subdomains(&self.settings, ranks)?;
         let layout = self.run_layout(ranks.count(), ranks.instructions())?;
         let ([flow, droplets], available) = (ranks.largest(self.memory(layout)), memory::available(ranks));
-        let amount = self.cloud.sources.iter().max_by_key(|source| self.cloud.classes[source.first_class].count);
+        let amount = self.cloud.sources.iter().max_by_key(|source| source.count);
         let share = |load: &Load| load.droplets() * layout.largest_part(self.flow.grid).fraction();
         let who = if ranks.count() == 1 { "the run" } else { "each rank" };
         let cause = format!(

@@ -8,6 +8,7 @@ use super::setting::Setting;
 use super::solver::Unknowns;
 use crate::base::{Cube, Result, show};
 use crate::collisions::Outcome;
+use crate::droplets::Drag;
 use crate::interactions::Truncation;
 use crate::motion::{Model, Scheme, Substeps};
 
@@ -33,7 +34,7 @@ impl Scope<'_> {
 
     /// For droplets of radii from `smallest` to `largest`, in a periodic box if there is one.
     pub fn model(self, [smallest, largest]: [f64; 2], cube: Option<Cube>) -> Result<Model> {
-        self.or("motion.drag", "stokes").choice(&[("stokes", ())])?;
+        let drag = self.or("motion.drag", "stokes").choice(&Drag::ALL.map(|drag| (drag.name(), drag)))?;
         let named = self.or("motion.scheme", "exponential");
         let scheme = named.choice(&[("exponential", Scheme::Exponential), ("mr-pc", Scheme::MrPc)])?;
         let max_approach = self.or("motion.max_approach", 0.1).within(1e-4..=0.5)?;
@@ -45,10 +46,15 @@ impl Scope<'_> {
                 "set motion.substeps = \"local\", or motion.scheme = \"exponential\"",
             ));
         }
-        let truncation = self.truncation(largest, cube)?;
-        let solver = self.solver(Unknowns::Droplets { is_symmetric: truncation.is_none() || smallest >= largest })?;
+        // A tracer does not slip, and so disturbs nothing.
+        let truncation =
+            self.truncation(largest, cube.filter(|_| drag != Drag::Tracer))?.filter(|_| drag != Drag::Tracer);
+        let radii = self.or("interactions.truncation", 50).within(2.0..=1e15)?;
+        let symmetric = matches!(truncation, Some(Truncation::Distance(_))).then_some(radii);
         let setting = self.or("collisions.outcome", "relocate");
-        let outcome = setting.choice(&[("relocate", Outcome::Relocate), ("ghost", Outcome::Ghost)])?;
+        let outcome = setting.choice(&Outcome::ALL.map(|outcome| (outcome.name(), outcome)))?;
+        let is_alike = smallest >= largest && (outcome != Outcome::Coalesce || self.population.is_none());
+        let solver = self.solver(Unknowns::Droplets { is_symmetric: truncation.is_none() || is_alike })?;
         if outcome == Outcome::Ghost && truncation.is_some() && self.population.is_some() {
             return Err(setting.error(
                 format_args!(
@@ -58,7 +64,7 @@ impl Scope<'_> {
                 "set interactions.model = \"none\", or outcome = \"relocate\"",
             ));
         }
-        Ok(Model { truncation, solver, scheme, substeps, max_approach, outcome })
+        Ok(Model { truncation, symmetric, drag, solver, scheme, substeps, max_approach, outcome })
     }
 
     /// `None` if the droplets do not interact.

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use rayon::prelude::*;
 
+use super::cloud::{Radii, Source};
 use super::document::Document;
 use super::setting::{Origin, Setting};
 use super::units::{self, TimeScales};
@@ -11,13 +12,14 @@ use super::{Case, Cloud, Schedule};
 use crate::base::random::scramble;
 use crate::base::{Cube, Result, show};
 use crate::collisions::Outcome;
+use crate::droplets::{Bins, Drag};
 use crate::flow::{Forcing, Initial};
 use crate::interactions::Truncation;
 use crate::motion::still_air_efficiency;
 use crate::statistics::{PopulationInfo, Provenance, Subject, pairs_of};
 
 /// Beyond this many pairs of classes, their profiles, distributions and still-air efficiencies are left out.
-const MOST_DETAILED_PAIRS: usize = 3000;
+pub const MOST_DETAILED_PAIRS: usize = 3000;
 
 /// The same for the blocks of all pairs, but for the efficiencies.
 const MOST_DETAILED_BLOCKS: f64 = 2e5;
@@ -60,9 +62,10 @@ impl Case {
         let populations = cloud.populations.iter().map(|population| PopulationInfo {
             name: population.name.clone(),
             ghosts: population.model.outcome == Outcome::Ghost,
+            merges: population.model.outcome == Outcome::Coalesce,
             twin: population.twin,
         });
-        let file = cloud.sources.iter().find_map(|source| source.file.as_ref()).filter(|_| flow.is_still());
+        let file = cloud.sources.iter().find_map(Source::file).filter(|_| flow.is_still());
         let is_random =
             flow.initial == Initial::Random || flow.is_still() || matches!(flow.forcing, Forcing::Stochastic { .. });
         let origin = file.map_or(if is_random { scramble(flow.seed) } else { 0 }, |file| file.digest);
@@ -83,12 +86,16 @@ impl Case {
         }
     }
 
-    /// For each pair of classes; none if they are too many. A pair takes some milliseconds.
+    /// For each pair of classes; none if they are too many. A pair takes some milliseconds. No one value holds
+    /// for the changing sizes in two bins, if they interact.
     pub fn still_air_efficiencies(&self) -> Vec<Option<f64>> {
         let pairs = Some(pairs_of(&self.cloud.classes)).filter(|pairs| pairs.len() <= MOST_DETAILED_PAIRS);
         let efficiencies = pairs.unwrap_or_default().into_par_iter().map(|pair| {
             let classes = pair.map(|class| &self.cloud.classes[class]);
-            still_air_efficiency(classes, &self.air, self.cloud.populations[classes[0].population].model.truncation)
+            match self.cloud.populations[classes[0].population].model.truncation {
+                Some(_) if classes[0].bin.is_some() => None,
+                truncation => still_air_efficiency(classes, &self.air, truncation),
+            }
         });
         efficiencies.collect()
     }
@@ -118,22 +125,40 @@ impl Case {
                 line("flow.forcing", "none", &[flow.expected_speed(), spin_up + equilibrate]);
             }
         }
-        for (index, class) in cloud.classes.iter().enumerate() {
+        for (index, class) in cloud.classes.iter().enumerate().filter(|(_, class)| class.bin.is_none()) {
             let name = cloud.populations[class.population].name.replace(" = ", "=");
             line(&format!("the droplets of class {index}"), &name, &[class.radius, class.density, class.count as f64]);
         }
-        for population in &cloud.populations {
-            let key = |table: &str| format!("the {table} of {}", population.name);
+        for (index, population) in cloud.populations.iter().enumerate() {
+            let (key, bins) =
+                (|table: &str| format!("the {table} of {}", population.name), Bins::of(&cloud.classes, index));
+            if let Some(bins) = &bins {
+                let edges = cloud.classes[bins.classes.clone()].iter().flat_map(|class| class.bin);
+                line(&key("size bins"), "", &edges.map(|[low, _]| low).collect::<Vec<_>>());
+                for source in cloud.sources.iter().filter(|source| source.population == index) {
+                    let (key, amount) = (
+                        key(&format!("droplets from id {}", source.first_id)),
+                        [source.count as f64, population.extremes[0].density],
+                    );
+                    match &source.radii {
+                        Radii::One(radius) => line(&key, &format!("{radius:.9e}"), &amount),
+                        Radii::Drawn(distribution) => line(&key, &distribution.description, &amount),
+                        Radii::Listed(listed) => line(&key, &format!("file {}", listed.sizes_digest), &amount),
+                    }
+                }
+            }
+            if population.model.drag != Drag::Stokes {
+                line(&key("drag"), population.model.drag.name(), &[]);
+            }
             match population.model.truncation {
+                Some(Truncation::Distance(_)) if bins.is_some() => {
+                    line(&key("interactions"), "symmetric", population.model.symmetric.as_slice())
+                }
                 None => line(&key("interactions"), "none", &[]),
                 Some(Truncation::Radii(radii)) => line(&key("interactions"), "radii", &[radii]),
                 Some(Truncation::Distance(distance)) => line(&key("interactions"), "distance", &[distance]),
             }
-            line(
-                &key("collisions"),
-                if population.model.outcome == Outcome::Ghost { "ghost" } else { "relocate" },
-                &[],
-            );
+            line(&key("collisions"), population.model.outcome.name(), &[]);
         }
         text
     }

@@ -1,6 +1,6 @@
 //! Populations that a case asks for without listing them: those of `[table]`, and ghost twins.
 
-use super::cloud::{Cloud, Population, Source, read_count, read_radius};
+use super::cloud::{Cloud, Population, Radii, Source, read_count, read_radius};
 use super::document::Document;
 use super::setting::Setting;
 use crate::base::{Cube, Result, show};
@@ -40,9 +40,7 @@ impl Cloud {
             return Err(given.error("contradicts [[droplets]]", "give either a [table] or [[droplets]]"));
         }
         let radii = size.as_ref().map(|size| read_radii(size, |radius| read_radius(radius, cube))).transpose()?;
-        let count = amount
-            .as_ref()
-            .map(|amount| read_count(amount, &Class { population: 0, radius: 0.0, density: WATER, count: 0 }, cube));
+        let count = amount.as_ref().map(|amount| read_count(amount, &Class::new(0, 0.0, WATER, 0), cube));
         let (Some(radii), Some(count), Some(size), Some(amount)) = (radii, count.transpose()?, &size, &amount) else {
             return Err(given.error(
                 "is only half of a table",
@@ -57,10 +55,19 @@ impl Cloud {
             names.push(format!("{}um-{}um", label(pair[0]), label(pair[1])));
             for radius in pair {
                 let (first_class, amount, size) = (self.classes.len(), amount.clone(), size.clone());
-                self.classes.push(Class { population, radius, density: WATER, count });
+                self.classes.push(Class::new(population, radius, WATER, count));
                 let first_id = first_class as u64 * count;
                 self.add_source(
-                    Source { population, first_id, twin_offset: 0, first_class, file: None, amount, size },
+                    Source {
+                        population,
+                        first_id,
+                        twin_offset: 0,
+                        first_class,
+                        count,
+                        radii: Radii::One(radius),
+                        amount,
+                        size,
+                    },
                     cube,
                 )?;
             }
@@ -82,8 +89,9 @@ impl Cloud {
                     .error(format_args!("needs the name {name}, which a population has"), "rename that population"));
             }
             self.populations[index].twin = Some(populations + index);
-            let model = Model { truncation: None, outcome: Outcome::Ghost, ..self.populations[index].model };
-            self.populations.push(Population { name, model, twin: None });
+            let Population { model, extremes, .. } = self.populations[index];
+            let model = Model { truncation: None, outcome: Outcome::Ghost, ..model };
+            self.populations.push(Population { name, model, twin: None, extremes });
         }
         let twin_offset: u64 = self.classes.iter().map(|class| class.count).sum();
         self.classes.extend_from_within(..);

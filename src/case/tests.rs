@@ -80,6 +80,12 @@ fn every_key_is_read_and_is_in_the_manual() {
             "deflation" => &["solver.preconditioner=two-stage"],
             // Only a matrix file takes it, as the test of Ranjbar's problem shows.
             "noise" => continue,
+            _ if key.ends_with(".mean") || key.ends_with(".shape") => {
+                &["droplets.0.distribution={kind='gamma', mean=2e-5, shape=8}"]
+            }
+            _ if key.contains("distribution") => {
+                &["droplets.0.distribution={kind='lognormal', median=2e-5, geometric_std=1.2}"]
+            }
             _ => &[],
         };
         let error = parse(CLOUD, &[choices, &[&set]].concat()).err().unwrap_or_else(|| panic!("{key} is not read"));
@@ -93,7 +99,7 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
     let cases = [
         ("[flow]\ngird = 32", "c.toml:7: unknown key flow.gird", "flow.grid"),
         ("[flow]\nviscosity = 1", "c.toml:7: unknown key flow.viscosity", "air.kinematic_viscosity"),
-        ("[statistics]\nsize_bins = 1", "c.toml:7: unknown key statistics.size_bins", "has no size_bins"),
+        ("[statistics]\nsize_bins = 1", "c.toml:7: unknown key statistics.size_bins", "min, max, count"),
         (
             "[solver]\nmethod = \"sor\"\npreconditioner = \"ilu\"",
             "c.toml:8: solver.preconditioner = \"ilu\" does not go with",

@@ -2,11 +2,12 @@
 
 use super::Case;
 use super::document::Document;
-use super::{keys, units};
+use super::{bins, keys, units};
 use crate::base::show;
 use crate::droplets::Class;
-use crate::forces::fall_speed;
-use crate::statistics::NOT_SPUN_UP;
+use crate::forces::{fall_speed, response_time};
+use crate::motion::Scheme;
+use crate::statistics::{NOT_SPUN_UP, unsuited_drag};
 
 /// Keys whose bare numbers the literature gives in CGS: the range of those numbers, and their unit.
 const CGS: [(&str, [f64; 2], &str); 5] = [
@@ -33,8 +34,15 @@ pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
             repeats_itself(case, index)
                 .into_iter()
                 .chain(sinks_as_a_whole(case, index))
+                .chain(is_stiff(case, index))
                 .map(|warning| format!("population {}: {warning}", population.name)),
         );
+        warnings.extend(unsuited_drag(&population.name, &population.extremes[1], &case.air));
+    }
+    let bins = bins::KEYS.iter().find_map(|key| document.peek(&keys::split(key)));
+    if let Some(given) = bins.filter(|_| case.cloud.classes.iter().all(|class| class.bin.is_none())) {
+        warnings
+            .push(format!("{given} has no effect: only a distribution, a file or coalescence gives a population bins"));
     }
     warnings
 }
@@ -45,6 +53,19 @@ fn bare_numbers_in_cgs(document: &Document) -> impl Iterator<Item = String> {
         let (_, [low, high], unit) = CGS.iter().find(|(known, ..)| *known == key)?;
         let value = setting.amount(units::NUMBER, None).ok().filter(|value| (low..=high).contains(&value))?;
         Some(format!("{setting} is taken in SI units, far from any cloud's: did you mean \"{value} {unit}\"?"))
+    })
+}
+
+/// Near contact, the sub-steps follow the response time of the smaller droplet.
+fn is_stiff(case: &Case, population: usize) -> Option<String> {
+    let super::cloud::Population { model, extremes: [smallest, _], .. } = &case.cloud.populations[population];
+    let is_limited = model.truncation.is_some() && model.scheme == Scheme::Exponential;
+    (is_limited && case.expected_step() > 1e4 * response_time(smallest, &case.air)).then(|| {
+        format!(
+            "its smallest droplets, of {}, take over 30,000 sub-steps a step where they are close to others: \
+             leave them out, as with a distribution's min, or set motion.scheme = \"mr-pc\"",
+            show::length(smallest.radius)
+        )
     })
 }
 

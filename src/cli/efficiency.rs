@@ -4,19 +4,19 @@ use super::arguments::Format;
 use super::{console, tables};
 use crate::base::{Result, show};
 use crate::case::FallingPairs;
+use crate::forces::misfit;
 use crate::storage::{Cell, table_text};
 use crate::tools::efficiencies;
 
 pub fn efficiency(pairs: FallingPairs, format: &Format) -> Result<()> {
+    let misfits = pairs.pairs.iter().filter_map(|(_, [_, large], _)| misfit(large, &pairs.air));
+    misfits.take(1).for_each(|misfit| console::warning(&format!("the largest droplets fall at {misfit}")));
     let pairs = efficiencies(pairs);
     for pair in pairs.iter().filter(|pair| pair.efficiency == Some(0.0)) {
         let [a, b] = pair.radii.map(|radius| show::figures(1e6 * radius, 6));
         console::warning(&format!(
             "{a} and {b} um come to rest at the edge of the truncation, and never meet: set interactions.symmetric"
         ));
-    }
-    if pairs.iter().any(|pair| pair.radii[1] > 100e-6) {
-        console::warning("the drag is Stokes's, under which drops above 100 um fall far too fast");
     }
     if format.json {
         return console::json(&pairs);

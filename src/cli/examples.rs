@@ -3,8 +3,9 @@
 use crate::base::{Error, Result};
 
 /// The first comment of each says in one line what it is.
-const EXAMPLES: [(&str, &str); 12] = [
+const EXAMPLES: [(&str, &str); 13] = [
     ("cloud", include_str!("../../inputs/cloud.toml")),
+    ("rain", include_str!("../../inputs/rain.toml")),
     ("table", include_str!("../../inputs/table.toml")),
     ("still-air", include_str!("../../inputs/still-air.toml")),
     ("taylor-green", include_str!("../../inputs/taylor-green.toml")),

@@ -61,7 +61,7 @@ const NUMBERS: [Column<Option<f64>>; 7] = [
     ("radius2", |_, pair| Some(pair.radii[1])),
     ("collector_radius", |_, pair| Some(pair.radii[1])),
     ("radius_ratio", |_, pair| Some(pair.radii[0] / pair.radii[1])),
-    ("still_air_geometric_kernel", |_, pair| Some(pair.still_air_geometric_kernel)),
+    ("still_air_geometric_kernel", |_, pair| pair.still_air_geometric_kernel),
     ("still_air_efficiency", |_, pair| pair.still_air_efficiency),
     ("still_air_kernel", |_, pair| pair.still_air_kernel),
 ];

@@ -1,7 +1,7 @@
 //! Results for people to read, in the units of the cloud physics literature.
 
 use crate::base::show::{self, figures};
-use crate::statistics::{Estimate, Report};
+use crate::statistics::{Estimate, PairReport, Report};
 use crate::tools::{Efficiency, Forecast, Outlook, Prediction, SolveReport};
 
 /// Stands for a quantity that does not exist.
@@ -50,7 +50,21 @@ fn estimate(estimate: Option<Estimate>, scale: f64) -> String {
 }
 
 fn radii(radii: [f64; 2]) -> String {
-    radii.map(|radius| figures(1e6 * radius, 6)).join(", ")
+    radii.map(|radius| figures(1e6 * radius, 4)).join(", ")
+}
+
+/// Size bins make hundreds of pairs, of which a table shows so many.
+const MOST_PAIRS: usize = 20;
+
+/// The pairs in their order, without those of bins that have the fewest collisions; and a line that says so.
+fn busiest<T>(pairs: &[T], has_bins: impl Fn(&T) -> bool, collisions: impl Fn(&T) -> f64) -> (Vec<&T>, String) {
+    let mut ranked: Vec<usize> = (0..pairs.len()).filter(|&i| has_bins(&pairs[i])).collect();
+    ranked.sort_by(|&a, &b| collisions(&pairs[b]).total_cmp(&collisions(&pairs[a])));
+    let mut rest = ranked.split_off(MOST_PAIRS.min(ranked.len()));
+    rest.sort_unstable();
+    let note = format!("{} pairs of size bins with fewer collisions are left out here; --json has all\n\n", rest.len());
+    let shown = (0..pairs.len()).filter(|i| rest.binary_search(i).is_err()).map(|i| &pairs[i]);
+    (shown.collect(), if rest.is_empty() { String::new() } else { note })
 }
 
 pub fn efficiencies(pairs: &[Efficiency]) -> String {
@@ -87,13 +101,17 @@ pub fn report(report: &Report) -> String {
         ("derivative skewness", flow.skewness, 1.0),
         ("derivative flatness", flow.flatness, 1.0),
     ];
-    let classes = report.classes.iter().map(|class| {
+    let classes = report.classes.iter().filter(|class| class.count > 0 || class.mean_count > Some(0.0)).map(|class| {
+        let count = class.mean_count.unwrap_or(class.count as f64);
+        let count = if count < 100.0 { figures(count, 3) } else { format!("{count:.0}") };
         let stokes = or_none(class.stokes, |stokes| figures(stokes, 3));
         let speeds = [estimate(class.settling_speed, 1e2), figures(1e2 * class.fall_speed, 4)];
         let [settling, still] = speeds;
-        [class.population.clone(), figures(1e6 * class.radius, 4), class.count.to_string(), stokes, settling, still]
+        [class.population.clone(), figures(1e6 * class.radius, 4), count, stokes, settling, still]
     });
-    let pairs = report.pairs.iter().map(|pair| {
+    let has_bins = |pair: &PairReport| report.classes[pair.classes[0]].radius_min.is_some();
+    let (shown, left_out) = busiest(&report.pairs, has_bins, |pair| pair.measured.collisions as f64);
+    let pairs = shown.iter().map(|pair| {
         [
             pair.population.clone(),
             radii(pair.radii),
@@ -104,7 +122,7 @@ pub fn report(report: &Report) -> String {
             estimate(pair.measured.radial_speed, 1e2),
         ]
     });
-    let compared = report.pairs.iter().filter(|pair| {
+    let compared = shown.iter().filter(|pair| {
         pair.relative_to.as_ref().is_some_and(|other| *other != pair.population)
             || pair.still_air_efficiency.is_some_and(|efficiency| efficiency != 1.0)
     });
@@ -164,6 +182,7 @@ pub fn report(report: &Report) -> String {
                 compared,
             ),
         ),
+        left_out,
         format!("{} steps in {}{solves}\n", timing.steps, show::duration(timing.total_seconds())),
     ]
     .concat()
@@ -181,7 +200,7 @@ pub fn outlook(outlook: &Outlook) -> String {
         ("Taylor Reynolds number", or_none(outlook.taylor_reynolds, |value| format!("about {value:.0}"))),
         ("eddy", show::duration(outlook.eddy_time)),
     ];
-    let classes = outlook.classes.iter().map(|class| {
+    let classes = outlook.classes.iter().filter(|class| class.count > 0).map(|class| {
         [
             class.population.clone(),
             figures(1e6 * class.radius, 4),
@@ -199,7 +218,9 @@ pub fn outlook(outlook: &Outlook) -> String {
             or_none(population.blocks_per_row, |blocks| figures(blocks, 3)),
         ]
     });
-    let pairs = outlook.pairs.iter().map(|pair| {
+    let (shown, left_out) =
+        busiest(&outlook.pairs, |pair| outlook.classes[pair.classes[0]].is_bin, |pair| pair.collisions);
+    let pairs = shown.iter().map(|pair| {
         [
             pair.population.clone(),
             radii(pair.radii),
@@ -239,6 +260,7 @@ pub fn outlook(outlook: &Outlook) -> String {
                 pairs,
             ),
         ),
+        left_out,
         table("Run", run.map(labelled)),
     ];
     format!("{}\n", tables.concat().trim_end())

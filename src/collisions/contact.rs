@@ -20,6 +20,10 @@ pub struct Collision {
     pub point: Vec3,
     /// The second's velocity less the first's.
     pub relative_velocity: Vec3,
+    /// The position and the velocity of their centre of mass.
+    pub centre: [Vec3; 2],
+    /// 0 on a path. The overlaps of merged droplets all have the time of the step's end, and this orders them.
+    pub round: u64,
 }
 
 impl Collision {
@@ -32,6 +36,8 @@ impl Collision {
                 + first.displacement * s
                 + path.separation(s) * (first.radius / path.contact_distance()),
             relative_velocity: path.relative_velocity(s),
+            centre: path.centre(s),
+            round: 0,
         }
     }
 

@@ -1,7 +1,9 @@
 //! Contacts along the paths of pairs, and what becomes of the droplets.
 
+mod coalescence;
 mod contact;
 
+pub use self::coalescence::coalesce;
 use self::contact::detect;
 pub use self::contact::{Collision, Event};
 use crate::base::Result;
@@ -17,6 +19,16 @@ pub enum Outcome {
     Relocate,
     /// They pass through each other.
     Ghost,
+    /// They become one. Until measuring starts, they relocate.
+    Coalesce,
+}
+
+impl Outcome {
+    pub const ALL: [Self; 3] = [Self::Relocate, Self::Ghost, Self::Coalesce];
+
+    pub fn name(self) -> &'static str {
+        ["relocate", "ghost", "coalesce"][self as usize]
+    }
 }
 
 /// What a stretch of motion has met. One rank has each path and each collision.
@@ -46,7 +58,7 @@ impl Encounters {
     }
 }
 
-/// Applies the outcome to the droplets that have collided in flow step `step`.
+/// Moves the droplets that have collided in flow step `step` to random free places.
 pub fn relocate(domain: &Domain, droplets: &mut Droplets, seed: u64, step: u64) -> Result<()> {
     droplets.with_status(Status::Collided).into_iter().for_each(|i| droplets.status[i] = Status::Unplaced);
     scatter(domain, droplets, |id, attempt| {

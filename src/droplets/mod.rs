@@ -1,32 +1,15 @@
 //! The droplets of one population, as named columns.
 
+mod class;
 mod save;
 mod travel;
 
 use rayon::prelude::*;
 
+pub use self::class::{Bins, Class, Drag, sphere_volume};
 pub use self::save::{ById, RECYCLED, load, save};
 use crate::base::Vec3;
 use crate::parallel::CHUNK;
-
-/// A size class: droplets whose statistics are kept together.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Class {
-    /// The index of its population.
-    pub population: usize,
-    /// In m.
-    pub radius: f64,
-    /// In kg/m³.
-    pub density: f64,
-    pub count: u64,
-}
-
-impl Class {
-    /// Of one droplet, in m³.
-    pub fn volume(&self) -> f64 {
-        4.0 / 3.0 * std::f64::consts::PI * self.radius.powi(3)
-    }
-}
 
 /// How much is known of a droplet. The values are stored in checkpoints.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -150,6 +133,7 @@ impl Droplets {
         self.position.push(position);
         self.velocity.push(velocity.unwrap_or_default());
         self.vectors_in_use().skip(2).for_each(|column| column.push(Vec3::ZERO));
+        self.recycled.iter_mut().for_each(|column| column.push(Vec3::ZERO));
     }
 
     /// Gives the droplets the columns that interactions need.

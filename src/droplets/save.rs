@@ -91,7 +91,10 @@ pub fn load(
     domain: &Domain,
     folder: &ArchiveReader,
 ) -> Result<()> {
-    let count = classes.iter().map(|class| class.count as usize).sum();
+    let seeded = classes.iter().map(|class| class.count as usize).sum();
+    // Droplets in bins may have merged.
+    let count =
+        if classes.iter().any(|class| class.bin.is_some()) { folder.shape("id")?[0].min(seeded) } else { seeded };
     ["id", "class", "status", "radius"].iter().try_for_each(|name| folder.expect_shape(name, &[count]))?;
     let (mut stored, mut has_history) = (Vec::new(), true);
     for (column, &(name, _)) in VECTORS.iter().enumerate().filter(|(_, (_, units))| units.is_some()) {

@@ -28,13 +28,10 @@ impl Droplets {
         let arrivals = departures.fetch(|i| self.record(i));
         let mut gone: Vec<usize> = departures.lent().collect();
         gone.sort_unstable();
-        for column in &mut self.recycled {
-            let arrivals = departures.fetch(|i| column[i]);
-            gone.iter().rev().for_each(|&i| _ = column.swap_remove(i));
-            column.extend(arrivals);
-        }
+        let recycled: Vec<Vec<Vec3>> = self.recycled.iter().map(|column| departures.fetch(|i| column[i])).collect();
         gone.into_iter().rev().for_each(|i| self.remove(i));
         self.append(&arrivals);
+        self.recycled.iter_mut().zip(recycled).for_each(|(column, arrivals)| column.extend(arrivals));
     }
 
     /// Puts copies of other ranks' droplets after this rank's own, in the place of any earlier copies.
@@ -67,7 +64,8 @@ impl Droplets {
     }
 
     /// The last droplet takes its place.
-    fn remove(&mut self, i: usize) {
+    pub fn remove(&mut self, i: usize) {
+        self.recycled.iter_mut().for_each(|column| _ = column.swap_remove(i));
         self.id.swap_remove(i);
         self.class.swap_remove(i);
         self.status.swap_remove(i);

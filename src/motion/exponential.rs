@@ -1,6 +1,7 @@
 //! The exponential integrator for dV/dt = (W − V)/τ, dX/dt = V.
 
 use crate::base::Vec3;
+use crate::forces::Forces;
 
 /// One step of length h for a response time τ. It is exact, for any h/τ, if W is linear in time:
 ///
@@ -57,6 +58,25 @@ impl Exponential {
     pub fn bend(&self, curve: Vec3) -> (Vec3, Vec3) {
         (curve * (2.0 * self.swerve - self.h * self.drift), curve * (2.0 * self.drift - self.h * self.follow))
     }
+}
+
+/// The displacement and the new velocity after `h` of a droplet on its own, where U + u is `air` + `rate` × t.
+///
+/// Holding a nonlinear drag's factor f at its value in the middle of the step keeps the second order.
+#[inline]
+pub fn lone_step(
+    forces: &Forces,
+    (class, radius): (u32, f64),
+    velocity: Vec3,
+    [air, rate]: [Vec3; 2],
+    h: f64,
+) -> (Vec3, Vec3) {
+    let mut time = forces.relaxation_time(class, radius, velocity - air);
+    if !forces.is_linear() {
+        let (_, middle) = Exponential::new(0.5 * h, time).advance(velocity, forces.target(time, air), rate);
+        time = forces.relaxation_time(class, radius, middle - air - rate * (0.5 * h));
+    }
+    Exponential::new(h, time).advance(velocity, forces.target(time, air), rate)
 }
 
 #[cfg(test)]

@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 
 use super::Interval;
-use super::exponential::Exponential;
+use super::exponential::{Exponential, lone_step};
 use crate::base::Vec3;
 use crate::droplets::{Droplets, Status};
 use crate::forces::Forces;
 use crate::neighbours::{PairPath, Partner};
-use crate::parallel::{CHUNK, Domain, Exchange, Ranks};
+use crate::parallel::{CHUNK, Domain, Exchange, Ranks, chunked_sums, in_chunks};
 
 /// Where each droplet would be after an interval. Nothing moves until it is applied.
 #[derive(Default)]
@@ -30,6 +30,27 @@ struct Move {
 
 pub const MOVE_BYTES: usize = size_of::<Move>();
 
+/// The largest spread of any droplet up to each size. A pair is sought by its larger droplet, so a few fast
+/// drops do not widen the search of the small ones.
+pub(super) struct Widest([f64; Self::SIZES]);
+
+impl Widest {
+    /// Two an octave of the radius, from 60 nm to 4 mm.
+    const SIZES: usize = 32;
+
+    #[inline]
+    fn size(radius: f64) -> usize {
+        const SMALLEST: u64 = (1023 - 24) * 2;
+        ((radius.to_bits() >> 51).saturating_sub(SMALLEST) as usize).min(Self::SIZES - 1)
+    }
+
+    /// Of those that the search takes to be no larger.
+    #[inline]
+    pub fn up_to(&self, radius: f64) -> f64 {
+        self.0[Self::size(radius * (1.0 + 1e-5))]
+    }
+}
+
 impl Moves {
     /// `disturbance(i)` gives u and du/dt at the interval's start.
     pub fn compute(
@@ -39,30 +60,48 @@ impl Moves {
         interval: Interval,
         disturbance: impl Fn(usize) -> [Vec3; 2] + Sync,
     ) {
-        let steps: Vec<Exponential> =
-            forces.response_times().iter().map(|&tau| Exponential::new(interval.duration, tau)).collect();
-        let moves = (0..droplets.len()).into_par_iter().with_min_len(CHUNK).map(|i| {
-            let (class, [disturbance, rate]) = (droplets.class[i], disturbance(i));
-            let target = forces.target(class, interval.air(droplets, i) + disturbance);
-            steps[class as usize].advance(droplets.velocity[i], target, droplets.air_acceleration[i] + rate)
+        let h = interval.duration;
+        let airs = (0..droplets.len()).into_par_iter().with_min_len(CHUNK).map(|i| {
+            let [disturbance, rate] = disturbance(i);
+            (i, [interval.air(droplets, i) + disturbance, droplets.air_acceleration[i] + rate])
         });
-        moves.unzip_into_vecs(&mut self.displacement, &mut self.velocity);
+        let Droplets { class, radius, velocity, .. } = droplets;
+        if let Some(times) = forces.fixed_times() {
+            let steps: Vec<(f64, Exponential)> = times.map(|time| (time, Exponential::new(h, time))).collect();
+            let moves = airs.map(|(i, [air, rate])| {
+                let (time, step) = &steps[class[i] as usize];
+                step.advance(velocity[i], forces.target(*time, air), rate)
+            });
+            moves.unzip_into_vecs(&mut self.displacement, &mut self.velocity);
+        } else {
+            let moves = airs.map(|(i, air)| lone_step(forces, (class[i], radius[i]), velocity[i], air, h));
+            moves.unzip_into_vecs(&mut self.displacement, &mut self.velocity);
+        }
     }
 
-    /// Fills `spread`, and returns its largest value on this rank. Two droplets move against each other by at
-    /// most the sum of their spreads, whatever the common motion; the mean fall makes that tight.
-    pub fn measure_spread(&mut self, droplets: &Droplets, duration: f64, ranks: Ranks) -> f64 {
-        let falls = self.displacement.par_iter().with_min_len(4 * CHUNK).map(|displacement| [displacement.z; 2]);
-        let [lowest, highest] = falls.reduce(|| [f64::MAX, f64::MIN], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
-        let [deepest, highest] = ranks.largest([-lowest, highest]);
-        let common = Vec3::new(0.0, 0.0, 0.5 * (highest - deepest));
+    /// Fills `spread`. Two droplets move against each other by at most the sum of their spreads, whatever
+    /// the common motion; the mean fall makes that tight.
+    pub fn measure_spread(&mut self, droplets: &Droplets, duration: f64, ranks: Ranks) -> Widest {
+        let falls = self.displacement.par_chunks(CHUNK).map(|moves| [moves.iter().map(|own| own.z).sum()]);
+        let [fall, count] = ranks.sum([chunked_sums(1, falls)[0], droplets.len() as f64]);
+        let common = Vec3::new(0.0, 0.0, fall / count);
         self.spread.resize(droplets.len(), 0.0);
-        let columns = (&mut self.spread, &self.displacement, &droplets.velocity, &self.velocity).into_par_iter();
-        let spreads = columns.with_min_len(CHUNK).map(|(spread, &chord, &first, &last)| {
-            *spread = (chord - common).norm() + PairPath::bend(chord, first * duration, last * duration);
-            if spread.is_nan() { f64::INFINITY } else { *spread }
+        let chunks = self.spread.par_chunks_mut(CHUNK).zip(in_chunks(droplets.len())).map(|(spreads, chunk)| {
+            let mut widest = [0.0; Widest::SIZES];
+            for (spread, i) in spreads.iter_mut().zip(chunk) {
+                let (chord, first, last) = (self.displacement[i], droplets.velocity[i], self.velocity[i]);
+                *spread = (chord - common).norm() + PairPath::bend(chord, first * duration, last * duration);
+                let widest = &mut widest[Widest::size(droplets.radius[i])];
+                if spread.is_nan() || *spread > *widest {
+                    *widest = f64::INFINITY.min(*spread);
+                }
+            }
+            widest
         });
-        spreads.reduce(|| 0.0, f64::max)
+        let own = chunks.reduce(|| [0.0; Widest::SIZES], |a, b| std::array::from_fn(|size| a[size].max(b[size])));
+        let mut widest = ranks.largest(own);
+        (1..Widest::SIZES).for_each(|size| widest[size] = widest[size].max(widest[size - 1]));
+        Widest(widest)
     }
 
     /// Adds the moves of the halo's copies.

@@ -82,11 +82,11 @@ impl Mover {
     }
 
     fn longest_global_substep(&self, droplets: &Droplets, horizon: Interval) -> f64 {
-        let heading = |i: usize| Heading {
-            radius: droplets.radius[i],
-            response_time: self.forces.response_times()[droplets.class[i] as usize],
-            velocity: droplets.velocity[i],
-            target: self.forces.target(droplets.class[i], horizon.air(droplets, i) + droplets.disturbance[i]),
+        let heading = |i: usize| {
+            let (radius, velocity) = (droplets.radius[i], droplets.velocity[i]);
+            let air = horizon.air(droplets, i) + droplets.disturbance[i];
+            let response_time = self.forces.relaxation_time(droplets.class[i], radius, velocity - air);
+            Heading { radius, response_time, velocity, target: self.forces.target(response_time, air) }
         };
         let limits = self.neighbours.pairs.par_iter().flatten_iter().map(|pair| {
             let separation = pair.separation(&droplets.position, self.domain.cube);

@@ -21,14 +21,15 @@ mod tests;
 
 use rayon::prelude::*;
 
+use self::exponential::lone_step;
 pub use self::free::MOVE_BYTES;
 use self::free::Moves;
 use self::groups::Groups;
 pub use self::groups::{STRIDES, close_distance, search_reach};
 pub use self::still_air::still_air_efficiency;
 use crate::base::{Error, Result, Stage, Step, Stopwatch, Vec3};
-use crate::collisions::{Encounters, Outcome};
-use crate::droplets::{Droplets, Status};
+use crate::collisions::{Collision, Encounters, Outcome, coalesce};
+use crate::droplets::{Bins, Drag, Droplets, Status};
 use crate::forces::Forces;
 use crate::interactions::{Solve, Sources, System, Truncation};
 use crate::krylov::SolverSettings;
@@ -56,6 +57,9 @@ pub enum Scheme {
 pub struct Model {
     /// `None` if the droplets do not interact.
     pub truncation: Option<Truncation>,
+    /// Under the symmetric rule, the truncation in radii of the largest droplet.
+    pub symmetric: Option<f64>,
+    pub drag: Drag,
     pub solver: SolverSettings,
     pub scheme: Scheme,
     pub substeps: Substeps,
@@ -153,11 +157,31 @@ impl Mover {
         self.neighbours.sort(&self.domain, droplets);
     }
 
-    /// Gives the droplets that were only placed the velocity of the `air` plus their fall speed.
+    /// Gives the droplets that were only placed, and all tracers, the velocity of the `air` plus their fall speed.
     pub fn carry_placed(&self, droplets: &mut Droplets, air: &[Vec3]) {
-        for i in droplets.with_status(Status::Placed) {
-            droplets.velocity[i] = self.forces.target(droplets.class[i], air[i]);
+        if self.forces.drag() == Drag::Tracer {
+            return droplets.velocity.copy_from_slice(air);
         }
+        for i in droplets.with_status(Status::Placed) {
+            let fall = self.forces.fall_speed(droplets.class[i], droplets.radius[i]);
+            droplets.velocity[i] = Vec3 { z: air[i].z - fall, ..air[i] };
+        }
+    }
+
+    /// Merges the droplets that have collided in `step`. Each new one moves on alone from the contact, in undisturbed air.
+    pub fn coalesce(&self, droplets: &mut Droplets, bins: &Bins, step: Step, collisions: &mut Vec<Collision>) {
+        coalesce(&self.domain, droplets, bins, step, collisions, |radius, velocity, air, duration| {
+            lone_step(&self.forces, (bins.class_of(radius), radius), velocity, air, duration)
+        });
+    }
+
+    /// Keeps the symmetric rule's reach at its number of radii of the `largest` droplet, and returns how far that is felt.
+    pub fn follow_growth(&mut self, largest: f64) -> Option<f64> {
+        if let Some((Truncation::Distance(distance), radii)) = self.model.truncation.as_mut().zip(self.model.symmetric)
+        {
+            *distance = radii * largest;
+        }
+        self.model.truncation.map(|truncation| truncation.reach(largest))
     }
 
     /// This rank's pairs of sorted droplets that are within `range` contact distances.
@@ -204,7 +228,7 @@ impl Mover {
     }
 
     /// Finds the pairs within `reach(radius, bound on the move relative to any other droplet)`,
-    /// for the moves that were last computed. The droplets and their moves gain a halo as wide as any reach.
+    /// for the moves that were last computed. The droplets and their moves gain the halo that those need.
     fn find_pairs(
         &mut self,
         droplets: &mut Droplets,
@@ -213,20 +237,22 @@ impl Mover {
         watch: &mut Stopwatch,
     ) -> Result<()> {
         let Domain { cube, ranks, .. } = self.domain;
-        let [widest, largest] =
-            ranks.largest([self.moves.measure_spread(droplets, interval.duration, ranks), droplets.largest_radius()]);
+        let (widest, largest) =
+            (self.moves.measure_spread(droplets, interval.duration, ranks), ranks.max(droplets.largest_radius()));
         watch.lap(Stage::Motion);
-        if widest > 0.5 * cube.side {
+        if widest.up_to(largest) > cube.side {
             return Err(Error::run(
                 "droplets move more than the whole box against each other in one step",
                 "lower time.step or time.cfl",
             ));
         }
-        let farthest = reach(largest, 2.0 * widest);
-        self.halo = self.domain.halo(&droplets.position, farthest);
+        let farthest = reach(largest, 2.0 * widest.up_to(largest));
+        let of = |radius: f64, spread: f64| reach(radius, spread + widest.up_to(radius));
+        self.halo =
+            self.neighbours.halo(&self.domain, droplets, farthest, |i| of(droplets.radius[i], self.moves.spread[i]));
         droplets.fetch_copies(&self.halo);
         self.moves.fetch_copies(&self.halo);
-        self.neighbours.find(droplets, cube, farthest, |i| reach(droplets.radius[i], self.moves.spread[i] + widest));
+        self.neighbours.find(droplets, cube, |i| of(droplets.radius[i], self.moves.spread[i]));
         watch.lap(Stage::Neighbours);
         Ok(())
     }

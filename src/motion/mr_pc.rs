@@ -48,9 +48,7 @@ impl Equation for Members<'_> {
         group.members.iter_mut().zip(cast_slice(velocities)).for_each(|(member, &own)| member.motion.velocity[1] = own);
         self.outcome = self.outcome.clone().and(group.solve(self.stride, self.elapsed));
         for ((member, &strength), f) in group.members.iter().zip(&group.strengths).zip(cast_slice_mut::<_, Vec3>(f)) {
-            let velocity = member.motion.velocity[1];
-            *f =
-                (self.stride.forces.target(member.motion.class, velocity - strength) - velocity) / member.response_time;
+            *f = (member.target_at(self.stride, 1, strength) - member.motion.velocity[1]) / member.response_time;
         }
     }
 

@@ -1,13 +1,13 @@
 //! A pair that falls through still air, and its collision efficiency.
 //!
-//! The drag is linear in the velocities, so an implicit step costs two 2×2 solves and may be as
+//! With its factor f held, the drag is linear in the velocities, so an implicit step costs two 2×2 solves and may be as
 //! long as the geometry allows, however small the droplets are.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use crate::base::{Air, Vec3};
 use crate::droplets::Class;
-use crate::forces::{fall_speed, response_time};
+use crate::forces::{fall_speed, relaxation_time, response_time};
 use crate::interactions::{Block, Truncation};
 
 /// The most that a step changes the separation, and the relative velocity, as a share of each.
@@ -33,9 +33,9 @@ pub fn still_air_efficiency(classes: [&Class; 2], air: &Air, truncation: Option<
     let Some(truncation) = truncation else { return Some(1.0) };
     let classes = if a > b { classes } else { [classes[1], classes[0]] };
     let pair = FallingPair {
+        classes: classes.map(|class| *class),
         radii: classes.map(|class| class.radius),
-        response_times: classes.map(|class| response_time(class, air)),
-        gravity: Vec3::new(0.0, 0.0, -air.gravity),
+        air: *air,
         truncation,
     };
     if !pair.collides(0.0) {
@@ -54,9 +54,9 @@ pub fn still_air_efficiency(classes: [&Class; 2], air: &Air, truncation: Option<
 
 /// The first is the faster.
 struct FallingPair {
+    classes: [Class; 2],
     radii: [f64; 2],
-    response_times: [f64; 2],
-    gravity: Vec3,
+    air: Air,
     truncation: Truncation,
 }
 
@@ -65,6 +65,8 @@ struct Motion {
     /// From the first to the second.
     separation: Vec3,
     velocities: [Vec3; 2],
+    /// The speed of each through the disturbed air.
+    slips: [f64; 2],
 }
 
 impl Motion {
@@ -78,8 +80,10 @@ impl FallingPair {
     fn collides(&self, offset: f64) -> bool {
         let (contact, largest) = (self.radii[0] + self.radii[1], self.radii[0].max(self.radii[1]));
         let apart = 1.001 * self.truncation.reach(largest).min(FARTHEST * largest).max(contact);
-        let velocities = self.response_times.map(|tau| self.gravity * tau);
-        let mut now = Motion { separation: Vec3::new(offset * contact, 0.0, -apart), velocities };
+        let slips = self.classes.map(|class| fall_speed(&class, &self.air));
+        let velocities = slips.map(|speed| Vec3::new(0.0, 0.0, -speed));
+        let quickest = response_time(&self.classes[1], &self.air);
+        let mut now = Motion { separation: Vec3::new(offset * contact, 0.0, -apart), velocities, slips };
         let (closing, mut step) = (now.relative_velocity().norm(), f64::MAX);
         for _ in 0..MOST_STEPS {
             let speed = now.relative_velocity().norm().max(0.01 * closing);
@@ -87,7 +91,7 @@ impl FallingPair {
             let next = self.step(now, step);
             // Very small droplets follow the jump at a truncation sphere at once, however short the step.
             let is_sudden = (next.relative_velocity() - now.relative_velocity()).norm() > KICK * speed.max(closing);
-            if is_sudden && step > 0.1 * self.response_times[0].min(self.response_times[1]) {
+            if is_sudden && step > 0.1 * quickest {
                 step *= 0.25;
                 continue;
             }
@@ -105,27 +109,27 @@ impl FallingPair {
         let first = self.stage(start, GAMMA * duration);
         let on = |from: Vec3, to: Vec3| from + (to - from) * ((1.0 - GAMMA) / GAMMA);
         let velocities = [0, 1].map(|k| on(start.velocities[k], first.velocities[k]));
-        self.stage(Motion { separation: on(start.separation, first.separation), velocities }, GAMMA * duration)
+        self.stage(Motion { separation: on(start.separation, first.separation), velocities, ..first }, GAMMA * duration)
     }
 
-    /// A backward Euler step. With V = (I + B) s for the strengths s, it is (I + B + h/τ) s = V₀ + h g.
+    /// A backward Euler step. With V = (I + B) s for the strengths s, it is (I + B + hf/τ) s = V₀ + h g.
     fn stage(&self, start: Motion, h: f64) -> Motion {
-        let (pushed, damping) =
-            (start.velocities.map(|v| v + self.gravity * h), self.response_times.map(|tau| h / tau));
+        let pushed = start.velocities.map(|v| Vec3 { z: v.z - self.air.gravity * h, ..v });
         let mut end = start;
         for _ in 0..3 {
             let r = start.separation + end.relative_velocity() * h;
             let felt = [self.radii[1], self.radii[0]]
                 .map(|a| if self.truncation.reaches(r, a) { Block::stokes(r, a) } else { Block::default() });
+            let [first, second] = [0, 1].map(|k| 1.0 + h / relaxation_time(&self.classes[k], &self.air, end.slips[k]));
             let solve = |[p, q]: [f64; 2], [a, b]: [Vec3; 2]| {
-                let [first, second] = damping.map(|damping| 1.0 + damping);
-                let strengths = [a * second - b * p, b * first - a * q].map(|s| s / (first * second - p * q));
-                [strengths[0] + strengths[1] * p, strengths[1] + strengths[0] * q]
+                [a * second - b * p, b * first - a * q].map(|s| s / (first * second - p * q))
             };
             let along = pushed.map(|v| r * (v.dot(r) / r.norm_squared()));
             let across = solve(felt.map(|block| block.isotropic), [pushed[0] - along[0], pushed[1] - along[1]]);
             let along = solve(felt.map(|block| block.parallel()), along);
-            end.velocities = [along[0] + across[0], along[1] + across[1]];
+            let strengths = [along[0] + across[0], along[1] + across[1]];
+            end.velocities = [0, 1].map(|k| strengths[k] + felt[k].times(strengths[1 - k]));
+            end.slips = strengths.map(Vec3::norm);
         }
         Motion { separation: start.separation + end.relative_velocity() * h, ..end }
     }

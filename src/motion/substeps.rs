@@ -67,6 +67,7 @@ pub(super) struct Member {
     place: usize,
     /// Its motion through the current sub-step. The position is not wrapped.
     pub motion: Partner,
+    /// τ/f at the stride's start, which is held throughout.
     pub response_time: f64,
     /// U plus the far part of u, at the stride's start.
     ambient: Vec3,
@@ -188,7 +189,7 @@ impl GroupMover {
     /// Sets each member's target, and returns the longest sub-step that all pairs allow.
     pub(super) fn aim(&mut self, stride: &Stride, stable: f64, remaining: f64) -> f64 {
         for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
-            member.target = stride.forces.target(member.motion.class, member.motion.velocity[0] - strength);
+            member.target = member.target_at(stride, 0, strength);
         }
         Self::pairs(&self.members, stride.cube).fold(remaining, |longest, (a, b, separation)| {
             longest_substep([a.heading(), b.heading()], separation, stride.model.max_approach, stable, longest)
@@ -208,7 +209,7 @@ impl GroupMover {
         }
         self.solve(stride, substep.elapsed + substep.duration)?;
         for (member, &strength) in self.members.iter_mut().zip(&self.strengths) {
-            let target = stride.forces.target(member.motion.class, member.motion.velocity[1] - strength);
+            let target = member.target_at(stride, 1, strength);
             let earlier_rate = std::mem::replace(&mut member.target_rate, (target - member.target) / substep.duration);
             member.follow();
             if let Some(earlier) = earlier {
@@ -253,9 +254,17 @@ impl Member {
             displacement: Vec3::ZERO,
             velocity: [droplets.velocity[place]; 2],
         };
-        let response_time = stride.forces.response_times()[motion.class as usize];
+        let slip = motion.velocity[0] - stride.interval.air(droplets, place) - stride.disturbance[place];
+        let response_time = stride.forces.relaxation_time(motion.class, motion.radius, slip);
         let (zero, step) = (Vec3::ZERO, Exponential::default());
         Self { place, motion, response_time, ambient: zero, ambient_rate: zero, target: zero, target_rate: zero, step }
+    }
+
+    /// The target velocity at one `end` of the sub-step, where its slip is `strength`.
+    #[inline]
+    pub fn target_at(&self, stride: &Stride, end: usize, strength: Vec3) -> Vec3 {
+        let Partner { class, radius, velocity, .. } = self.motion;
+        stride.forces.held_target(class, radius, self.response_time, velocity[end], strength)
     }
 
     #[inline]

@@ -7,19 +7,21 @@ use crate::forces::{fall_speed, response_time};
 const MICRON: f64 = 1e-6;
 
 fn class(microns: f64) -> Class {
-    Class { population: 0, radius: microns * MICRON, density: 1000.0, count: 1 }
+    Class::new(0, microns * MICRON, 1000.0, 1)
 }
 
 fn mover(classes: &[Class], side: f64, substeps: Substeps) -> Mover {
     let model = Model {
         truncation: Some(Truncation::Radii(50.0)),
+        symmetric: None,
+        drag: classes[0].drag,
         solver: SolverSettings::DEFAULT,
         scheme: Scheme::Exponential,
         substeps,
         max_approach: 0.1,
         outcome: Outcome::Relocate,
     };
-    Mover::new(model, Domain::whole(Cube { side }, 8), Forces::new(classes, &Air::CLOUD))
+    Mover::new(model, Domain::whole(Cube { side }, 8), Forces::new(classes, 0, &Air::CLOUD))
 }
 
 fn step_in_still_air(mover: &mut Mover, droplets: &mut Droplets, number: u64, duration: f64) -> Moved {
@@ -44,11 +46,10 @@ fn efficiency(classes: &[Class; 2], hits: impl Fn(f64) -> bool) -> f64 {
 
 /// The first class overtakes the second, from `phase` of a step outside its truncation sphere.
 fn planted_efficiency(microns: [f64; 2], substeps: Substeps, step: f64, phase: f64) -> f64 {
-    planted_efficiency_by(Scheme::Exponential, microns, substeps, step, phase)
+    planted_efficiency_by(Scheme::Exponential, microns.map(class), substeps, step, phase)
 }
 
-fn planted_efficiency_by(scheme: Scheme, microns: [f64; 2], substeps: Substeps, step: f64, phase: f64) -> f64 {
-    let classes = microns.map(class);
+fn planted_efficiency_by(scheme: Scheme, classes: [Class; 2], substeps: Substeps, step: f64, phase: f64) -> f64 {
     let closing = fall_speed(&classes[0], &Air::CLOUD) - fall_speed(&classes[1], &Air::CLOUD);
     let gap = 50.0 * classes[0].radius + (1.0 + phase) * closing * step;
     efficiency(&classes, |offset| {
@@ -69,6 +70,11 @@ fn planted_efficiency_by(scheme: Scheme, microns: [f64; 2], substeps: Substeps, 
 
 /// The same by classical Runge–Kutta in the plane of the two, with tiny steps, sharing no code.
 fn reference_efficiency(microns: [f64; 2]) -> f64 {
+    reference_efficiency_with(microns, |_| 1.0)
+}
+
+/// `factor(Re)` multiplies the drag.
+fn reference_efficiency_with(microns: [f64; 2], factor: impl Fn(f64) -> f64) -> f64 {
     let classes = microns.map(class);
     let (a, tau) = (classes.map(|c| c.radius), classes.map(|c| response_time(&c, &Air::CLOUD)));
     // The separation from the large droplet to the small one, and both velocities, each as (x, z).
@@ -80,18 +86,22 @@ fn reference_efficiency(microns: [f64; 2]) -> f64 {
             ([y[0] / r, y[1] / r], s.map(|s| 1.5 * s - 0.5 * s * s * s)),
             ([y[1] / r, -y[0] / r], s.map(|s| 0.75 * s + 0.25 * s * s * s)),
         ];
-        for (axis, b) in axes {
-            let v = [y[2] * axis[0] + y[3] * axis[1], y[4] * axis[0] + y[5] * axis[1]];
-            for (k, other) in [(0, 1), (1, 0)] {
-                let drag = (v[k] - b[other] * v[other]) / (1.0 - b[0] * b[1]) / tau[k];
-                slope[2 + 2 * k] -= drag * axis[0];
-                slope[3 + 2 * k] -= drag * axis[1];
+        for (k, other) in [(0, 1), (1, 0)] {
+            let slip = axes.map(|(axis, b)| {
+                let v = [y[2] * axis[0] + y[3] * axis[1], y[4] * axis[0] + y[5] * axis[1]];
+                (v[k] - b[other] * v[other]) / (1.0 - b[0] * b[1])
+            });
+            let rate = factor(2.0 * a[k] * (slip[0] * slip[0] + slip[1] * slip[1]).sqrt() / 1.7e-5) / tau[k];
+            for ((axis, _), slip) in axes.into_iter().zip(slip) {
+                slope[2 + 2 * k] -= rate * slip * axis[0];
+                slope[3 + 2 * k] -= rate * slip * axis[1];
             }
         }
         slope
     };
+    let fall = [0, 1].map(|k| (0..99).fold(0.0, |v, _| 9.8 * tau[k] / factor(2.0 * a[k] * v / 1.7e-5)));
     efficiency(&classes, |offset| {
-        let mut y = [offset, -50.01 * a[0], 0.0, -9.8 * tau[0], 0.0, -9.8 * tau[1]];
+        let mut y = [offset, -50.01 * a[0], 0.0, -fall[0], 0.0, -fall[1]];
         while y[0].hypot(y[1]) > a[0] + a[1] && y[1] < 3.0 * a[0] {
             let h = (0.1 * tau[1]).min(0.002 * y[0].hypot(y[1]) / (y[4] - y[2]).hypot(y[5] - y[3]));
             let along = |k: [f64; 6], share: f64| std::array::from_fn(|c| y[c] + share * h * k[c]);
@@ -132,10 +142,28 @@ fn so_have_all_other_sizes_from_5_to_60_microns() {
 }
 
 #[test]
+fn under_schiller_naumann_drag_every_integrator_gives_the_efficiency_of_tiny_explicit_steps() {
+    [[20.0, 10.0], [40.0, 20.0], [60.0, 6.0], [60.0, 55.0], [100.0, 10.0]].into_par_iter().for_each(|microns| {
+        let expected = reference_efficiency_with(microns, |reynolds| 1.0 + 0.15 * reynolds.powf(0.687));
+        let classes = microns.map(|size| Class { drag: Drag::SchillerNaumann, ..class(size) });
+        let falling = still_air_efficiency(classes.each_ref(), &Air::CLOUD, Some(Truncation::Radii(50.0))).unwrap();
+        let stepped = [
+            (Scheme::Exponential, Substeps::Local),
+            (Scheme::Exponential, Substeps::Global),
+            (Scheme::MrPc, Substeps::Local),
+        ];
+        let errors =
+            stepped.map(|(scheme, path)| planted_efficiency_by(scheme, classes, path, 1e-3, 0.4) / expected - 1.0);
+        println!("{microns:?} um: {expected:.4}, {:.4} {errors:.4?}", falling / expected - 1.0);
+        assert!((falling / expected - 1.0).abs() < 0.003 && errors.iter().all(|error| error.abs() < 0.01));
+    });
+}
+
+#[test]
 fn mr_pc_steps_give_those_efficiencies_too() {
     let pairs = [[40.0, 20.0], [20.0, 10.0], [10.0, 5.0], [60.0, 6.0], [30.0, 25.0], [6.0, 3.0]];
     pairs.into_par_iter().for_each(|microns| {
-        let error = planted_efficiency_by(Scheme::MrPc, microns, Substeps::Local, 1e-3, 0.5)
+        let error = planted_efficiency_by(Scheme::MrPc, microns.map(class), Substeps::Local, 1e-3, 0.5)
             / reference_efficiency(microns)
             - 1.0;
         println!("{microns:?} um: {:+.2}%", 100.0 * error);

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Cells, Neighbours};
-use crate::base::{Error, Result, Vec3};
+use crate::base::{Cube, Error, Result, Vec3};
 use crate::droplets::{Droplets, Status};
 use crate::parallel::{Domain, in_chunks};
 
@@ -36,31 +36,59 @@ pub fn scatter(domain: &Domain, droplets: &mut Droplets, draw: impl Fn(u64, u64)
     ))
 }
 
+/// Some spheres in the box, sorted to tell which others touch them.
+pub struct Spheres<'a> {
+    cube: Cube,
+    centres: &'a [Vec3],
+    radii: &'a [f64],
+    cells: Cells,
+    order: Vec<u32>,
+}
+
+impl<'a> Spheres<'a> {
+    /// The box has about so many `cells`.
+    pub fn new(cube: Cube, centres: &'a [Vec3], radii: &'a [f64], cells: f64) -> Self {
+        let (count, mut cells, indices) = (cells, Cells::default(), (0..centres.len() as u64).collect::<Vec<_>>());
+        let order = cells.sort(cube, centres, &indices, count).to_vec();
+        Self { cube, centres, radii, cells, order }
+    }
+
+    /// The index of another and of one of these, for each two that overlap and that `count`.
+    pub fn touching(
+        &self,
+        centres: &[Vec3],
+        radii: &[f64],
+        count: impl Fn(usize, usize) -> bool + Sync,
+    ) -> Vec<[usize; 2]> {
+        let largest = self.radii.iter().copied().fold(0.0, f64::max);
+        let found = in_chunks(centres.len()).flat_map_iter(|chunk| {
+            let mut found = Vec::new();
+            for i in chunk {
+                self.cells.search(centres[i], radii[i] + largest, |places, image| {
+                    let centre = centres[i] - image.shift(self.cube);
+                    let overlaps = |&own: &usize| (self.centres[own] - centre).norm() <= radii[i] + self.radii[own];
+                    let near = self.order[places].iter().map(|&own| own as usize);
+                    found.extend(near.filter(overlaps).filter(|&own| count(i, own)).map(|own| [i, own]));
+                });
+            }
+            found
+        });
+        found.collect()
+    }
+}
+
 /// Those of the `movers` that must draw again, in rising order.
 fn blocked(domain: &Domain, droplets: &Droplets, movers: &[usize]) -> Vec<usize> {
     if movers.is_empty() {
         return Vec::new();
     }
     let Droplets { id, status, radius, position, .. } = droplets;
-    let (places, ids): (Vec<Vec3>, Vec<u64>) = movers.iter().map(|&i| (position[i], id[i])).unzip();
+    let (places, radii): (Vec<Vec3>, Vec<f64>) = movers.iter().map(|&i| (position[i], radius[i])).unzip();
     // Spare cells make most searches find an empty one.
-    let mut cells = Cells::default();
-    let order = cells.sort(domain.cube, &places, &ids, domain.scaled_up(movers.len().max(droplets.own() / 8)));
-    let sorted: Vec<usize> = order.iter().map(|&mover| movers[mover as usize]).collect();
-    let largest = movers.iter().map(|&i| radius[i]).fold(0.0, f64::max);
-    let blocked = in_chunks(droplets.len()).flat_map_iter(|chunk| {
-        let mut blocked = Vec::new();
-        for i in chunk {
-            cells.search(position[i], radius[i] + largest, |places, image| {
-                let shift = image.shift(domain.cube);
-                let yields = |&&m: &&usize| status[i] != Status::Unplaced || id[i] < id[m];
-                let overlaps = |&&m: &&usize| (position[m] - (position[i] - shift)).norm() <= radius[i] + radius[m];
-                blocked.extend(sorted[places].iter().filter(yields).filter(overlaps));
-            });
-        }
-        blocked
-    });
-    let mut blocked: Vec<usize> = blocked.collect();
+    let spheres = Spheres::new(domain.cube, &places, &radii, domain.scaled_up(movers.len().max(droplets.own() / 8)));
+    let yields = |i: usize, mover: usize| status[i] != Status::Unplaced || id[i] < id[movers[mover]];
+    let mut blocked: Vec<usize> =
+        spheres.touching(position, radius, yields).iter().map(|&[_, own]| movers[own]).collect();
     blocked.sort_unstable();
     blocked.dedup();
     blocked
@@ -76,7 +104,6 @@ pub fn overlapping_pair(domain: &Domain, mut droplets: Droplets) -> Option<[u64;
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::Cube;
     use crate::base::random::{Purpose, Stream};
 
     #[test]

@@ -2,11 +2,12 @@
 
 mod cells;
 mod free_places;
+mod halo;
 mod pairs;
 mod path;
 mod sieve;
 
 use cells::{Cells, Image};
-pub use free_places::{overlapping_pair, scatter};
+pub use free_places::{Spheres, overlapping_pair, scatter};
 pub use pairs::{Neighbours, Pair, Sighting};
 pub use path::{PairPath, Partner, closest_on_chord};

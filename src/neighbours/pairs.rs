@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::sieve::{Candidates, Sieve};
-use super::{Cells, Image};
+use super::{Cells, Image, halo};
 use crate::base::lanes::Instructions;
 use crate::base::{Cube, Vec3};
 use crate::droplets::{Droplets, Spare, Status};
@@ -48,6 +48,7 @@ impl Pair {
         let ([a, b], separation) = (self.indices(), self.separation(&droplets.position, cube));
         Sighting {
             classes: [droplets.class[a], droplets.class[b]],
+            contact: droplets.radius[a] + droplets.radius[b],
             distance: separation.norm() / (droplets.radius[a] + droplets.radius[b]),
             radial_velocity: (droplets.velocity[b] - droplets.velocity[a]).dot(separation) / separation.norm(),
         }
@@ -64,6 +65,8 @@ impl Pair {
 #[derive(Clone, Copy)]
 pub struct Sighting {
     pub classes: [u32; 2],
+    /// In m.
+    pub contact: f64,
     /// In contact distances.
     pub distance: f64,
     /// Positive if they recede.
@@ -77,6 +80,8 @@ pub struct Neighbours {
     spare: Spare,
     candidates: Candidates,
     instructions: Instructions,
+    /// Within which each copy has its partners.
+    distances: Vec<f64>,
     /// What each chunk of droplets has found.
     pub pairs: Vec<Vec<Pair>>,
 }
@@ -108,10 +113,23 @@ impl Neighbours {
         reach: impl Fn(f64) -> f64 + Sync,
     ) -> Exchange {
         let farthest = reach(domain.ranks.max(droplets.largest_radius()));
-        let halo = domain.halo(&droplets.position, farthest);
+        let halo = self.halo(domain, droplets, farthest, |i| reach(droplets.radius[i]));
         droplets.fetch_copies(&halo);
-        self.find(droplets, domain.cube, farthest, |i| reach(droplets.radius[i]));
+        self.find(droplets, domain.cube, |i| reach(droplets.radius[i]));
         halo
+    }
+
+    /// The copies that [`Self::find`] needs, for sorted droplets with a `reach` of at most `farthest`.
+    pub fn halo(
+        &mut self,
+        domain: &Domain,
+        droplets: &Droplets,
+        farthest: f64,
+        reach: impl Fn(usize) -> f64 + Sync,
+    ) -> Exchange {
+        let exchange;
+        (exchange, self.distances) = halo::lend(domain, &self.cells, &droplets.position, farthest, reach);
+        exchange
     }
 
     /// The lowest ids of the pairs on any rank that are `chosen`, and the number of those pairs.
@@ -130,34 +148,39 @@ impl Neighbours {
     /// Finds, once, each pair of sorted droplets that is within the `reach` of the larger one.
     /// Of equal droplets, either's reach may decide. Those that have collided are left out.
     ///
-    /// The copies must hold all droplets within `farthest`, which no reach exceeds. They pair only with this rank's own.
-    pub fn find(&mut self, droplets: &Droplets, cube: Cube, farthest: f64, reach: impl Fn(usize) -> f64 + Sync) {
+    /// The copies are those of the last [`Self::halo`], and pair only with this rank's own.
+    pub fn find(&mut self, droplets: &Droplets, cube: Cube, reach: impl Fn(usize) -> f64 + Sync) {
         // A pair at exactly the reach must not be lost to round-off.
         let reach = |i: usize| reach(i) * (1.0 + 1e-9);
         let (own, copies) = (droplets.own(), droplets.len() - droplets.own());
-        let Self { cells, candidates, .. } = self;
+        let Self { cells, candidates, distances, .. } = self;
         candidates.fill(droplets);
         self.pairs.resize_with(own.div_ceil(CHUNK) + copies.div_ceil(CHUNK), Vec::new);
         let (pairs, spanning) = self.pairs.split_at_mut(own.div_ceil(CHUNK));
         self.instructions.run(Sieve { cells, candidates, droplets, cube, reach, pairs });
         in_chunks(copies).zip(spanning).for_each(|(chunk, pairs)| {
-            *pairs = pairs_with(chunk.map(|copy| own + copy), cells, droplets, cube, farthest * (1.0 + 1e-8), reach);
+            *pairs = pairs_with(
+                chunk.map(|copy| (own + copy, distances[copy] * (1.0 + 1e-8))),
+                cells,
+                droplets,
+                cube,
+                reach,
+            );
         });
     }
 }
 
 /// Both ranks of a pair give it the same order.
 fn pairs_with(
-    copies: impl Iterator<Item = usize>,
+    copies: impl Iterator<Item = (usize, f64)>,
     cells: &Cells,
     droplets: &Droplets,
     cube: Cube,
-    farthest: f64,
     reach: impl Fn(usize) -> f64,
 ) -> Vec<Pair> {
     let Droplets { id, status, radius, position, .. } = droplets;
     let mut pairs = Vec::new();
-    for copy in copies.filter(|&copy| status[copy] != Status::Collided) {
+    for (copy, farthest) in copies.filter(|&(copy, _)| status[copy] != Status::Collided) {
         cells.search(position[copy], farthest, |places, image| {
             let centre = position[copy] - image.shift(cube);
             for own in places.filter(|&own| (position[own] - centre).norm_squared() <= farthest * farthest) {
@@ -212,7 +235,7 @@ mod tests {
             for instructions in Instructions::available() {
                 let mut neighbours = Neighbours { instructions, ..Neighbours::default() };
                 neighbours.sort(&Domain::whole(cube, 8), &mut droplets);
-                neighbours.find(&droplets, cube, 3.0 * factor, |i| factor * droplets.radius[i]);
+                neighbours.find(&droplets, cube, |i| factor * droplets.radius[i]);
                 let pairs = neighbours.pairs.iter().flatten();
                 let is_near = |pair: &Pair| {
                     pair.separation(&droplets.position, cube).norm() <= factor * droplets.radius[pair.indices()[0]]

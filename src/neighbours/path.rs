@@ -88,6 +88,18 @@ impl PairPath {
         (c1 + (c2 * 2.0 + c3 * (3.0 * s)) * s) / self.duration
     }
 
+    /// The position and the velocity of the two's centre of mass, if they are equally dense. Each follows its own cubic.
+    pub fn centre(&self, s: f64) -> [Vec3; 2] {
+        let (Partner { position, displacement: chord, velocity, .. }, h) = (self.partners[0], self.duration);
+        let [first, last] = velocity.map(|velocity| velocity * h);
+        let [c2, c3] = [chord * 3.0 - first * 2.0 - last, first + last - chord * 2.0];
+        let [a, b] = self.partners.map(|partner| partner.radius.powi(3));
+        [
+            position + (first + (c2 + c3 * s) * s) * s + self.separation(s) * (b / (a + b)),
+            (first + (c2 * 2.0 + c3 * (3.0 * s)) * s) / h + self.relative_velocity(s) * (b / (a + b)),
+        ]
+    }
+
     /// The path up to `until`, cut where the distance turns.
     pub fn legs(&self) -> Vec<Leg> {
         // A path is nearly straight: two turns within an eighth of it enclose no real excursion.

@@ -58,27 +58,42 @@ impl Domain {
     /// Offers each of the points in the box to its owner, if that is another rank.
     pub fn departures(&self, points: &[Vec3]) -> Exchange {
         let own = self.ranks.rank();
-        self.offer(points, 0.0, |point| Some(self.owner(point)).filter(|&owner| owner != own))
+        self.exchange(self.offer(points, 0.0, |point| Some(self.owner(point)).filter(|&owner| owner != own)))
     }
 
     /// Offers each of this rank's points to every other rank whose part is within `reach`, however far that is.
     pub fn halo(&self, points: &[Vec3], reach: f64) -> Exchange {
-        // A pair at exactly the reach must not be lost to round-off.
-        let (reach, own) = (reach * (1.0 + 1e-6) + 1e-12 * self.cube.side, self.ranks.rank());
-        self.offer(points, reach, |point| {
-            let parts =
-                self.near(self.part, 0, point.x, reach).flat_map(move |part| self.near(part, 1, point.y, reach));
-            parts.map(Part::rank).filter(move |&rank| rank != own)
-        })
+        self.exchange(self.loans(points, reach))
+    }
+
+    /// Those of a halo, as the other rank and the point's index.
+    pub fn loans(&self, points: &[Vec3], reach: f64) -> Vec<(usize, u32)> {
+        self.offer(points, self.generous(reach), |point| self.others_near(point, reach))
+    }
+
+    /// The other ranks whose parts are within `reach` of a point.
+    pub fn others_near(&self, point: Vec3, reach: f64) -> impl Iterator<Item = usize> {
+        let (reach, own) = (self.generous(reach), self.ranks.rank());
+        let parts = self.near(self.part, 0, point.x, reach).flat_map(move |part| self.near(part, 1, point.y, reach));
+        parts.map(Part::rank).filter(move |&rank| rank != own)
+    }
+
+    /// A pair at exactly the reach must not be lost to round-off.
+    fn generous(&self, reach: f64) -> f64 {
+        reach * (1.0 + 1e-6) + 1e-12 * self.cube.side
+    }
+
+    fn exchange(&self, loans: Vec<(usize, u32)>) -> Exchange {
+        if self.ranks.count() == 1 { Exchange::default() } else { Exchange::new(self.ranks, loans) }
     }
 
     /// Asks for the `borrowers` of each point that is not more than `reach` inside this rank's part.
-    fn offer<B>(&self, points: &[Vec3], reach: f64, borrowers: impl Fn(Vec3) -> B + Sync) -> Exchange
+    fn offer<B>(&self, points: &[Vec3], reach: f64, borrowers: impl Fn(Vec3) -> B + Sync) -> Vec<(usize, u32)>
     where
         B: IntoIterator<Item = usize>,
     {
         if self.ranks.count() == 1 {
-            return Exchange::default();
+            return Vec::new();
         }
         let [across_x, across_y] = [0, 1].map(|axis| match (self.part.points(axis), self.part.counts[axis]) {
             (_, 1) => f64::MIN..f64::MAX,
@@ -90,7 +105,7 @@ impl Domain {
             let outer = chunk.filter(|&i| !(across_x.contains(&points[i].x) & across_y.contains(&points[i].y)));
             outer.flat_map(|i| borrowers(points[i]).into_iter().map(move |rank| (rank, i as u32)))
         });
-        Exchange::new(self.ranks, loans.collect())
+        loans.collect()
     }
 
     /// The parts in line with `part` that have a cell within `reach` of a coordinate, each once.

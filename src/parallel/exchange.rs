@@ -26,6 +26,7 @@ impl Exchange {
     /// `loans` are the other rank and the index of each item that it is to have.
     pub fn new(ranks: Ranks, mut loans: Vec<(usize, u32)>) -> Self {
         loans.sort_unstable();
+        loans.dedup();
         let borrowers: Vec<_> = loans.chunk_by(|a, b| a.0 == b.0).map(|loans| (loans[0].0, loans.len())).collect();
         let counts = ranks.deliver(borrowers.iter().map(|&(rank, count)| (rank, vec![count as u64])).collect());
         let lenders = counts.into_iter().map(|(rank, count)| (rank, count[0] as usize)).collect();
@@ -34,6 +35,10 @@ impl Exchange {
 
     pub fn ranks(&self) -> Ranks {
         self.ranks
+    }
+
+    pub fn copies(&self) -> usize {
+        self.lenders.iter().map(|(_, count)| count).sum()
     }
 
     /// The indices of the items that others copy.

@@ -120,8 +120,8 @@ impl Ranks {
     }
 
     /// The largest of the ranks' values for each entry, in one call.
-    pub fn largest<const N: usize>(self, mut local: [f64; N]) -> [f64; N] {
-        self.timed(|transport| transport.reduce(&mut local, Reduction::Max));
+    pub fn largest<T: AsMut<[f64]>>(self, mut local: T) -> T {
+        self.timed(|transport| transport.reduce(local.as_mut(), Reduction::Max));
         local
     }
 

@@ -44,7 +44,7 @@ impl<'a> State<'a> {
         root.text("parent", &self.parent);
         root.number("permanent", u64::from(permanent));
         root.number("initial_energy", self.stability.initial_energy);
-        series::FILES.into_iter().zip(rows).for_each(|(name, rows)| root.folder("rows").number(name, rows));
+        series::files(self.case).iter().zip(rows).for_each(|(name, rows)| root.folder("rows").number(name, rows));
         self.clock.save(&root);
         self.statistics.save(&root.folder("statistics"));
         let strides = self.populations.iter().map(|population| population.mover.previous_stride);
@@ -67,7 +67,7 @@ impl<'a> State<'a> {
             rows: Rows::default(),
             build: Default::default(),
         };
-        for (rows, name) in notes.rows.iter_mut().zip(series::FILES) {
+        for (rows, name) in notes.rows.iter_mut().zip(series::files(case)) {
             *rows = archive.folder("rows").number(name)?;
         }
         for (text, name) in notes.build.iter_mut().zip(BUILD) {
@@ -81,6 +81,9 @@ impl<'a> State<'a> {
         let archive = verified(path, domain.ranks)?;
         let mut state = Self::with_air_and_droplets(case, domain, &archive)?;
         state.statistics.subject.still_air_efficiencies = case.still_air_efficiencies();
+        for census in state.censuses().into_iter().flatten() {
+            census.describe(&mut state.statistics.subject.classes);
+        }
         state.inherit_origin(&archive)?;
         state.clock = state.clock.branched(case.starts_settled, &case.schedule);
         state.parent = std::path::absolute(path).as_deref().unwrap_or(path).display().to_string();
@@ -93,7 +96,9 @@ impl<'a> State<'a> {
         state.stability.initial_energy = archive.number("initial_energy")?;
         state.flow.load(&archive.folder("flow"))?;
         let mut droplets: Vec<_> = state.populations.iter_mut().map(|population| &mut population.droplets).collect();
-        droplets::load(&mut droplets, &case.cloud.classes, &domain, &archive.folder("droplets"))?;
+        let classes = Subject::load(&archive.folder("statistics"))?.classes;
+        droplets::load(&mut droplets, &classes, &domain, &archive.folder("droplets"))?;
+        state.populations.iter_mut().for_each(|population| population.reclassify(&classes, case));
         let strides = archive.folder("populations").array_of("previous_stride", state.populations.len())?;
         state
             .populations

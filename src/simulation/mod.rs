@@ -26,7 +26,7 @@ use crate::case::{Case, Phase};
 use crate::flow::{Diagnostics, Flow};
 use crate::motion::Moved;
 use crate::parallel::{Cargo, Domain, Ranks};
-use crate::statistics::Statistics;
+use crate::statistics::{Census, Statistics};
 
 /// Steps between the samples of the flow's statistics. No output setting changes a result.
 const SAMPLE_EVERY: u64 = 10;
@@ -62,6 +62,10 @@ pub struct Record {
     flow: Option<Diagnostics>,
     /// For each population, once the droplets are released.
     moved: Vec<Moved>,
+    /// For each population at the step's start, while measuring.
+    censuses: Vec<Option<Census>>,
+    /// Whether measuring starts with it.
+    is_first: bool,
 }
 
 impl<'a> State<'a> {
@@ -93,7 +97,7 @@ impl<'a> State<'a> {
     /// Advances the air and the droplets by one time step.
     pub fn step(&mut self, watch: &mut Stopwatch) -> Result<Record> {
         let (case, phase) = (self.case, self.clock.phase);
-        let sampled = self.samples_flow();
+        let (sampled, is_first) = (self.samples_flow(), self.clock.time == self.clock.phase_start);
         let Begun { speed: air_speed, means: flow } =
             self.begun.take().unwrap_or_else(|| self.begin(phase != Phase::SpinUp));
         self.stability.check(case, air_speed, flow.as_ref(), &mut self.statistics.warnings)?;
@@ -109,8 +113,11 @@ impl<'a> State<'a> {
         }
         let [step, of_air] = self.clock.next_step(case.schedule.step(speed));
 
-        let moved =
-            populations.iter_mut().map(|population| population.advance(case, step, of_air.number, survey_range, watch));
+        let counted = populations.iter().filter(|_| phase == Phase::Measure);
+        let censuses: Vec<_> = counted.map(|population| population.census(case, sampled)).collect();
+        let moved = populations
+            .iter_mut()
+            .map(|population| population.advance(case, (step, phase), of_air.number, survey_range, watch));
         let moved = moved.collect::<Result<Vec<_>>>()?;
         self.flow.finish_step(of_air);
         self.clock.advance(step.duration, &case.schedule);
@@ -118,13 +125,16 @@ impl<'a> State<'a> {
 
         moved.iter().flat_map(|moved| &moved.solves).for_each(|solve| self.statistics.observe_solve(step, solve));
         if phase == Phase::Measure {
-            let met =
-                populations.iter().zip(&moved).map(|(population, moved)| (&population.droplets, &moved.encounters));
+            let met = (0..moved.len()).map(|i| (&populations[i].droplets, &moved[i].encounters, &censuses[i]));
             self.statistics.observe(step, sample, met, self.ranks);
             self.end_if_good_enough();
             watch.lap(Stage::Collisions);
         }
-        Ok(Record { step, phase, flow, moved })
+        Ok(Record { step, phase, flow, moved, censuses, is_first })
+    }
+
+    fn censuses(&self) -> Vec<Option<Census>> {
+        self.populations.iter().map(|population| population.census(self.case, false)).collect()
     }
 
     fn end_if_good_enough(&mut self) {

@@ -179,6 +179,7 @@ impl<'a> Run<'a> {
                 return Ok(Some(reason));
             }
             progress(&clock, &self.state.statistics.warnings);
+            self.stop_if_outgrown()?;
             self.step()?;
         }
         self.snapshot()?;
@@ -190,8 +191,21 @@ impl<'a> Run<'a> {
                 "time.measure ended before time.target_error = {target} was met: raise it, and run again"
             ));
         }
-        self.series.finish(&self.state.clock, &last);
+        self.series.finish(&self.state.clock, &last, &self.state.censuses());
         self.flush().and_then(|()| self.series.sync()).map(|()| None)
+    }
+
+    /// The step would fail too, but only once it had moved other droplets.
+    fn stop_if_outgrown(&mut self) -> Result<()> {
+        let (case, clock) = (self.state.case, self.state.clock);
+        let Err(error) = self.state.populations.iter_mut().try_for_each(|population| population.follow_growth(case))
+        else {
+            return Ok(());
+        };
+        self.checkpoint()?;
+        self.series.add_sizes(clock.time, &self.state.censuses(), true);
+        let help = format!("{}\n  note: a checkpoint holds the run at step {}", error.help, clock.step);
+        Err(at_step(Error { help, ..error }, &clock))
     }
 
     fn step(&mut self) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The time series: `flow.csv`, `solver.csv` and `collisions.csv`.
+//! The time series: `flow.csv`, `solver.csv`, `collisions.csv` and `sizes.csv`.
 
 use std::path::Path;
 
@@ -7,29 +7,38 @@ use bytemuck::{Pod, Zeroable};
 use super::{Clock, Record};
 use crate::base::{Result, Vec3};
 use crate::case::{Case, Phase};
-use crate::collisions::Event;
+use crate::collisions::{Event, Outcome};
+use crate::droplets::sphere_volume;
 use crate::flow::Diagnostics;
 use crate::motion::Moved;
 use crate::parallel::Ranks;
+use crate::statistics::Census;
 use crate::storage::Cell::{Count, Number, Text};
 use crate::storage::{Cell, TableWriter};
 
-pub(super) const FILES: [&str; 3] = ["flow.csv", "solver.csv", "collisions.csv"];
+pub(super) const FILES: [&str; 4] = ["flow.csv", "solver.csv", "collisions.csv", "sizes.csv"];
 const FLOW: usize = 0;
 const SOLVER: usize = 1;
 const COLLISIONS: usize = 2;
+const SIZES: usize = 3;
 
-const HEADERS: [&str; 3] = [
+const HEADERS: [&str; 4] = [
     "step,time,energy,dissipation,u_rms,taylor_reynolds,kmax_eta,integral_scale,turnover_time,skewness,flatness",
     "step,time,iterations,residual,population,unknowns,blocks,solves,substeps,largest_group,time_step",
     "time,population,id1,id2,radius1,radius2,x,y,z,wx,wy,wz",
+    "time,population,radius_min,radius_max,number,mass,moment_1,moment_2,moment_3,moment_6,largest_radius",
 ];
+
+/// Those of [`FILES`] that a run of the case counts the rows of.
+pub(super) fn files(case: &Case) -> &'static [&'static str] {
+    &FILES[..SIZES + usize::from(case.cloud.classes.iter().any(|class| class.bin.is_some()))]
+}
 
 pub(super) struct Series<'a> {
     case: &'a Case,
     ranks: Ranks,
     /// In the order of [`FILES`], on the first rank.
-    tables: Vec<TableWriter>,
+    tables: [Option<TableWriter>; FILES.len()],
     /// On the first rank.
     pub rows: Rows,
 }
@@ -42,6 +51,7 @@ pub(super) type Rows = [u64; FILES.len()];
 #[repr(C)]
 struct Logged {
     event: Event,
+    round: u64,
     population: u64,
     radii: [f64; 2],
     point: Vec3,
@@ -53,13 +63,13 @@ type Row<'a> = (usize, Vec<Cell<'a>>);
 impl<'a> Series<'a> {
     /// Cuts each file back to so many `rows`. Also returns a warning for each that has fewer.
     pub fn open(case: &'a Case, folder: &Path, mut rows: Rows, ranks: Ranks) -> Result<(Self, Vec<String>)> {
-        let (mut tables, mut gaps) = (Vec::new(), Vec::new());
+        let (mut tables, mut gaps) = (FILES.map(|_| None), Vec::new());
         ranks.on_first(|| {
-            for (file, path) in FILES.map(|name| folder.join(name)).iter().enumerate() {
+            for (file, path) in files(case).iter().map(|name| folder.join(name)).enumerate() {
                 if file == COLLISIONS && !case.output.log_collisions && !path.exists() {
                     continue;
                 }
-                let table = TableWriter::open(path, HEADERS[file].split(','), rows[file])?;
+                let table = TableWriter::open(&path, HEADERS[file].split(','), rows[file])?;
                 if table.rows < rows[file] {
                     gaps.push(format!(
                         "{} lacks {} rows, which were removed between jobs",
@@ -68,7 +78,7 @@ impl<'a> Series<'a> {
                     ));
                 }
                 rows[file] = table.rows;
-                tables.push(table);
+                tables[file] = Some(table);
             }
             Ok(())
         })?;
@@ -85,23 +95,55 @@ impl<'a> Series<'a> {
             rows.extend(self.solver_rows(record));
         }
         rows.into_iter().for_each(|row| self.push(row));
+        if record.is_first || record.step.number.is_multiple_of(output.series_every) {
+            self.add_sizes(record.step.start, &record.censuses, record.is_first);
+        }
     }
 
-    /// Adds the flow that the last step has left.
-    pub fn finish(&mut self, clock: &Clock, flow: &Diagnostics) {
+    /// Adds the flow and the sizes that the last step has left.
+    pub fn finish(&mut self, clock: &Clock, flow: &Diagnostics, censuses: &[Option<Census>]) {
         self.push(self.flow_row(clock.step, clock.time, flow));
+        self.add_sizes(clock.time, censuses, true);
+    }
+
+    /// A row for each bin of the populations that coalesce; and `at_an_end` of measuring, of the others too.
+    pub fn add_sizes(&mut self, time: f64, censuses: &[Option<Census>], at_an_end: bool) {
+        let Case { cloud, flow, .. } = self.case;
+        for (population, census) in cloud.populations.iter().zip(censuses) {
+            let Some(census) = census.as_ref().filter(|_| at_an_end || population.model.outcome == Outcome::Coalesce)
+            else {
+                continue;
+            };
+            for ((class, tally), &largest) in
+                cloud.classes[census.first..].iter().zip(&census.tallies).zip(&census.largest)
+            {
+                let ([low, high], [number, moments @ ..]) = (class.bin.unwrap_or_default(), tally.moments);
+                // No drop reaches the upper edge that the last bin is given.
+                let high = if high.is_finite() { high } else { flow.cube.side.max(2.0 * low) };
+                let mass = class.density * sphere_volume(1.0) * moments[2];
+                let cells = [
+                    Number(time),
+                    Text(&population.name),
+                    Number(low),
+                    Number(high),
+                    Count(number as u64),
+                    Number(mass),
+                ];
+                self.push((SIZES, cells.into_iter().chain(moments.map(Number)).chain([Number(largest)]).collect()));
+            }
+        }
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.ranks.agree(self.tables.iter_mut().try_for_each(TableWriter::flush))
+        self.ranks.agree(self.tables.iter_mut().flatten().try_for_each(TableWriter::flush))
     }
 
     pub fn sync(&mut self) -> Result<()> {
-        self.ranks.agree(self.tables.iter_mut().try_for_each(TableWriter::sync))
+        self.ranks.agree(self.tables.iter_mut().flatten().try_for_each(TableWriter::sync))
     }
 
     fn push(&mut self, (file, cells): Row) {
-        if let Some(table) = self.tables.get_mut(file) {
+        if let Some(table) = &mut self.tables[file] {
             table.row(cells);
             self.rows[file] = table.rows;
         }
@@ -150,6 +192,7 @@ impl<'a> Series<'a> {
         let own = (0..).zip(moved).flat_map(|(population, moved)| {
             moved.encounters.collisions.iter().map(move |collision| Logged {
                 event: collision.event(),
+                round: collision.round,
                 population,
                 radii: collision.partners.map(|partner| partner.radius),
                 point: flow.cube.wrap(collision.point),
@@ -157,8 +200,10 @@ impl<'a> Series<'a> {
             })
         });
         let mut all = self.ranks.gather(own.collect());
-        all.sort_by(|a, b| a.event.order(&b.event));
-        let rows = all.into_iter().map(|Logged { event, population, radii, point, relative_velocity }| {
+        all.sort_by(|a, b| {
+            a.event.time.total_cmp(&b.event.time).then(a.round.cmp(&b.round)).then(a.event.order(&b.event))
+        });
+        let rows = all.into_iter().map(|Logged { event, population, radii, point, relative_velocity, .. }| {
             let who = [
                 Number(event.time),
                 Text(&cloud.populations[population as usize].name),

@@ -79,7 +79,8 @@ impl Album {
 }
 
 fn droplet_count(state: &State, wanted: Snapshots) -> usize {
-    state.case.cloud.classes.iter().filter(|_| wanted.droplets).map(|class| class.count as usize).sum()
+    let own = state.populations.iter().filter(|_| wanted.droplets).map(|population| population.droplets.own() as f64);
+    state.ranks.sum([own.sum()])[0] as usize
 }
 
 fn save<T: Element>(state: &mut State, wanted: Snapshots, root: &Folder, convert: fn(f64) -> T) -> Result<()> {

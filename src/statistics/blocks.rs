@@ -235,6 +235,11 @@ impl Sums {
         }
     }
 
+    /// One sum, over all blocks.
+    pub fn total(&self, index: usize) -> f64 {
+        self.series(index).iter().sum()
+    }
+
     /// One sum, block by block.
     pub fn series(&self, index: usize) -> Vec<f64> {
         self.values.iter().skip(index).step_by(self.width()).copied().collect()

@@ -6,6 +6,9 @@
 //! With interactions that flux is steep near contact, and pairs cross the region in a fraction of
 //! a step. So the time that each path spends in two thin shells, and the radial distance that it
 //! covers there, are integrated exactly, and their densities are extrapolated to contact.
+//!
+//! The pairs of two bins differ in R. Each one's time is weighted by 1/R³ and its distance by 1/R, so
+//! that g(R) and the flux are the means over the pairs.
 
 use std::f64::consts::PI;
 
@@ -102,10 +105,11 @@ impl Contacts {
         if !ranks.any(!encounters.paths.is_empty()) {
             return;
         }
-        // Each crossing of a shell: its pair, its sum, its time and its radial move.
-        let mut crossings: Vec<(usize, usize, f64, f64)> = Vec::new();
+        // Each crossing of a shell: its pair, its sum, its time, its radial move, and the nominal R over its own.
+        let mut crossings: Vec<(usize, usize, f64, f64, f64)> = Vec::new();
         for path in &encounters.paths {
             let pair = pairs.of(path.partners.map(|partner| partner.class));
+            let scale = pairs.contacts[pair] / path.contact_distance();
             let edges = EDGES.map(|edge| edge * path.contact_distance());
             for leg in path.legs() {
                 let direction = if leg.distance[1] < leg.distance[0] { INWARD } else { OUTWARD };
@@ -113,7 +117,7 @@ impl Contacts {
                 for shell in 0..SHELLS {
                     let [from, to] = leg.distance.map(|distance| distance.clamp(edges[shell], edges[shell + 1]));
                     let time = (at[shell + 1] - at[shell]).abs() * path.duration;
-                    crossings.push((pair, slot(pair, shell, direction), time, to - from));
+                    crossings.push((pair, slot(pair, shell, direction), time, to - from, scale));
                 }
             }
         }
@@ -123,14 +127,18 @@ impl Contacts {
             .map(|collision| (pairs.of(collision.partners.map(|partner| partner.class)), 1.0));
         self.collisions.add_from_all(pairs.part(population, 1), collided, ranks);
         let by_shell = || pairs.part(population, 2 * SHELLS);
-        self.shell_time.add_from_all(by_shell(), crossings.iter().map(|&(_, slot, time, _)| (slot, time)), ranks);
-        self.shell_distance.add_from_all(
+        self.shell_time.add_from_all(
             by_shell(),
-            crossings.iter().map(|&(_, slot, _, moved)| (slot, moved.abs())),
+            crossings.iter().map(|&(_, slot, time, _, scale)| (slot, time * scale.powi(3))),
             ranks,
         );
-        let timed = crossings.iter().filter(|&&(_, _, time, _)| time > 0.0 && self.bins > 0);
-        let binned = timed.map(|&(pair, _, time, moved)| (pair * self.bins + velocity_bin(moved / time), time));
+        self.shell_distance.add_from_all(
+            by_shell(),
+            crossings.iter().map(|&(_, slot, _, moved, scale)| (slot, moved.abs() * scale)),
+            ranks,
+        );
+        let timed = crossings.iter().filter(|&&(_, _, time, ..)| time > 0.0 && self.bins > 0);
+        let binned = timed.map(|&(pair, _, time, moved, _)| (pair * self.bins + velocity_bin(moved / time), time));
         self.velocity_time.add_from_all(pairs.part(population, self.bins), binned, ranks);
     }
 
@@ -151,7 +159,12 @@ impl Contacts {
     }
 
     fn count(&self, pair: usize) -> f64 {
-        self.collisions.series(pair).iter().sum()
+        self.collisions.total(pair)
+    }
+
+    /// Whether the two classes have ever had droplets at once.
+    pub fn has_met(&self, pair: usize) -> bool {
+        self.pair_time.total(pair) + self.count(pair) > 0.0
     }
 
     /// The counted kernel of one pair over that of another. Their blocks go together, so what the flow does to both cancels.
@@ -168,8 +181,17 @@ impl Contacts {
         Some(if ratio.value > 0.0 { ratio.no_better_than(least) } else { Estimate { value: 0.0, error: None } })
     }
 
-    pub fn report(&self, pair: usize, classes: [usize; 2], subject: &Subject, blocks: &Blocks) -> AtContact {
-        let contact = subject.classes[classes[0]].radius + subject.classes[classes[1]].radius;
+    /// `mean_contact` is R as measured.
+    pub fn report(
+        &self,
+        pair: usize,
+        pairs: &Pairs,
+        mean_contact: f64,
+        subject: &Subject,
+        blocks: &Blocks,
+    ) -> AtContact {
+        let (classes, contact) = (pairs.classes[pair], pairs.contacts[pair]);
+        let to_speed = (contact / mean_contact).powi(2);
         // Nothing comes out of a solid contact sphere. Just outside it, what recedes rises as the root
         // of the gap, which no straight line extrapolates.
         let both: &[usize] = if subject.population_of(classes[0]).ghosts { &[INWARD, OUTWARD] } else { &[INWARD] };
@@ -196,8 +218,8 @@ impl Contacts {
             kinematic_kernel: rate(4.0 * PI * contact * contact, inward()),
             // From a few paths, the extrapolation may fall to zero though they collided.
             rdf: rate(1.0, time()).filter(|rdf| rdf.value > 0.0 || self.count(pair) == 0.0),
-            radial_speed: blocks.ratio(1.0, at_contact(&self.shell_distance, both), time()),
-            inward_speed: blocks.ratio(1.0, inward(), time()),
+            radial_speed: blocks.ratio(to_speed, at_contact(&self.shell_distance, both), time()),
+            inward_speed: blocks.ratio(to_speed, inward(), time()),
             radial_velocity: self.histogram(pair, blocks),
         }
     }

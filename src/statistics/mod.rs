@@ -11,6 +11,7 @@ mod pool;
 mod profile;
 mod report;
 mod settling;
+mod sizes;
 mod spectrum;
 mod subject;
 pub mod theory;
@@ -27,11 +28,12 @@ use self::pairs::Pairs;
 pub use self::pairs::pair_count;
 use self::profile::Profiles;
 pub use self::report::{PairReport, Report};
-use self::spectrum::Spectrum;
-
 use self::settling::Settling;
+pub use self::sizes::Census;
+use self::sizes::Sizes;
+use self::spectrum::Spectrum;
 pub use self::subject::{PopulationInfo, Provenance, Subject, pairs_of};
-pub use self::warnings::{NO_DETAILS, NOT_SPUN_UP};
+pub use self::warnings::{NO_DETAILS, NOT_SPUN_UP, unsuited_drag};
 use crate::base::{Result, Step};
 use crate::collisions::Encounters;
 use crate::droplets::Droplets;
@@ -56,6 +58,7 @@ pub struct Statistics {
     settling: Settling,
     contacts: Contacts,
     profiles: Profiles,
+    sizes: Sizes,
     /// Whether the blocks are those of several runs.
     is_pooled: bool,
     pub effort: Effort,
@@ -77,6 +80,7 @@ impl Statistics {
             spectrum: Spectrum::new(&subject),
             contacts: Contacts::new(&subject, &pairs),
             profiles: Profiles::new(&subject, &pairs),
+            sizes: Sizes::new(&subject, &pairs),
             is_pooled: false,
             pairs,
             subject,
@@ -118,11 +122,11 @@ impl Statistics {
         self.blocks.count() >= BLOCKS_FOR_A_TARGET && self.blocks.is_at_a_boundary() && self.meets(target)
     }
 
-    /// Whether every kernel of unlike sizes is known to this relative error.
+    /// Whether every kernel of unlike sizes is known to this relative error. Bins do not count: some are always rare.
     pub fn meets(&self, target: f64) -> bool {
         let radius = |class: usize| self.subject.classes[class].radius;
-        let mut unlike =
-            self.pairs.classes.iter().enumerate().filter(|(_, classes)| radius(classes[0]) != radius(classes[1]));
+        let counts = |&[a, b]: &[usize; 2]| radius(a) != radius(b) && self.subject.classes[a].bin.is_none();
+        let mut unlike = self.pairs.classes.iter().enumerate().filter(|(_, classes)| counts(classes));
         let is_good = |kernel: Estimate| kernel.error.is_some_and(|error| error <= target * kernel.value);
         unlike.all(|(pair, _)| self.contacts.kernel(pair, &self.subject, &self.blocks).is_some_and(is_good))
     }
@@ -131,17 +135,19 @@ impl Statistics {
     fn sums(&mut self) -> impl Iterator<Item = (&'static str, &mut Sums)> {
         let flow = self.flow.sums().into_iter().chain(self.spectrum.sums()).map(|sums| ("flow", sums));
         let pairs = self.contacts.sums().into_iter().chain(self.profiles.sums()).map(|sums| ("pairs", sums));
-        flow.chain(self.settling.sums().map(|sums| ("settling", sums))).chain(pairs)
+        let sizes = self.sizes.sums().into_iter().filter(|_| self.subject.has_bins()).map(|sums| ("sizes", sums));
+        flow.chain(self.settling.sums().map(|sums| ("settling", sums))).chain(pairs).chain(sizes)
     }
 
-    /// Adds a measured step, once it is whole: each population as the step left it, with what it met.
+    /// Adds a measured step, once it is whole: each population as the step left it, with what it met, and
+    /// its census at the step's start if it has bins.
     ///
     /// A sample of the `flow`, with its spectrum, is weighted by its step, since steps are shorter when the air is fast.
     pub fn observe<'a>(
         &mut self,
         step: Step,
         flow: Option<(Diagnostics, Vec<f64>)>,
-        populations: impl Iterator<Item = (&'a Droplets, &'a Encounters)>,
+        populations: impl Iterator<Item = (&'a Droplets, &'a Encounters, &'a Option<Census>)>,
         ranks: Ranks,
     ) {
         if self.blocks.enter(step) {
@@ -151,8 +157,13 @@ impl Statistics {
             self.flow.observe(&means, step.duration);
             self.spectrum.observe(&spectrum, step.duration);
         }
-        for (population, (droplets, encounters)) in populations.enumerate() {
-            let counts = self.settling.observe(droplets, step.duration, ranks);
+        for (population, (droplets, encounters, census)) in populations.enumerate() {
+            let mut counts = self.settling.observe(droplets, step.duration, ranks);
+            if let Some(census) = census {
+                counts = census.counts(counts.len());
+                self.sizes.observe(&self.pairs, population, census, step.duration);
+                warnings::outgrown_drag(&self.subject, census).inspect(|warning| self.warn(warning));
+            }
             self.contacts.observe(&self.pairs, (population, &counts), encounters, step.duration, ranks);
             if let Some(sightings) = &encounters.sightings {
                 self.profiles.observe(
@@ -178,6 +189,9 @@ impl Statistics {
         self.spectrum.save(&folder.folder("flow"));
         self.contacts.save(&self.pairs, &folder.folder("pairs"));
         self.profiles.save(&folder.folder("pairs"));
+        if self.subject.has_bins() {
+            self.sizes.save(&folder.folder("sizes"));
+        }
         self.effort.save(&folder.folder("effort"));
     }
 

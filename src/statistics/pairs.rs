@@ -10,6 +10,8 @@ use super::blocks::Sums;
 /// Each has the smaller droplets first, and those of a population come together.
 pub(super) struct Pairs {
     pub classes: Vec<[usize; 2]>,
+    /// The sum of the two's nominal radii. Sums over pairs of other sizes are scaled to it.
+    pub contacts: Vec<f64>,
     /// For two classes in either order.
     index: HashMap<[usize; 2], usize>,
     of_population: Vec<Range<usize>>,
@@ -22,6 +24,10 @@ impl Pairs {
         Self {
             index: classes.iter().enumerate().flat_map(|(index, &[a, b])| [([a, b], index), ([b, a], index)]).collect(),
             of_population: (0..subject.populations.len()).map(|own| before(own)..before(own + 1)).collect(),
+            contacts: classes
+                .iter()
+                .map(|pair| pair.iter().map(|&own| subject.classes[own].nominal_radius()).sum())
+                .collect(),
             classes,
         }
     }
@@ -42,7 +48,9 @@ impl Pairs {
     /// The pair of another population that has the same sizes.
     pub fn counterpart(&self, subject: &Subject, pair: usize, population: usize) -> Option<usize> {
         let sizes = |pair: usize| {
-            self.classes[pair].map(|class| (subject.classes[class].radius, subject.classes[class].density))
+            self.classes[pair]
+                .map(|class| &subject.classes[class])
+                .map(|own| (own.nominal_radius(), own.bin, own.density))
         };
         let is_like = |pair: usize| self.classes[pair][0] == self.classes[pair][1];
         let mut same =

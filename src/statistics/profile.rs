@@ -9,7 +9,7 @@ use crate::neighbours::Sighting;
 use crate::parallel::Ranks;
 use crate::storage::Folder;
 
-/// Each sample is weighted by its step.
+/// Each sample is weighted by its step, and each pair of two bins by 1/R³.
 pub(super) struct Profiles {
     /// Of N₁N₂, or of N(N − 1)/2 within a class.
     pair_time: Sums,
@@ -57,12 +57,18 @@ impl Profiles {
         let seen = sightings.iter().filter_map(|seen| {
             let shell =
                 edges.partition_point(|&edge| edge <= seen.distance).checked_sub(1).filter(|&shell| shell < shells)?;
-            Some((pairs.of(seen.classes) * shells + shell, seen.radial_velocity))
+            let pair = pairs.of(seen.classes);
+            Some((pair * shells + shell, weight * (pairs.contacts[pair] / seen.contact).powi(3), seen.radial_velocity))
         });
-        let seen: Vec<(usize, f64)> = seen.collect();
-        self.time.add_from_all(pairs.part(population, shells), seen.iter().map(|&(slot, _)| (slot, weight)), ranks);
-        let moves =
-            seen.iter().map(|&(slot, velocity)| (2 * slot + usize::from(velocity > 0.0), weight * velocity.abs()));
+        let seen: Vec<(usize, f64, f64)> = seen.collect();
+        self.time.add_from_all(
+            pairs.part(population, shells),
+            seen.iter().map(|&(slot, weight, _)| (slot, weight)),
+            ranks,
+        );
+        let moves = seen
+            .iter()
+            .map(|&(slot, weight, velocity)| (2 * slot + usize::from(velocity > 0.0), weight * velocity.abs()));
         self.distance.add_from_all(pairs.part(population, 2 * shells), moves, ranks);
     }
 

@@ -11,6 +11,7 @@ use super::spectrum::SpectrumReport;
 use super::theory::{Parameterised, parameterised, still_air_geometric_kernel};
 use super::{Effort, Estimate, Statistics, warnings};
 use crate::base::{Error, Result};
+use crate::droplets::Class;
 
 /// In SI units. A quantity that the run does not have is `None`.
 #[derive(Debug, Serialize)]
@@ -41,8 +42,8 @@ pub struct PairReport {
     pub relative_to: Option<String>,
     pub geometric_kernel: Option<Estimate>,
     pub efficiency: Option<Estimate>,
-    /// πR²ΔV
-    pub still_air_geometric_kernel: f64,
+    /// πR²ΔV; for two bins, its mean over their pairs of droplets.
+    pub still_air_geometric_kernel: Option<f64>,
     pub still_air_efficiency: Option<f64>,
     pub still_air_kernel: Option<f64>,
     pub kernel_enhancement: Option<Estimate>,
@@ -76,6 +77,11 @@ impl Statistics {
     fn report_against(&self, reference: Option<usize>) -> Report {
         let (subject, blocks) = (&self.subject, &self.blocks);
         let flow = self.flow.report(subject, blocks, subject.provenance.has_fixed_power() && !self.is_pooled);
+        let classes = self.sizes.measured_classes(subject);
+        let is_listed =
+            |&pair: &usize| classes[self.pairs.classes[pair][0]].bin.is_none() || self.contacts.has_met(pair);
+        let pairs =
+            (0..self.pairs.len()).filter(is_listed).map(|pair| self.report_pair(pair, &classes, reference, &flow));
         let mut report = Report {
             complete: self.complete,
             measured_time: self.measured_time(),
@@ -83,8 +89,8 @@ impl Statistics {
             version: self.version.clone(),
             warnings: self.warnings.clone(),
             spectrum: self.spectrum.report(subject, blocks),
-            classes: self.settling.report(subject, blocks),
-            pairs: (0..self.pairs.len()).map(|pair| self.report_pair(pair, reference, &flow)).collect(),
+            classes: self.settling.report(&classes, subject, blocks),
+            pairs: pairs.collect(),
             flow,
             solver: self.effort.solver(),
             timing: self.effort.clone(),
@@ -93,15 +99,18 @@ impl Statistics {
         report
     }
 
-    fn report_pair(&self, pair: usize, reference: Option<usize>, flow: &FlowReport) -> PairReport {
+    fn report_pair(&self, pair: usize, classes: &[Class], reference: Option<usize>, flow: &FlowReport) -> PairReport {
         let (subject, blocks, indices) = (&self.subject, &self.blocks, self.pairs.classes[pair]);
-        let (classes, population) = (indices.map(|class| &subject.classes[class]), subject.population_of(indices[0]));
-        let measured = self.contacts.report(pair, indices, subject, blocks);
+        let (classes, population) = (indices.map(|class| &classes[class]), subject.population_of(indices[0]));
+        let measured = self.contacts.report(pair, &self.pairs, classes[0].radius + classes[1].radius, subject, blocks);
 
         let still_air = |pair: usize| subject.still_air_efficiencies.get(pair).copied().flatten();
-        let geometric = still_air_geometric_kernel(classes, &subject.air);
-        let still_air_kernel =
-            if geometric > 0.0 { still_air(pair).map(|efficiency| efficiency * geometric) } else { Some(0.0) };
+        let geometric = match classes[0].bin {
+            Some(_) => self.sizes.still_air_geometric_kernel(pair),
+            None => Some(still_air_geometric_kernel(classes, &subject.air)),
+        };
+        let still_air_kernel = geometric
+            .and_then(|geometric| if geometric > 0.0 { Some(still_air(pair)? * geometric) } else { Some(0.0) });
         let over = |estimate: Option<Estimate>, still: Option<f64>| {
             Some(estimate?.scaled(still.filter(|still| still.is_normal())?.recip()))
         };
@@ -109,13 +118,15 @@ impl Statistics {
         let reference = reference.or(population.twin);
         let other = reference.and_then(|reference| self.pairs.counterpart(subject, pair, reference));
         let efficiency = other.and_then(|other| self.contacts.kernel_ratio([pair, other], blocks));
-        let turbulence =
-            flow.dissipation.zip(flow.taylor_reynolds).filter(|_| subject.turbulent && subject.air.gravity > 0.0);
+        let turbulence = flow
+            .dissipation
+            .zip(flow.taylor_reynolds)
+            .filter(|_| subject.turbulent && subject.air.gravity > 0.0 && geometric.is_some());
         PairReport {
             population: population.name.clone(),
             classes: indices,
             radii: classes.map(|class| class.radius),
-            drag: "stokes",
+            drag: classes[0].drag.name(),
             relative_to: other.and(reference).map(|reference| subject.populations[reference].name.clone()),
             geometric_kernel: other.and_then(|other| self.contacts.kernel(other, subject, blocks)),
             efficiency,
@@ -129,7 +140,7 @@ impl Statistics {
             ),
             parameterisation: turbulence
                 .and_then(|(rate, reynolds)| parameterised(classes, &subject.air, rate.value, reynolds.value)),
-            profile: self.profiles.report(pair, classes[0].radius + classes[1].radius, subject, blocks),
+            profile: self.profiles.report(pair, self.pairs.contacts[pair], subject, blocks),
             measured,
         }
     }

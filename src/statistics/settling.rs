@@ -5,8 +5,8 @@ use serde::Serialize;
 
 use super::blocks::{Blocks, Sums};
 use super::{Estimate, Subject};
-use crate::base::Vec3;
-use crate::droplets::Droplets;
+use crate::base::{Vec3, show};
+use crate::droplets::{Class, Droplets};
 use crate::forces::{fall_speed, response_time};
 use crate::parallel::{Ranks, chunked_sums, in_chunks};
 use crate::storage::Folder;
@@ -24,7 +24,13 @@ pub(super) struct Settling {
 pub struct ClassReport {
     pub population: String,
     pub radius: f64,
+    /// The edges of a bin. The last has no upper one.
+    pub radius_min: Option<f64>,
+    pub radius_max: Option<f64>,
+    /// At the start.
     pub count: u64,
+    /// While measuring.
+    pub mean_count: Option<f64>,
     /// τ/τ_k at the case's dissipation.
     pub stokes: Option<f64>,
     /// Downwards.
@@ -75,13 +81,17 @@ impl Settling {
         [&self.droplet_time, &self.fall].into_iter().chain(&self.moments).for_each(|sums| sums.save(folder));
     }
 
-    pub fn report(&self, subject: &Subject, blocks: &Blocks) -> Vec<ClassReport> {
+    pub fn report(&self, classes: &[Class], subject: &Subject, blocks: &Blocks) -> Vec<ClassReport> {
         let kolmogorov_time = subject.turbulent.then(|| subject.air.kolmogorov_time(subject.dissipation));
         let moments = |class: usize| self.moments.each_ref().map(|sums| sums.series(class));
-        let classes = subject.classes.iter().enumerate().map(|(index, class)| ClassReport {
+        let classes = classes.iter().enumerate().map(|(index, class)| ClassReport {
             population: subject.population_of(index).name.clone(),
             radius: class.radius,
+            radius_min: class.bin.map(|[low, _]| low),
+            radius_max: class.bin.map(|[_, high]| high).filter(|high| high.is_finite()),
             count: class.count,
+            mean_count: Some(show::tidy(self.droplet_time.total(index) / blocks.measured_time()))
+                .filter(|count| count.is_finite()),
             stokes: kolmogorov_time.map(|time| response_time(class, &subject.air) / time),
             settling_speed: blocks
                 .slow_estimate([self.fall.series(index), self.droplet_time.series(index)], |[fall, time]| {

@@ -1,13 +1,15 @@
 //! What was measured: enough of the case for the sums to be read on their own.
 
 use crate::base::{Air, Cube, Result};
-use crate::droplets::Class;
+use crate::droplets::{Class, Drag};
 use crate::storage::{ArchiveReader, Folder};
 
 #[derive(Clone, Debug)]
 pub struct PopulationInfo {
     pub name: String,
     pub ghosts: bool,
+    /// Whether its droplets coalesce.
+    pub merges: bool,
     /// The index of its ghost twin.
     pub twin: Option<usize>,
 }
@@ -55,7 +57,10 @@ impl Provenance {
 pub fn pairs_of(classes: &[Class]) -> Vec<[usize; 2]> {
     let mut sorted: Vec<usize> = (0..classes.len()).collect();
     sorted.sort_by(|&a, &b| {
-        classes[a].population.cmp(&classes[b].population).then(classes[a].radius.total_cmp(&classes[b].radius))
+        classes[a]
+            .population
+            .cmp(&classes[b].population)
+            .then(classes[a].nominal_radius().total_cmp(&classes[b].nominal_radius()))
     });
     let populations = sorted.chunk_by(|&a, &b| classes[a].population == classes[b].population);
     populations.flat_map(|own| (0..own.len()).flat_map(move |i| own[i..].iter().map(move |&b| [own[i], b]))).collect()
@@ -64,6 +69,10 @@ pub fn pairs_of(classes: &[Class]) -> Vec<[usize; 2]> {
 impl Subject {
     pub fn pairs(&self) -> Vec<[usize; 2]> {
         pairs_of(&self.classes)
+    }
+
+    pub fn has_bins(&self) -> bool {
+        self.classes.iter().any(|class| class.bin.is_some())
     }
 
     pub fn shells(&self) -> usize {
@@ -94,6 +103,7 @@ impl Subject {
 
         let (folder, populations) = (root.folder("populations"), self.populations.iter());
         folder.text("names", &populations.clone().map(|population| &*population.name).collect::<Vec<_>>().join("\n"));
+        folder.column("merges", "1", populations.clone().map(|population| u64::from(population.merges)));
         folder.column("ghosts", "1", populations.map(|population| u64::from(population.ghosts)));
 
         let (folder, classes) = (root.folder("classes"), || self.classes.iter());
@@ -101,6 +111,9 @@ impl Subject {
         folder.column("radius", "m", classes().map(|class| class.radius));
         folder.column("density", "kg/m^3", classes().map(|class| class.density));
         folder.column("count", "1", classes().map(|class| class.count));
+        folder.column("drag", "1", classes().map(|class| class.drag as u64));
+        let edges: Vec<f64> = classes().flat_map(|class| class.bin.unwrap_or_default()).collect();
+        folder.array("bin", "m", &[self.classes.len(), 2], &edges);
 
         let folder = root.folder("details");
         let twins = self.populations.iter().enumerate().map(|(own, population)| population.twin.unwrap_or(own) as u64);
@@ -114,6 +127,20 @@ impl Subject {
         folder.text("physics", &self.provenance.physics);
         folder.number("seed", self.provenance.seed);
         folder.number("origin", self.provenance.origin);
+    }
+
+    /// What differs from single radii under Stokes drag that never merge.
+    fn load_kinds(&mut self, archive: &ArchiveReader) -> Result<()> {
+        let merges = archive.array_of::<u64>("populations/merges", self.populations.len())?;
+        self.populations.iter_mut().zip(merges).for_each(|(population, merges)| population.merges = merges != 0);
+        let len = self.classes.len();
+        let (drags, edges) = (archive.array_of::<u64>("classes/drag", len)?, archive.array_of("classes/bin", 2 * len)?);
+        for ((class, drag), &edges) in self.classes.iter_mut().zip(drags).zip(edges.as_chunks().0) {
+            class.drag =
+                *Drag::ALL.get(drag as usize).ok_or_else(|| archive.damaged("a class has no known drag law"))?;
+            class.bin = Some(edges).filter(|&edges| edges != [0.0; 2]);
+        }
+        Ok(())
     }
 
     fn load_details(&mut self, folder: &ArchiveReader) -> Result<()> {
@@ -141,6 +168,7 @@ impl Subject {
         let populations = names.lines().zip(&ghosts).map(|(name, &ghosts)| PopulationInfo {
             name: name.to_owned(),
             ghosts: ghosts != 0,
+            merges: false,
             twin: None,
         });
 
@@ -151,12 +179,7 @@ impl Subject {
         let len = population.len();
         let (radius, density) = (archive.array_of("classes/radius", len)?, archive.array_of("classes/density", len)?);
         let count = archive.array_of("classes/count", len)?;
-        let class = |i: usize| Class {
-            population: population[i] as usize,
-            radius: radius[i],
-            density: density[i],
-            count: count[i],
-        };
+        let class = |i: usize| Class::new(population[i] as usize, radius[i], density[i], count[i]);
 
         let mut subject = Self {
             air: Air { kinematic_viscosity: 0.0, density: 0.0, gravity: 0.0 },
@@ -175,6 +198,9 @@ impl Subject {
         };
         for (name, value) in subject.numbers() {
             *value = archive.number(name)?;
+        }
+        if archive.folder("classes").has("bin")? {
+            subject.load_kinds(archive)?;
         }
         if archive.has("details")? {
             subject.load_details(&archive.folder("details"))?;

@@ -8,8 +8,8 @@ use rustfft::num_complex::Complex64;
 use serde::Serialize;
 
 use crate::base::Air;
-use crate::droplets::Class;
-use crate::forces::{fall_speed, response_time};
+use crate::droplets::{Class, Drag};
+use crate::forces::{fall_speed, relaxation_time};
 
 /// At contact, without interactions.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -25,12 +25,16 @@ pub fn still_air_geometric_kernel([a, b]: [&Class; 2], air: &Air) -> f64 {
     PI * (a.radius + b.radius).powi(2) * (fall_speed(a, air) - fall_speed(b, air)).abs()
 }
 
-/// `None` where the formulas have no finite value.
+/// `None` where the formulas have no finite value. Tracers get the limit of Saffman and Turner (1956).
 pub fn parameterised(classes: [&Class; 2], air: &Air, dissipation: f64, reynolds: f64) -> Option<Parameterised> {
-    let mut tau = classes.map(|class| response_time(class, air));
+    let mut tau = classes.map(|class| relaxation_time(class, air, fall_speed(class, air)));
     tau.sort_by(|a, b| b.total_cmp(a));
     let contact = classes[0].radius + classes[1].radius;
     let (tau_k, eta) = (air.kolmogorov_time(dissipation), air.kolmogorov_length(dissipation));
+    if classes[0].drag == Drag::Tracer {
+        let radial_speed = contact / tau_k * (2.0 / (15.0 * PI)).sqrt();
+        return Some(Parameterised { kernel: 2.0 * PI * contact * contact * radial_speed, rdf: 1.0, radial_speed });
+    }
     let acceleration = (11.0 + 7.0 * reynolds) / (205.0 + reynolds);
 
     let variance = relative_variance(tau, contact, air, dissipation, reynolds, acceleration);
@@ -101,8 +105,7 @@ mod tests {
     const AIR: Air = Air { gravity: 9.81, ..Air::CLOUD };
 
     fn with_30_microns(microns: f64, air: &Air, reynolds: f64) -> Parameterised {
-        let classes =
-            [30.0, microns].map(|size| Class { population: 0, radius: size * 1e-6, density: 1000.0, count: 1 });
+        let classes = [30.0, microns].map(|size| Class::new(0, size * 1e-6, 1000.0, 1));
         parameterised(classes.each_ref(), air, 0.04, reynolds).unwrap()
     }
 

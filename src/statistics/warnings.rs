@@ -1,8 +1,10 @@
 //! Where a measured number would mislead.
 
 use super::blocks::{ENOUGH_BLOCKS, FEWEST_BLOCKS};
-use super::{PairReport, Report, Statistics, Subject};
-use crate::base::show;
+use super::{Census, PairReport, Report, Statistics, Subject};
+use crate::base::{Air, show};
+use crate::droplets::Class;
+use crate::forces::misfit;
 
 /// Above this many collisions a droplet an eddy time, relocation erases a noticeable part of the clustering.
 const RELOCATION_LIMIT: f64 = 0.02;
@@ -33,6 +35,17 @@ pub(super) fn about(report: &Report, statistics: &Statistics) -> Vec<String> {
         (subject.shell_edges.is_empty() && !subject.provenance.physics.is_empty()).then(|| NO_DETAILS.to_owned()),
     ];
     single.into_iter().flatten().chain(relocation(report, subject)).collect()
+}
+
+/// If the drag law does not suit a population's `largest` droplet. The words are the same however that grows.
+pub fn unsuited_drag(name: &str, largest: &Class, air: &Air) -> Option<String> {
+    misfit(largest, air).map(|misfit| format!("population {name}: its largest droplets fall at {misfit}"))
+}
+
+pub(super) fn outgrown_drag(subject: &Subject, census: &Census) -> Option<String> {
+    let (population, class) = (subject.population_of(census.first), subject.classes[census.first]);
+    unsuited_drag(&population.name, &Class { radius: census.largest_radius(), ..class }, &subject.air)
+        .filter(|_| population.merges)
 }
 
 fn few_blocks(report: &Report, subject: &Subject) -> Option<String> {
@@ -94,12 +107,17 @@ fn unsteady(statistics: &Statistics) -> Option<String> {
     })
 }
 
-/// Like sizes collide rarely, and matter only where a population has no others.
+/// Like sizes collide rarely, and matter only where a population has no others. Some bins are always rare.
 fn few_collisions(report: &Report) -> Option<String> {
     let is_unlike = |pair: &PairReport| pair.radii[0] != pair.radii[1];
     let populations = report.pairs.chunk_by(|a, b| a.population == b.population);
     let wanted = populations.flat_map(|pairs| {
-        pairs.iter().filter(|pair| is_unlike(pair) || pairs[0].radii == pairs[pairs.len() - 1].radii)
+        let has_bins = report.classes[pairs[0].classes[0]].radius_min.is_some();
+        let busiest = pairs.iter().max_by_key(|pair| pair.measured.collisions).map(|pair| pair.classes);
+        pairs.iter().filter(move |pair| match has_bins {
+            true => Some(pair.classes) == busiest,
+            false => is_unlike(pair) || pairs[0].radii == pairs[pairs.len() - 1].radii,
+        })
     });
     let few = wanted.filter(|pair| pair.measured.collisions < ENOUGH_COLLISIONS);
     let list = listed(few.map(|pair| (pair, pair.measured.collisions.to_string())))?;
@@ -143,14 +161,17 @@ fn relocation(report: &Report, subject: &Subject) -> Vec<String> {
         .pairs
         .iter()
         .for_each(|pair| pair.classes.iter().for_each(|&class| relocations[class] += pair.measured.collisions));
-    let warnings = subject.classes.iter().zip(relocations).filter_map(|(class, relocations)| {
-        let population = &subject.populations[class.population];
-        let rate = relocations as f64 / class.count as f64 * subject.eddy_time / report.measured_time;
-        (subject.forced && !population.ghosts && rate > RELOCATION_LIMIT).then(|| {
+    // The bins of a population count as one class.
+    let classes: Vec<(&Class, u64)> = subject.classes.iter().zip(relocations).collect();
+    let warnings = classes.chunk_by(|a, b| a.0.bin.is_some() && a.0.population == b.0.population).filter_map(|own| {
+        let (class, population) = (own[0].0, &subject.populations[own[0].0.population]);
+        let (count, relocations) = own.iter().fold((0, 0), |sums, own| (sums.0 + own.0.count, sums.1 + own.1));
+        let rate = relocations as f64 / count as f64 * subject.eddy_time / report.measured_time;
+        (subject.forced && !population.ghosts && !population.merges && rate > RELOCATION_LIMIT).then(|| {
             format!(
-                "the {} droplets of {} are relocated {rate:.3} times an eddy, which erases some clustering \
+                "the {}droplets of {} are relocated {rate:.3} times an eddy, which erases some clustering \
                  above {RELOCATION_LIMIT}: use fewer droplets for longer",
-                show::length(class.radius),
+                if class.bin.is_some() { String::new() } else { show::length(class.radius) + " " },
                 population.name
             )
         })
@@ -161,8 +182,7 @@ fn relocation(report: &Report, subject: &Subject) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::{Air, Cube};
-    use crate::droplets::Class;
+    use crate::base::Cube;
     use crate::statistics::{Estimate, PopulationInfo, Provenance};
 
     #[test]
@@ -176,8 +196,8 @@ mod tests {
             eddy_time: 1.0,
             turbulent: false,
             forced: false,
-            populations: vec![PopulationInfo { name: "main".to_owned(), ghosts: false, twin: None }],
-            classes: vec![Class { population: 0, radius: 1e-5, density: 1000.0, count: 9 }],
+            populations: vec![PopulationInfo { name: "main".to_owned(), ghosts: false, merges: false, twin: None }],
+            classes: vec![Class::new(0, 1e-5, 1000.0, 9)],
             shell_edges: Vec::new(),
             still_air_efficiencies: Vec::new(),
             provenance: Provenance::default(),

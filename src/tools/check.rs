@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::base::Air;
-use crate::case::{Case, Period};
+use crate::case::{Case, MOST_DETAILED_PAIRS, Period};
 use crate::collisions::Outcome;
 use crate::droplets::Class;
 use crate::forces::{fall_speed, response_time};
@@ -49,6 +49,7 @@ pub struct Outlook {
 pub struct ClassOutlook {
     pub population: String,
     pub radius: f64,
+    pub is_bin: bool,
     pub count: u64,
     pub concentration: f64,
     pub water: f64,
@@ -86,9 +87,14 @@ const FLUCTUATION: f64 = 0.2;
 impl PairOutlook {
     /// None if there are too many to work out their efficiencies.
     fn all(case: &Case) -> Vec<Self> {
-        let known = case.still_air_efficiencies();
-        let pairs = pairs_of(&case.cloud.classes).into_par_iter().enumerate();
-        pairs.filter_map(|(pair, classes)| Some(Self::of(case, classes, *known.get(pair)?))).collect()
+        let classes = &case.cloud.classes;
+        let mut pairs = pairs_of(classes);
+        pairs.retain(|pair| pair.iter().all(|&class| classes[class].count > 0));
+        let of = |pair: [usize; 2]| {
+            let truncation = case.cloud.populations[classes[pair[0]].population].model.truncation;
+            Self::of(case, pair, still_air_efficiency(pair.map(|class| &classes[class]), &case.air, truncation))
+        };
+        if pairs.len() > MOST_DETAILED_PAIRS { Vec::new() } else { pairs.into_par_iter().map(of).collect() }
     }
 
     /// `still_air` is the efficiency.
@@ -114,7 +120,7 @@ impl PairOutlook {
         let rate = kernel * pair_count(counts[0], (!is_like).then_some(counts[1])) / flow.cube.volume();
         let (collisions, eddies) = (rate * schedule.durations[2], schedule.durations[2] / flow.eddy_time());
         let wander = FLUCTUATION * (1.0 - falling / geometric_kernel).max(0.0);
-        let relocated = f64::from(population.model.outcome != Outcome::Ghost) * if is_like { 2.0 } else { 1.0 };
+        let relocated = f64::from(population.model.outcome == Outcome::Relocate) * if is_like { 2.0 } else { 1.0 };
         Self {
             population: population.name.clone(),
             classes: indices,
@@ -139,6 +145,7 @@ impl Outlook {
             ClassOutlook {
                 population: cloud.populations[class.population].name.clone(),
                 radius: class.radius,
+                is_bin: class.bin.is_some(),
                 count: class.count,
                 concentration,
                 water: concentration * class.density * class.volume(),
@@ -158,7 +165,8 @@ impl Outlook {
         if case.shell_edges.is_empty() {
             warnings.push(NO_DETAILS.to_owned());
         }
-        let unlike = pairs.iter().filter(|pair| pair.radii[0] != pair.radii[1]);
+        let unlike =
+            pairs.iter().filter(|pair| pair.radii[0] != pair.radii[1] && cloud.classes[pair.classes[0]].bin.is_none());
         let worst = unlike.map(|pair| pair.relative_error.unwrap_or(1.0)).fold(0.0, f64::max);
         if schedule.target_error.is_some_and(|target| measure > 0.0 && worst > target) {
             warnings.push(format!("time.measure should end at an error of {worst:.3}, short of time.target_error: raise it, or use more droplets"));

@@ -19,6 +19,8 @@ pub type Vector = nalgebra::Vector3<f64>;
 
 pub const MICRON: f64 = 1e-6;
 
+pub const RANKS: &[usize] = if cfg!(feature = "mpi") { &[1, 4] } else { &[1] };
+
 /// τ in the default air.
 pub fn response_time(radius: f64) -> f64 {
     2.0 * 1000.0 * radius * radius / (9.0 * 1.7e-5)

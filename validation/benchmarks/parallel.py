@@ -28,12 +28,16 @@ def threads(bench: Bench) -> Rows:
     return doubled(bench, "thread", bench.mizzle, 2, 1.7)
 
 
-def ranks(bench: Bench) -> Rows:
+def on_two_ranks(mizzle: Program) -> Program:
     if not shutil.which("mpirun"):
         cure = "install an MPI and libclang (Debian: libopenmpi-dev openmpi-bin libclang-dev), or load their modules"
         raise Missing("there is no mpirun", cure)
     settings = [f"{name}={value}" for name, value in OPEN_MPI.items() if name not in os.environ]
-    return doubled(bench, "rank", replace(bench.mizzle, launcher=("env", *settings, "mpirun", "-n", "2")), 1, 1.6)
+    return replace(mizzle, launcher=("env", *settings, "mpirun", "-n", "2"))
+
+
+def ranks(bench: Bench) -> Rows:
+    return doubled(bench, "rank", on_two_ranks(bench.mizzle), 1, 1.6)
 
 
 def doubled(bench: Bench, worker: str, program: Program, thread_count: int, target: float) -> Rows:
