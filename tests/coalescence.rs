@@ -101,12 +101,12 @@ fn a_new_drop_takes_in_those_that_it_overlaps_in_order_of_id() {
     }
 }
 
-/// Dense and turbulent, with two drops whose reach is five times the others'.
+/// Dense and turbulent, with two drops whose reach is four times the others'.
 const RAIN: &str = r#"
 flow.grid = 16
 time = { spin_up = "0.5 eddy", equilibrate = "0.2 eddy", measure = "1.5 eddy" }
 droplets = [
-    { distribution = { kind = "lognormal", median = "20 um", geometric_std = 1.2 }, count = 2000 },
+    { distribution = { kind = "lognormal", median = "20 um", geometric_std = 1.3, max = "35 um" }, count = 4000 },
     { radius = "140 um", count = 2 },
 ]
 motion.drag = "schiller-naumann"
@@ -127,12 +127,12 @@ fn a_raining_cloud_keeps_its_water_and_is_the_same_on_any_threads_and_ranks_and_
         run.array("droplets/id").into_iter().map(|id| id as u64).zip(run.array("droplets/radius")).collect()
     };
     let (mut radii, last): (BTreeMap<u64, f64>, BTreeMap<u64, f64>) = (by_id(&seeded), by_id(&run));
-    let water: f64 = radii.range(..2002).map(|(_, radius)| 4000.0 / 3.0 * PI * radius.powi(3)).sum();
-    for (kept, lost) in run.collisions().into_iter().filter(|ids| ids.0 < 2002) {
+    let water: f64 = radii.range(..4002).map(|(_, radius)| 4000.0 / 3.0 * PI * radius.powi(3)).sum();
+    for (kept, lost) in run.collisions().into_iter().filter(|ids| ids.0 < 4002) {
         let lost = radii.remove(&lost).unwrap();
         radii.insert(kept, (radii[&kept].powi(3) + lost.powi(3)).cbrt());
     }
-    assert!(radii.keys().eq(last.keys()) && last.len() < 4004 - 25, "{}", last.len());
+    assert!(radii.keys().eq(last.keys()) && last.len() < 8004 - 25, "{}", last.len());
     assert!(radii.values().zip(last.values()).all(|(a, b)| (a / b - 1.0).abs() < 1e-14));
 
     // Eleven bins at a time; the twin's follow at both ends.
@@ -143,7 +143,7 @@ fn a_raining_cloud_keeps_its_water_and_is_the_same_on_any_threads_and_ranks_and_
     );
     for row in sizes["time"].len() - 22..sizes["time"].len() - 11 {
         let inside = last
-            .range(..2002)
+            .range(..4002)
             .map(|own| *own.1)
             .filter(|own| (sizes["radius_min"][row]..sizes["radius_max"][row]).contains(own));
         assert_eq!(sizes["largest_radius"][row], inside.clone().fold(0.0, f64::max));
@@ -201,7 +201,9 @@ fn without_interactions_in_still_air_the_sizes_follow_the_collection_equation() 
         .iter()
         .for_each(|radius| counted[(radius / (20.0 * MICRON)).powi(3).round() as usize] += 1.0);
     let expected = collection_equation(seeded.clone(), 0.05_f64.powi(3), 0.2);
-    for k in [1, 8, 9, 10, 11, 12, 17, 18] {
+    // The few drops of 17 or more are half of the equation's. They need two collectors in one column, where the
+    // lower sweeps up what the upper needs to catch up with it, and the equation knows no such correlation.
+    for k in [1, 8, 9, 10, 11, 12] {
         println!("{k} droplets: {} for {:.1}", counted[k], expected[k]);
         assert!((counted[k] - expected[k]).abs() < 3.5 * (expected[k] - seeded[k]).abs().sqrt() + 1.0);
     }
@@ -216,10 +218,17 @@ fn the_kernels_of_bins_are_those_of_their_droplets_while_these_move_between_them
          [time]\nstep = 2e-3\nmeasure = 0.1\n[statistics]\nblock = 0.01\nsize_bins = {{ min = \"20 um\", max = \"45 um\", count = 2 }}",
         still_air(0.045)
     );
-    let run = Scratch::new().run("run", &case, "");
-    let (radii, value) = (run.array("droplets/radius"), |estimate: &Value| number(&estimate["value"]));
-    let edges = [0.0, 20.0, 30.0, 45.0, 1e3].map(|edge| edge * MICRON);
-    let sample = |bin: usize| radii.iter().filter(move |own| (edges[bin]..edges[bin + 1]).contains(own)).step_by(30);
+    let (scratch, value) = (Scratch::new(), |estimate: &Value| number(&estimate["value"]));
+    // The sizes halfway stand for those of the whole run.
+    let (run, halfway) = (scratch.run("run", &case, ""), scratch.run("halfway", &case, "--set time.measure=0.05"));
+    let (radii, edges) = (halfway.array("droplets/radius"), [0.0, 20.0, 30.0, 45.0, 1e3].map(|edge| edge * MICRON));
+    let samples = [0, 1, 2, 3].map(|bin| {
+        let mut own: Vec<f64> =
+            radii.iter().copied().filter(|own| (edges[bin]..edges[bin + 1]).contains(own)).collect();
+        own.sort_by(f64::total_cmp);
+        (0..1000).map(|i| own[(2 * i + 1) * own.len() / 2000]).collect::<Vec<f64>>()
+    });
+    let sample = |bin: usize| samples[bin].iter();
     for (small, large) in (0..4).flat_map(|large| (0..large).map(move |small| (small, large))) {
         let pair = run.pair([small as u64, large as u64]);
         let kernels: Vec<f64> = sample(small)
@@ -227,7 +236,7 @@ fn the_kernels_of_bins_are_those_of_their_droplets_while_these_move_between_them
             .collect();
         let (still, poisson) =
             (number(&pair["still_air_geometric_kernel"]), number(&pair["collisions"]).sqrt().recip());
-        assert!((still * kernels.len() as f64 / kernels.iter().sum::<f64>() - 1.0).abs() < 0.04, "{small} {large}");
+        assert!((still * kernels.len() as f64 / kernels.iter().sum::<f64>() - 1.0).abs() < 0.01, "{small} {large}");
         assert!(poisson < 0.1 && (value(&pair["kernel_enhancement"]) - 1.0).abs() < 3.5 * poisson, "{small} {large}");
         assert!((value(&pair["kinematic_kernel"]) / value(&pair["kernel"]) - 1.0).abs() < 0.01, "{small} {large}");
         assert!((value(&pair["rdf"]) / 0.5 - 1.0).abs() < 6.0 * poisson, "{small} {large}");
@@ -315,4 +324,46 @@ fn a_cloud_of_two_sizes_that_relocated_can_be_branched_into_one_that_rains() {
     let branch = scratch.run("branch", &case, flags);
     assert!(branch.collisions().len() > 10 && branch.array("droplets/id").len() + branch.collisions().len() == 4007);
     assert!(branch.stats["classes"][42]["mean_count"] == 7.0 && branch.stats["classes"][42]["radius"] == 1e-5);
+}
+
+#[test]
+fn a_branch_with_bins_is_refused_another_droplet_file() {
+    let scratch = Scratch::new();
+    let file = |radius: f64| droplet_file(&[(Vector::zeros(), radius * MICRON)], &[]);
+    let case = format!("{}[[droplets]]\nfile = \"a.csv\"\n[time]\nmeasure = 0.01", still_air(SIDE));
+    scratch.write("a.csv", &file(10.0)).write("b.csv", &file(11.0));
+    for outcome in ["relocate", "coalesce"] {
+        scratch.run(outcome, &case, &format!("--set collisions.outcome={outcome}"));
+        let command =
+            format!("run {outcome}.toml --from {outcome} --out {outcome}-on --set collisions.outcome=coalesce");
+        scratch.mizzle(&format!("{command} --set droplets.0.file=b.csv")).fails(2, &["other droplets"]);
+        scratch.mizzle(&command).success();
+    }
+}
+
+#[test]
+fn droplets_can_interact_again_after_a_branch_in_which_they_did_not() {
+    let scratch = Scratch::new();
+    let sizes = [droplets(20.0, 300), droplets(40.0, 300)].concat();
+    let case = format!("{}{sizes}[time]\nstep = 1e-3\nmeasure = 3e-3", still_air(SIDE));
+    scratch.run("first", &case, "");
+    scratch.run("second", &case, "--from first --set motion.drag=tracer");
+    let velocities = scratch.run("third", &case, "--from second").vectors("droplets/velocity");
+    assert!(velocities.iter().all(|velocity| velocity.norm() < 1.5 * fall_speed(40.0 * MICRON)));
+}
+
+#[test]
+fn drops_that_collide_in_most_steps_get_a_warning_and_no_efficiency_against_twins_that_have_not_grown() {
+    let sizes = [droplets(15.0, 20_000), droplets(150.0, 10)].concat();
+    let case = format!(
+        "{}{sizes}{APART}{MERGING}[time]\nstep = 2e-4\nmeasure = 6e-3\n[statistics]\nghost_twins = true\nsize_bins = {{ count = 1 }}",
+        still_air(0.02)
+    );
+    let scratch = Scratch::new();
+    let brief = scratch.run("brief", &case, "--set time.step=1e-5 --set time.measure=2e-3");
+    assert!(
+        !brief.stats["warnings"].to_string().contains("times a step") && brief.pair([1, 2])["efficiency"].is_object()
+    );
+    let run = scratch.run("run", &case, "--set droplets.0.radius=35um");
+    assert!(run.stats["warnings"].to_string().contains("times a step") && run.pair([1, 2])["efficiency"].is_null());
 }

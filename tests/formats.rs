@@ -1,4 +1,4 @@
-//! What an earlier release has stored opens whole, and goes on. `formats/N` is a run of format N, and never changes.
+//! What an earlier release has stored opens whole, and goes on. `formats/N…` are runs of format N, and never change.
 
 mod common;
 
@@ -6,9 +6,9 @@ use std::path::Path;
 
 use common::*;
 
-fn stored_run(format: u64) -> Scratch {
+fn stored_run(name: &str) -> Scratch {
     let (scratch, stored) =
-        (Scratch::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/formats/{format}")));
+        (Scratch::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/formats/{name}")));
     std::fs::create_dir_all(scratch.path("run/checkpoints")).unwrap();
     for (path, bytes) in listing(&stored) {
         std::fs::write(scratch.path("run").join(path.strip_prefix(&stored).unwrap()), bytes).unwrap();
@@ -25,7 +25,7 @@ fn edit(scratch: &Scratch, change: impl FnOnce(&hdf5_metno::File)) {
 
 #[test]
 fn a_run_of_format_1_gives_its_results_and_goes_on_as_an_unbroken_one() {
-    let scratch = stored_run(1);
+    let scratch = stored_run("1");
     let (stats, logged) = (scratch.open("run").stats, scratch.read("run/collisions.csv").lines().count() - 1);
     let counted: f64 = stats["pairs"].as_array().unwrap().iter().map(|pair| number(&pair["collisions"])).sum();
     assert!(logged > 3 && counted == logged as f64 && (number(&stats["measured_time"]) - 0.05).abs() < 1e-15);
@@ -38,9 +38,20 @@ fn a_run_of_format_1_gives_its_results_and_goes_on_as_an_unbroken_one() {
 }
 
 #[test]
+fn so_does_one_whose_droplets_have_merged() {
+    let scratch = stored_run("1-rain");
+    assert_eq!(scratch.open("run").array("droplets/id").len(), 400 - 2);
+    scratch.mizzle("run run/case.toml --out unbroken").success();
+    assert!(scratch.mizzle("run run/case.toml --out run").success().err.contains("from step 50"));
+    let [run, unbroken] = ["run", "unbroken"].map(|name| scratch.open(name));
+    assert_same(&run, &unbroken);
+    assert_eq!(run.series("sizes.csv")["number"], unbroken.series("sizes.csv")["number"]);
+}
+
+#[test]
 fn a_key_that_was_never_given_keeps_the_default_that_the_run_began_with() {
     // The stored run has the defaults of a release that had another truncation.
-    let scratch = stored_run(1);
+    let scratch = stored_run("1");
     let stored = scratch.read("run/case.toml");
     let given: Vec<&str> = stored.lines().filter(|line| !line.ends_with("# default")).collect();
     scratch.write("given.toml", &given.join("\n")).mizzle("run given.toml --out run").success();
@@ -52,7 +63,7 @@ fn a_key_that_was_never_given_keeps_the_default_that_the_run_began_with() {
 
 #[test]
 fn droplets_whose_history_a_checkpoint_lacks_start_a_new_one() {
-    let scratch = stored_run(1);
+    let scratch = stored_run("1");
     edit(&scratch, |file| file.unlink("droplets/air_velocity").unwrap());
     scratch.mizzle("run run/case.toml --out unbroken --set time.measure=53ms").success();
     scratch.mizzle("run run/case.toml --out run --set time.measure=53ms").success();
@@ -63,7 +74,7 @@ fn droplets_whose_history_a_checkpoint_lacks_start_a_new_one() {
 
 #[test]
 fn a_checkpoint_of_a_newer_format_is_refused_by_name_and_left_alone() {
-    let scratch = stored_run(1);
+    let scratch = stored_run("1");
     edit(&scratch, |file| file.attr("format_version").unwrap().write_scalar(&99_u64).unwrap());
     let before = listing(&scratch.path("run"));
     for flags in ["--out run", "--out new --from run", "--out new --set flow.initial=run"] {

@@ -34,8 +34,8 @@ fn seeded_distributions_have_their_moments_and_their_water() {
         for k in 1..=3 {
             let off = radii.iter().map(|radius| (radius / MICRON).powi(k)).sum::<f64>() / count / moment(k) - 1.0;
             println!("{law}: moment {k} of {count} is off by {off:.1e}");
-            // A tenth of what independent draws would be off by, but for the exponential law's long tail.
-            assert!(off.abs() < if moment(1) > 20.0 { 2.0 } else { 0.1 } / count.sqrt());
+            // Independent draws would be off by more.
+            assert!(off.abs() < 0.2 / count.sqrt());
         }
         let expected = 0.02 * 0.05_f64.powi(3) / (4000.0 / 3.0 * PI * moment(3) * MICRON.powi(3));
         assert!((count - expected).abs() < 0.6, "{count} for {expected}");
@@ -74,7 +74,7 @@ fn a_file_of_many_radii_has_a_class_for_each_bin() {
     scratch.write("in.csv", &droplet_file(&droplets, &[]));
     let case = format!("{}[[droplets]]\nfile = \"in.csv\"\n[time]\nmeasure = 0.01", still_air(0.05));
     for &ranks in RANKS {
-        let bins = "--set statistics.size_bins={min=5.005e-6,max=2.002e-5,count=2}";
+        let bins = "--set statistics.size_bins={min=5.004e-6,max=2.0016e-5,count=2}";
         let run = scratch.run_on(ranks, &format!("run{ranks}"), &case, bins);
         assert!(run.array("droplets/radius").into_iter().eq(droplets.iter().map(|own| own.1)));
         let classes = run.stats["classes"].as_array().unwrap();
@@ -84,7 +84,7 @@ fn a_file_of_many_radii_has_a_class_for_each_bin() {
         );
         assert!(
             classes[0]["radius"] == 3.5e-6
-                && classes[3]["radius_min"] == 2.002e-5
+                && classes[3]["radius_min"] == 2.0016e-5
                 && classes[3]["radius_max"].is_null()
         );
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::cloud::Cloud;
+use super::cloud::{Cloud, Source};
 use super::document::Document;
 use super::past::Header;
 use super::setting::Setting;
@@ -83,6 +83,20 @@ pub(super) fn are_seeded_alike(document: &Document, earlier: &Document, scales: 
     !differences(&document.used(), earlier.given(), scales).any(|path| ["droplets", "table"].contains(&&*path[0]))
 }
 
+/// Of a population that the case gives bins. The names of files say nothing of what they hold.
+fn has_same_files(cloud: &Cloud, population: usize, parent: &Subject) -> bool {
+    let mut files = cloud.sources.iter().filter(|source| source.population == population).filter_map(Source::file);
+    if Bins::of(&parent.classes, population).is_some() {
+        return files.all(|listed| parent.provenance.physics.contains(&listed.description()));
+    }
+    let totals = |classes: &[Class]| {
+        let own = classes.iter().filter(|class| class.population == population);
+        own.fold((0, 0.0), |(count, volume), class| (count + class.count, volume + class.count as f64 * class.volume()))
+    };
+    let (now, then) = (totals(&cloud.classes), totals(&parent.classes));
+    files.next().is_none() || now.0 == then.0 && (now.1 / then.1 - 1.0).abs() < 1e-9
+}
+
 /// The classes of a branch may have another drag law. Its bins may be new, or cut otherwise.
 fn has_same_droplets(cloud: &Cloud, is_seeded_alike: bool, parent: &Subject) -> bool {
     let of = |classes: &[Class], population: usize| -> Vec<Class> {
@@ -91,11 +105,7 @@ fn has_same_droplets(cloud: &Cloud, is_seeded_alike: bool, parent: &Subject) -> 
     };
     cloud.populations.len() == parent.populations.len()
         && (0..cloud.populations.len()).all(|index| match Bins::of(&cloud.classes, index) {
-            // The parent's counts may be of a later time than its case's.
-            Some(_) => {
-                is_seeded_alike
-                    && cloud.count(index) >= of(&parent.classes, index).iter().map(|class| class.count).sum()
-            }
+            Some(_) => is_seeded_alike && has_same_files(cloud, index, parent),
             None => {
                 Bins::of(&parent.classes, index).is_none() && of(&cloud.classes, index) == of(&parent.classes, index)
             }

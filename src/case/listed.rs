@@ -26,7 +26,7 @@ pub struct ListedDroplets {
     /// A number that tells its positions from another file's.
     pub digest: u64,
     /// The same for its radii.
-    pub sizes_digest: u64,
+    sizes_digest: u64,
     /// Distinct and rising, unless there are many.
     radii: Vec<f64>,
 }
@@ -67,6 +67,11 @@ impl ListedDroplets {
         let sizes_digest = digest(&mut file.rows().map(|(_, row)| row.radius));
         let digest = digest(&mut file.rows().flat_map(|(_, row)| row.position.to_array()));
         Ok(Self { file, copy, digest, sizes_digest, radii })
+    }
+
+    /// Of its sizes, in a run's physics.
+    pub(super) fn description(&self) -> String {
+        format!("file {:016x}", self.sizes_digest)
     }
 
     pub(super) fn has_many_radii(&self) -> bool {

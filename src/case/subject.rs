@@ -143,7 +143,7 @@ impl Case {
                     match &source.radii {
                         Radii::One(radius) => line(&key, &format!("{radius:.9e}"), &amount),
                         Radii::Drawn(distribution) => line(&key, &distribution.description, &amount),
-                        Radii::Listed(listed) => line(&key, &format!("file {}", listed.sizes_digest), &amount),
+                        Radii::Listed(listed) => line(&key, &listed.description(), &amount),
                     }
                 }
             }

@@ -28,11 +28,15 @@ pub fn reynolds_number(class: &Class, air: &Air, slip: f64) -> f64 {
 /// τ/f at a speed of `slip` through the air, in s.
 #[inline]
 pub fn relaxation_time(class: &Class, air: &Air, slip: f64) -> f64 {
+    response_time(class, air) / (1.0 + excess(class, air, slip))
+}
+
+/// f − 1
+#[inline]
+fn excess(class: &Class, air: &Air, slip: f64) -> f64 {
     match class.drag {
-        Drag::SchillerNaumann => {
-            response_time(class, air) / (1.0 + 0.15 * reynolds_number(class, air, slip).powf(EXPONENT))
-        }
-        Drag::Stokes | Drag::Tracer => response_time(class, air),
+        Drag::SchillerNaumann => 0.15 * reynolds_number(class, air, slip).powf(EXPONENT),
+        Drag::Stokes | Drag::Tracer => 0.0,
     }
 }
 
@@ -47,7 +51,7 @@ pub fn fall_speed(class: &Class, air: &Air) -> f64 {
     // v f is convex, so Newton's steps fall to the root.
     let mut speed = stokes;
     for _ in 0..200 {
-        let excess = 0.15 * reynolds_number(class, air, speed).powf(EXPONENT);
+        let excess = excess(class, air, speed);
         let change = (speed * (1.0 + excess) - stokes) / (1.0 + (1.0 + EXPONENT) * excess);
         speed -= change;
         if change <= 1e-9 * speed {
@@ -122,6 +126,29 @@ impl Forces {
     #[inline]
     pub fn relaxation_time(&self, class: u32, radius: f64, slip: Vec3) -> f64 {
         relaxation_time(&self.droplet(class, radius), &self.air, slip.norm())
+    }
+
+    /// T in the middle of a step of length `h`, for a droplet that starts it with `slip` in air that gains speed at
+    /// that `rate`. Holding this through the step keeps the second order.
+    #[inline]
+    pub fn middle_time(&self, class: u32, radius: f64, slip: Vec3, rate: Vec3, h: f64) -> f64 {
+        let (droplet, air) = (&self.droplet(class, radius), &self.air);
+        let tau = response_time(droplet, air);
+        if self.is_linear() {
+            return tau;
+        }
+        let (first, half) = (slip.norm(), 0.5 * h);
+        let at_first = excess(droplet, air, first);
+        // Half a backward Euler step.
+        let pushed = slip - Vec3 { z: rate.z + air.gravity, ..rate } * half;
+        let middle = pushed.norm() * tau / (tau + half * (1.0 + at_first));
+        // Where the slip hardly changes, a Padé approximant saves the second power, and is good to 1e-5.
+        let [more, less] = [1.0 + EXPONENT, 1.0 - EXPONENT];
+        let at_middle = match (middle - first).abs() < 0.05 * first {
+            true => at_first * (more * middle + less * first) / (less * middle + more * first),
+            false => excess(droplet, air, middle),
+        };
+        tau / (1.0 + at_middle)
     }
 
     /// W for a droplet whose T is `time`, where the air around it moves with `air` = U + u.

@@ -61,8 +61,6 @@ impl Exponential {
 }
 
 /// The displacement and the new velocity after `h` of a droplet on its own, where U + u is `air` + `rate` × t.
-///
-/// Holding a nonlinear drag's factor f at its value in the middle of the step keeps the second order.
 #[inline]
 pub fn lone_step(
     forces: &Forces,
@@ -71,11 +69,7 @@ pub fn lone_step(
     [air, rate]: [Vec3; 2],
     h: f64,
 ) -> (Vec3, Vec3) {
-    let mut time = forces.relaxation_time(class, radius, velocity - air);
-    if !forces.is_linear() {
-        let (_, middle) = Exponential::new(0.5 * h, time).advance(velocity, forces.target(time, air), rate);
-        time = forces.relaxation_time(class, radius, middle - air - rate * (0.5 * h));
-    }
+    let time = forces.middle_time(class, radius, velocity - air, rate, h);
     Exponential::new(h, time).advance(velocity, forces.target(time, air), rate)
 }
 

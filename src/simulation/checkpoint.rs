@@ -100,11 +100,10 @@ impl<'a> State<'a> {
         droplets::load(&mut droplets, &classes, &domain, &archive.folder("droplets"))?;
         state.populations.iter_mut().for_each(|population| population.reclassify(&classes, case));
         let strides = archive.folder("populations").array_of("previous_stride", state.populations.len())?;
-        state
-            .populations
-            .iter_mut()
-            .zip(strides)
-            .for_each(|(population, stride)| population.mover.previous_stride = stride);
+        for ((population, stride), own) in state.populations.iter_mut().zip(strides).zip(&case.cloud.populations) {
+            // One that does not interact keeps no history, for a later branch that does.
+            population.mover.previous_stride = own.model.truncation.map_or(0.0, |_| stride);
+        }
         Ok(state)
     }
 

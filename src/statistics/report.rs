@@ -99,16 +99,28 @@ impl Statistics {
         report
     }
 
-    fn report_pair(&self, pair: usize, classes: &[Class], reference: Option<usize>, flow: &FlowReport) -> PairReport {
+    fn still_air_geometric_kernel(&self, pair: usize, classes: &[Class]) -> Option<f64> {
+        let classes = self.pairs.classes[pair].map(|class| &classes[class]);
+        match classes[0].bin {
+            Some(_) => self.sizes.still_air_geometric_kernel(pair),
+            None => Some(still_air_geometric_kernel(classes, &self.subject.air)),
+        }
+    }
+
+    /// Bins with the same edges need not, as when one population grows and its twin does not.
+    fn hold_the_same_sizes(&self, pairs: [usize; 2], classes: &[Class]) -> bool {
+        let are_near = |[a, b]: [f64; 2], share: f64| (a - b).abs() <= share * a;
+        (0..2).all(|side| are_near(pairs.map(|pair| classes[self.pairs.classes[pair][side]].radius), 0.005))
+            && are_near(pairs.map(|pair| self.still_air_geometric_kernel(pair, classes).unwrap_or(0.0)), 0.02)
+    }
+
+    fn report_pair(&self, pair: usize, all: &[Class], reference: Option<usize>, flow: &FlowReport) -> PairReport {
         let (subject, blocks, indices) = (&self.subject, &self.blocks, self.pairs.classes[pair]);
-        let (classes, population) = (indices.map(|class| &classes[class]), subject.population_of(indices[0]));
+        let (classes, population) = (indices.map(|class| &all[class]), subject.population_of(indices[0]));
         let measured = self.contacts.report(pair, &self.pairs, classes[0].radius + classes[1].radius, subject, blocks);
 
         let still_air = |pair: usize| subject.still_air_efficiencies.get(pair).copied().flatten();
-        let geometric = match classes[0].bin {
-            Some(_) => self.sizes.still_air_geometric_kernel(pair),
-            None => Some(still_air_geometric_kernel(classes, &subject.air)),
-        };
+        let geometric = self.still_air_geometric_kernel(pair, all);
         let still_air_kernel = geometric
             .and_then(|geometric| if geometric > 0.0 { Some(still_air(pair)? * geometric) } else { Some(0.0) });
         let over = |estimate: Option<Estimate>, still: Option<f64>| {
@@ -117,6 +129,7 @@ impl Statistics {
 
         let reference = reference.or(population.twin);
         let other = reference.and_then(|reference| self.pairs.counterpart(subject, pair, reference));
+        let other = other.filter(|&other| classes[0].bin.is_none() || self.hold_the_same_sizes([pair, other], all));
         let efficiency = other.and_then(|other| self.contacts.kernel_ratio([pair, other], blocks));
         let turbulence = flow
             .dissipation

@@ -32,6 +32,7 @@ pub(super) fn about(report: &Report, statistics: &Statistics) -> Vec<String> {
         unsteady(statistics),
         few_collisions(report),
         kernels_disagree(report),
+        busy_drops(report, statistics),
         (subject.shell_edges.is_empty() && !subject.provenance.physics.is_empty()).then(|| NO_DETAILS.to_owned()),
     ];
     single.into_iter().flatten().chain(relocation(report, subject)).collect()
@@ -138,6 +139,34 @@ fn kernels_disagree(report: &Report) -> Option<String> {
     ))
 }
 
+/// A solid droplet that has collided meets no others until the step ends, which on average is half a step.
+fn busy_drops(report: &Report, statistics: &Statistics) -> Option<String> {
+    let step = (statistics.blocks.starts[0] + report.measured_time) / report.timing.steps as f64;
+    let counts = collisions_by_class(report).into_iter().zip(&report.classes).enumerate();
+    let rates = counts.filter_map(|(index, (count, class))| {
+        let rate = count as f64 * step / (class.mean_count? * report.measured_time);
+        (count >= 20 && !statistics.subject.population_of(index).ghosts).then_some((rate, class))
+    });
+    let (rate, class) =
+        rates.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|worst| worst.0 > 0.06 && !statistics.is_pooled)?;
+    Some(format!(
+        "the {} drops of {} collide {rate:.2} times a step, and meet no others for the rest of it, which lowers their \
+         kernels by {:.0}% or so: use a shorter time step, or fewer droplets",
+        show::length(class.radius),
+        class.population,
+        50.0 * rate.min(2.0)
+    ))
+}
+
+fn collisions_by_class(report: &Report) -> Vec<u64> {
+    let mut counts = vec![0; report.classes.len()];
+    report
+        .pairs
+        .iter()
+        .for_each(|pair| pair.classes.iter().for_each(|&class| counts[class] += pair.measured.collisions));
+    counts
+}
+
 /// The first few pairs, each with a remark.
 fn listed<'a>(pairs: impl Iterator<Item = (&'a PairReport, String)>) -> Option<String> {
     let named = |(pair, remark): (&PairReport, String)| {
@@ -156,13 +185,8 @@ fn listed<'a>(pairs: impl Iterator<Item = (&'a PairReport, String)>) -> Option<S
 }
 
 fn relocation(report: &Report, subject: &Subject) -> Vec<String> {
-    let mut relocations = vec![0; subject.classes.len()];
-    report
-        .pairs
-        .iter()
-        .for_each(|pair| pair.classes.iter().for_each(|&class| relocations[class] += pair.measured.collisions));
     // The bins of a population count as one class.
-    let classes: Vec<(&Class, u64)> = subject.classes.iter().zip(relocations).collect();
+    let classes: Vec<(&Class, u64)> = subject.classes.iter().zip(collisions_by_class(report)).collect();
     let warnings = classes.chunk_by(|a, b| a.0.bin.is_some() && a.0.population == b.0.population).filter_map(|own| {
         let (class, population) = (own[0].0, &subject.populations[own[0].0.population]);
         let (count, relocations) = own.iter().fold((0, 0), |sums, own| (sums.0 + own.0.count, sums.1 + own.1));
