@@ -236,8 +236,8 @@ fn a_failure_on_any_rank_ends_all_with_the_message_and_status_of_one_process() {
         (1, "no stable solution among the close droplets 0, 1, 2", "run cube.toml --out run"),
         (
             1,
-            "did not converge",
-            "run cube.toml --out run --set solver.max_iterations=1 --set solver.preconditioner=none",
+            "tried again with overlapping Schwarz",
+            "run cube.toml --out run --set solver.max_iterations=1 --set solver.tolerance=1e-16",
         ),
         (1, "blown up", "run wild.toml --out run"),
         (2, "bad.csv:4: this droplet overlaps the one at bad.csv:2", "run cube.toml --set droplets.0.file=bad.csv"),

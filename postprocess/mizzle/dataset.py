@@ -24,7 +24,14 @@ FLOW = {
     "flatness": "1",
 }
 SCALES = {"box": "m", "eddy_time": "s", "kolmogorov_length": "m"}
-CLASS_NUMBERS = {"count": "1", "mean_count": "1", "radius_min": "m", "radius_max": "m", "stokes": "1", "fall_speed": "m/s"}
+CLASS_NUMBERS = {
+    "count": "1",
+    "mean_count": "1",
+    "radius_min": "m",
+    "radius_max": "m",
+    "stokes": "1",
+    "fall_speed": "m/s",
+}
 CLASS_ESTIMATES = {"settling_speed": "m/s", "horizontal_variance": "m^2/s^2", "vertical_variance": "m^2/s^2"}
 AT_CONTACT = {"rdf": "1", "radial_speed": "m/s", "inward_speed": "m/s"}
 PAIR_ESTIMATES = {

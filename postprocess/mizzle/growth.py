@@ -36,7 +36,9 @@ def distribution(runs: Runs) -> Figure | None:
         # The open bins at the ends are drawn as wide as the others, or out to the largest drop.
         inner = 1e6 * own.radius_min.values[1:]
         factor = inner[1] / inner[0]
-        edges = np.array([inner[0] / factor, *inner, max(inner[-1] * factor, 1e6 * float(own.size_largest_radius.max()))])
+        edges = np.array(
+            [inner[0] / factor, *inner, max(inner[-1] * factor, 1e6 * float(own.size_largest_radius.max()))]
+        )
         times = np.unique(np.linspace(0, own.sizes["size_time"] - 1, MOST_TIMES).round().astype(int))
         for time, colour in zip(times, mpl.colormaps["viridis"](np.linspace(0.85, 0, len(times))), strict=True):
             water = 1e3 * own.size_mass.values[time] / float(own.box) ** 3 / np.diff(np.log(edges))

@@ -26,10 +26,18 @@ pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
     if !case.cloud.classes.is_empty() {
         warnings.extend(bare_numbers_in_cgs(document));
     }
+    let bins = bins::KEYS.iter().find_map(|key| document.peek(&keys::split(key)));
+    if let Some(given) = bins.filter(|_| case.cloud.classes.iter().all(|class| class.bin.is_none())) {
+        warnings
+            .push(format!("{given} has no effect: only a distribution, a file or coalescence gives a population bins"));
+    }
+    let populations = || case.cloud.populations.iter().enumerate().filter(|&(index, _)| !is_twin(index));
+    warnings.extend(populations().filter_map(|(_, own)| unsuited_drag(&own.name, &own.extremes[1], &case.air)));
+    // Those that hang on time.measure come last, so that a run that was given more to measure has them in the same order.
     if !case.schedule.is_spun_up && case.schedule.durations[2] > 0.0 {
         warnings.push(NOT_SPUN_UP.to_owned());
     }
-    for (index, population) in case.cloud.populations.iter().enumerate().filter(|&(index, _)| !is_twin(index)) {
+    for (index, population) in populations() {
         warnings.extend(
             repeats_itself(case, index)
                 .into_iter()
@@ -37,12 +45,6 @@ pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
                 .chain(is_stiff(case, index))
                 .map(|warning| format!("population {}: {warning}", population.name)),
         );
-        warnings.extend(unsuited_drag(&population.name, &population.extremes[1], &case.air));
-    }
-    let bins = bins::KEYS.iter().find_map(|key| document.peek(&keys::split(key)));
-    if let Some(given) = bins.filter(|_| case.cloud.classes.iter().all(|class| class.bin.is_none())) {
-        warnings
-            .push(format!("{given} has no effect: only a distribution, a file or coalescence gives a population bins"));
     }
     warnings
 }

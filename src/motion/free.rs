@@ -87,13 +87,17 @@ impl Moves {
         let common = Vec3::new(0.0, 0.0, fall / count);
         self.spread.resize(droplets.len(), 0.0);
         let chunks = self.spread.par_chunks_mut(CHUNK).zip(in_chunks(droplets.len())).map(|(spreads, chunk)| {
+            let velocities = droplets.velocity[chunk.clone()].iter().zip(&self.velocity[chunk.clone()]);
+            for ((spread, &chord), (&first, &last)) in
+                spreads.iter_mut().zip(&self.displacement[chunk.clone()]).zip(velocities)
+            {
+                let own = (chord - common).norm() + PairPath::bend(chord, first * duration, last * duration);
+                *spread = if own.is_nan() { f64::INFINITY } else { own };
+            }
             let mut widest = [0.0; Widest::SIZES];
-            for (spread, i) in spreads.iter_mut().zip(chunk) {
-                let (chord, first, last) = (self.displacement[i], droplets.velocity[i], self.velocity[i]);
-                *spread = (chord - common).norm() + PairPath::bend(chord, first * duration, last * duration);
-                let widest = &mut widest[Widest::size(droplets.radius[i])];
-                if spread.is_nan() || *spread > *widest {
-                    *widest = f64::INFINITY.min(*spread);
+            for (&spread, &radius) in spreads.iter().zip(&droplets.radius[chunk]) {
+                if spread > widest[Widest::size(radius)] {
+                    widest[Widest::size(radius)] = spread;
                 }
             }
             widest
