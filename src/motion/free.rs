@@ -60,21 +60,22 @@ impl Moves {
         interval: Interval,
         disturbance: impl Fn(usize) -> [Vec3; 2] + Sync,
     ) {
-        let h = interval.duration;
-        let airs = (0..droplets.len()).into_par_iter().with_min_len(CHUNK).map(|i| {
-            let [disturbance, rate] = disturbance(i);
-            (i, [interval.air(droplets, i) + disturbance, droplets.air_acceleration[i] + rate])
-        });
-        let Droplets { class, radius, velocity, .. } = droplets;
+        let (h, Droplets { class, radius, velocity, air_acceleration, .. }) = (interval.duration, droplets);
+        let all = (0..droplets.len()).into_par_iter().with_min_len(CHUNK);
         if let Some(times) = forces.fixed_times() {
             let steps: Vec<(f64, Exponential)> = times.map(|time| (time, Exponential::new(h, time))).collect();
-            let moves = airs.map(|(i, [air, rate])| {
-                let (time, step) = &steps[class[i] as usize];
-                step.advance(velocity[i], forces.target(*time, air), rate)
+            let moves = all.map(|i| {
+                let ((time, step), [disturbance, rate]) = (&steps[class[i] as usize], disturbance(i));
+                let target = forces.target(*time, interval.air(droplets, i) + disturbance);
+                step.advance(velocity[i], target, air_acceleration[i] + rate)
             });
             moves.unzip_into_vecs(&mut self.displacement, &mut self.velocity);
         } else {
-            let moves = airs.map(|(i, air)| lone_step(forces, (class[i], radius[i]), velocity[i], air, h));
+            let moves = all.map(|i| {
+                let [disturbance, rate] = disturbance(i);
+                let air = [interval.air(droplets, i) + disturbance, air_acceleration[i] + rate];
+                lone_step(forces, (class[i], radius[i]), velocity[i], air, h)
+            });
             moves.unzip_into_vecs(&mut self.displacement, &mut self.velocity);
         }
     }
