@@ -37,7 +37,7 @@ python_tools() {
         elif python3 -m venv --clear --without-pip "$home" && python3 -m pip --version >/dev/null 2>&1; then
             python3 -m pip --python "$home/bin/python" install --quiet "$@" >&2
         else
-            fail "this Python has neither venv nor pip" "install or load one that has, or install these yourself: $*"
+            fail "this Python has neither venv nor pip" "install or load one that has (Debian: python3-venv), or install these yourself: $*"
         fi
         echo "$*" >"$home/packages"
     fi
@@ -59,24 +59,30 @@ has_hdf5() {
     [ -n "${HDF5_DIR:-}" ] || pkg-config --atleast-version=1.10.7 hdf5 2>/dev/null || brew list hdf5 >/dev/null 2>&1
 }
 
-has_mpi() {
-    has "${MPICC:-mpicc}" && has mpirun &&
-        { [ -n "${LIBCLANG_PATH:-}" ] || compgen -G '/usr/lib*/llvm*/lib/libclang*' || compgen -G '/usr/lib*/libclang*' || has xcrun; } >/dev/null
+# Prints what a build with MPI still needs, if anything.
+lacking_for_mpi() {
+    if ! { has "${MPICC:-mpicc}" || [ -n "${MPI_PKG_CONFIG:-}${CRAY_MPICH_DIR:-}" ]; }; then
+        echo "an MPI library, and there is no ${MPICC:-mpicc}"
+    elif ! { [ -n "${LIBCLANG_PATH:-}" ] || compgen -G '/usr/lib*/llvm*/lib/libclang*' || compgen -G '/usr/lib*/libclang*' || has xcrun; } >/dev/null; then
+        echo "libclang, and there is none"
+    fi
 }
+
+has_mpi() { [ -z "$(lacking_for_mpi)" ]; }
 
 # Adds the feature `mpi` to the flags, after installing what it needs. Fails if that cannot be had.
 with_mpi() {
     has_mpi || { apt_install libopenmpi-dev openmpi-bin libclang-dev && has_mpi; } || return 1
     flags+=(--features mpi)
 }
-mpi_cure="install an MPI and libclang (Debian: libopenmpi-dev openmpi-bin libclang-dev), or load their modules and set LIBCLANG_PATH"
+mpi_cure="install an MPI and libclang (Debian: libopenmpi-dev openmpi-bin libclang-dev; Red Hat: openmpi-devel clang-devel), or load their modules and set LIBCLANG_PATH"
 
 has_cmake() {
     has cmake && has make && cmake --version | awk -F'[ .]' 'NR == 1 { exit !($3 > 3 || ($3 == 3 && $4 >= 26)) }'
 }
 
 has cargo || fail "cargo is not on the PATH" "install Rust, from https://rustup.rs"
-has "${CC:-cc}" || fail "there is no C compiler" "install one, such as Debian's gcc"
+has "${CC:-cc}" || fail "there is no C compiler" "install one, such as Debian's gcc and libc6-dev"
 
 # Once HDF5 has been built from source, a checkout keeps to that.
 if [ "${MIZZLE_HDF5:-}" = source ] || [ -e "$tools/hdf5-from-source" ] ||

@@ -1,8 +1,9 @@
 //! The `mizzle` program.
 
-/// It keeps arrays on huge pages, and uses freed ones again. A small page costs ten times as much when it is new.
+use mizzle::internal::Allocator;
+
 #[global_allocator]
-static MEMORY: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static MEMORY: Allocator = Allocator;
 
 fn main() -> std::process::ExitCode {
     mizzle::internal::main()

@@ -1,8 +1,6 @@
 //! The air against exact solutions and published values.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 const VORTEX: &str = r#"
 air.kinematic_viscosity = 0.000625

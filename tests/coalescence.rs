@@ -1,11 +1,9 @@
 //! Droplets that merge keep their water and their momentum, on any ranks, and grow as the collection equation says.
 
-mod common;
-
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use common::*;
+use crate::common::*;
 
 const SIDE: f64 = 0.01;
 const MERGING: &str = "[collisions]\noutcome = \"coalesce\"\n";

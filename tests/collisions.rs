@@ -1,10 +1,8 @@
 //! Collision counts and kernels against geometry, and the local sub-steps against their naive twin.
 
-mod common;
-
 use std::f64::consts::PI;
 
-use common::*;
+use crate::common::*;
 
 fn value(pair: &Value, name: &str) -> f64 {
     number(&pair[name]["value"])

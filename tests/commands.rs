@@ -1,10 +1,8 @@
 //! The commands, their output and their exit status, as a user meets them.
 
-mod common;
-
 use std::path::Path;
 
-use common::*;
+use crate::common::*;
 
 const SMALL: &str = "flow.grid = 16\ntime = { spin_up = \"1 eddy\", equilibrate = 0, measure = \"7 eddy\" }\n\
                      droplets = [{ radius = \"40 um\", count = 150 }, { radius = \"20 um\", count = 250 }]\n";

@@ -1,10 +1,8 @@
 //! Kernels beside those of ghosts and of still air: twins, tables, `efficiency`, and what `check` predicts.
 
-mod common;
-
 use std::f64::consts::PI;
 
-use common::*;
+use crate::common::*;
 use serde_json::json;
 
 /// Of 20 with 40 um, by trajectories with tiny steps.

@@ -1,9 +1,7 @@
 //! `mizzle solve` against a dense solve over all pairs.
 
-mod common;
-
-use common::dense::*;
-use common::*;
+use crate::common::dense::*;
+use crate::common::*;
 
 #[test]
 fn the_disturbance_equals_a_dense_solve_for_every_box_rule_and_method() {

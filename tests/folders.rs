@@ -1,8 +1,6 @@
 //! Who may go on in a run's folder, with which settings, and what a new run can take from an old one.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use serde_json::json;
 
 const CASE: &str = r#"

@@ -1,10 +1,8 @@
 //! What an earlier release has stored opens whole, and goes on. `formats/N…` are runs of format N, and never change.
 
-mod common;
-
 use std::path::Path;
 
-use common::*;
+use crate::common::*;
 
 fn stored_run(name: &str) -> Scratch {
     let (scratch, stored) =

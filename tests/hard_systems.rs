@@ -1,9 +1,7 @@
 //! A run with another solver is the same run, and one that meets a hard system recovers or loses nothing.
 
-mod common;
-
-use common::dense::*;
-use common::*;
+use crate::common::dense::*;
+use crate::common::*;
 
 /// Dense, with collisions, beside a population of ghosts.
 const CLOUD: &str = r#"

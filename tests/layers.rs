@@ -26,3 +26,13 @@ fn modules_depend_downward_only() {
         assert_eq!(code.contains("mpi::"), *layer == "parallel", "{layer}");
     }
 }
+
+#[test]
+fn every_file_of_tests_is_built() {
+    for entry in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests")).unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        if let Some(name) = name.strip_suffix(".rs").filter(|name| !["main", "launchers"].contains(name)) {
+            assert!(include_str!("main.rs").contains(&format!("mod {name};")), "tests/main.rs lacks {name}");
+        }
+    }
+}

@@ -2,9 +2,7 @@
 
 #![cfg(feature = "mpi")]
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 /// Ranks, and the flags that lay them out.
 type Layout = (usize, &'static str);

@@ -1,8 +1,6 @@
 //! The same case gives the same bits.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 /// Every part of a step has several chunks of work here, and the dense population takes strides.
 const CASE: &str = r#"

@@ -1,10 +1,8 @@
 //! However a run is broken off, the same command ends it with the bits of an unbroken one.
 
-mod common;
-
 use std::time::Duration;
 
-use common::*;
+use crate::common::*;
 
 /// All three phases, a dense population that takes strides, and ghosts.
 const CASE: &str = r#"

@@ -1,10 +1,8 @@
 //! What `check --ranks` and `scaling` say of jobs far larger than this machine.
 
-mod common;
-
 use std::f64::consts::PI;
 
-use common::*;
+use crate::common::*;
 use serde_json::json;
 
 fn cloud(grid: u64, each: u64) -> Scratch {

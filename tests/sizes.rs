@@ -1,10 +1,8 @@
 //! Distributions have their moments, many radii go into bins, and what is impossible is refused.
 
-mod common;
-
 use std::f64::consts::PI;
 
-use common::*;
+use crate::common::*;
 
 fn case(distribution: &str, amount: &str) -> String {
     format!(

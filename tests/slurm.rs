@@ -1,11 +1,9 @@
 //! The job script, with stand-ins for Slurm's commands.
 
-mod common;
-
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-use common::*;
+use crate::common::*;
 
 const CASE: &str = "flow.grid = 8\ntime = { spin_up = 0, step = \"1 ms\", measure = \"1e4 s\" }";
 

@@ -1,10 +1,8 @@
 //! Snapshots hold the fields in XDMF's order, on any ranks and across restarts. `scripts/stress xdmf` reads them with VTK.
 
-mod common;
-
 use std::f64::consts::PI;
 
-use common::*;
+use crate::common::*;
 
 const CASE: &str = "air = { kinematic_viscosity = 0.01, gravity = 0 }\n\
     flow = { grid = 10, box = 2, forcing = \"none\", initial = \"abc\", speed = 0.5, scheme = \"rk4\" }\n\

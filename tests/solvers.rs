@@ -1,9 +1,7 @@
 //! Every method and preconditioner on droplets, and the tools that show why a system is hard.
 
-mod common;
-
-use common::dense::*;
-use common::*;
+use crate::common::dense::*;
+use crate::common::*;
 use nalgebra::DVector;
 
 const METHODS: [&str; 11] =
@@ -298,4 +296,16 @@ fn what_cannot_be_solved_or_does_not_go_together_is_refused_with_the_cause() {
         scratch.mizzle(&format!("solve a.mtx --rhs b.mtx {}", solver_flags(keys))).fails(2, &[words]);
     }
     scratch.mizzle("solve a.mtx").fails(2, &["--rhs"]);
+}
+
+#[test]
+fn a_solve_that_fails_on_ranks_with_unequal_shares_of_the_rows_ends() {
+    let scratch = Scratch::new();
+    let entries: String = (1..41).map(|i| format!("{i} {i} 2\n{} {i} -1\n", i + 1)).collect();
+    scratch.write("a.mtx", &format!("%%MatrixMarket matrix coordinate real symmetric\n41 41 81\n{entries}41 41 2\n"));
+    scratch.write("b.mtx", &format!("%%MatrixMarket matrix array real general\n41 1\n{}", "1\n".repeat(41)));
+    for &ranks in RANKS {
+        let outcome = scratch.mizzle_on(ranks, "solve a.mtx --rhs b.mtx --set solver.max_iterations=2 --json");
+        assert_eq!(outcome.fails(1, &["the solve"]).json()["iterations"], 2);
+    }
 }

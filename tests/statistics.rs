@@ -1,8 +1,6 @@
 //! `stats` over parts of runs and over several, the spectrum, the warnings, and `time.target_error`.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 fn case(name: &str) -> String {
     let classes = [20.0, 30.0].map(|microns| format!("{}population = \"{name}\"\n", droplets(microns, 600))).concat();

@@ -1,8 +1,6 @@
 //! Droplets are seeded and carried as the model says.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 const SIDE: f64 = 0.03;
 

@@ -1,6 +1,8 @@
 """`python -m mizzle report DIR... [--out report.html]`"""
 
 import argparse
+import contextlib
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -19,13 +21,13 @@ def write(out: Path, text: str) -> None:
     except OSError as cause:
         if partial.exists():
             partial.unlink()
-        raise RunError(f"cannot write {out}: {cause.strerror}", "give --out a file in a folder that exists") from None
+        raise RunError(f"cannot write {out}: {cause.strerror}", "give --out a file in a folder that exists, and may be written to") from None
 
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m mizzle", description="Figures and tables from runs of mizzle.")
     report = parser.add_subparsers(required=True, dest="command").add_parser(
-        "report", help="write one HTML page for the runs"
+        "report", help="write one HTML page for the runs", epilog="example: python -m mizzle report runs/cloud runs/table"
     )
     report.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="the folder of a run")
     report.add_argument("--out", type=Path, default=Path("report.html"), help="default: report.html")
@@ -41,7 +43,9 @@ def main() -> int:
             return 2
     for warning in caught:
         print(f"warning: {warning.message}", file=sys.stderr)
-    print(out)
+    # A reader that has gone is no failure. Python's own buffer would complain of it at the exit.
+    with contextlib.suppress(BrokenPipeError):
+        os.write(1, os.fsencode(out) + b"\n")
     return 0
 
 

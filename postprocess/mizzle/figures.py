@@ -91,8 +91,13 @@ def compensated_spectrum(runs: Runs) -> Figure | None:
 
 
 def against_distance(runs: Runs, name: str, scale: float, label: str) -> Figure | None:
-    """A profile, with its value at contact as an open mark. Values that are mostly error are left out."""
     figure, (axes,) = new_figure(4.2)
+    draw_profiles(axes, runs, name, scale, label)
+    return finished(figure, axes) if axes.has_data() else None
+
+
+def draw_profiles(axes: Axes, runs: Runs, name: str, scale: float, label: str) -> None:
+    """Each has its value at contact as an open mark. Values that are mostly error are left out."""
     for colour, (legend, pair) in zip(COLOURS, busiest_pairs(runs, MOST_CURVES), strict=False):
         values, errors = (scale * pair[f"{name}_profile{part}"] for part in ("", "_error"))
         values = values.where(~(errors > 0.8 * values))
@@ -111,12 +116,10 @@ def against_distance(runs: Runs, name: str, scale: float, label: str) -> Figure 
                 color=colour,
                 fillstyle="none",
             )
-    if not axes.has_data():
-        return None
-    axes.set(xscale="log", yscale="log", xlabel="$r/R$", ylabel=label)
-    plain_ticks(axes.xaxis)
-    plain_ticks(axes.yaxis)
-    return finished(figure, axes)
+    if axes.has_data():
+        axes.set(xscale="log", yscale="log", xlabel="$r/R$", ylabel=label)
+        plain_ticks(axes.xaxis)
+        plain_ticks(axes.yaxis)
 
 
 def radial_distribution(runs: Runs) -> Figure | None:
@@ -200,13 +203,17 @@ def time_by_stage(runs: Runs) -> Figure | None:
 
 
 def vorticity_with_droplets(section: Section) -> Figure:
-    figure, side = Figure(figsize=(6.4, 5.0), layout="compressed"), 1e2 * section.box
-    axes = figure.subplots()
+    figure = Figure(figsize=(6.4, 5.0), layout="compressed")
+    draw_section(figure.subplots(), section)
+    return figure
+
+
+def draw_section(axes: Axes, section: Section) -> None:
+    side = 1e2 * section.box
     limit, half = float(np.quantile(np.abs(section.vorticity), 0.995)) or 1.0, 0.5 * side / len(section.vorticity)
     extent = (-half, side - half, -half, side - half)
     image = axes.imshow(section.vorticity, origin="lower", extent=extent, cmap="RdBu_r", vmin=-limit, vmax=limit)
     x, z, radius = section.droplets.T
     axes.scatter(1e2 * x, 1e2 * z, 7 * (radius / radius.max(initial=0)) ** 2, "black", linewidths=0)
     axes.set(xlabel="$x$ [cm]", ylabel="$z$ [cm]", xlim=(0, side), ylim=(0, side))
-    figure.colorbar(image, label=r"$\omega_y$ [1/s]")
-    return figure
+    axes.figure.colorbar(image, label=r"$\omega_y$ [1/s]")

@@ -1,5 +1,6 @@
 import base64
 import html
+import os
 import re
 import subprocess
 import sys
@@ -51,3 +52,12 @@ def test_a_run_that_rains_shows_its_sizes_over_time(rain, cloud, tmp_path):
     assert (outcome.returncode, outcome.stderr) == (0, "")
     page = (tmp_path / "page.html").read_text()
     assert "The size distribution over time" in page and "number of droplets over time" in page and "left out" in page
+
+
+def test_a_closed_pipe_and_a_name_with_spaces_are_no_failure(cloud, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "mizzle", "report", cloud, "--out", tmp_path / "my page.html"]
+    outcome = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (outcome.returncode, outcome.stderr) == (0, b"") and (tmp_path / "my page.html").exists()

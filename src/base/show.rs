@@ -34,6 +34,14 @@ fn scaled(value: f64, units: &[(f64, &str)]) -> String {
     format!("{} {unit}", figures(value / size, 3))
 }
 
+/// Text from an input, without what is beyond any sensible length.
+pub fn abridged(text: &str) -> String {
+    match text.char_indices().nth(500) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.to_owned(),
+    }
+}
+
 /// Without the round-off beyond its twelfth figure.
 pub fn tidy(value: f64) -> f64 {
     format!("{value:.11e}").parse().unwrap_or(value)

@@ -2,7 +2,6 @@
 
 use super::cloud::{Cloud, MOST_CLASSES, Radii, Source};
 use super::document::Document;
-use super::units;
 use crate::base::{Result, show};
 use crate::collisions::Outcome;
 use crate::droplets::{Bins, Class};
@@ -11,21 +10,20 @@ use crate::parallel::Ranks;
 pub(super) const KEYS: [&str; 3] =
     ["statistics.size_bins.min", "statistics.size_bins.max", "statistics.size_bins.count"];
 
+/// In m.
+const LARGEST_EDGE: f64 = 0.1;
+
 /// The droplets of a distribution that stand for all in one bin, in its mean volume.
 const SAMPLES: u64 = 4096;
 
 /// From zero, by equal factors from `min` to `max`, and then to infinity.
 fn read_edges(document: &Document) -> Result<Vec<f64>> {
     let [min, max] = [document.or(KEYS[0], "5 um"), document.or(KEYS[1], "100 um")];
-    let radius = |setting: &super::setting::Setting| match setting.positive(units::RADIUS, None)? {
-        radius @ ..=0.1 => Ok(radius),
-        radius => Err(setting.error(
-            format_args!("means {}, larger than any drop", show::length(radius)),
-            "write the unit, as in \"100 um\"",
-        )),
-    };
-    let (low, high, count) =
-        (radius(&min)?, radius(&max)?, document.or(KEYS[2], 40).whole(1..=MOST_CLASSES as u64 - 2)?);
+    let (low, high, count) = (
+        min.radius_up_to(LARGEST_EDGE)?,
+        max.radius_up_to(LARGEST_EDGE)?,
+        document.or(KEYS[2], 40).whole(1..=MOST_CLASSES as u64 - 2)?,
+    );
     if high < 1.001 * low {
         let (blamed, other) = if max.is_given() { (&max, &min) } else { (&min, &max) };
         return Err(blamed.error(format_args!("leaves no room for bins beside {other}"), "put max above min"));

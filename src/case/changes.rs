@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::cloud::{Cloud, Source};
+use super::cloud::Cloud;
 use super::document::Document;
 use super::past::Header;
 use super::setting::Setting;
@@ -10,7 +10,7 @@ use super::units::TimeScales;
 use super::{Case, flow, keys};
 use crate::base::{Error, Result};
 use crate::collisions::Outcome;
-use crate::droplets::{Bins, Class};
+use crate::droplets::{Bins, Class, has_bins};
 use crate::flow::FlowSettings;
 use crate::statistics::Subject;
 
@@ -85,7 +85,7 @@ pub(super) fn are_seeded_alike(document: &Document, earlier: &Document, scales: 
 
 /// Of a population that the case gives bins. The names of files say nothing of what they hold.
 fn has_same_files(cloud: &Cloud, population: usize, parent: &Subject) -> bool {
-    let mut files = cloud.sources.iter().filter(|source| source.population == population).filter_map(Source::file);
+    let mut files = cloud.files_of(population).map(|(_, listed)| listed);
     if Bins::of(&parent.classes, population).is_some() {
         return files.all(|listed| parent.provenance.physics.contains(&listed.description()));
     }
@@ -111,7 +111,7 @@ fn has_same_droplets(cloud: &Cloud, is_seeded_alike: bool, parent: &Subject) -> 
             }
         })
         && (parent.has_bins()
-            || cloud.classes.iter().any(|class| class.bin.is_some())
+            || has_bins(&cloud.classes)
             || cloud.classes.iter().zip(&parent.classes).all(|(new, old)| new.population == old.population))
 }
 

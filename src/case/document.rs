@@ -8,7 +8,7 @@ use toml_edit::{Item, TableLike, Value};
 
 use super::keys::{self, Path};
 use super::setting::{Origin, Setting};
-use crate::base::{Error, Excerpt, Result};
+use crate::base::{Error, Excerpt, Result, show};
 
 /// The settings that a user gave. It notes each one that is asked for, and each default.
 pub struct Document {
@@ -21,15 +21,25 @@ pub struct Document {
     inherited: Vec<Setting>,
 }
 
+/// Of `[[droplets]]`.
+const MOST_TABLES: usize = 2000;
+
 /// Ends the line of a default in a resolved case.
 const DEFAULT_MARK: &str = "# default";
 
 impl Document {
     /// Refuses only bad TOML.
     pub fn with_any_keys(name: &str, text: &str) -> Result<Self> {
-        let source = Source { name, text };
+        let line_ends = text.match_indices('\n').map(|(end, _)| end).collect();
+        let source = Source { name, text, line_ends };
         let parsed = toml_edit::Document::parse(text).map_err(|error| {
-            let cure = "the file is TOML: each key stands once, and words or numbers with units go in quotes, as in radius = \"20 um\"";
+            let line = error.span().and_then(|span| text.get(source.line_at(span.start).1)).unwrap_or_default();
+            let cure = match error.message() {
+                message if message.contains("recurs") => "nest tables, lists and dotted keys at most 79 deep; a case needs 3",
+                _ if line.contains('\\') => "in a path, write / for \\",
+                _ if line.contains(['“', '”', '„', '‘', '’', '\u{a0}']) => "write straight quotes and plain spaces, where a word processor has put its own",
+                _ => "the file is TOML: each key stands once, and words or numbers with units go in quotes, as in radius = \"20 um\"",
+            };
             source.origin(error.span()).error(format!("this is not valid TOML: {}", error.message().trim()), cure)
         })?;
         let (given, droplet_tables, used, inherited) = Default::default();
@@ -42,9 +52,15 @@ impl Document {
     pub fn parse(name: &str, text: &str, sets: &[String]) -> Result<Self> {
         let mut document = Self::with_any_keys(name, text)?;
         sets.iter().try_for_each(|set| document.set(set))?;
+        if let Some(origin) = document.droplet_tables.get(MOST_TABLES) {
+            let cause = format!("the case has more than {MOST_TABLES} [[droplets]] tables");
+            return Err(origin.error(cause, "describe so many sizes by a distribution, or in a droplet file"));
+        }
         for setting in &document.given {
             if let Some(cure) = keys::cure_for_unknown(&setting.path) {
-                return Err(setting.origin.error(format!("unknown key {}", keys::join(&setting.path)), cure));
+                return Err(setting
+                    .origin
+                    .error(format!("unknown key {}", show::abridged(&keys::join(&setting.path))), cure));
             }
         }
         for (index, setting) in document.given.iter().enumerate() {
@@ -238,18 +254,30 @@ fn tables_of(item: &Item) -> Option<Vec<PlacedTable<'_>>> {
 struct Source<'a> {
     name: &'a str,
     text: &'a str,
+    line_ends: Vec<usize>,
 }
 
+/// The bytes of a line that an excerpt keeps on each side of its place.
+const CONTEXT: usize = 250;
+
 impl Source<'_> {
+    /// The number and the bytes of the line that has a place.
+    fn line_at(&self, place: usize) -> (usize, Range<usize>) {
+        let above = self.line_ends.partition_point(|&end| end < place);
+        let start = self.line_ends[..above].last().map_or(0, |end| end + 1);
+        (above + 1, start..self.line_ends.get(above).copied().unwrap_or(self.text.len()))
+    }
+
     /// The line on which a range of the text starts.
     fn origin(&self, span: Option<Range<usize>>) -> Origin {
         let name = self.name.to_owned();
-        let Some((span, before)) = span.and_then(|span| Some((span.clone(), self.text.get(..span.start)?))) else {
+        let Some(span) = span.filter(|span| self.text.is_char_boundary(span.start)) else {
             return Origin::Default { name };
         };
-        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
-        let text = self.text[line_start..].lines().next().unwrap_or_default().to_owned();
-        let span = (span.start - line_start).min(text.len())..(span.end - line_start).min(text.len());
-        Origin::File { name, excerpt: Excerpt { line: before.matches('\n').count() + 1, text, span } }
+        let (line, whole) = self.line_at(span.start);
+        let ends = [span.start.saturating_sub(CONTEXT), span.start + CONTEXT];
+        let [start, end] = ends.map(|end| self.text.floor_char_boundary(end).clamp(whole.start, whole.end));
+        let span = span.start - start..span.end.min(end) - start;
+        Origin::File { name, excerpt: Excerpt { line, text: self.text[start..end].to_owned(), span } }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::droplet_rows::{Columns, Parser, Row, error_at};
+use super::droplet_rows::{Parser, Row, Summary, error_at};
 use super::{memory, text};
 use crate::base::{Cube, Error, Result, show};
 use crate::parallel::Ranks;
@@ -18,7 +18,7 @@ pub struct DropletFile {
     pub len: u64,
     /// This rank's: they are dealt to the ranks in turn.
     rows: Vec<Row>,
-    columns: Columns,
+    summary: Summary,
     ranks: Ranks,
 }
 
@@ -40,11 +40,11 @@ impl DropletFile {
                 return Err(Error::input(cause, "use more ranks, or a machine with more memory"));
             }
         }
-        Ok(Self { path: path.to_owned(), len, rows, columns: ranks.ask_first(|| parser.finish())?, ranks })
+        Ok(Self { path: path.to_owned(), len, rows, summary: ranks.ask_first(|| parser.finish())?, ranks })
     }
 
     pub fn has_velocities(&self) -> bool {
-        self.columns.has_velocities
+        self.summary.has_velocities
     }
 
     /// This rank's rows, each with its index in the file.
@@ -75,15 +75,8 @@ impl DropletFile {
         self.ranks.agree(own.map_or(Ok(()), |(line, cause)| Err(error_at(&self.path, line, cause, cure))))
     }
 
-    /// Three other columns may be velocities under other names.
-    pub fn warning(&self) -> Option<String> {
-        (!self.has_velocities() && self.columns.skipped.len() >= 3).then(|| {
-            format!(
-                "{} has no velocities, and its columns {} are skipped: velocities are named vx, vy, vz",
-                self.path.display(),
-                self.columns.skipped.join(", ")
-            )
-        })
+    pub fn warnings(&self) -> &[String] {
+        &self.summary.warnings
     }
 
     /// Brings each droplet into the box. One that lies more than a box away has the wrong unit.

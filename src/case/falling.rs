@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::document::Document;
 use super::model::Scope;
-use super::setting::{Origin, Setting};
+use super::setting::Setting;
 use super::table::{WATER, read_radii};
-use super::{Case, LARGEST_FILE, Past, flow, text, units};
-use crate::base::{Air, Error, Result, show};
+use super::{Case, Past, flow, units};
+use crate::base::{Air, Error, Result};
 use crate::droplets::{Class, Drag};
 use crate::interactions::Truncation;
 use crate::parallel::Ranks;
@@ -27,7 +27,7 @@ type Described = (Option<String>, [Class; 2], Option<Truncation>);
 impl FallingPairs {
     /// The `radii`, or else the unlike sizes that meet in the case.
     pub fn read(path: Option<&Path>, radii: Option<&str>, sets: &[String]) -> Result<Self> {
-        let text = path.map(|path| text::read(path, LARGEST_FILE)).transpose()?.unwrap_or_default();
+        let text = path.map(Case::text).transpose()?.unwrap_or_default();
         let name = path.unwrap_or(Path::new("efficiency"));
         let document = Document::parse(&name.display().to_string(), &text, sets)?;
         let air = flow::air(&document)?;
@@ -70,12 +70,7 @@ impl FallingPairs {
 }
 
 fn of_radii(document: &Document, radii: &str) -> Result<Vec<Described>> {
-    let setting = Setting { path: vec!["radii".to_owned()], value: radii.into(), origin: Origin::Command("--radii") };
-    let radii = read_radii(&setting, |item| match item.positive(units::RADIUS, None)? {
-        radius @ ..=LARGEST_RADIUS => Ok(radius),
-        radius => Err(item
-            .error(format_args!("means {}, larger than any drop", show::length(radius)), "write the unit, as in 20um")),
-    })?;
+    let radii = read_radii(&Setting::of_flag("--radii", "radii", radii), |item| item.radius_up_to(LARGEST_RADIUS))?;
     let density = document.get("droplets.0.density").map_or(Ok(WATER), |given| given.positive(units::DENSITY, None))?;
     let named = |table: usize| document.or(&format!("droplets.{table}.population"), "main").text();
     let name = named(0)?;

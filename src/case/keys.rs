@@ -155,14 +155,15 @@ pub fn cure_for_unknown(path: &[String]) -> Option<String> {
     if !prefix.is_empty() && KEYS.contains(&&*key) {
         return Some(format!("{key} holds for the whole run, and belongs in its own table"));
     }
+    let key = &key[..key.floor_char_boundary(200)];
     // The name itself weighs most, so that a key in the wrong table finds its way home.
     let name = |key: &str| key.rsplit('.').next().unwrap_or_default().to_lowercase();
     let likeness = |known: &str| {
-        let [own, other] = [name(&key), name(known)];
+        let [own, other] = [name(key), name(known)];
         let contained = f64::from(own.len() > 3 && (other.contains(&own) || own.contains(&other)));
         2.0 * strsim::normalized_damerau_levenshtein(&own, &other)
             + contained
-            + strsim::normalized_damerau_levenshtein(&key, known)
+            + strsim::normalized_damerau_levenshtein(key, known)
     };
     let elsewhere = |known: &&str| parts[0] == "droplets" && !known.starts_with("droplets.") && name(known) == key;
     if let Some(home) = KEYS.into_iter().find(elsewhere) {

@@ -95,7 +95,7 @@ impl ListedDroplets {
 }
 
 impl Cloud {
-    fn files_of(&self, population: usize) -> impl Iterator<Item = (&Source, &ListedDroplets)> {
+    pub(super) fn files_of(&self, population: usize) -> impl Iterator<Item = (&Source, &ListedDroplets)> {
         let sources = self.sources.iter().filter(move |source| source.population == population);
         sources.filter_map(|source| Some((source, source.file()?)))
     }

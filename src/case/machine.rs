@@ -22,7 +22,7 @@ pub fn read_machine(name: &str) -> Result<Machine> {
     parse(name, &text::read(Path::new(name), LARGEST_FILE)?)
 }
 
-fn parse(name: &str, text: &str) -> Result<Machine> {
+pub(super) fn parse(name: &str, text: &str) -> Result<Machine> {
     let document = Document::with_any_keys(name, text)?;
     let known: Vec<&str> = Machine::CLUSTER.times().map(|(name, _)| name).chain(["flop"]).collect();
     if let Some(setting) = document.given().iter().find(|setting| !known.contains(&&*keys::join(&setting.path))) {

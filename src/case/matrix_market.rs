@@ -1,10 +1,11 @@
 //! Matrix Market files of real numbers: coordinate or array; general, symmetric or skew-symmetric.
 
+use std::io::Read;
 use std::path::Path;
 
-use super::text::Parts;
+use super::text::{Parts, quoted};
 use super::units::Unit;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, show};
 use crate::krylov::Entry;
 
 /// Of rows, and of columns.
@@ -12,6 +13,9 @@ const MOST: u64 = 1 << 31;
 
 /// Where the largest entry is in this range, no sum of squares in a solve overflows or vanishes.
 const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
+
+/// To read it, and to build a sparse matrix of it.
+pub(super) const BYTES_AN_ENTRY: f64 = 100.0;
 
 const BANNER: &str = "start the file with a line such as %%MatrixMarket matrix coordinate real general";
 
@@ -49,20 +53,22 @@ struct Reader {
 }
 
 impl MatrixFile {
-    pub fn read(path: &Path) -> Result<Self> {
-        let mut parts = Parts::open(path)?;
-        Self::parse(&path.display().to_string(), || parts.next())
+    /// In at most `memory` bytes.
+    pub fn read(path: &Path, memory: f64) -> Result<Self> {
+        Self::parse(&path.display().to_string(), Parts::open(path)?, memory)
     }
 
-    /// Each part is some whole lines.
-    fn parse(name: &str, mut next_part: impl FnMut() -> Result<Option<String>>) -> Result<Self> {
-        let (mut reader, mut number, mut after_return) = (Reader::default(), 0, false);
-        while let Some(part) = next_part()? {
-            for line in part.split_inclusive(['\n', '\r']) {
-                let ends_a_pair = std::mem::replace(&mut after_return, line.ends_with('\r')) && line == "\n";
-                number += u64::from(!ends_a_pair);
+    pub(super) fn parse(name: &str, mut parts: Parts<impl Read>, memory: f64) -> Result<Self> {
+        let (mut reader, mut number) = (Reader::default(), 0_u64);
+        while let Some(part) = parts.next()? {
+            for line in part.lines() {
+                number += 1;
                 let at_line = |(cause, cure): Fault| Error::input(cause, cure).at(format_args!("{name}:{number}"));
                 reader.take(line.trim()).map_err(at_line)?;
+                if reader.least_entries() * BYTES_AN_ENTRY > memory {
+                    let cause = format!("the matrix has more entries than fit in {} of memory", show::bytes(memory));
+                    return Err(at_line((cause, "check the file's sizes, or use a machine with more memory")));
+                }
             }
         }
         reader.finish().map_err(|(cause, cure)| Error::input(cause, cure).at(name))
@@ -70,6 +76,12 @@ impl MatrixFile {
 }
 
 impl Reader {
+    /// Those that the whole file will give. An array's zeros do not count.
+    fn least_entries(&self) -> f64 {
+        let promised = self.left.filter(|_| self.format.is_some_and(|format| !format.is_array));
+        self.matrix.entries.len() as f64 + promised.unwrap_or(0) as f64
+    }
+
     fn take(&mut self, line: &str) -> std::result::Result<(), Fault> {
         let words: Vec<&str> = line.split_whitespace().collect();
         match (self.format, self.left) {
@@ -209,12 +221,6 @@ fn number(word: &str) -> std::result::Result<f64, Fault> {
     value.ok_or_else(|| (format!("{} is not a finite number", quoted(word)), "write it as in -1.5e-3, with a point"))
 }
 
-/// The start of some text from the file.
-fn quoted(text: &str) -> String {
-    let start: String = text.chars().take(60).flat_map(char::escape_debug).collect();
-    format!("`{start}`")
-}
-
 #[cfg(test)]
 mod tests {
     use nalgebra::DMatrix;
@@ -224,8 +230,7 @@ mod tests {
     use crate::storage::matrix_market;
 
     fn parse(text: &str) -> Result<MatrixFile> {
-        let mut text = Some(text.to_owned());
-        MatrixFile::parse("a.mtx", || Ok(text.take()))
+        MatrixFile::parse("a.mtx", Parts::new(Path::new("a.mtx"), text.as_bytes()), 1e9)
     }
 
     fn dense(text: &str) -> DMatrix<f64> {
@@ -264,6 +269,7 @@ mod tests {
             ("coordinate real general\n", "a.mtx: the file ends before its sizes"),
             ("coordinate real general\r\n%\r\n2 2\r\n", "a.mtx:3: `2 2` are not the sizes"),
             ("coordinate real general\n9999999999 2 0\n", "a.mtx:2: 9999999999 × 2 is more than"),
+            ("coordinate real general\n9 9 20000000\n", "a.mtx:2: the matrix has more entries than fit in 1 GB"),
             ("coordinate real symmetric\n3 2 0\n", "a.mtx:2: a matrix of 3 × 2 cannot be symmetric"),
             ("coordinate real general\n2 2 1\n0 1 1\n", "a.mtx:3: row `0` is not one of 1 to 2"),
             ("coordinate real general\n2 2 1\n1 3 1\n", "a.mtx:3: column `3` is not one of 1 to 2"),

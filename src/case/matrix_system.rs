@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::document::Document;
-use super::matrix_market::MatrixFile;
+use super::matrix_market::{BYTES_AN_ENTRY, MatrixFile};
 use super::memory;
 use super::model::Scope;
 use super::solver::{self, Unknowns};
@@ -45,13 +45,13 @@ impl MatrixSystem {
         solver::refuse_too_few_subdomains(&document.used(), ranks)?;
 
         let whole = ranks.on_first(|| {
-            let file = MatrixFile::read(files.matrix)?;
+            let file = MatrixFile::read(files.matrix, available)?;
             refuse_size(&file, &solver, available).map_err(|error| error.at(files.matrix.display()))?;
             let whole = Sparse::new(file.rows as usize, file.entries, Ranks::single());
             refuse_misfits(&whole, &solver, scope).map(|()| whole)
         })?;
         let unknowns = ranks.max(whole.as_ref().map_or(0, Sparse::len) as f64) as usize;
-        let shares = Shares { unknowns, ranks };
+        let shares = Shares { unknowns, ranks, memory: available };
         let rhs = shares.columns(files.rhs, 1)?.pop().unwrap_or_default();
         let given = Given {
             vectors: files.vectors.map_or(Ok(Vec::new()), |path| shares.columns(path, MOST_VECTORS))?,
@@ -84,7 +84,7 @@ fn refuse_size(file: &MatrixFile, solver: &SolverSettings, available: f64) -> Re
     let (rows, entries) = (file.rows as f64, file.entries.len() as f64);
     let basis =
         if solver.method.is_flexible() { 16.0 * solver.restart.min(solver.max_iterations) as f64 * rows } else { 0.0 };
-    let needed = solver.bytes(rows, entries) + basis + 100.0 * entries;
+    let needed = solver.bytes(rows, entries) + basis + BYTES_AN_ENTRY * entries;
     if file.rows != file.columns {
         Err(Error::input(format!("the matrix is {} × {}", file.rows, file.columns), "give a square one"))
     } else if needed > available {
@@ -130,6 +130,8 @@ fn refuse_misfits(matrix: &Sparse, solver: &SolverSettings, scope: Scope) -> Res
 struct Shares {
     unknowns: usize,
     ranks: Ranks,
+    /// The bytes that a file may take.
+    memory: f64,
 }
 
 impl Shares {
@@ -141,7 +143,7 @@ impl Shares {
     fn read(self, path: &Path, columns: [u64; 2]) -> Result<MatrixFile> {
         let rows = self.unknowns as u64;
         let file = self.ranks.on_first(|| {
-            let mut file = MatrixFile::read(path)?;
+            let mut file = MatrixFile::read(path, self.memory)?;
             if file.rows == 1 && file.columns == rows {
                 (file.rows, file.columns) = (rows, 1);
                 file.entries.iter_mut().for_each(|entry| (entry.row, entry.column) = (entry.column, 0));
@@ -162,7 +164,7 @@ impl Shares {
     }
 
     fn columns(self, path: &Path, most: u64) -> Result<Vec<Vec<f64>>> {
-        let (Self { unknowns, ranks }, file) = (self, self.read(path, [1, most])?);
+        let (Self { unknowns, ranks, .. }, file) = (self, self.read(path, [1, most])?);
         let own = share(unknowns, ranks.count(), ranks.rank());
         let mut columns = vec![vec![0.0; own.len()]; ranks.max(file.columns as f64) as usize];
         let owner = |entry: &Entry| (u128::from(entry.row) * ranks.count() as u128 / unknowns as u128) as usize;

@@ -19,6 +19,8 @@ mod model;
 mod output;
 mod parallel;
 mod past;
+#[cfg(any(test, feature = "fuzz"))]
+pub mod properties;
 mod schedule;
 mod setting;
 mod snapshot;
@@ -55,7 +57,7 @@ use crate::motion::Mover;
 use crate::parallel::{Domain, Layout, Ranks};
 
 /// No case that a person writes comes near this many bytes.
-const LARGEST_FILE: u64 = 250_000;
+const LARGEST_FILE: usize = 250_000;
 
 /// The program itself, its libraries and its threads, in bytes.
 const BASE_MEMORY: f64 = 20e6;
@@ -90,11 +92,16 @@ pub struct Case {
 impl Case {
     /// Reads a case file with its `--set KEY=VALUE`s. Nothing large is allocated but the rows of its droplet files.
     pub fn read(path: &Path, sets: &[String], past: Past, ranks: Ranks) -> Result<Self> {
-        Self::parse(path, &ranks.ask_first(|| text::read(path, LARGEST_FILE))?, sets, past, ranks)
+        Self::parse(path, &ranks.ask_first(|| Self::text(path))?, sets, past, ranks)
+    }
+
+    pub fn text(path: &Path) -> Result<String> {
+        text::read(path, LARGEST_FILE)
     }
 
     /// `path` names the text in errors, and is where its own paths start from.
     pub fn parse(path: &Path, text: &str, sets: &[String], past: Past, ranks: Ranks) -> Result<Self> {
+        text::refuse_beyond(LARGEST_FILE, path, text)?;
         let (mut document, folder) =
             (Document::parse(&path.display().to_string(), text, sets)?, path.parent().unwrap_or(path));
         let (header, own) = match past {

@@ -47,9 +47,8 @@ impl Scope<'_> {
             ));
         }
         // A tracer does not slip, and so disturbs nothing.
-        let truncation =
-            self.truncation(largest, cube.filter(|_| drag != Drag::Tracer))?.filter(|_| drag != Drag::Tracer);
-        let radii = self.or("interactions.truncation", 50).within(2.0..=1e15)?;
+        let (truncation, radii) = self.truncation(largest, cube.filter(|_| drag != Drag::Tracer))?;
+        let truncation = truncation.filter(|_| drag != Drag::Tracer);
         let symmetric = matches!(truncation, Some(Truncation::Distance(_))).then_some(radii);
         let setting = self.or("collisions.outcome", "relocate");
         let outcome = setting.choice(&Outcome::ALL.map(|outcome| (outcome.name(), outcome)))?;
@@ -67,8 +66,8 @@ impl Scope<'_> {
         Ok(Model { truncation, symmetric, drag, solver, scheme, substeps, max_approach, outcome })
     }
 
-    /// `None` if the droplets do not interact.
-    pub fn truncation(self, largest: f64, cube: Option<Cube>) -> Result<Option<Truncation>> {
+    /// `None` if the droplets do not interact; and the radii that it is given in.
+    pub fn truncation(self, largest: f64, cube: Option<Cube>) -> Result<(Option<Truncation>, f64)> {
         let interacting =
             self.or("interactions.model", "superposition").choice(&[("superposition", true), ("none", false)])?;
         let setting = self.or("interactions.truncation", 50);
@@ -80,10 +79,7 @@ impl Scope<'_> {
                 format!("use an interactions.truncation below {}, or a box above {}", show::figures(0.5 * side / largest, 3), show::length(2.0 * radii * largest)),
             ));
         }
-        Ok(interacting.then_some(if symmetric {
-            Truncation::Distance(radii * largest)
-        } else {
-            Truncation::Radii(radii)
-        }))
+        let truncation = if symmetric { Truncation::Distance(radii * largest) } else { Truncation::Radii(radii) };
+        Ok((interacting.then_some(truncation), radii))
     }
 }

@@ -1,7 +1,7 @@
 //! `[output]`, and times on the wall clock.
 
 use super::document::Document;
-use super::setting::{Origin, Setting};
+use super::setting::Setting;
 use super::units::{self, TimeScales};
 use crate::base::{Error, Result};
 
@@ -91,7 +91,8 @@ impl Output {
 /// The period, if it is written as `500 steps`.
 fn steps(setting: &Setting) -> Option<Result<Period>> {
     let text = setting.value.as_str()?.trim().to_lowercase();
-    let count = text.strip_suffix("steps").or(text.strip_suffix("step"))?.trim().parse::<f64>().ok();
+    let count = text.strip_suffix("steps").or(text.strip_suffix("step"))?.trim();
+    let count = units::Unit::SI.convert(count);
     let count = count.filter(|count| count.fract() == 0.0 && *count >= 1.0).map(|count| Period::Steps(count as u64));
     Some(count.ok_or_else(|| setting.error("is not a whole number of steps", "write it as in \"500 steps\"")))
 }
@@ -101,8 +102,8 @@ fn wall_time(setting: &Setting) -> Result<f64> {
     let cure = "write it as in 11:30:00, 1-12:00:00 or \"90 min\"";
     match setting.value.as_str().and_then(clock_time) {
         Some(0.0) => Err(setting.error("is zero", cure)),
-        Some(seconds) => Ok(seconds),
-        None => setting.positive(units::TIME, None).map_err(|error| Error { help: cure.to_owned(), ..error }),
+        Some(seconds @ ..1e20) => Ok(seconds),
+        _ => setting.positive(units::TIME, None).map_err(|error| Error { help: cure.to_owned(), ..error }),
     }
 }
 
@@ -124,11 +125,7 @@ fn clock_time(text: &str) -> Option<f64> {
 
 /// The value of `--max-wall-time`, in s.
 pub fn read_wall_limit(text: &str) -> Result<f64> {
-    wall_time(&Setting {
-        path: vec!["limit".to_owned()],
-        value: text.into(),
-        origin: Origin::Command("--max-wall-time"),
-    })
+    wall_time(&Setting::of_flag("--max-wall-time", "limit", text))
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use toml_edit::Value;
 
 use super::keys::{self, Path};
 use super::units::{self, Kind, TimeScales};
-use crate::base::{Error, Excerpt, Result};
+use crate::base::{Error, Excerpt, Result, show};
 use crate::parallel::Ranks;
 
 /// Within this range, no power that the model takes of a quantity overflows.
@@ -38,7 +38,7 @@ pub struct Setting {
 /// As `key = value`.
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} = {}", keys::join(&self.path), self.literal())
+        write!(f, "{} = {}", show::abridged(&keys::join(&self.path)), show::abridged(&self.literal()))
     }
 }
 
@@ -57,6 +57,11 @@ impl Origin {
 }
 
 impl Setting {
+    /// The value of a command's `flag`, which a message calls `name`.
+    pub fn of_flag(flag: &'static str, name: &str, value: &str) -> Self {
+        Self { path: vec![name.to_owned()], value: value.into(), origin: Origin::Command(flag) }
+    }
+
     /// The value as TOML.
     pub fn literal(&self) -> String {
         self.value.clone().decorated("", "").to_string()
@@ -122,6 +127,13 @@ impl Setting {
         if value > 0.0 { Ok(value) } else { Err(self.error("is zero", "give a positive value")) }
     }
 
+    /// The radius of a drop, up to the `largest`.
+    pub fn radius_up_to(&self, largest: f64) -> Result<f64> {
+        let radius = self.positive(units::RADIUS, None)?;
+        let cause = || format!("means {}, larger than any drop", show::length(radius));
+        if radius <= largest { Ok(radius) } else { Err(self.error(cause(), "write the unit, as in \"20um\"")) }
+    }
+
     /// A plain number within a range.
     pub fn within(&self, range: RangeInclusive<f64>) -> Result<f64> {
         let value = self.amount(units::NUMBER, None)?;
@@ -161,9 +173,9 @@ impl Setting {
     }
 
     pub fn flag(&self) -> Result<bool> {
-        self.value
-            .as_bool()
-            .ok_or_else(|| self.error("is neither true nor false", "write true or false, without quotes"))
+        let word =
+            [("true", true), ("false", false)].into_iter().find_map(|(word, flag)| self.is(word).then_some(flag));
+        self.value.as_bool().or(word).ok_or_else(|| self.error("is neither true nor false", "write true or false"))
     }
 
     /// A name or a path, on one line.
@@ -173,13 +185,17 @@ impl Setting {
                 Ok(text.value().clone())
             }
             Value::Integer(number) => Ok(number.value().to_string()),
-            _ => Err(self.error("is not a name", "write one line of text, in quotes")),
+            _ => Err(self.error("is not a name", "write one line of text, in quotes; in a path, write / for \\")),
         }
     }
 
     /// A path, which starts from the case file's `folder`. After `--set`, one that leads nowhere from there starts from here.
     pub fn locate(&self, folder: &FilePath, ranks: Ranks) -> Result<PathBuf> {
-        let (given, beside) = (PathBuf::from(self.text()?), folder.join(self.text()?));
+        let text = self.text()?;
+        let is_from_windows = text.contains('\\')
+            && ranks.ask_first(|| Ok(!folder.join(&text).exists() && !FilePath::new(&text).exists()))?;
+        let given = PathBuf::from(if is_from_windows { text.replace('\\', "/") } else { text });
+        let beside = folder.join(&given);
         let is_from_here =
             matches!(self.origin, Origin::Command(_)) && ranks.ask_first(|| Ok(!beside.exists() && given.exists()))?;
         Ok(if is_from_here { given } else { beside })

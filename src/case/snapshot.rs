@@ -7,7 +7,7 @@ use super::droplet_file::DropletFile;
 use super::memory;
 use super::model::Scope;
 use super::parallel::Decomposition;
-use super::setting::{Origin, Setting};
+use super::setting::Setting;
 use super::solver::{self, Unknowns};
 use super::units;
 use crate::base::{Cube, Error, Result, Vec3, show};
@@ -54,7 +54,7 @@ impl Snapshot {
         }
         let largest = file.largest(|row| row.radius).max(0.0);
         let scope = Scope { document: &document, population: None, size: None };
-        let truncation = scope.truncation(largest, periodic)?.unwrap_or(Truncation::Distance(0.0));
+        let truncation = scope.truncation(largest, periodic)?.0.unwrap_or(Truncation::Distance(0.0));
 
         let end = |sign: f64| {
             let along = |axis: usize| {
@@ -78,8 +78,8 @@ impl Snapshot {
         let solver = scope
             .solver(Unknowns::Droplets { is_symmetric: !ranks.any(droplets.radius.iter().any(|&a| a < largest)) })?;
         solver::refuse_too_few_subdomains(&document.used(), ranks)?;
-        let snapshot =
-            Self { droplets, domain, truncation, solver, file, warnings: solver::idle_keys(&document), longest };
+        let warnings = [file.warnings(), &solver::idle_keys(&document)].concat();
+        let snapshot = Self { droplets, domain, truncation, solver, file, warnings, longest };
         snapshot.refuse_beyond_memory()?;
         Ok(snapshot)
     }
@@ -124,6 +124,5 @@ impl Snapshot {
 }
 
 fn read_box(side: &str) -> Result<Cube> {
-    let setting = Setting { path: vec!["box".to_owned()], value: side.into(), origin: Origin::Command("--box") };
-    Ok(Cube { side: setting.positive(units::LENGTH, None)? })
+    Ok(Cube { side: Setting::of_flag("--box", "box", side).positive(units::LENGTH, None)? })
 }

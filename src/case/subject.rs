@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::cloud::{Radii, Source};
 use super::document::Document;
-use super::setting::{Origin, Setting};
+use super::setting::Setting;
 use super::units::{self, TimeScales};
 use super::{Case, Cloud, Schedule};
 use crate::base::random::scramble;
@@ -167,6 +167,5 @@ impl Case {
 /// The value of `stats --from`, in s.
 pub fn read_time(text: &str, subject: &Subject) -> Result<f64> {
     let scales = TimeScales { eddy: subject.eddy_time, tau_k: subject.air.kolmogorov_time(subject.dissipation) };
-    Setting { path: vec!["time".to_owned()], value: text.into(), origin: Origin::Command("--from") }
-        .amount(units::TIME, Some(scales))
+    Setting::of_flag("--from", "time", text).amount(units::TIME, Some(scales))
 }

@@ -65,6 +65,9 @@ fn a_population_has_its_own_settings_over_those_of_the_run() {
 #[test]
 fn every_key_is_read_and_is_in_the_manual() {
     let manual = include_str!("../../docs/case-file.md");
+    for row in manual.lines().filter_map(|line| line.strip_prefix("| ")?.split(" | ").next()) {
+        row.split('`').skip(1).step_by(2).for_each(|key| assert!(keys::KEYS.contains(&key), "{key} is no key"));
+    }
     for key in keys::KEYS {
         assert!(manual.contains(&format!("`{key}`")), "{key} is not in the manual");
         // A key that nothing read would take any value in silence.
@@ -128,6 +131,8 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
             "main",
         ),
         ("[flow]\nbox = 12 cm", "c.toml:7: this is not valid TOML", "quotes"),
+        ("[flow]\nbox = “12 cm”", "c.toml:7: this is not valid TOML", "straight quotes"),
+        ("[[droplets]]\nfile = \"data\\drops.csv\"", "c.toml:7: this is not valid TOML", "write / for"),
         ("[flow]\nbox = \"12 s\"", "c.toml:7: flow.box = \"12 s\" has the wrong unit", "12 cm"),
         ("[flow]\nbox = 12", "c.toml:7: flow.box = 12 leaves a grid of 64 too coarse", "box of at most 7.94 cm"),
         ("[flow]\ndissipation = -1", "c.toml:7: flow.dissipation = -1 is negative", "positive"),
@@ -188,7 +193,9 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
 fn a_case_that_would_mislead_gets_a_warning() {
     let still =
         ["flow.forcing=none", "flow.initial=rest", "flow.box=2cm", "droplets.1.radius=40um", "droplets.1.count=9"];
-    let cases: [(&[&str], &str); 7] = [
+    let cases: [(&[&str], &str); 9] = [
+        (&["statistics.size_bins.count=9"], "has no effect: only a distribution"),
+        (&["droplets.0.radius=50nm"], "over 30,000 sub-steps"),
         (&["droplets.0.concentration=5000/cc"], "3.2 cm/s faster"),
         (&["time.spin_up=0", "time.equilibrate=1eddy"], "not yet steady"),
         (&["flow.kmax_eta=0.9"], "too coarse"),

@@ -4,116 +4,138 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use encoding_rs::{Decoder, Encoding, WINDOWS_1252};
+
 use crate::base::{Error, Result, show};
 
-/// About the bytes in one part. No line may be longer.
-const PART: u64 = 1 << 22;
+/// About the bytes in one part. A line may be as long.
+const PART: usize = 1 << 22;
 
 const CURE: &str = "check that it is the file that you meant";
 
-/// A file's text, some whole lines at a time.
+/// A file's text, some whole lines at a time, with `\n` for every kind of line end.
 ///
-/// It is UTF-8, UTF-16 with a byte-order mark, or else Latin-1, which covers Windows-1252's letters and `µ`.
-pub struct Parts {
+/// It is in the encoding that a byte-order mark names; or else UTF-8; or, where it cannot be that, Windows-1252.
+pub struct Parts<Source = File> {
     path: PathBuf,
-    file: File,
+    source: Source,
     /// Read, but not yet given out.
     pending: Vec<u8>,
-    /// Reads a unit of UTF-16, if that is what the file holds.
-    wide: Option<fn([u8; 2]) -> u16>,
+    /// `None` until the first bytes have told whether there is a mark.
+    decoder: Option<Option<Decoder>>,
 }
 
 impl Parts {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
-        let mut parts = Self { path: path.to_owned(), file, pending: Vec::new(), wide: None };
-        parts.fill(4)?;
-        let (mark, wide): (_, Option<fn(_) -> _>) = match parts.pending[..] {
-            [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),
-            [0xfe, 0xff, ..] => (2, Some(u16::from_be_bytes)),
-            [0xef, 0xbb, 0xbf, ..] => (3, None),
-            _ => (0, None),
-        };
-        parts.pending.drain(..mark);
-        Ok(Self { wide, ..parts })
+        Ok(Self::new(path, File::open(path).map_err(|cause| Error::unreadable(path, cause))?))
+    }
+}
+
+impl<Source: Read> Parts<Source> {
+    /// `path` names the source in errors.
+    pub fn new(path: &Path, source: Source) -> Self {
+        Self { path: path.to_owned(), source, pending: Vec::new(), decoder: None }
     }
 
     /// Returns whether the file may hold more.
-    fn fill(&mut self, bytes: u64) -> Result<bool> {
-        let read = (&self.file).take(bytes).read_to_end(&mut self.pending);
-        Ok(read.map_err(|cause| Error::unreadable(&self.path, cause))? as u64 == bytes)
+    fn fill(&mut self) -> Result<bool> {
+        let mut bytes = Vec::new();
+        let read = self.source.by_ref().take(PART as u64).read_to_end(&mut bytes);
+        let has_more = read.map_err(|cause| Error::unreadable(&self.path, cause))? == PART;
+        let marked = || Encoding::for_bom(&bytes).map(|(encoding, _)| encoding.new_decoder_with_bom_removal());
+        if let Some(decoder) = self.decoder.get_or_insert_with(marked).as_mut().filter(|_| !bytes.is_empty()) {
+            let mut text = String::with_capacity(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(0));
+            _ = decoder.decode_to_string(&bytes, &mut text, false);
+            bytes = text.into_bytes();
+        }
+        self.pending.append(&mut bytes);
+        Ok(has_more)
     }
 
     /// `None` at the end.
     pub fn next(&mut self) -> Result<Option<String>> {
-        let not_text = |parts: &Self| Error::input(format!("{} is not a text file", parts.path.display()), CURE);
-        let len = match (self.fill(PART)?, self.wide) {
-            (false, _) => Some(self.pending.len()),
-            (true, None) => whole_lines(self.pending.iter().map(|&byte| byte.into())),
-            (true, Some(unit)) => {
-                whole_lines(self.pending.as_chunks().0.iter().map(|&pair| unit(pair))).map(|len| 2 * len)
+        let len = loop {
+            let (has_more, path) = (self.fill()?, self.path.display());
+            if self.pending.contains(&0) {
+                let cure = "save it as text in UTF-8; from a spreadsheet, as CSV";
+                return Err(Error::input(format!("{path} is not a text file"), cure));
+            } else if !has_more {
+                break self.pending.len();
+            }
+            // The last byte may be the first half of a `\r\n`.
+            let sure = self.pending.strip_suffix(b"\r").unwrap_or(&self.pending);
+            match sure.iter().rposition(|byte| b"\r\n".contains(byte)) {
+                Some(end) => break end + 1,
+                None if sure.len() > PART => {
+                    let limit = show::bytes(PART as f64);
+                    return Err(Error::input(format!("{path} has a line of more than {limit}"), CURE));
+                }
+                None => {}
             }
         };
-        let rest = self.pending.split_off(len.ok_or_else(|| not_text(self))?);
-        let bytes = std::mem::replace(&mut self.pending, rest);
-        let text = match self.wide {
-            Some(unit) => {
-                String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-            }
-            None => String::from_utf8(bytes)
-                .unwrap_or_else(|error| error.as_bytes().iter().map(|&byte| char::from(byte)).collect()),
-        };
-        if text.contains('\0') { Err(not_text(self)) } else { Ok(Some(text).filter(|text| !text.is_empty())) }
-    }
-}
-
-/// The units up to the last end of a line: one outside quotes if there is one, since a cell of a table may span lines.
-fn whole_lines(units: impl Iterator<Item = u16>) -> Option<usize> {
-    let (mut quoted, mut ends) = (false, [None; 2]);
-    for (len, unit) in (1..).zip(units) {
-        match u8::try_from(unit) {
-            Ok(b'"') => quoted = !quoted,
-            Ok(b'\n' | b'\r') => ends[usize::from(quoted)] = Some(len),
-            _ => {}
+        let rest = self.pending.split_off(len);
+        let mut text = String::from_utf8(std::mem::replace(&mut self.pending, rest))
+            .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned());
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
+        Ok(Some(text).filter(|text| !text.is_empty()))
     }
-    ends.into_iter().flatten().find(|&len| len as u64 > PART / 2).or(ends[0].max(ends[1]))
 }
 
-/// The whole text of a file of up to about `limit` bytes.
-pub fn read(path: &Path, limit: u64) -> Result<String> {
+/// The whole text of a file of up to `limit` bytes.
+pub fn read(path: &Path, limit: usize) -> Result<String> {
     let (mut parts, mut text) = (Parts::open(path)?, String::new());
     while let Some(part) = parts.next()? {
         text.push_str(&part);
-        if text.len() as u64 > limit {
-            let cause =
-                format!("{} is larger than {}, the limit for such a file", path.display(), show::bytes(limit as f64));
-            return Err(Error::input(cause, CURE));
-        }
+        refuse_beyond(limit, path, &text)?;
     }
     Ok(text)
+}
+
+pub fn refuse_beyond(limit: usize, path: &Path, text: &str) -> Result<()> {
+    let cause =
+        || format!("{} is larger than {}, the limit for such a file", path.display(), show::bytes(limit as f64));
+    if text.len() > limit { Err(Error::input(cause(), CURE)) } else { Ok(()) }
+}
+
+/// The start of some text from a file, for a message.
+pub fn quoted(text: &str) -> String {
+    let shown = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() };
+    format!("`{}`", text.chars().take(60).map(shown).collect::<String>())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn parts(bytes: &[u8]) -> Result<Vec<String>> {
+        let mut reader = Parts::new(Path::new("a"), bytes);
+        std::iter::from_fn(|| reader.next().transpose()).collect()
+    }
+
     #[test]
     fn a_long_file_in_any_encoding_comes_in_whole_lines() {
-        let text: String = (0..400_000).map(|i| format!("{i},20 µm\r\n")).collect();
+        let text: String = (0..400_000).map(|i| format!("{i},20 µm –\r\n")).collect();
         let wide = || "\u{feff}".encode_utf16().chain(text.encode_utf16());
         let encodings: [Vec<u8>; 4] = [
             format!("\u{feff}{text}").into_bytes(),
-            text.chars().map(|c| c as u8).collect(),
+            text.chars().map(|c| if c == '–' { 0x96 } else { c as u8 }).collect(),
             wide().flat_map(u16::to_le_bytes).collect(),
             wide().flat_map(u16::to_be_bytes).collect(),
         ];
-        let file = tempfile::NamedTempFile::new().unwrap();
         for bytes in encodings {
-            std::fs::write(file.path(), bytes).unwrap();
-            let mut reader = Parts::open(file.path()).unwrap();
-            let parts: Vec<String> = std::iter::from_fn(|| reader.next().unwrap()).collect();
-            assert!(parts.len() > 1 && parts.iter().all(|part| part.ends_with(['\r', '\n'])) && parts.concat() == text);
+            let parts = parts(&bytes).unwrap();
+            assert!(parts.len() > 1 && parts.iter().all(|part| part.ends_with('\n')));
+            assert!(parts.concat() == text.replace('\r', ""));
         }
+    }
+
+    #[test]
+    fn a_line_end_that_straddles_two_parts_counts_once_and_an_endless_line_is_refused() {
+        let long = "x".repeat(PART - 1);
+        assert!(parts(format!("{long}\r\ny\rz").as_bytes()).unwrap().concat() == format!("{long}\ny\nz"));
+        let mut endless = Parts::new(Path::new("a"), std::io::repeat(b'x'));
+        assert_eq!(endless.next().unwrap_err().message, "a has a line of more than 4.19 MB");
     }
 }

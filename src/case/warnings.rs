@@ -4,7 +4,7 @@ use super::Case;
 use super::document::Document;
 use super::{bins, keys, units};
 use crate::base::show;
-use crate::droplets::Class;
+use crate::droplets::{Class, has_bins};
 use crate::forces::{fall_speed, response_time};
 use crate::motion::Scheme;
 use crate::statistics::{NOT_SPUN_UP, unsuited_drag};
@@ -19,7 +19,7 @@ const CGS: [(&str, [f64; 2], &str); 5] = [
 ];
 
 pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
-    let mut warnings: Vec<String> = case.cloud.files().filter_map(|file| file.warning()).collect();
+    let mut warnings: Vec<String> = case.cloud.files().flat_map(|file| file.warnings()).cloned().collect();
     warnings.extend(super::solver::idle_keys(document));
     let is_twin = |index| case.cloud.populations.iter().any(|population| population.twin == Some(index));
     // Without droplets, a case may well be in units of its own.
@@ -27,7 +27,7 @@ pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
         warnings.extend(bare_numbers_in_cgs(document));
     }
     let bins = bins::KEYS.iter().find_map(|key| document.peek(&keys::split(key)));
-    if let Some(given) = bins.filter(|_| case.cloud.classes.iter().all(|class| class.bin.is_none())) {
+    if let Some(given) = bins.filter(|_| !has_bins(&case.cloud.classes)) {
         warnings
             .push(format!("{given} has no effect: only a distribution, a file or coalescence gives a population bins"));
     }

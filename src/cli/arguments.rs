@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::base::Result;
+use crate::base::lanes::Instructions;
+use crate::base::{COMMIT, Result};
 use crate::case::{Case, Past};
 use crate::parallel::Ranks;
+use crate::storage::hdf5_version;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -17,13 +19,31 @@ Examples:
   mizzle stats runs/cloud-96 --csv
   mizzle efficiency --radii 10um,20um,30um
   mizzle solve droplets.csv --spectrum --set solver.method=idr --out u.csv
-  mpirun -n 64 mizzle run cloud.toml --set flow.grid=256
+  mpirun -n 2 mizzle run cloud.toml
 
 Exit status: 0 finished, 1 the run failed, 2 bad input, 75 stopped early: run the same command again.";
 
+/// What a report of a fault needs to say of the build.
+fn long_version() -> &'static str {
+    let features = [
+        ("mpi", cfg!(feature = "mpi")),
+        ("parallel-hdf5", cfg!(feature = "parallel-hdf5")),
+        ("static-hdf5", cfg!(feature = "static-hdf5")),
+    ];
+    let features: Vec<&str> = features.into_iter().filter_map(|(name, is_on)| is_on.then_some(name)).collect();
+    let features = if features.is_empty() { "none".to_owned() } else { features.join(", ") };
+    let (version, instructions, hdf5) = (env!("CARGO_PKG_VERSION"), Instructions::fastest().name(), hdf5_version());
+    format!("{version}\ncommit: {COMMIT}\nfeatures: {features}\nvector instructions: {instructions}\nHDF5: {hdf5}")
+        .leak()
+}
+
+fn examples(commands: &[&str]) -> String {
+    commands.iter().fold("Examples:".to_owned(), |text, command| format!("{text}\n  mizzle {command}"))
+}
+
 /// Direct numerical simulation of cloud droplets that collide in turbulence.
 #[derive(Parser)]
-#[command(name = "mizzle", version, after_help = EXAMPLES)]
+#[command(name = "mizzle", version, long_version = long_version(), after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -32,8 +52,13 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// List the bundled cases and job scripts, or print one
-    Example { name: Option<String> },
+    #[command(after_help = examples(&["example", "example cloud > cloud.toml"]))]
+    Example {
+        /// The one to print
+        name: Option<String>,
+    },
     /// Show what follows from a case, without running it
+    #[command(after_help = examples(&["check cloud.toml", "check cloud.toml --set flow.grid=1024 --ranks 2048"]))]
     Check {
         #[command(flatten)]
         case: CaseArguments,
@@ -45,6 +70,7 @@ pub enum Command {
         json: bool,
     },
     /// Run a case, or go on from its newest checkpoint, and print its results
+    #[command(after_help = examples(&["run cloud.toml", "run cloud.toml --set droplets.0.radius=30um --out runs/30um --max-wall-time 11:30:00", "run cloud.toml --from runs/cloud --set interactions.truncation=35 --out runs/branch"]))]
     Run {
         #[command(flatten)]
         case: CaseArguments,
@@ -57,8 +83,10 @@ pub enum Command {
         job: JobArguments,
     },
     /// Print the results of runs
+    #[command(after_help = examples(&["stats runs/cloud", "stats runs/cloud --from '30 eddy' --csv", "stats runs/seed-1 runs/seed-2 --pool --json"]))]
     Stats(StatsArguments),
     /// Compute collision efficiencies in still air, by trajectories
+    #[command(after_help = examples(&["efficiency --radii 10um,20um,30um", "efficiency cloud.toml --set motion.drag=schiller-naumann --csv"]))]
     Efficiency {
         /// A case, for its air, its interactions and its sizes
         #[arg(value_name = "CASE.toml", required_unless_present_any = ["radii", "sets"])]
@@ -72,8 +100,10 @@ pub enum Command {
         format: Format,
     },
     /// Solve for the disturbance velocities of the droplets in a file, or solve any sparse system
+    #[command(after_help = examples(&["solve droplets.csv --box 6cm --out u.csv", "solve droplets.csv --spectrum --export a.mtx --export-rhs b.mtx --json", "solve a.mtx --rhs b.mtx --set solver.method=idr --out x.mtx"]))]
     Solve(SolveArguments),
     /// Predict the time of a step, and the best layout, on many ranks
+    #[command(after_help = examples(&["scaling cloud.toml --set flow.grid=1024 --ranks 64,1024,65536 --machine cluster"]))]
     Scaling {
         #[command(flatten)]
         case: CaseArguments,
@@ -90,6 +120,22 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Print the script that lets a shell complete mizzle's commands and flags
+    #[command(after_help = examples(&[
+        "completions bash > ~/.local/share/bash-completion/completions/mizzle",
+        "completions fish > ~/.config/fish/completions/mizzle.fish",
+    ]))]
+    Completions {
+        /// The shell
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+}
+
+pub fn completions(shell: clap_complete::Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "mizzle", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
 }
 
 fn rank_count() -> RangedU64ValueParser<usize> {

@@ -25,7 +25,8 @@ pub fn text(name: Option<&str>) -> Result<String> {
         let summary = |text: &'static str| text.lines().find_map(|line| line.strip_prefix("# ")).unwrap_or_default();
         return Ok(EXAMPLES.map(|(name, text)| format!("{name:<19}{}\n", summary(text))).concat());
     };
-    let found = EXAMPLES.iter().find(|(known, _)| *known == name.trim_end_matches(".toml").trim_end_matches(".sh"));
+    let word = name.to_lowercase().replace('_', "-");
+    let found = EXAMPLES.iter().find(|(known, _)| *known == word.trim_end_matches(".toml").trim_end_matches(".sh"));
     found.map(|(_, text)| (*text).to_owned()).ok_or_else(|| {
         Error::input(
             format!("there is no example {name}"),

@@ -53,6 +53,7 @@ pub fn main() -> ExitCode {
 fn execute(command: Command, job: &Job, start: Instant, signals: Option<Signals>) -> Result<u8> {
     match command {
         Command::Example { name } => job.once(|| console::result(&examples::text(name.as_deref())?))?,
+        Command::Completions { shell } => job.once(|| console::result(&arguments::completions(shell)))?,
         Command::Stats(arguments) => job.once(|| stats::stats(&arguments))?,
         Command::Efficiency { case, radii, sets, format } => {
             job.once(|| {

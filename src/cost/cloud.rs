@@ -52,18 +52,15 @@ impl Load {
 
     /// The copies in the ranks' halos, for each droplet.
     pub fn copies(&self, workload: &Workload, layout: Layout) -> f64 {
-        copies_within(self.reach(workload, self.largest_radius()), workload, layout)
+        copies_within(self.reach(workload)(self.largest_radius()), workload, layout)
     }
 
-    /// How far a droplet's search goes.
-    fn reach(&self, workload: &Workload, radius: f64) -> f64 {
+    /// How far a droplet's search goes, as a function of its radius.
+    fn reach(&self, workload: &Workload) -> impl Fn(f64) -> f64 {
         let speeds = || self.classes.iter().map(|class| fall_speed(class, workload.air));
         let falls = 0.5 * (speeds().fold(0.0, f64::max) - speeds().fold(f64::MAX, f64::min));
-        search_reach(
-            self.model.truncation,
-            radius,
-            2.0 * (FASTEST * workload.flow.expected_speed() + falls) * workload.step,
-        )
+        let travel = 2.0 * (FASTEST * workload.flow.expected_speed() + falls) * workload.step;
+        move |radius| search_reach(self.model.truncation, radius, travel)
     }
 
     /// The mean over the droplets of the number of others in `volume(own class, other class)`.
@@ -85,7 +82,7 @@ impl Load {
             })
         };
         let mut choices = STRIDES.into_iter().map(f64::from).map(|strides| (strides, close(strides)));
-        choices.clone().find(|&(_, close)| close < PERCOLATING).or(choices.next_back()).unwrap_or_default()
+        choices.clone().find(|&(_, close)| close < PERCOLATING).or_else(|| choices.next_back()).unwrap_or_default()
     }
 
     /// The chance that a step has any collision, and so relocates droplets.
@@ -144,9 +141,8 @@ impl Load {
     pub(super) fn count(&self, workload: &Workload, layout: Layout, work: &mut Work) {
         let (flow, record) = (workload.flow, Droplets::RECORD as f64);
         let own = self.droplets() * layout.largest_part(flow.grid).fraction();
-        let copies = self.copies(workload, layout);
-        let pairs = 0.5
-            * self.neighbours(flow.cube, |a, b| 4.0 / 3.0 * PI * self.reach(workload, a.radius.max(b.radius)).powi(3));
+        let (copies, reach) = (self.copies(workload, layout), self.reach(workload));
+        let pairs = 0.5 * self.neighbours(flow.cube, |a, b| 4.0 / 3.0 * PI * reach(a.radius.max(b.radius)).powi(3));
         let (strides, close) =
             self.model.truncation.map_or((1.0, 0.0), |truncation| self.strides(workload, truncation));
 
@@ -171,9 +167,9 @@ impl Load {
         work.units[Stage::Collisions as usize] +=
             own * (1.0 + if self.model.truncation.is_none() { pairs } else { 0.0 });
 
-        work.traffic[2] += self.droplets() * bytes;
+        work.droplet_bytes += self.droplets() * bytes;
         work.sent += own * bytes / 8.0;
-        work.latencies += exchanges * partners(self.reach(workload, self.largest_radius()), workload, layout);
+        work.latencies += exchanges * partners(reach(self.largest_radius()), workload, layout);
         work.synchronise(sums, layout);
     }
 }

@@ -4,11 +4,11 @@ use super::{Work, Workload};
 use crate::base::Stage;
 use crate::flow::Flow;
 use crate::parallel::{Layout, Part};
-use crate::spectral::Modes;
+use crate::spectral::{Mixed, Modes, Plane, RETURNING};
 
 /// The fields that an evaluation transforms along x, both ways together, and along y or z.
-const ALONG_X: f64 = 5.0 + 3.0;
-const IN_PLANES: f64 = 6.0 + 3.0;
+const ALONG_X: f64 = (Mixed::FIELDS + RETURNING) as f64;
+const IN_PLANES: f64 = (Plane::FIELDS + RETURNING) as f64;
 
 pub(super) fn count(workload: &Workload, layout: Layout, work: &mut Work) {
     let Workload { flow, instructions, .. } = *workload;
@@ -35,14 +35,14 @@ pub(super) fn count(workload: &Workload, layout: Layout, work: &mut Work) {
         let away = |part: Part, axis: usize| (flow.grid - part.points(axis).len()) as f64;
         let along_x: f64 = stack.part.along(0).map(|part| stack.columns_of(part).len() as f64 * away(part, 0)).sum();
         let along_y = n * stack.sheets.len() as f64 * away(stack.part, 1);
-        work.traffic[0] += 8.0 * words * (ALONG_X * along_x + IN_PLANES * along_y);
+        work.transform_bytes += 8.0 * words * (ALONG_X * along_x + IN_PLANES * along_y);
     }
     // The largest speed, the forced modes, and what the run's loop agrees on.
     work.synchronise(4.0, layout);
 
     if !workload.populations.is_empty() {
         let parts = first.along(0).flat_map(|part| part.along(1));
-        work.traffic[1] += parts.map(|part| Flow::ghost_bytes(&modes, part)).sum::<f64>();
+        work.ghost_bytes += parts.map(|part| Flow::ghost_bytes(&modes, part)).sum::<f64>();
         let words = Flow::ghost_bytes(&modes, first) / 8.0;
         let partners =
             |(count, own): (usize, f64)| if count > 1 { (2.0 / own).ceil() + (3.0 / own).ceil() } else { 0.0 };

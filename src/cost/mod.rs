@@ -36,8 +36,10 @@ pub struct Work {
     sent: f64,
     /// The latencies that it waits for, one after another.
     latencies: f64,
-    /// For all ranks, in bytes: transforms, ghost planes and droplets.
-    traffic: [f64; 3],
+    /// What all ranks send together.
+    transform_bytes: f64,
+    ghost_bytes: f64,
+    droplet_bytes: f64,
 }
 
 impl Work {
@@ -58,7 +60,8 @@ impl Work {
     }
 
     pub fn traffic(&self) -> Traffic {
-        let [transforms, ghost_planes, droplets] = self.traffic.map(|bytes| bytes.round() as u64);
+        let [transforms, ghost_planes, droplets] =
+            [self.transform_bytes, self.ghost_bytes, self.droplet_bytes].map(|bytes| bytes.round() as u64);
         Traffic { transforms, ghost_planes, droplets }
     }
 }

@@ -65,6 +65,11 @@ impl Class {
     }
 }
 
+/// Whether any of the `classes` is a bin.
+pub fn has_bins(classes: &[Class]) -> bool {
+    classes.iter().any(|class| class.bin.is_some())
+}
+
 pub fn sphere_volume(radius: f64) -> f64 {
     4.0 / 3.0 * std::f64::consts::PI * radius.powi(3)
 }

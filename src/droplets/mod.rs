@@ -6,7 +6,7 @@ mod travel;
 
 use rayon::prelude::*;
 
-pub use self::class::{Bins, Class, Drag, sphere_volume};
+pub use self::class::{Bins, Class, Drag, has_bins, sphere_volume};
 pub use self::save::{ById, RECYCLED, load, save};
 use crate::base::Vec3;
 use crate::parallel::CHUNK;
@@ -69,6 +69,8 @@ macro_rules! droplets_with {
     };
 }
 
+// The order matters: the first two are those that `push` takes and every checkpoint has, and the last three are only
+// for droplets that interact. A new column for all droplets goes before `disturbance`.
 droplets_with! {
     /// Inside the box.
     position: Some("m"),

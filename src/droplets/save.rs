@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::travel::Record;
-use super::{Class, Droplets, Status, VECTORS};
+use super::{Class, Droplets, Status, VECTORS, has_bins};
 use crate::base::{Result, Vec3};
 use crate::parallel::{Domain, Ranks};
 use crate::storage::{ArchiveReader, Element, Folder, Round};
@@ -93,8 +93,7 @@ pub fn load(
 ) -> Result<()> {
     let seeded = classes.iter().map(|class| class.count as usize).sum();
     // Droplets in bins may have merged.
-    let count =
-        if classes.iter().any(|class| class.bin.is_some()) { folder.shape("id")?[0].min(seeded) } else { seeded };
+    let count = if has_bins(classes) { folder.shape("id")?[0].min(seeded) } else { seeded };
     ["id", "class", "status", "radius"].iter().try_for_each(|name| folder.expect_shape(name, &[count]))?;
     let (mut stored, mut has_history) = (Vec::new(), true);
     for (column, &(name, _)) in VECTORS.iter().enumerate().filter(|(_, (_, units))| units.is_some()) {

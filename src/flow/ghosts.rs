@@ -6,8 +6,11 @@ use std::ops::Range;
 use crate::parallel::{Part, Ranks};
 
 /// The ghosts below and above a rank's own points: a stencil starts two below a droplet's cell, and ends three above.
-const BELOW: usize = 2;
+pub const BELOW: usize = 2;
 const ABOVE: usize = 3;
+
+/// The points of a stencil along each axis.
+pub const POINTS: usize = BELOW + 1 + ABOVE;
 
 /// The stored layers along one axis. An axis that is not divided has no ghosts, and wraps around instead.
 pub struct Axis {

@@ -12,6 +12,7 @@ mod forcing;
 mod ghosts;
 mod grid;
 mod initial;
+mod interpolation;
 mod nonlinear;
 mod save;
 mod scheme;
@@ -23,8 +24,9 @@ mod tests;
 pub use self::diagnostics::{Diagnostics, spectrum_len};
 use self::forcing::Driver;
 pub use self::forcing::Forcing;
-use self::grid::{GridVelocity, Interpolate};
+use self::grid::GridVelocity;
 pub use self::initial::Initial;
+use self::interpolation::Interpolate;
 use self::nonlinear::Nonlinear;
 pub use self::scheme::Scheme;
 use self::scheme::{Registers, Stage};
@@ -100,21 +102,28 @@ impl Flow {
     /// Starts the step's first evaluation, and keeps the velocity for [`Self::velocity_at`] if it
     /// will be `interpolated`. Returns the largest |u| + |v| + |w|, infinite if the flow is not finite.
     pub fn begin_step(&mut self, interpolated: bool) -> f64 {
-        struct Begin<'a>(&'a mut Flow, bool);
-        impl Kernel for Begin<'_> {
-            type Output = f64;
-            fn run<V: Lanes>(self) -> f64 {
-                let Flow { nonlinear, modes, velocity, grid, density, ranks, .. } = self.0;
-                let mut grid = self.1.then(|| grid.get_or_insert_with(|| GridVelocity::new(modes, *density)));
-                let speed = nonlinear.begin::<V>(modes, velocity, grid.as_deref_mut());
-                grid.into_iter().for_each(|grid| grid.fill_ghosts(*ranks));
-                speed
-            }
-        }
         if self.settings.is_still() {
             return 0.0;
         }
-        self.ranks.max(self.modes.instructions.run(Begin(self, interpolated)))
+        let speed = self.begin(None, interpolated);
+        if let Some(grid) = self.grid.as_mut().filter(|_| interpolated) {
+            grid.fill_ghosts(self.ranks);
+        }
+        self.ranks.max(speed)
+    }
+
+    /// [`Nonlinear::begin`] for a `field`, or else for the velocity. It stays on the grid if it `is_kept`.
+    fn begin(&mut self, field: Option<&Field>, is_kept: bool) -> f64 {
+        struct Begin<'a>(&'a mut Flow, Option<&'a Field>, bool);
+        impl Kernel for Begin<'_> {
+            type Output = f64;
+            fn run<V: Lanes>(self) -> f64 {
+                let Flow { nonlinear, modes, velocity, grid, density, .. } = self.0;
+                let grid = self.2.then(|| grid.get_or_insert_with(|| GridVelocity::new(modes, *density)));
+                nonlinear.begin::<V>(modes, self.1.unwrap_or(velocity), grid)
+            }
+        }
+        self.modes.instructions.run(Begin(self, field, is_kept))
     }
 
     /// The velocity at points that this rank owns, at the start of the step that was last begun.

@@ -1,7 +1,5 @@
 //! The air in a checkpoint.
 
-use std::mem::discriminant;
-
 use super::{Flow, FlowSettings, Forcing, Initial, Scheme};
 use crate::base::{Cube, Result};
 use crate::spectral::Dealias;
@@ -19,27 +17,6 @@ fn place<T: PartialEq>(choice: T, choices: &[T]) -> u64 {
 }
 
 impl FlowSettings {
-    fn forcing_time(&self) -> f64 {
-        if let Forcing::Stochastic { correlation_time } = self.forcing { correlation_time } else { 0.0 }
-    }
-
-    pub fn is_forced_like(&self, other: &Self) -> bool {
-        discriminant(&self.forcing) == discriminant(&other.forcing)
-    }
-
-    /// Whether the air of one can go on as that of the other, without settling anew.
-    pub fn is_same_flow(&self, other: &Self) -> bool {
-        let numbers = |flow: &Self| [flow.cube.side, flow.viscosity, flow.dissipation, flow.forcing_time()];
-        let are_equal = numbers(self).iter().zip(numbers(other)).all(|(a, b)| (a - b).abs() <= 1e-12 * b);
-        are_equal && (self.grid, self.dealias) == (other.grid, other.dealias) && self.is_forced_like(other)
-    }
-
-    /// The air of `earlier` as an initial field, rescaled to this box and dissipation.
-    pub fn initial_from(&self, earlier: &Self) -> Initial {
-        let speed = earlier.expected_speed() * (self.eddy_speed() / earlier.eddy_speed());
-        if earlier.is_still() { Initial::Rest } else { Initial::Earlier { turbulent: earlier.is_turbulent(), speed } }
-    }
-
     fn save(&self, folder: &Folder) {
         folder.number("grid", self.grid as u64);
         folder.number("box", self.cube.side);

@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::Flow;
-use super::grid::GridVelocity;
-use crate::base::lanes::{Kernel, Lanes};
 use crate::base::{Result, Vec3};
 use crate::spectral::{Amplitude, Field};
 use crate::storage::{Element, Folder};
@@ -15,7 +13,7 @@ const PART: usize = 1 << 19;
 impl Flow {
     /// Each of these overwrites the workspace of a step that has begun.
     pub fn save_velocity<T: Element>(&mut self, folder: &Folder, convert: fn(f64) -> T) -> Result<()> {
-        self.modes.instructions.run(OnGrid(self, None));
+        self.begin(None, true);
         self.save_grid(folder, "velocity", "m/s", convert)
     }
 
@@ -24,7 +22,7 @@ impl Flow {
             let (u, wave) = (self.velocity.get(&self.modes, k), Vec3::from(k.map(|k| k as f64)));
             Amplitude { re: -wave.cross(u.im), im: wave.cross(u.re) }.scale(self.settings.cube.wavenumber())
         });
-        self.modes.instructions.run(OnGrid(self, Some(&vorticity)));
+        self.begin(Some(&vorticity), true);
         self.save_grid(folder, "vorticity", "1/s", convert)
     }
 
@@ -57,18 +55,5 @@ impl Flow {
             }
             part.into_flattened()
         })
-    }
-}
-
-/// Puts a field on the grid, or else the velocity.
-struct OnGrid<'a>(&'a mut Flow, Option<&'a Field>);
-
-impl Kernel for OnGrid<'_> {
-    type Output = ();
-
-    fn run<V: Lanes>(self) {
-        let Flow { nonlinear, modes, velocity, grid, density, .. } = self.0;
-        let grid = grid.get_or_insert_with(|| GridVelocity::new(modes, *density));
-        nonlinear.begin::<V>(modes, self.1.unwrap_or(velocity), Some(grid));
     }
 }

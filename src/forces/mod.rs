@@ -6,6 +6,7 @@
 //!
 //! The integrators know a droplet only by a relaxation time T and a target velocity W, with
 //! dV/dt = (W − V)/T. T is τ/f at some slip, and W = U + u + Tg at that slip. Another force F adds TF/m to the target.
+//! `fall_speed`, `Forces::middle_time` and `motion::still_air` do not use the target, and each takes gravity itself.
 
 use crate::base::{Air, Vec3};
 use crate::droplets::{Class, Drag};
@@ -21,7 +22,7 @@ pub fn response_time(class: &Class, air: &Air) -> f64 {
 
 /// Re = 2a|s| / ν
 #[inline]
-pub fn reynolds_number(class: &Class, air: &Air, slip: f64) -> f64 {
+fn reynolds_number(class: &Class, air: &Air, slip: f64) -> f64 {
     2.0 * class.radius * slip / air.kinematic_viscosity
 }
 
@@ -97,13 +98,9 @@ impl Forces {
         Self { classes: classes.to_vec(), air: *air, kind }
     }
 
-    pub fn drag(&self) -> Drag {
-        self.kind.drag
-    }
-
     /// Whether T is the same at any slip.
     #[inline]
-    pub fn is_linear(&self) -> bool {
+    fn is_linear(&self) -> bool {
         self.kind.drag != Drag::SchillerNaumann
     }
 

@@ -15,7 +15,6 @@ const SETTLED: f64 = 1e-6;
 /// (I + B) s = V − U less the disturbance from outside the group.
 #[derive(Default)]
 pub struct GroupSystem {
-    size: usize,
     radii: Vec<f64>,
     /// Each nonzero block with its row and column, by rows.
     blocks: Vec<(usize, usize, Block)>,
@@ -23,12 +22,17 @@ pub struct GroupSystem {
 
 impl GroupSystem {
     /// `separation(a, b)` points from a to b.
-    pub fn assemble(&mut self, radii: &[f64], separation: impl Fn(usize, usize) -> Vec3, truncation: Truncation) {
-        self.size = radii.len();
-        radii.clone_into(&mut self.radii);
+    pub fn assemble(
+        &mut self,
+        radii: impl Iterator<Item = f64>,
+        separation: impl Fn(usize, usize) -> Vec3,
+        truncation: Truncation,
+    ) {
+        self.radii.clear();
+        self.radii.extend(radii);
         self.blocks.clear();
-        for row in 0..self.size {
-            for (column, &radius) in radii.iter().enumerate().filter(|&(column, _)| column != row) {
+        for row in 0..self.radii.len() {
+            for (column, &radius) in self.radii.iter().enumerate().filter(|&(column, _)| column != row) {
                 let separation = separation(column, row);
                 if truncation.reaches(separation, radius) {
                     self.blocks.push((row, column, Block::stokes(separation, radius)));
@@ -40,7 +44,7 @@ impl GroupSystem {
     /// The disturbance B s that the group's `strengths` cause at each member.
     pub fn disturbance(&self, strengths: &[Vec3], disturbance: &mut Vec<Vec3>) {
         disturbance.clear();
-        disturbance.resize(self.size, Vec3::ZERO);
+        disturbance.resize(self.radii.len(), Vec3::ZERO);
         for (row, column, block) in &self.blocks {
             disturbance[*row] += block.times(strengths[*column]);
         }
@@ -49,7 +53,7 @@ impl GroupSystem {
     /// Solves from the guess in `strengths`.
     pub fn solve(&self, slips: &[Vec3], strengths: &mut [Vec3], tolerance: f64, ids: &[u64]) -> Result<()> {
         if let ([(_, _, first), (_, _, second)], [a, b]) = (&self.blocks[..], slips) {
-            strengths.copy_from_slice(&solve_pair([first, second], [*a, *b]));
+            strengths.copy_from_slice(&solve_pair(first.r, [1.0; 2], [first, second], [*a, *b]));
             return Ok(());
         }
         let scale: f64 = slips.iter().map(|slip| slip.norm_squared()).sum();
@@ -76,7 +80,7 @@ impl GroupSystem {
     }
 
     fn matrix(&self) -> DMatrix<f64> {
-        let mut matrix = DMatrix::identity(3 * self.size, 3 * self.size);
+        let mut matrix = DMatrix::identity(3 * self.radii.len(), 3 * self.radii.len());
         for (row, column, block) in &self.blocks {
             block.entries().into_iter().for_each(|(i, j, value)| matrix[(3 * row + i, 3 * column + j)] = value);
         }
@@ -84,20 +88,23 @@ impl GroupSystem {
     }
 
     fn factorise(&self, slips: &[Vec3], strengths: &mut [Vec3], ids: &[u64]) -> Result<()> {
-        self.ensure_stable(ids)?;
-        let solution = self.matrix().lu().solve(&DVector::from_column_slice(bytemuck::cast_slice(slips)));
+        let solution = self.stable_matrix(ids)?.lu().solve(&DVector::from_column_slice(bytemuck::cast_slice(slips)));
         strengths.copy_from_slice(bytemuck::cast_slice(solution.ok_or_else(|| unstable(ids))?.as_slice()));
         Ok(())
     }
 
     /// A negative eigenvalue is a drag that pushes: the motion has no meaning, though the system has a solution.
     pub fn ensure_stable(&self, ids: &[u64]) -> Result<()> {
+        self.stable_matrix(ids).map(drop)
+    }
+
+    fn stable_matrix(&self, ids: &[u64]) -> Result<DMatrix<f64>> {
         let matrix = self.matrix();
         // Rows times their radii are nearly symmetric. If that part is definite, all real parts are positive (Lyapunov).
         let weighted = matrix.map_with_location(|row, _, value| value * self.radii[row / 3]);
         let is_stable = (weighted.transpose() + weighted).cholesky().is_some()
-            || eigenvalues(matrix).is_some_and(|values| values.iter().all(|&[real, _]| real > 0.0));
-        if is_stable { Ok(()) } else { Err(unstable(ids)) }
+            || eigenvalues(matrix.clone()).is_some_and(|values| values.iter().all(|&[real, _]| real > 0.0));
+        if is_stable { Ok(matrix) } else { Err(unstable(ids)) }
     }
 }
 
@@ -105,12 +112,16 @@ fn unstable(ids: &[u64]) -> Error {
     unsolvable("the disturbance has no stable solution among the close", ids.iter().copied(), TOO_CLOSE)
 }
 
-/// Two droplets decouple along and across their line of centres. `blocks[k]` acts on droplet k.
-fn solve_pair(blocks: [&Block; 2], slips: [Vec3; 2]) -> [Vec3; 2] {
-    let solve = |[p, q]: [f64; 2], [a, b]: [Vec3; 2]| [a - b * p, b - a * q].map(|s| s / (1.0 - p * q));
-    let r = blocks[0].r;
-    let along = slips.map(|slip| r * (slip.dot(r) / r.norm_squared()));
-    let across = solve(blocks.map(|block| block.isotropic), [slips[0] - along[0], slips[1] - along[1]]);
+/// Solves (D + B) s = `right` for two droplets that are `r` apart, which decouple along and across that line.
+/// `blocks[k]` acts on droplet k, and D is the `diagonal`.
+#[inline(always)]
+pub fn solve_pair(r: Vec3, diagonal: [f64; 2], blocks: [&Block; 2], right: [Vec3; 2]) -> [Vec3; 2] {
+    let [first, second] = diagonal;
+    let solve = |[p, q]: [f64; 2], [a, b]: [Vec3; 2]| {
+        [a * second - b * p, b * first - a * q].map(|s| s / (first * second - p * q))
+    };
+    let along = right.map(|v| r * (v.dot(r) / r.norm_squared()));
+    let across = solve(blocks.map(|block| block.isotropic), [right[0] - along[0], right[1] - along[1]]);
     let along = solve(blocks.map(Block::parallel), along);
     [along[0] + across[0], along[1] + across[1]]
 }
@@ -122,7 +133,7 @@ mod tests {
 
     fn assembled(positions: &[Vec3], radii: &[f64]) -> GroupSystem {
         let mut system = GroupSystem::default();
-        system.assemble(radii, |a, b| positions[b] - positions[a], Truncation::Radii(50.0));
+        system.assemble(radii.iter().copied(), |a, b| positions[b] - positions[a], Truncation::Radii(50.0));
         system
     }
 
@@ -163,11 +174,11 @@ mod tests {
             systems.push(assembled(&positions, &(0..size).map(|_| 0.1 + 1.9 * random.uniform()).collect::<Vec<_>>()));
         }
         for system in systems {
-            let slips: Vec<Vec3> = (0..system.size).map(|_| random.normal()).collect();
+            let slips: Vec<Vec3> = system.radii.iter().map(|_| random.normal()).collect();
             let (mut strengths, mut disturbance) = (slips.clone(), Vec::new());
             system.solve(&slips, &mut strengths, 1e-13, &[]).unwrap();
             system.disturbance(&strengths, &mut disturbance);
-            assert!((0..system.size).all(|i| (strengths[i] + disturbance[i] - slips[i]).norm() < 1e-12));
+            assert!((0..slips.len()).all(|i| (strengths[i] + disturbance[i] - slips[i]).norm() < 1e-12));
         }
     }
 

@@ -16,7 +16,7 @@ mod system;
 mod tests;
 mod whole;
 
-pub use group::GroupSystem;
+pub use group::{GroupSystem, solve_pair};
 pub use links::Sources;
 pub use stokes::{Block, Truncation};
 pub use system::{Solve, System};

@@ -18,8 +18,6 @@ use crate::parallel::{CHUNK, Exchange};
 /// the right-hand side. At cloud densities that is most droplets.
 #[derive(Default)]
 pub struct System {
-    /// The droplets of this rank.
-    own: usize,
     slips: Scratch<Vec3>,
     pub(super) matrix: Matrix,
     right: Scratch<f64>,
@@ -57,7 +55,6 @@ impl System {
         settings: &SolverSettings,
         slip: impl Fn(usize) -> Vec3 + Sync,
     ) {
-        self.own = sources.droplets.own();
         let Self { matrix, .. } = self;
         matrix.links.find(sources, pairs, Width(matrix.instructions.width()), &mut matrix.columns);
         if settings.matrix_free {
@@ -95,7 +92,7 @@ impl System {
         earlier.iter().zip(&mut given.vectors).for_each(|(values, vector)| to_rows(values, vector));
         matrix.form_clusters();
         let report = krylov::solve(matrix, right, x, settings, given, workspace, ranks);
-        let places = matrix.links.places[..self.own].par_iter().with_min_len(4 * CHUNK);
+        let places = matrix.links.places[..matrix.links.own()].par_iter().with_min_len(4 * CHUNK);
         places.map(|&place| width.get(x, place)).collect_into_vec(disturbance);
         Solve { report, rows: matrix.links.rows, blocks: matrix.links.count, recovered_from: None }
     }
@@ -129,9 +126,9 @@ impl System {
         let ids: Vec<u64> = worst(ranks.pool(worst(own.collect()))).iter().map(|&[_, id]| id).collect();
 
         let centres =
-            ranks.pool((0..self.own).filter(|&i| ids.contains(&droplets.id[i])).map(|i| positions[i]).collect());
+            ranks.pool((0..droplets.own()).filter(|&i| ids.contains(&droplets.id[i])).map(|i| positions[i]).collect());
         let largest = ranks.max(droplets.largest_radius());
-        let near = (0..self.own).filter(|&i| {
+        let near = (0..droplets.own()).filter(|&i| {
             centres.iter().any(|&centre| truncation.reaches(cube.shortest(positions[i] - centre), largest))
         });
         let suspects =

@@ -23,7 +23,7 @@ pub struct Progress<'a> {
     /// The most iterations, for now.
     pub limit: usize,
     /// ‖b‖
-    pub scale: f64,
+    scale: f64,
     residuals: Vec<f64>,
 }
 
@@ -40,6 +40,11 @@ impl<'a> Progress<'a> {
     /// The relative residual.
     pub fn latest(&self) -> f64 {
         self.residuals[self.iterations()]
+    }
+
+    /// ‖r‖
+    pub fn latest_norm(&self) -> f64 {
+        self.latest() * self.scale
     }
 
     /// z = M⁻¹ r. `scratch` is as long as the two.
@@ -100,6 +105,12 @@ impl<'a> Progress<'a> {
         }
     }
 
+    /// Counts an iteration that has no estimate of its own, and measures its residual.
+    pub fn record_measured(&mut self, x: &mut [f64], residual: &mut [f64]) {
+        self.residuals.push(0.0);
+        self.measure(x, residual);
+    }
+
     /// Goes on from x = 0.
     pub fn start_over(&mut self, x: &mut [f64], residual: &mut [f64]) {
         x.fill(0.0);
@@ -111,7 +122,7 @@ impl<'a> Progress<'a> {
         let latest = self.latest();
         match self.settings.stopping {
             Stopping::Change(_) if latest == 0.0 => Some(Stop::Converged),
-            Stopping::Discrepancy(noise) if latest * self.scale <= noise => Some(Stop::Discrepancy),
+            Stopping::Discrepancy(noise) if self.latest_norm() <= noise => Some(Stop::Discrepancy),
             Stopping::Residual if latest <= self.settings.tolerance => Some(Stop::Converged),
             _ if !latest.is_finite() || latest > DIVERGED * self.residuals[0].max(1.0) => Some(Stop::Diverged),
             _ => (self.iterations() >= self.limit).then_some(Stop::MaxIterations),
@@ -141,8 +152,8 @@ impl<'a> Progress<'a> {
         let columns = matrix.transposed();
         columns.apply(r, &mut products);
         let size = |row: usize| matrix.row(row).map(|(_, value)| value.abs()).fold(0.0, f64::max);
-        let sizes = (0..r.len()).map(|row| Some(size(row)).filter(|&size| size > 0.0));
-        let sizes = sizes.map(|size| size.unwrap_or(self.operator.largest_entry().max(1.0))).collect();
+        let if_empty = self.operator.largest_entry().max(1.0);
+        let sizes = (0..r.len()).map(size).map(|size| if size > 0.0 { size } else { if_empty }).collect();
         [vec![1.0; r.len()], sizes].into_iter().all(|sizes: Vec<f64>| {
             let all = [&sizes[..], &columns.fetch(&sizes)].concat();
             let squared = |j: usize| columns.row(j).map(|(row, value)| (value / all[row]).powi(2)).sum::<f64>();

@@ -61,12 +61,13 @@ impl Report {
     /// What went wrong, if anything, as a sentence about "the solve" goes on; and the cure.
     /// `if_singular` is the cure for a matrix that no method can be expected to solve.
     pub fn failure<'a>(&self, settings: &super::SolverSettings, if_singular: &'a str) -> Option<(String, &'a str)> {
-        const OTHER_METHOD: &str = "set solver.method = \"gmres\"";
+        let is_gmres = settings.method == super::Method::Gmres;
         let if_stuck = match settings.preconditioner {
+            _ if !is_gmres => "set solver.method = \"gmres\"",
             super::Preconditioning::Auto | super::Preconditioning::None => if_singular,
             _ => "the preconditioner may not suit this matrix: try solver.preconditioner = \"none\"",
         };
-        let (what, cure) = match (self.stop, settings.method == super::Method::Gmres) {
+        let (what, cure) = match (self.stop, is_gmres) {
             (Stop::Converged | Stop::SmallChange | Stop::Discrepancy, _) => return None,
             (Stop::LeastSquares, _) => {
                 ("ended at a least-squares answer, as the system is singular to six digits", if_singular)
@@ -80,9 +81,9 @@ impl Report {
             (Stop::Stagnated | Stop::Breakdown, _) if self.residual() < 1e-13 => {
                 ("stalled in round-off", "raise solver.tolerance")
             }
-            (Stop::Stagnated, is_gmres) => ("stalled", if is_gmres { if_stuck } else { OTHER_METHOD }),
-            (Stop::Breakdown, is_gmres) => ("broke down", if is_gmres { if_stuck } else { OTHER_METHOD }),
-            (Stop::Diverged, is_gmres) => ("diverged", if is_gmres { if_stuck } else { OTHER_METHOD }),
+            (Stop::Stagnated, _) => ("stalled", if_stuck),
+            (Stop::Breakdown, _) => ("broke down", if_stuck),
+            (Stop::Diverged, _) => ("diverged", if_stuck),
         };
         let (iterations, residual) = (self.iterations(), self.residual());
         Some((format!("{what}: after {iterations} iterations the residual is {residual:.1e}"), cure))

@@ -55,7 +55,7 @@ pub enum Preconditioning {
 pub enum Stopping {
     /// ‖b − Ax‖ ≤ tolerance × ‖b‖.
     Residual,
-    /// No unknown changes in a sweep by more than the tolerance times this scale, or else times b's
+    /// No unknown changes in a sweep by more than the tolerance times this scale, or else times x's
     /// largest entry (Torres et al. 2013, A.4).
     Change(Option<f64>),
     /// ‖b − Ax‖ is down to this norm of the noise in b, beyond which the noise would be fitted (Ranjbar and Eldén 2014).

@@ -1,5 +1,7 @@
 //! Any sparse matrix, stored by rows over the ranks.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
@@ -85,9 +87,15 @@ impl Sparse {
         column.checked_sub(self.len()).map_or(self.first + column as u64, |copy| self.copies[copy])
     }
 
+    /// Where a row's entries are stored.
+    #[inline]
+    fn span(&self, row: usize) -> Range<usize> {
+        row.checked_sub(1).map_or(0, |above| self.ends[above])..self.ends[row]
+    }
+
     /// The column and the value of each entry. This rank's own columns come in order.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
-        let entries = row.checked_sub(1).map_or(0, |above| self.ends[above])..self.ends[row];
+        let entries = self.span(row);
         self.columns[entries.clone()].iter().map(|&column| column as usize).zip(self.values[entries].iter().copied())
     }
 
@@ -102,7 +110,7 @@ impl Sparse {
 
     /// Of one of this rank's rows.
     pub fn at(&self, row: usize, column: usize) -> f64 {
-        let entries = row.checked_sub(1).map_or(0, |above| self.ends[above])..self.ends[row];
+        let entries = self.span(row);
         let place =
             self.columns[entries.clone()].binary_search_by_key(&self.global(column), |&own| self.global(own as usize));
         place.map_or(0.0, |place| self.values[entries.start + place])

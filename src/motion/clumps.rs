@@ -29,9 +29,9 @@ impl Mover {
         let outcome = near.chunk_by(|a, b| a[0] == b[0]).filter(is_crowded).try_for_each(|pairs| {
             let mut members: Vec<usize> = pairs.iter().map(|pair| pair[1]).chain([pairs[0][0]]).collect();
             members.sort_unstable_by_key(|&i| id[i]);
-            let (ids, radii): (Vec<u64>, Vec<f64>) = members.iter().map(|&i| (id[i], radius[i])).unzip();
-            let mut system = GroupSystem::default();
-            system.assemble(&radii, |a, b| cube.shortest(position[members[b]] - position[members[a]]), truncation);
+            let ids: Vec<u64> = members.iter().map(|&i| id[i]).collect();
+            let (mut system, radii) = (GroupSystem::default(), members.iter().map(|&i| radius[i]));
+            system.assemble(radii, |a, b| cube.shortest(position[members[b]] - position[members[a]]), truncation);
             let suspect =
                 |&i: &usize| Suspect::new(id[i], position[i], radius[i], velocity[i] - interval.air(droplets, i));
             system.ensure_stable(&ids).map_err(|error| error.suspecting(members.iter().map(suspect).collect()))

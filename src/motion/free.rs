@@ -123,14 +123,7 @@ impl Moves {
 
     #[inline]
     pub fn partner(&self, droplets: &Droplets, i: usize) -> Partner {
-        Partner {
-            id: droplets.id[i],
-            class: droplets.class[i],
-            radius: droplets.radius[i],
-            position: droplets.position[i],
-            displacement: self.displacement[i],
-            velocity: [droplets.velocity[i], self.velocity[i]],
-        }
+        Partner::of(droplets, i, self.displacement[i], self.velocity[i])
     }
 
     /// Moves this rank's own droplets, and hands those that leave its part to their new ranks.

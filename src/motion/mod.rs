@@ -101,7 +101,7 @@ pub struct Mover {
 struct Interval {
     /// Its start in the run, in s.
     time: f64,
-    /// Its start in the flow step, in s.
+    /// Its start in the flow step, in s. A group's sub-steps count from the start of their stride.
     elapsed: f64,
     duration: f64,
 }
@@ -147,7 +147,7 @@ impl Mover {
 
     /// Bytes a droplet, its own columns included, with `blocks` a row if the droplets interact.
     pub fn bytes(blocks: Option<f64>, solver: &SolverSettings) -> f64 {
-        let (cells, moves, interpolated) = (12.0, 56.0, 24.0);
+        let (cells, moves, interpolated) = (12.0, MOVE_BYTES as f64, 24.0);
         let interactions = blocks.map_or(0.0, |blocks| 32.0 + 64.0 * blocks + System::bytes(blocks, solver));
         Droplets::bytes(blocks.is_some()) + cells + moves + interpolated + interactions
     }
@@ -159,7 +159,7 @@ impl Mover {
 
     /// Gives the droplets that were only placed, and all tracers, the velocity of the `air` plus their fall speed.
     pub fn carry_placed(&self, droplets: &mut Droplets, air: &[Vec3]) {
-        if self.forces.drag() == Drag::Tracer {
+        if self.model.drag == Drag::Tracer {
             return droplets.velocity.copy_from_slice(air);
         }
         for i in droplets.with_status(Status::Placed) {

@@ -8,7 +8,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use crate::base::{Air, Vec3};
 use crate::droplets::Class;
 use crate::forces::{fall_speed, relaxation_time, response_time};
-use crate::interactions::{Block, Truncation};
+use crate::interactions::{Block, Truncation, solve_pair};
 
 /// The most that a step changes the separation, and the relative velocity, as a share of each.
 const MOVE: f64 = 0.004;
@@ -32,12 +32,7 @@ pub fn still_air_efficiency(classes: [&Class; 2], air: &Air, truncation: Option<
     }
     let Some(truncation) = truncation else { return Some(1.0) };
     let classes = if a > b { classes } else { [classes[1], classes[0]] };
-    let pair = FallingPair {
-        classes: classes.map(|class| *class),
-        radii: classes.map(|class| class.radius),
-        air: *air,
-        truncation,
-    };
+    let pair = FallingPair { classes: classes.map(|class| *class), air: *air, truncation };
     if !pair.collides(0.0) {
         return Some(0.0);
     }
@@ -55,7 +50,6 @@ pub fn still_air_efficiency(classes: [&Class; 2], air: &Air, truncation: Option<
 /// The first is the faster.
 struct FallingPair {
     classes: [Class; 2],
-    radii: [f64; 2],
     air: Air,
     truncation: Truncation,
 }
@@ -78,7 +72,8 @@ impl Motion {
 impl FallingPair {
     /// `offset` is in contact distances.
     fn collides(&self, offset: f64) -> bool {
-        let (contact, largest) = (self.radii[0] + self.radii[1], self.radii[0].max(self.radii[1]));
+        let [a, b] = self.classes.map(|class| class.radius);
+        let (contact, largest) = (a + b, a.max(b));
         let apart = 1.001 * self.truncation.reach(largest).min(FARTHEST * largest).max(contact);
         let slips = self.classes.map(|class| fall_speed(&class, &self.air));
         let velocities = slips.map(|speed| Vec3::new(0.0, 0.0, -speed));
@@ -118,16 +113,10 @@ impl FallingPair {
         let mut end = start;
         for _ in 0..3 {
             let r = start.separation + end.relative_velocity() * h;
-            let felt = [self.radii[1], self.radii[0]]
+            let felt = [self.classes[1].radius, self.classes[0].radius]
                 .map(|a| if self.truncation.reaches(r, a) { Block::stokes(r, a) } else { Block::default() });
-            let [first, second] = [0, 1].map(|k| 1.0 + h / relaxation_time(&self.classes[k], &self.air, end.slips[k]));
-            let solve = |[p, q]: [f64; 2], [a, b]: [Vec3; 2]| {
-                [a * second - b * p, b * first - a * q].map(|s| s / (first * second - p * q))
-            };
-            let along = pushed.map(|v| r * (v.dot(r) / r.norm_squared()));
-            let across = solve(felt.map(|block| block.isotropic), [pushed[0] - along[0], pushed[1] - along[1]]);
-            let along = solve(felt.map(|block| block.parallel()), along);
-            let strengths = [along[0] + across[0], along[1] + across[1]];
+            let diagonal = [0, 1].map(|k| 1.0 + h / relaxation_time(&self.classes[k], &self.air, end.slips[k]));
+            let strengths = solve_pair(r, diagonal, felt.each_ref(), pushed);
             end.velocities = [0, 1].map(|k| strengths[k] + felt[k].times(strengths[1 - k]));
             end.slips = strengths.map(Vec3::norm);
         }

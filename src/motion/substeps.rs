@@ -36,6 +36,12 @@ impl Stride<'_> {
         self.per_history > 0.0 && self.droplets.status[i] == Status::Tracked
     }
 
+    /// V − U − u of droplet `i`, at the stride's start.
+    #[inline]
+    fn strength(&self, i: usize) -> Vec3 {
+        self.droplets.velocity[i] - self.interval.air(self.droplets, i) - self.disturbance[i]
+    }
+
     /// The rate at which a quantity of droplet `i` changes, from its change over the last stride.
     #[inline]
     pub fn rate(&self, i: usize, change: Vec3) -> Vec3 {
@@ -84,7 +90,6 @@ pub(super) struct Member {
 pub(super) struct GroupMover {
     pub members: Vec<Member>,
     pub ids: Vec<u64>,
-    radii: Vec<f64>,
     /// V − U − u of each member.
     pub strengths: Vec<Vec3>,
     pub system: GroupSystem,
@@ -129,7 +134,6 @@ impl GroupMover {
         self.members.clear();
         self.members.extend(places.clone().map(|i| Member::new(stride, i)));
         self.ids.splice(.., places.clone().map(|i| droplets.id[i]));
-        self.radii.splice(.., places.clone().map(|i| droplets.radius[i]));
 
         // The far part a stride ago is taken for the *present* members: with the far part that was
         // stored then, a droplet that has just joined would seem to vanish from it.
@@ -139,7 +143,7 @@ impl GroupMover {
             if stride.has_history(i) { droplets.solved_position[i] } else { droplets.position[i] }
         };
         self.system.assemble(
-            &self.radii,
+            self.members.iter().map(|member| member.motion.radius),
             |a, b| cube.shortest(earlier_position(place(b)) - earlier_position(place(a))),
             stride.truncation,
         );
@@ -150,8 +154,7 @@ impl GroupMover {
         }
 
         self.assemble(stride);
-        self.strengths
-            .splice(.., places.map(|i| droplets.velocity[i] - interval.air(droplets, i) - stride.disturbance[i]));
+        self.strengths.splice(.., places.map(|i| stride.strength(i)));
         self.system.disturbance(&self.strengths, &mut self.scratch);
         for (member, &near) in self.members.iter_mut().zip(&self.scratch) {
             let (i, earlier_far) = (member.place, member.ambient_rate);
@@ -164,7 +167,8 @@ impl GroupMover {
 
     fn assemble(&mut self, stride: &Stride) {
         let end = |member: usize| self.members[member].motion.position + self.members[member].motion.displacement;
-        self.system.assemble(&self.radii, |a, b| stride.cube.shortest(end(b) - end(a)), stride.truncation);
+        let radii = self.members.iter().map(|member| member.motion.radius);
+        self.system.assemble(radii, |a, b| stride.cube.shortest(end(b) - end(a)), stride.truncation);
     }
 
     /// Updates the strengths for the end of the members' motions, which is `elapsed` into the stride.
@@ -237,7 +241,6 @@ impl GroupMover {
             let index = self.ids.iter().position(|&member| member == id).expect("only members collide");
             self.outcome.ends.push(self.members.remove(index).end(stride, true));
             self.ids.remove(index);
-            self.radii.remove(index);
             self.strengths.remove(index);
         }
     }
@@ -245,17 +248,8 @@ impl GroupMover {
 
 impl Member {
     fn new(stride: &Stride, place: usize) -> Self {
-        let droplets = stride.droplets;
-        let motion = Partner {
-            id: droplets.id[place],
-            class: droplets.class[place],
-            radius: droplets.radius[place],
-            position: droplets.position[place],
-            displacement: Vec3::ZERO,
-            velocity: [droplets.velocity[place]; 2],
-        };
-        let slip = motion.velocity[0] - stride.interval.air(droplets, place) - stride.disturbance[place];
-        let response_time = stride.forces.relaxation_time(motion.class, motion.radius, slip);
+        let motion = Partner::of(stride.droplets, place, Vec3::ZERO, stride.droplets.velocity[place]);
+        let response_time = stride.forces.relaxation_time(motion.class, motion.radius, stride.strength(place));
         let (zero, step) = (Vec3::ZERO, Exponential::default());
         Self { place, motion, response_time, ambient: zero, ambient_rate: zero, target: zero, target_rate: zero, step }
     }

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::{Cells, Neighbours};
-use crate::base::{Cube, Error, Result, Vec3};
+use super::{Neighbours, Spheres};
+use crate::base::{Error, Result, Vec3};
 use crate::droplets::{Droplets, Status};
-use crate::parallel::{Domain, in_chunks};
+use crate::parallel::Domain;
 
 /// Far more than the densest cloud that a case may ask for needs.
 const ATTEMPTS: u64 = 2000;
@@ -36,47 +36,6 @@ pub fn scatter(domain: &Domain, droplets: &mut Droplets, draw: impl Fn(u64, u64)
     ))
 }
 
-/// Some spheres in the box, sorted to tell which others touch them.
-pub struct Spheres<'a> {
-    cube: Cube,
-    centres: &'a [Vec3],
-    radii: &'a [f64],
-    cells: Cells,
-    order: Vec<u32>,
-}
-
-impl<'a> Spheres<'a> {
-    /// The box has about so many `cells`.
-    pub fn new(cube: Cube, centres: &'a [Vec3], radii: &'a [f64], cells: f64) -> Self {
-        let (count, mut cells, indices) = (cells, Cells::default(), (0..centres.len() as u64).collect::<Vec<_>>());
-        let order = cells.sort(cube, centres, &indices, count).to_vec();
-        Self { cube, centres, radii, cells, order }
-    }
-
-    /// The index of another and of one of these, for each two that overlap and that `count`.
-    pub fn touching(
-        &self,
-        centres: &[Vec3],
-        radii: &[f64],
-        count: impl Fn(usize, usize) -> bool + Sync,
-    ) -> Vec<[usize; 2]> {
-        let largest = self.radii.iter().copied().fold(0.0, f64::max);
-        let found = in_chunks(centres.len()).flat_map_iter(|chunk| {
-            let mut found = Vec::new();
-            for i in chunk {
-                self.cells.search(centres[i], radii[i] + largest, |places, image| {
-                    let centre = centres[i] - image.shift(self.cube);
-                    let overlaps = |&own: &usize| (self.centres[own] - centre).norm() <= radii[i] + self.radii[own];
-                    let near = self.order[places].iter().map(|&own| own as usize);
-                    found.extend(near.filter(overlaps).filter(|&own| count(i, own)).map(|own| [i, own]));
-                });
-            }
-            found
-        });
-        found.collect()
-    }
-}
-
 /// Those of the `movers` that must draw again, in rising order.
 fn blocked(domain: &Domain, droplets: &Droplets, movers: &[usize]) -> Vec<usize> {
     if movers.is_empty() {
@@ -104,6 +63,7 @@ pub fn overlapping_pair(domain: &Domain, mut droplets: Droplets) -> Option<[u64;
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::Cube;
     use crate::base::random::{Purpose, Stream};
 
     #[test]

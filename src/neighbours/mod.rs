@@ -6,8 +6,10 @@ mod halo;
 mod pairs;
 mod path;
 mod sieve;
+mod spheres;
 
 use cells::{Cells, Image};
-pub use free_places::{Spheres, overlapping_pair, scatter};
+pub use free_places::{overlapping_pair, scatter};
 pub use pairs::{Neighbours, Pair, Sighting};
 pub use path::{PairPath, Partner, closest_on_chord};
+pub use spheres::Spheres;

@@ -1,6 +1,7 @@
 //! The path of one droplet relative to another, through a step or a sub-step.
 
 use crate::base::Vec3;
+use crate::droplets::Droplets;
 
 /// One droplet of a [`PairPath`].
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +15,21 @@ pub struct Partner {
     pub displacement: Vec3,
     /// At the start and at the end.
     pub velocity: [Vec3; 2],
+}
+
+impl Partner {
+    /// Droplet `i`, which moves by `displacement` and then has that `velocity`.
+    #[inline]
+    pub fn of(droplets: &Droplets, i: usize, displacement: Vec3, velocity: Vec3) -> Self {
+        Self {
+            id: droplets.id[i],
+            class: droplets.class[i],
+            radius: droplets.radius[i],
+            position: droplets.position[i],
+            displacement,
+            velocity: [droplets.velocity[i], velocity],
+        }
+    }
 }
 
 /// The cubic through the separation and the relative velocity at both ends of a (sub-)step.
@@ -30,8 +46,32 @@ pub struct PairPath {
     pub duration: f64,
     /// The s at which a collision ends the path; otherwise 1.
     pub until: f64,
-    /// Of the separation from the first partner to the second, by rising power of s.
-    coefficients: [Vec3; 4],
+    /// From the first partner to the second.
+    separation: Cubic,
+}
+
+/// Its coefficients, by rising power of s.
+#[derive(Clone, Copy, Debug)]
+struct Cubic([Vec3; 4]);
+
+impl Cubic {
+    /// From `start` to `start` + `chord`, with the slopes `first` and `last` there.
+    #[inline]
+    fn new(start: Vec3, chord: Vec3, [first, last]: [Vec3; 2]) -> Self {
+        Self([start, first, chord * 3.0 - first * 2.0 - last, first + last - chord * 2.0])
+    }
+
+    #[inline]
+    fn at(&self, s: f64) -> Vec3 {
+        let [c0, c1, c2, c3] = self.0;
+        c0 + (c1 + (c2 + c3 * s) * s) * s
+    }
+
+    #[inline]
+    fn slope(&self, s: f64) -> Vec3 {
+        let [_, c1, c2, c3] = self.0;
+        c1 + (c2 * 2.0 + c3 * (3.0 * s)) * s
+    }
 }
 
 /// A stretch of a path along which the distance only falls, or only rises.
@@ -62,8 +102,8 @@ impl PairPath {
         if closest_on_chord(separation, chord) > Self::RANGE * (a.radius + b.radius) + Self::bend(chord, first, last) {
             return None;
         }
-        let coefficients = [separation, first, chord * 3.0 - first * 2.0 - last, first + last - chord * 2.0];
-        Some(Self { partners: [a, b], start, duration, until: 1.0, coefficients })
+        let separation = Cubic::new(separation, chord, [first, last]);
+        Some(Self { partners: [a, b], start, duration, until: 1.0, separation })
     }
 
     /// A bound on how far a cubic strays from its `chord`, given its tangents at both ends.
@@ -78,26 +118,21 @@ impl PairPath {
     }
 
     pub fn separation(&self, s: f64) -> Vec3 {
-        let [c0, c1, c2, c3] = self.coefficients;
-        c0 + (c1 + (c2 + c3 * s) * s) * s
+        self.separation.at(s)
     }
 
     /// The second partner's velocity less the first's.
     pub fn relative_velocity(&self, s: f64) -> Vec3 {
-        let [_, c1, c2, c3] = self.coefficients;
-        (c1 + (c2 * 2.0 + c3 * (3.0 * s)) * s) / self.duration
+        self.separation.slope(s) / self.duration
     }
 
     /// The position and the velocity of the two's centre of mass, if they are equally dense. Each follows its own cubic.
     pub fn centre(&self, s: f64) -> [Vec3; 2] {
-        let (Partner { position, displacement: chord, velocity, .. }, h) = (self.partners[0], self.duration);
-        let [first, last] = velocity.map(|velocity| velocity * h);
-        let [c2, c3] = [chord * 3.0 - first * 2.0 - last, first + last - chord * 2.0];
+        let (Partner { position, displacement, velocity, .. }, h) = (self.partners[0], self.duration);
+        let first = Cubic::new(position, displacement, velocity.map(|velocity| velocity * h));
         let [a, b] = self.partners.map(|partner| partner.radius.powi(3));
-        [
-            position + (first + (c2 + c3 * s) * s) * s + self.separation(s) * (b / (a + b)),
-            (first + (c2 * 2.0 + c3 * (3.0 * s)) * s) / h + self.relative_velocity(s) * (b / (a + b)),
-        ]
+        let share = b / (a + b);
+        [first.at(s) + self.separation(s) * share, first.slope(s) / h + self.relative_velocity(s) * share]
     }
 
     /// The path up to `until`, cut where the distance turns.

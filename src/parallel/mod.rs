@@ -22,4 +22,4 @@ pub use exchange::Exchange;
 pub use job::Job;
 pub use layout::{Layout, Part, share};
 pub use ranks::{Cargo, Ranks};
-pub use threads::{CHUNK, PerThread, chunked_sums, in_chunks, pieces, start_threads};
+pub use threads::{CHUNK, PerThread, chunked_sums, in_chunks, pieces, start_threads, with_own_threads};

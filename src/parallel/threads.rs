@@ -21,6 +21,12 @@ pub fn start_threads(requested: Option<usize>, ranks: Ranks) -> Result<usize> {
     ranks.agree(pool.build_global().map(|()| count).map_err(refuse))
 }
 
+/// Does work in threads of its own, one for each core, and leaves those of the calling program alone.
+pub fn with_own_threads<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let refuse = |cause| Error::run(format!("cannot start threads: {cause}"), "set RAYON_NUM_THREADS to fewer");
+    rayon::ThreadPoolBuilder::new().build().map_err(refuse)?.install(work)
+}
+
 /// `0..len` in pieces of [`CHUNK`].
 pub fn in_chunks(len: usize) -> impl IndexedParallelIterator<Item = Range<usize>> {
     (0..len.div_ceil(CHUNK)).into_par_iter().map(move |chunk| chunk * CHUNK..len.min((chunk + 1) * CHUNK))

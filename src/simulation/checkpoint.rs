@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::series::{self, Rows};
 use super::{Clock, State};
-use crate::base::Result;
+use crate::base::{COMMIT, Result};
 use crate::case::Case;
 use crate::droplets;
 use crate::flow::FlowSettings;
@@ -24,8 +24,7 @@ const BUILD: [&str; 3] = ["version", "commit", "instructions"];
 
 /// The version, the commit and the vector instructions: what the bits of a result hang on.
 pub(super) fn build(ranks: Ranks) -> [String; 3] {
-    [env!("CARGO_PKG_VERSION"), option_env!("MIZZLE_COMMIT").unwrap_or("unknown"), ranks.instructions().name()]
-        .map(str::to_owned)
+    [env!("CARGO_PKG_VERSION"), COMMIT, ranks.instructions().name()].map(str::to_owned)
 }
 
 /// Opens a checkpoint, and reads all of it against its checksums.

@@ -143,8 +143,9 @@ impl Opening {
         {
             let build = checkpoint::build(ranks);
             if notes.build != build {
-                let [then, now] = [&notes.build, &build]
-                    .map(|[version, commit, set]| format!("mizzle {version} ({commit:.12}, {set})"));
+                let [then, now] = [&notes.build, &build].map(|[version, commit, set]| {
+                    format!("mizzle {version} ({commit:.12}{}, {set})", commit.get(40..).unwrap_or_default())
+                });
                 warnings.push(format!("the checkpoint is from {then} and this is {now}, which may round otherwise"));
             }
             if case

@@ -150,7 +150,6 @@ impl Population {
         survey_range: Option<f64>,
         watch: &mut Stopwatch,
     ) -> Result<Moved> {
-        self.follow_growth(case)?;
         let sightings = survey_range.map(|range| self.mover.survey(&mut self.droplets, range));
         watch.lap(Stage::Collisions);
         let merges = phase == Phase::Measure && case.cloud.populations[self.index].model.outcome == Outcome::Coalesce;

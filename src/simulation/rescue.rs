@@ -45,10 +45,10 @@ impl Run<'_> {
             ));
         }
         while self.state.clock.step < step {
-            let verdict = ranks.max(limits.verdict(self.state.clock.step - first, &self.costs) as f64);
-            if let Some(reason) = Limits::reason(verdict as usize) {
+            if let Some(reason) = limits.reached(self.state.clock.step - first, &self.costs, ranks) {
                 return Err(Error::run(format!("{reason} came first"), "go on from the one before"));
             }
+            self.state.follow_growth()?;
             self.state.step(&mut Stopwatch::start())?;
         }
         self.counted.0 = 0;

@@ -173,8 +173,7 @@ impl<'a> Run<'a> {
             }
             // A checkpoint may have taken the time that was left, or outlasted a warning.
             if save > 0.0
-                && let Some(reason) =
-                    Limits::reason(ranks.max(limits.verdict(clock.step - first_step, &self.costs) as f64) as usize)
+                && let Some(reason) = limits.reached(clock.step - first_step, &self.costs, ranks)
             {
                 return Ok(Some(reason));
             }
@@ -195,13 +194,9 @@ impl<'a> Run<'a> {
         self.flush().and_then(|()| self.series.sync()).map(|()| None)
     }
 
-    /// The step would fail too, but only once it had moved other droplets.
+    /// A drop that has outgrown the model ends the run, with a checkpoint.
     fn stop_if_outgrown(&mut self) -> Result<()> {
-        let (case, clock) = (self.state.case, self.state.clock);
-        let Err(error) = self.state.populations.iter_mut().try_for_each(|population| population.follow_growth(case))
-        else {
-            return Ok(());
-        };
+        let (Err(error), clock) = (self.state.follow_growth(), self.state.clock) else { return Ok(()) };
         self.checkpoint()?;
         self.series.add_sizes(clock.time, &self.state.censuses(), true);
         let help = format!("{}\n  note: a checkpoint holds the run at step {}", error.help, clock.step);

@@ -8,6 +8,7 @@ use super::{Clock, Record};
 use crate::base::{Result, Vec3};
 use crate::case::{Case, Phase};
 use crate::collisions::{Event, Outcome};
+use crate::droplets::has_bins;
 use crate::droplets::sphere_volume;
 use crate::flow::Diagnostics;
 use crate::motion::Moved;
@@ -31,7 +32,7 @@ const HEADERS: [&str; 4] = [
 
 /// Those of [`FILES`] that a run of the case counts the rows of.
 pub(super) fn files(case: &Case) -> &'static [&'static str] {
-    &FILES[..SIZES + usize::from(case.cloud.classes.iter().any(|class| class.bin.is_some()))]
+    &FILES[..SIZES + usize::from(has_bins(&case.cloud.classes))]
 }
 
 pub(super) struct Series<'a> {

@@ -8,12 +8,13 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
 use signal_hook::flag;
 
 use crate::base::{Error, Result};
+use crate::parallel::Ranks;
 
 const STOPPING: [(i32, &str); 5] =
     [(SIGUSR1, "SIGUSR1"), (SIGUSR2, "SIGUSR2"), (SIGTERM, "SIGTERM"), (SIGINT, "SIGINT"), (SIGXCPU, "SIGXCPU")];
 
 /// The last signal that has asked for a stop, as its place in [`STOPPING`] counted from 1.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Signals(Arc<AtomicUsize>);
 
 impl Signals {
@@ -32,6 +33,11 @@ impl Signals {
         register()
             .map_err(|cause| Error::run(format!("cannot catch signals: {cause}"), "run it outside this sandbox"))?;
         Ok(Self(last))
+    }
+
+    /// Asks for a stop as a signal would.
+    pub fn ask(&self) {
+        self.0.store(STOPPING.len() + 3, Ordering::Relaxed);
     }
 }
 
@@ -75,11 +81,16 @@ impl Limits {
         }
     }
 
+    /// Why the job must stop after so many steps, if any of its ranks must.
+    pub(super) fn reached(&self, steps: u64, costs: &Costs, ranks: Ranks) -> Option<&'static str> {
+        Self::reason(ranks.max(self.verdict(steps, costs) as f64) as usize)
+    }
+
     pub(super) fn reason(verdict: usize) -> Option<&'static str> {
         STOPPING
             .map(|(_, name)| name)
             .into_iter()
-            .chain(["--stop-after", "--max-wall-time"])
+            .chain(["--stop-after", "--max-wall-time", "the calling program"])
             .nth(verdict.checked_sub(1)?)
     }
 

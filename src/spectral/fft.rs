@@ -17,7 +17,6 @@ use crate::base::lanes::{Buffer, Lanes, inlined};
 ///
 /// Neither direction is normalised. Both call `input` and `output` once for each index below
 /// the length, and for no other.
-#[derive(Clone)]
 pub struct Fft {
     len: usize,
     work: Buffer,
@@ -52,7 +51,6 @@ impl<S: DerefMut<Target = [T]>, T> IndexMut<At> for Along<S> {
     }
 }
 
-#[derive(Clone)]
 enum Algorithm {
     /// Decimation in time, for lengths 2ᵃ3ᵇ.
     Butterflies { first: FirstPass, middle: Vec<Pass>, last: Pass },
@@ -61,7 +59,6 @@ enum Algorithm {
 }
 
 /// Makes the shortest transforms, from inputs in digit-reversed order.
-#[derive(Clone)]
 struct FirstPass {
     radix: usize,
     /// The first input of each.
@@ -69,7 +66,6 @@ struct FirstPass {
 }
 
 /// Joins `radix` transforms of length `span` into one.
-#[derive(Clone)]
 struct Pass {
     radix: usize,
     span: usize,

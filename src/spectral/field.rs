@@ -67,7 +67,6 @@ impl Amplitude {
 /// This rank's share of a real vector field: for each of its columns, a [`Mode`] for each k_x.
 ///
 /// In the plane k_z = 0 both k and −k are stored.
-#[derive(Clone)]
 pub struct Field {
     values: Buffer,
     /// The first number of each column, and the count of all.
@@ -83,7 +82,7 @@ impl Field {
     pub fn zeros_if(needed: bool, modes: &Modes) -> Self {
         let mut starts = vec![0];
         for index in 0..modes.columns.len() {
-            starts.push(starts[index] + usize::from(needed) * 6 * modes.width * modes.column(index).kx.slots());
+            starts.push(starts[index] + usize::from(needed) * modes.numbers_in(modes.column(index)));
         }
         Self { values: Buffer::zeros(starts[modes.columns.len()]), starts }
     }
@@ -124,7 +123,7 @@ impl Field {
     }
 
     pub fn bytes(modes: &Modes) -> f64 {
-        (0..modes.columns.len()).map(|index| (48 * modes.width * modes.column(index).kx.slots()) as f64).sum()
+        (0..modes.columns.len()).map(|index| (8 * modes.numbers_in(modes.column(index))) as f64).sum()
     }
 
     /// The amplitude of a mode; zero if this rank does not have it.

@@ -10,7 +10,7 @@ use crate::base::lanes::{Buffer, Lanes, prefetch};
 use crate::parallel::{Part, Ranks};
 
 /// The fields that travel both ways. The other two only go towards the grid.
-const RETURNING: usize = 3;
+pub const RETURNING: usize = 3;
 
 /// Five scalar fields. The sweeps along x see this rank's columns in all planes, and the sweep
 /// between them sees its planes with all columns of its stack.

@@ -30,6 +30,6 @@ pub use complex::Complex;
 pub use fft::{Along, At, Fft};
 pub use field::{Amplitude, Field, Mode};
 pub use lines::Lines;
-pub use mixed::{Cut, Line, Mixed, Table};
+pub use mixed::{Cut, Line, Mixed, RETURNING, Table};
 pub use modes::{Column, Dealias, Modes, WaveVector};
 pub use plane::Plane;

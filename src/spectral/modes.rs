@@ -189,6 +189,11 @@ impl Modes {
         Column { ky, kz, kx: self.band(kz * kz + (ky * ky) as usize) }
     }
 
+    /// The numbers that a field has in a column.
+    pub fn numbers_in(&self, column: Column) -> usize {
+        6 * self.width * column.kx.slots()
+    }
+
     /// The index of this rank's column with that k_y in one of its sheets, if it has one.
     pub fn index_in(&self, sheet: &Sheet, ky: i64) -> Option<usize> {
         let stacked = sheet.columns.start + sheet.ky.slot_of(ky);

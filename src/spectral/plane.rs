@@ -57,7 +57,6 @@ impl Plane {
         let (grid, stride, values) = (self.grid, self.stride, &values[field * self.sheets * self.stride + y..]);
         let parts = Cell::from_mut(bytemuck::cast_slice_mut::<_, V>(padded)).as_slice_of_cells();
         // The lanes past the cut are zero, and may land on modes that are kept: so they go first.
-
         for sheet in (0..self.sheets).rev() {
             let (a, b) = values[sheet * stride..][..2 * V::WIDTH].split_at(V::WIDTH);
             let (low, high) = (sheet * V::WIDTH, grid + 1 - (sheet + 1) * V::WIDTH);

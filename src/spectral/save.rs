@@ -54,7 +54,7 @@ impl Field {
                         *mode = std::array::from_fn(|i| numbers[i * modes.width + lane] + 0.0);
                     }
                 }
-                6 * modes.width * column.kx.slots()
+                modes.numbers_in(column)
             };
             columns_at(modes, ky).for_each(|(kz, index)| _ = place(kz, self.column(index)));
             for mut rest in received.values().map(Vec::as_slice) {
@@ -84,7 +84,7 @@ impl Field {
             let part = folder.rows::<f64>(name, row..row + usize::from(round.own().is_some()))?;
             let column = |kz: u64| {
                 let column = modes.column_at(ky_of(own), kz as usize);
-                let mut values = vec![0.0; 6 * modes.width * column.kx.slots()];
+                let mut values = vec![0.0; modes.numbers_in(column)];
                 for (numbers, places) in shared(modes, column, reach) {
                     let kx = column.kx.wavenumber(numbers.start / numbers.len());
                     let lanes = part.as_chunks::<6>().0[places].iter().enumerate();

@@ -1,11 +1,10 @@
-//! Blocks of time, sums over each, and error bars from their scatter.
+//! Blocks of time, and error bars from their scatter.
 
 use std::ops::Range;
 
 use serde::Serialize;
 
 use crate::base::{Result, Step};
-use crate::parallel::Ranks;
 use crate::storage::{ArchiveReader, Folder};
 
 /// With fewer blocks than this, their scatter says nothing.
@@ -55,9 +54,7 @@ impl Blocks {
 
     /// Returns whether the step opens a block.
     pub fn enter(&mut self, step: Step) -> bool {
-        // Round-off in the time must not move a step that starts on a boundary.
-        let index = |time: f64| ((time - self.starts[0]) / self.length + 1e-7).floor();
-        let opens = self.starts.last().is_none_or(|&last| index(step.start) > index(last));
+        let opens = self.starts.first().is_none_or(|first| self.last_has_ended(step.start - first));
         if opens {
             self.starts.push(step.start);
             self.durations.push(0.0);
@@ -68,8 +65,14 @@ impl Blocks {
 
     /// Whether the next step opens a block.
     pub fn is_at_a_boundary(&self) -> bool {
+        self.last_has_ended(self.measured_time())
+    }
+
+    /// Whether the last block has ended, `elapsed` after the first began.
+    fn last_has_ended(&self, elapsed: f64) -> bool {
+        // Round-off in the time must not move a step that starts on a boundary.
         let index = |time: f64| (time / self.length + 1e-7).floor();
-        self.starts.last().is_some_and(|last| index(self.measured_time()) > index(last - self.starts[0]))
+        self.starts.last().is_some_and(|last| index(elapsed) > index(last - self.starts[0]))
     }
 
     /// The blocks from `first` on, with a short last one in the range of the one before.
@@ -152,11 +155,10 @@ impl Blocks {
         let result = |totals| result(totals).filter(|value| value.is_finite());
         let totals: [f64; N] = std::array::from_fn(|i| series[i].iter().sum());
         let count = self.independent();
-        let without = |block: usize| {
-            let left_out = block..if block + 1 == count { self.count() } else { block + 1 };
+        let without = |left_out: Range<usize>| {
             result(std::array::from_fn(|i| totals[i] - series[i][left_out.clone()].iter().sum::<f64>()))
         };
-        let partial: Option<Vec<f64>> = (0..count).map(without).collect();
+        let partial: Option<Vec<f64>> = self.groups(0).into_iter().map(without).collect();
         let error = partial.filter(|_| count >= FEWEST_BLOCKS).map(|partial| {
             let (n, mean) = (count as f64, partial.iter().sum::<f64>() / count as f64);
             let departures: Vec<f64> = partial.iter().map(|value| value - mean).collect();
@@ -176,88 +178,6 @@ impl Blocks {
     pub fn load(folder: &ArchiveReader) -> Result<Self> {
         let starts = folder.array("start")?;
         Ok(Self { length: folder.number("length")?, durations: folder.array_of("duration", starts.len())?, starts })
-    }
-}
-
-/// An array of sums for each block.
-pub(super) struct Sums {
-    name: &'static str,
-    units: &'static str,
-    /// Of one block's array.
-    shape: Vec<usize>,
-    blocks: usize,
-    values: Vec<f64>,
-    /// Whether an archive may lack it. Its statistic then starts from nothing.
-    is_optional: bool,
-}
-
-impl Sums {
-    pub fn new(name: &'static str, units: &'static str, shape: &[usize]) -> Self {
-        Self { name, units, shape: shape.to_vec(), blocks: 0, values: Vec::new(), is_optional: false }
-    }
-
-    pub fn optional(name: &'static str, units: &'static str, shape: &[usize]) -> Self {
-        Self { is_optional: true, ..Self::new(name, units, shape) }
-    }
-
-    fn width(&self) -> usize {
-        self.shape.iter().product()
-    }
-
-    pub fn open_block(&mut self) {
-        self.blocks += 1;
-        self.values.resize(self.blocks * self.width(), 0.0);
-    }
-
-    /// The open block's sums.
-    pub fn current(&mut self) -> &mut [f64] {
-        let first = (self.blocks - 1) * self.width();
-        &mut self.values[first..]
-    }
-
-    /// Adds a term to each of the open block's sums.
-    pub fn add(&mut self, terms: impl IntoIterator<Item = f64>) {
-        self.current().iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-    }
-
-    /// Adds terms that each rank has for some of the open block's sums, by their index.
-    pub fn add_from_all(&mut self, part: Range<usize>, terms: impl Iterator<Item = (usize, f64)>, ranks: Ranks) {
-        let mut sums = vec![0.0; part.len()];
-        terms.for_each(|(index, term)| sums[index - part.start] += term);
-        self.current()[part].iter_mut().zip(ranks.sum(sums)).for_each(|(sum, term)| *sum += term);
-    }
-
-    /// Adds a block for each of the `groups` of another's.
-    pub fn extend(&mut self, other: &Self, groups: &[Range<usize>]) {
-        for group in groups {
-            self.open_block();
-            group.clone().for_each(|block| self.add(other.values[block * other.width()..].iter().copied()));
-        }
-    }
-
-    /// One sum, over all blocks.
-    pub fn total(&self, index: usize) -> f64 {
-        self.series(index).iter().sum()
-    }
-
-    /// One sum, block by block.
-    pub fn series(&self, index: usize) -> Vec<f64> {
-        self.values.iter().skip(index).step_by(self.width()).copied().collect()
-    }
-
-    pub fn save(&self, folder: &Folder) {
-        folder.array(self.name, self.units, &[&[self.blocks], &self.shape[..]].concat(), &self.values);
-    }
-
-    pub fn load(&mut self, folder: &ArchiveReader, blocks: usize) -> Result<()> {
-        let len = blocks * self.width();
-        self.values = if self.is_optional && !folder.has(self.name)? {
-            vec![0.0; len]
-        } else {
-            folder.array_of(self.name, len)?
-        };
-        self.blocks = blocks;
-        Ok(())
     }
 }
 

@@ -14,8 +14,9 @@ use std::f64::consts::PI;
 
 use serde::Serialize;
 
-use super::blocks::{Blocks, Sums};
+use super::blocks::Blocks;
 use super::pairs::{Pairs, shell_volume};
+use super::sums::Sums;
 use super::{Estimate, Subject};
 use crate::collisions::Encounters;
 use crate::neighbours::PairPath;
@@ -152,10 +153,16 @@ impl Contacts {
             .for_each(|sums| sums.save(folder));
     }
 
-    /// The counted kernel. A few blocks can agree by chance, but no rate is known better than its count of events.
+    /// The counted kernel.
     pub fn kernel(&self, pair: usize, subject: &Subject, blocks: &Blocks) -> Option<Estimate> {
-        let kernel = blocks.ratio(subject.cube.volume(), self.collisions.series(pair), self.pair_time.series(pair))?;
-        Some(kernel.no_better_than(self.count(pair).max(1.0).sqrt().recip()))
+        self.rate(pair, subject.cube.volume(), self.collisions.series(pair), blocks)
+    }
+
+    /// `factor` times the `events`, over the time that pairs were exposed. A few blocks can agree by chance, but no
+    /// rate is known better than its count of collisions.
+    fn rate(&self, pair: usize, factor: f64, events: Vec<f64>, blocks: &Blocks) -> Option<Estimate> {
+        let rate = blocks.ratio(factor, events, self.pair_time.series(pair))?;
+        Some(rate.no_better_than(self.count(pair).max(1.0).sqrt().recip()))
     }
 
     fn count(&self, pair: usize) -> f64 {
@@ -208,10 +215,7 @@ impl Contacts {
         };
         let time = || at_contact(&self.shell_time, both);
         let inward = || at_contact(&self.shell_distance, &[INWARD]);
-        let rate = |factor: f64, events: Vec<f64>| {
-            let rate = blocks.ratio(factor * subject.cube.volume(), events, self.pair_time.series(pair))?;
-            Some(rate.no_better_than(self.count(pair).max(1.0).sqrt().recip()))
-        };
+        let rate = |factor: f64, events: Vec<f64>| self.rate(pair, factor * subject.cube.volume(), events, blocks);
         AtContact {
             collisions: self.count(pair) as u64,
             kernel: self.kernel(pair, subject, blocks),
@@ -246,8 +250,8 @@ fn slot(pair: usize, shell: usize, direction: usize) -> usize {
 }
 
 fn velocity_bin(velocity: f64) -> usize {
+    // Below `SLOWEST`, the cast gives 0.
     let bin = ((1.0 + BINS_A_DECADE as f64 * (velocity.abs() / SLOWEST).log10()) as usize).min(SPEED_BINS - 1);
-    let bin = if velocity.abs() < SLOWEST { 0 } else { bin };
     if velocity < 0.0 { SPEED_BINS - 1 - bin } else { SPEED_BINS + bin }
 }
 

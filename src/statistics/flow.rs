@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::blocks::{Blocks, Sums};
+use super::blocks::Blocks;
+use super::sums::Sums;
 use super::{Estimate, Subject};
 use crate::flow::Diagnostics;
 use crate::storage::Folder;

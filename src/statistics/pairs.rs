@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use super::Subject;
-use super::blocks::Sums;
+use super::sums::Sums;
+use crate::droplets::Class;
 
 /// Each has the smaller droplets first, and those of a population come together.
 pub(super) struct Pairs {
@@ -19,7 +20,7 @@ pub(super) struct Pairs {
 
 impl Pairs {
     pub fn new(subject: &Subject) -> Self {
-        let classes = subject.pairs();
+        let classes = pairs_of(&subject.classes);
         let before = |population| classes.partition_point(|&[a, _]| subject.classes[a].population < population);
         Self {
             index: classes.iter().enumerate().flat_map(|(index, &[a, b])| [([a, b], index), ([b, a], index)]).collect(),
@@ -53,13 +54,10 @@ impl Pairs {
                 .map(|own| (own.nominal_radius(), own.bin, own.density))
         };
         let is_like = |pair: usize| self.classes[pair][0] == self.classes[pair][1];
-        let mut same =
-            self.part(population, 1).filter(|&other| sizes(other) == sizes(pair) && is_like(other) == is_like(pair));
+        let is_same = |&other: &usize| sizes(other) == sizes(pair) && is_like(other) == is_like(pair);
         // A population may have two classes of one size: they correspond in their order.
         let own = self.part(subject.classes[self.classes[pair][0]].population, 1);
-        same.nth(
-            (own.start..pair).filter(|&other| sizes(other) == sizes(pair) && is_like(other) == is_like(pair)).count(),
-        )
+        self.part(population, 1).filter(is_same).nth((own.start..pair).filter(is_same).count())
     }
 
     /// Adds the pairs that a population, with `counts` in its classes, has for `duration`: N₁N₂, or N(N − 1)/2 within a class.
@@ -69,6 +67,19 @@ impl Pairs {
             sums.current()[pair] += duration * pair_count(counts[a], (a != b).then_some(counts[b]));
         }
     }
+}
+
+/// The pairs of classes that can meet, each with the smaller droplets first.
+pub fn pairs_of(classes: &[Class]) -> Vec<[usize; 2]> {
+    let mut sorted: Vec<usize> = (0..classes.len()).collect();
+    sorted.sort_by(|&a, &b| {
+        classes[a]
+            .population
+            .cmp(&classes[b].population)
+            .then(classes[a].nominal_radius().total_cmp(&classes[b].nominal_radius()))
+    });
+    let populations = sorted.chunk_by(|&a, &b| classes[a].population == classes[b].population);
+    populations.flat_map(|own| (0..own.len()).flat_map(move |i| own[i..].iter().map(move |&b| [own[i], b]))).collect()
 }
 
 /// Among the droplets of one class, or between those and another's.

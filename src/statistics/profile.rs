@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use super::blocks::{Blocks, Sums};
+use super::blocks::Blocks;
 use super::pairs::{Pairs, shell_volume};
+use super::sums::Sums;
 use super::{Estimate, Subject};
 use crate::neighbours::Sighting;
 use crate::parallel::Ranks;

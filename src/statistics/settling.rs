@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::blocks::{Blocks, Sums};
+use super::blocks::Blocks;
+use super::sums::Sums;
 use super::{Estimate, Subject};
 use crate::base::{Vec3, show};
 use crate::droplets::{Class, Droplets};

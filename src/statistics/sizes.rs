@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::Subject;
-use super::blocks::Sums;
 use super::pairs::Pairs;
+use super::sums::Sums;
 use crate::base::{Air, show};
 use crate::droplets::{Bins, Class, Droplets};
 use crate::forces::fall_speed;
@@ -80,7 +80,7 @@ impl Census {
     }
 }
 
-/// A run without bins has none of these.
+/// A run without bins neither adds to these nor stores them.
 pub(super) struct Sizes {
     /// ∫ N dt and ∫ Σa dt, for each class.
     droplet_time: Sums,
@@ -92,7 +92,7 @@ pub(super) struct Sizes {
 
 impl Sizes {
     pub fn new(subject: &Subject, pairs: &Pairs) -> Self {
-        let [classes, pairs] = [subject.classes.len(), pairs.len()].map(|len| [len * usize::from(subject.has_bins())]);
+        let (classes, pairs) = ([subject.classes.len()], [pairs.len()]);
         Self {
             droplet_time: Sums::optional("droplet_time", "s", &classes),
             radius_time: Sums::optional("radius_time", "m s", &classes),

@@ -1,7 +1,7 @@
 //! What was measured: enough of the case for the sums to be read on their own.
 
 use crate::base::{Air, Cube, Result};
-use crate::droplets::{Class, Drag};
+use crate::droplets::{Class, Drag, has_bins};
 use crate::storage::{ArchiveReader, Folder};
 
 #[derive(Clone, Debug)]
@@ -53,26 +53,9 @@ impl Provenance {
     }
 }
 
-/// The pairs of classes that can meet, each with the smaller droplets first.
-pub fn pairs_of(classes: &[Class]) -> Vec<[usize; 2]> {
-    let mut sorted: Vec<usize> = (0..classes.len()).collect();
-    sorted.sort_by(|&a, &b| {
-        classes[a]
-            .population
-            .cmp(&classes[b].population)
-            .then(classes[a].nominal_radius().total_cmp(&classes[b].nominal_radius()))
-    });
-    let populations = sorted.chunk_by(|&a, &b| classes[a].population == classes[b].population);
-    populations.flat_map(|own| (0..own.len()).flat_map(move |i| own[i..].iter().map(move |&b| [own[i], b]))).collect()
-}
-
 impl Subject {
-    pub fn pairs(&self) -> Vec<[usize; 2]> {
-        pairs_of(&self.classes)
-    }
-
     pub fn has_bins(&self) -> bool {
-        self.classes.iter().any(|class| class.bin.is_some())
+        has_bins(&self.classes)
     }
 
     pub fn shells(&self) -> usize {

@@ -9,7 +9,7 @@ mod table;
 
 use std::io::{self, ErrorKind};
 
-pub use archive::{ArchiveReader, ArchiveWriter, Element, Folder, Round, start_before_mpi};
+pub use archive::{ArchiveReader, ArchiveWriter, Element, Folder, Round, hdf5_version, start_before_mpi};
 pub use claim::{Claim, host_name};
 pub use replace::Replacement;
 pub use table::{Cell, TableWriter, table_text};

@@ -1,6 +1,6 @@
 //! Runs the real program in a scratch folder, and reads what it leaves.
 
-// Each test file is a crate of its own, and uses a part of this.
+// The tests of launchers, and a build without MPI, use only a part of this.
 #![allow(unused)]
 
 pub mod dense;

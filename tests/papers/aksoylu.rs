@@ -1,6 +1,6 @@
 //! Aksoylu and Klie (2009): flow through rock whose conductivity jumps by many decades, on 40 × 40 cells.
 
-use crate::problem::{Problem, diffusion};
+use super::problem::{Problem, diffusion};
 
 const N: usize = 40;
 

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use nalgebra::DVector;
 
+use super::problem::Problem;
 use crate::common::number;
-use crate::problem::Problem;
 
 const N: usize = 32;
 const H: f64 = 1.0 / (N + 1) as f64;

@@ -2,8 +2,8 @@
 
 use nalgebra::DVector;
 
+use super::problem::{Entries, Problem, noise};
 use crate::common::number;
-use crate::problem::{Entries, Problem, noise};
 
 const N: usize = 50;
 

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::problem::{Problem, array_file, noise};
+use super::problem::{Problem, array_file, noise};
 
 /// The points in x, in y and in time.
 const NX: usize = 10;

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use nalgebra::DMatrix;
 
+use super::problem::{Problem, array_file, diffusion, noise};
 use crate::common::number;
-use crate::problem::{Problem, array_file, diffusion, noise};
 
 const N: usize = 24;
 

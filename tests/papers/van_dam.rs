@@ -1,6 +1,6 @@
 //! van Dam (1999): groundwater on 30 × 30 points (appendix B), to a tolerance of 1e-8.
 
-use crate::problem::Problem;
+use super::problem::Problem;
 
 const N: usize = 30;
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::problem::{Entries, Problem, noise};
+use super::problem::{Entries, Problem, noise};
 
 /// For n × n cells: u in the (n − 1)² inner nodes, after w on the 2n(n − 1) edges that meet those.
 /// K is the identity plus `coupling` between neighbouring edges.

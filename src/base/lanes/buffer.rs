@@ -9,7 +9,6 @@ use super::WIDEST;
 struct CacheLine([f64; WIDEST]);
 
 /// Numbers that start on a cache line, and can be seen as vectors of any width.
-#[derive(Clone, Default)]
 pub struct Buffer {
     lines: Vec<CacheLine>,
     len: usize,

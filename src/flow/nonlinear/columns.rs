@@ -104,7 +104,6 @@ pub fn collect<'a, V: Lanes>(
     column: &Column,
     mixed: &Cut<V>,
     unshifted: Option<&[Mode<V>]>,
-
     work: &'a mut Workspace,
 ) -> &'a mut [Mode<V>] {
     V::enable(

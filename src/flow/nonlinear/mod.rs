@@ -21,10 +21,10 @@ use self::columns::Factor;
 use super::grid::GridVelocity;
 use crate::base::lanes::{Buffer, Lanes, WIDEST};
 use crate::parallel::{Cargo, PerThread, Ranks, chunked_sums};
-use crate::spectral::{Dealias, Fft, Field, Lines, Mixed, Mode, Modes, Plane, Side, Table};
+use crate::spectral::{Dealias, Fft, Field, Lines, Mixed, Mode, Modes, Plane, RETURNING, Side, Table};
 
 /// The fields of u × ω.
-const PRODUCT: usize = 3;
+const PRODUCT: usize = RETURNING;
 
 pub struct Nonlinear {
     /// u, v, w, k_x v and k_x w on the way to the grid; u × ω on the way back.
@@ -44,7 +44,8 @@ struct Tables {
     wavenumbers: Vec<f64>,
     /// cos and sin of πk/N from k = −reach on: a shift by half a cell.
     shift: [Vec<f64>; 2],
-    /// Turns the last sweep's sums into the term: k₁ for the curl, 1/N³, and ½ for the paired lines.
+    /// Turns the last sweep's sums into the term: k₁ for the curl, 1/N³, ½ for the paired lines,
+    /// and under phase shifting ½ for the mean of two grids.
     normalisation: f64,
 }
 
@@ -128,12 +129,11 @@ impl Nonlinear {
         let columns = self.mixed.columns::<V>().zip(self.unshifted.columns()).zip(targets).enumerate();
         columns.for_each(|(index, ((mixed, unshifted), (first, second, third)))| {
             let work = &mut *self.workspaces.get();
-            let unshifted = shifting.then_some(unshifted);
-
-            let term = columns::collect(modes, &self.tables, &modes.column(index), &mixed, unshifted, work);
+            let (column, unshifted) = (modes.column(index), shifting.then_some(unshifted));
+            let term = columns::collect(modes, &self.tables, &column, &mixed, unshifted, work);
             consume(index, term, [&mut *first, second, third]);
             if goes_on {
-                columns::spread(modes, &self.tables, &modes.column(index), first, Factor::One, mixed, work);
+                columns::spread(modes, &self.tables, &column, first, Factor::One, mixed, work);
             }
         });
     }
@@ -144,7 +144,6 @@ impl Nonlinear {
         self.mixed.columns::<V>().zip(self.unshifted.columns_mut()).enumerate().for_each(
             |(index, (mixed, unshifted))| {
                 let work = &mut *self.workspaces.get();
-
                 let term = columns::collect(modes, &self.tables, &modes.column(index), &mixed, None, work);
                 unshifted.copy_from_slice(term);
             },

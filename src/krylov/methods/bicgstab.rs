@@ -8,7 +8,7 @@ use crate::krylov::vectors::{add, blend, zeros};
 pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64]) -> Cycle {
     let (shadow, mut u) = (r.to_vec(), r.to_vec());
     let [mut z, mut c, mut s] = [x.len(); 3].map(zeros);
-    let mut rho = (progress.latest() * progress.scale).powi(2);
+    let mut rho = progress.latest_norm().powi(2);
     loop {
         progress.direction(&u, &mut z, &mut c);
         let alpha = ratio(rho, progress.sums.dots([(&shadow, &c)])[0])?;

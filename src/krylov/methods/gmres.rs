@@ -7,7 +7,7 @@ use crate::krylov::{Progress, Workspace};
 
 /// `largest` is the largest norm of a product so far.
 pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], workspace: &mut Workspace, largest: &mut f64) -> Cycle {
-    cycle_beside(0, progress.latest() * progress.scale, progress, x, workspace, largest)
+    cycle_beside(0, progress.latest_norm(), progress, x, workspace, largest)
 }
 
 /// The basis starts with `kept` vectors C, and the directions with the U for which A U = C.

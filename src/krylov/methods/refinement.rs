@@ -28,8 +28,7 @@ pub(super) fn improve(progress: &mut Progress, x: &mut [f64], workspace: &mut Wo
             progress.operator.precondition(residual, correction, sweeps as usize, scratch);
             add(x, 1.0, correction);
         }
-        progress.record(before * progress.scale);
-        progress.measure(x, residual);
+        progress.record_measured(x, residual);
         rate = (progress.latest() / before).powf(sweeps.recip());
     }
 }

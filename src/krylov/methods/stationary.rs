@@ -27,8 +27,7 @@ pub(super) fn solve(progress: &mut Progress, x: &mut [f64], Workspace { residual
             Sweep { relaxation, subdomains: &subdomains, before: &before },
             residual,
         );
-        progress.record(0.0);
-        progress.measure(x, residual);
+        progress.record_measured(x, residual);
         let verdict = progress.verdict();
         let mut is_small = |scale: Option<f64>| {
             let change = largest(x.par_iter().zip(&before).map(|(now, before)| now - before));

@@ -12,10 +12,10 @@ use std::f64::consts::PI;
 use nalgebra::{Complex, DMatrix, DVector};
 
 use super::Preconditioner;
-use super::shifted::INNER;
+use super::shifted::{INNER, shifted_product};
 use crate::krylov::Operator;
 use crate::krylov::arnoldi::{Arnoldi, eigenvalues};
-use crate::krylov::vectors::{Reductions, add, add_combination};
+use crate::krylov::vectors::{Reductions, add_combination};
 
 const TERMS: i32 = 8;
 
@@ -31,10 +31,7 @@ impl Preconditioner for Contour {
     /// Where no such circle exists, A is far from positive, and r is left as it is.
     fn apply(&mut self, a: &mut dyn Operator, sums: &mut Reductions, r: &[f64], z: &mut [f64], _: &mut [f64]) {
         let (mut vectors, norm) = (Vec::new(), sums.norm(r));
-        let space = Arnoldi::build(&mut vectors, r, INNER, sums, |_: &mut Reductions, q: &[f64], w: &mut [f64]| {
-            a.apply(q, w);
-            add(w, self.shift, q);
-        });
+        let space = Arnoldi::build(&mut vectors, r, INNER, sums, shifted_product(a, self.shift));
         match space.as_ref().and_then(|space| Some((space.basis(), self.integral(&space.hessenberg())?))) {
             Some((basis, weights)) => {
                 z.fill(0.0);

@@ -4,7 +4,7 @@
 
 use super::Preconditioner;
 use crate::krylov::Operator;
-use crate::krylov::arnoldi::inner_solve;
+use crate::krylov::arnoldi::{Product, inner_solve};
 use crate::krylov::vectors::{Reductions, add};
 
 /// The most inner iterations, and their tolerance.
@@ -16,9 +16,14 @@ pub struct Shifted {
 
 impl Preconditioner for Shifted {
     fn apply(&mut self, a: &mut dyn Operator, sums: &mut Reductions, r: &[f64], z: &mut [f64], _: &mut [f64]) {
-        inner_solve(r, z, INNER, sums, |_: &mut Reductions, q: &[f64], w: &mut [f64]| {
-            a.apply(q, w);
-            add(w, self.shift, q);
-        });
+        inner_solve(r, z, INNER, sums, shifted_product(a, self.shift));
+    }
+}
+
+/// w = (A + αI) q.
+pub fn shifted_product(a: &mut dyn Operator, shift: f64) -> impl Product {
+    move |_: &mut Reductions, q: &[f64], w: &mut [f64]| {
+        a.apply(q, w);
+        add(w, shift, q);
     }
 }

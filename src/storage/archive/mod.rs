@@ -30,6 +30,12 @@ pub fn start_before_mpi() {
     hdf5::sync::sync(|| ());
 }
 
+/// Of the library that is linked.
+pub fn hdf5_version() -> String {
+    let (major, minor, patch) = hdf5::library_version();
+    format!("{major}.{minor}.{patch}")
+}
+
 /// A number that an archive can hold.
 pub trait Element: H5Type + bytemuck::Pod + Sync {
     /// What its checksum sees.

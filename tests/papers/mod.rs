@@ -3,8 +3,6 @@
 mod aksoylu;
 mod botchev;
 mod collignon;
-#[path = "../common/mod.rs"]
-mod common;
 mod hayami;
 mod problem;
 mod ranjbar;

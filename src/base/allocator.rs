@@ -1,0 +1,51 @@
+//! The program's memory.
+
+use std::alloc::{GlobalAlloc, Layout};
+use std::io::Write;
+
+use mimalloc::MiMalloc;
+
+/// It keeps arrays on huge pages, and uses freed ones again. A small page costs ten times as much when it is new.
+///
+/// Input that would not fit is refused by an estimate. Where that has fallen short, this ends the program with a message.
+pub struct Allocator;
+
+fn or_exit(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() {
+        const MESSAGE: &str = "error: mizzle has run out of memory\n  \
+            help: raise the job's limit or `ulimit -v`, or use more nodes; a run goes on from its last checkpoint\n";
+        // The lock keeps other threads from saying the same.
+        let mut stream = std::io::stderr().lock();
+        _ = stream.write_all(MESSAGE.as_bytes());
+        // SAFETY: the call touches no memory. Exit handlers would want some.
+        unsafe { libc::_exit(1) }
+    }
+    memory
+}
+
+// SAFETY: each call passes its arguments and its result on unchanged.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the same contract.
+        or_exit(unsafe { MiMalloc.alloc(layout) })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as in `alloc`.
+        or_exit(unsafe { MiMalloc.alloc_zeroed(layout) })
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as in `alloc`.
+        or_exit(unsafe { MiMalloc.realloc(memory, layout, size) })
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: as in `alloc`.
+        unsafe { MiMalloc.dealloc(memory, layout) }
+    }
+}

@@ -1,0 +1,152 @@
+//! One time step of the hybrid DNS (Torres et al. 2013).
+
+use super::State;
+use crate::base::{Result, Stage, Step, Stopwatch};
+use crate::case::Phase;
+use crate::flow::Diagnostics;
+use crate::motion::Moved;
+use crate::statistics::Census;
+
+/// Steps between the samples of the flow's statistics. No output setting changes a result.
+const SAMPLE_EVERY: u64 = 10;
+
+/// What the air has to tell at the start of a step.
+#[derive(Clone, Copy)]
+pub(super) struct Begun {
+    /// The largest |u| + |v| + |w|.
+    speed: f64,
+    means: Option<Diagnostics>,
+}
+
+/// What a step has to tell the statistics and the time series.
+pub struct Record {
+    pub step: Step,
+    pub phase: Phase,
+    /// At the step's start, if it was sampled.
+    pub flow: Option<Diagnostics>,
+    /// For each population, once the droplets are released.
+    pub moved: Vec<Moved>,
+    /// For each population at the step's start, while measuring.
+    pub censuses: Vec<Option<Census>>,
+    /// Whether measuring starts with it.
+    pub is_first: bool,
+}
+
+impl State<'_> {
+    /// Advances the air and the droplets by one time step. [`Self::follow_growth`] comes before it.
+    pub fn step(&mut self, watch: &mut Stopwatch) -> Result<Record> {
+        let (phase, is_first) = (self.clock.phase, self.clock.time == self.clock.phase_start);
+
+        // The air's nonlinear term, which leaves its velocity U on the grid.
+        let air = self.begin_air()?;
+        let sample = air.means.filter(|_| self.is_sampled()).map(|means| (means, self.flow.spectrum()));
+        watch.lap(Stage::Flow);
+
+        // U at the droplets. The fastest air or droplet sets the length of the step.
+        let fastest = self.interpolate_air(watch).max(air.speed);
+        let [step, of_air] = self.clock.next_step(self.case.schedule.step(fastest));
+
+        // The disturbance u from (I + B) u = B (V − U); then dV/dt = −(V − U − u)/τ + g, and the collisions.
+        let censuses = self.measure_sizes();
+        let moved = self.move_droplets(step, of_air.number, watch)?;
+
+        // The air catches up.
+        self.flow.finish_step(of_air);
+        self.clock.advance(step.duration, &self.case.schedule);
+        watch.lap(Stage::Flow);
+
+        let record = Record { step, phase, flow: air.means, moved, censuses, is_first };
+        self.observe(&record, sample, watch);
+        Ok(record)
+    }
+
+    /// Lets each truncation follow its largest drop. If one has outgrown the box or the model, nothing has moved yet.
+    pub(super) fn follow_growth(&mut self) -> Result<()> {
+        self.populations.iter_mut().try_for_each(|population| population.follow_growth(self.case))
+    }
+
+    /// Fails if the flow has blown up.
+    fn begin_air(&mut self) -> Result<Begun> {
+        let begun = self.begun.take().unwrap_or_else(|| self.evaluate(self.are_released()));
+        self.stability.check(self.case, begun.speed, begun.means.as_ref(), &mut self.statistics.warnings)?;
+        Ok(begun)
+    }
+
+    /// Leaves the air's velocity on the grid, if it is `for_droplets`.
+    fn evaluate(&mut self, for_droplets: bool) -> Begun {
+        let is_written =
+            self.clock.phase == Phase::Done || self.clock.step.is_multiple_of(self.case.output.series_every);
+        let means = (is_written || self.is_sampled()).then(|| self.flow.diagnostics());
+        Begun { speed: self.flow.begin_step(for_droplets && !self.populations.is_empty()), means }
+    }
+
+    /// Returns the largest speed that a droplet has, or would have in still air.
+    fn interpolate_air(&mut self, watch: &mut Stopwatch) -> f64 {
+        let (are_released, mut fastest) = (self.are_released(), 0_f64);
+        for population in self.populations.iter_mut().filter(|_| are_released) {
+            population.meet_air(&self.flow, self.clock.previous_step, watch);
+            fastest = fastest.max(population.largest_speed()).max(self.case.largest_fall_speed());
+        }
+        fastest
+    }
+
+    fn measure_sizes(&self) -> Vec<Option<Census>> {
+        let counted = self.populations.iter().filter(|_| self.clock.phase == Phase::Measure);
+        counted.map(|population| population.census(self.case, self.is_sampled())).collect()
+    }
+
+    /// `key` tells this step's random numbers from others'.
+    fn move_droplets(&mut self, step: Step, key: u64, watch: &mut Stopwatch) -> Result<Vec<Moved>> {
+        let survey_range = self.statistics.subject.shell_edges.last().copied().filter(|_| self.is_sampled());
+        let (case, phase, are_released) = (self.case, self.clock.phase, self.are_released());
+        let released = self.populations.iter_mut().filter(|_| are_released);
+        released.map(|population| population.advance(case, (step, phase), key, survey_range, watch)).collect()
+    }
+
+    /// `sample` has the flow's means and its spectrum.
+    fn observe(&mut self, record: &Record, sample: Option<(Diagnostics, Vec<f64>)>, watch: &mut Stopwatch) {
+        let Record { step, phase, moved, censuses, .. } = record;
+        moved.iter().flat_map(|moved| &moved.solves).for_each(|solve| self.statistics.observe_solve(*step, solve));
+        if *phase == Phase::Measure {
+            let met = (0..moved.len()).map(|i| (&self.populations[i].droplets, &moved[i].encounters, &censuses[i]));
+            self.statistics.observe(*step, sample, met, self.ranks);
+            self.end_if_good_enough();
+            watch.lap(Stage::Collisions);
+        }
+    }
+
+    pub(super) fn end_if_good_enough(&mut self) {
+        let target = self.case.schedule.target_error.filter(|_| self.clock.phase == Phase::Measure);
+        if target.is_some_and(|target| self.statistics.has_reached(target)) {
+            (self.clock.phase, self.clock.phase_start) = (Phase::Done, self.clock.time);
+        }
+    }
+
+    /// Whether the droplets move.
+    fn are_released(&self) -> bool {
+        self.clock.phase != Phase::SpinUp
+    }
+
+    /// Whether the next step adds to the statistics that are too dear for every step.
+    fn is_sampled(&self) -> bool {
+        self.clock.phase == Phase::Measure
+            && (self.clock.step.is_multiple_of(SAMPLE_EVERY) || self.clock.time == self.clock.phase_start)
+    }
+
+    /// Begins the next step early, to check the flow that the last has left, and to give the droplets that
+    /// wait for a velocity the one that they would start with now. No later step differs for it.
+    pub(super) fn pause(&mut self) -> Result<Begun> {
+        let begun = self.begun.unwrap_or_else(|| self.evaluate(true));
+        self.begun = Some(begun);
+        self.stability.check(self.case, begun.speed, begun.means.as_ref(), &mut Vec::new())?;
+        self.populations.iter_mut().for_each(|population| population.carry_placed(&self.flow));
+        Ok(begun)
+    }
+
+    /// The means of the flow that the last step has left.
+    pub(super) fn conclude(&mut self) -> Result<Diagnostics> {
+        let Begun { speed, means } = self.pause()?;
+        self.stability.check(self.case, speed, means.as_ref(), &mut self.statistics.warnings)?;
+        Ok(means.expect("a run that is done has them"))
+    }
+}

@@ -1,0 +1,5 @@
+//! Feeds libFuzzer's inputs to every reader. `scripts/fuzz` builds and runs it.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = mizzle::internal::hold_for(bytes));
