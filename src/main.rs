@@ -6,5 +6,6 @@ use mizzle::internal::Allocator;
 static MEMORY: Allocator = Allocator;
 
 fn main() -> std::process::ExitCode {
+    Allocator::start();
     mizzle::internal::main()
 }

@@ -46,7 +46,6 @@ fn input_past_a_limit_is_refused_in_a_short_message() {
         (format!("flow = {{ {keys} k = 1 }}"), "unknown key flow.k0"),
         (format!("{} = 1", "k".repeat(200_000)), "unknown key kkk"),
         (format!("{SMALL}flow.box = \"{}\"", "1".repeat(200_000)), "is not finite"),
-        (format!("{SMALL}{}", droplets(20.0, 1).repeat(2001)), "more than 2000 [[droplets]] tables"),
         (format!("{SMALL}{}", droplets(20.0, 2_000_000_000_000)), "from 1 to 1000000000000"),
         (SMALL.replace('8', "16386"), "from 8 to 16384"),
     ] {
@@ -67,7 +66,7 @@ fn under_a_memory_cap_what_fits_runs_and_what_does_not_is_refused() {
     };
     scratch.write("case.toml", SMALL).write("a.mtx", "%%MatrixMarket matrix coordinate real general\n9 9 99999999\n");
     scratch.write("d.csv", &format!("x,y,z,radius,vx,vy,vz\n{}", "0,0,0,1,0,0,0\n".repeat(1_200_000)));
-    capped("run case.toml").success();
+    capped("run case.toml --set flow.grid=162 --set time.measure=0.1ms").success();
     capped("run case.toml --out large --set flow.grid=256").fails(2, &["flow.grid = 256", "of memory"]);
     capped("solve a.mtx --rhs a.mtx").fails(2, &["a.mtx:2", "more entries than fit"]);
     capped("solve d.csv").fails(2, &["more droplets than fit"]);

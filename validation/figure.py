@@ -3,8 +3,9 @@
 import sys
 from pathlib import Path
 
-import mizzle
 from matplotlib.figure import Figure
+
+import mizzle
 from mizzle.figures import draw_profiles, draw_section
 from mizzle.section import newest_section
 

@@ -21,13 +21,17 @@ def write(out: Path, text: str) -> None:
     except OSError as cause:
         if partial.exists():
             partial.unlink()
-        raise RunError(f"cannot write {out}: {cause.strerror}", "give --out a file in a folder that exists, and may be written to") from None
+        raise RunError(
+            f"cannot write {out}: {cause.strerror}", "give --out a file in a folder that exists, and may be written to"
+        ) from None
 
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m mizzle", description="Figures and tables from runs of mizzle.")
     report = parser.add_subparsers(required=True, dest="command").add_parser(
-        "report", help="write one HTML page for the runs", epilog="example: python -m mizzle report runs/cloud runs/table"
+        "report",
+        help="write one HTML page for the runs",
+        epilog="example: python -m mizzle report runs/cloud runs/table",
     )
     report.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="the folder of a run")
     report.add_argument("--out", type=Path, default=Path("report.html"), help="default: report.html")

@@ -10,6 +10,31 @@ use mimalloc::MiMalloc;
 /// Input that would not fit is refused by an estimate. Where that has fallen short, this ends the program with a message.
 pub struct Allocator;
 
+/// What `ulimit -v` sets, in bytes.
+pub fn address_space_limit() -> Option<u64> {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: the call writes only to `limit`.
+    let is_known = unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) } == 0;
+    (is_known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+}
+
+impl Allocator {
+    /// Below this limit on the address space, a reserve of a gigabyte matters.
+    pub(crate) const TIGHT: u64 = 8 << 30;
+
+    /// Under a tight limit, keeps mimalloc and the C library from reserving what they do not use. It must come first.
+    pub fn start() {
+        if address_space_limit().is_some_and(|limit| limit < Self::TIGHT) {
+            // SAFETY: these only set options, and no other thread has started.
+            unsafe {
+                libmimalloc_sys::mi_option_set(libmimalloc_sys::mi_option_arena_reserve, 0);
+                #[cfg(all(target_os = "linux", target_env = "gnu"))]
+                libc::mallopt(libc::M_ARENA_MAX, 1);
+            }
+        }
+    }
+}
+
 fn or_exit(memory: *mut u8) -> *mut u8 {
     if memory.is_null() {
         const MESSAGE: &str = "error: mizzle has run out of memory\n  \

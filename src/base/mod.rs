@@ -13,7 +13,7 @@ mod stopwatch;
 mod vec3;
 
 pub use air::Air;
-pub use allocator::Allocator;
+pub use allocator::{Allocator, address_space_limit};
 pub use error::{Error, Excerpt, Fault, Result, Suspect};
 pub use memory::Scratch;
 pub use periodic::Cube;

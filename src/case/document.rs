@@ -21,9 +21,6 @@ pub struct Document {
     inherited: Vec<Setting>,
 }
 
-/// Of `[[droplets]]`.
-const MOST_TABLES: usize = 2000;
-
 /// Ends the line of a default in a resolved case.
 const DEFAULT_MARK: &str = "# default";
 
@@ -36,7 +33,7 @@ impl Document {
             let line = error.span().and_then(|span| text.get(source.line_at(span.start).1)).unwrap_or_default();
             let cure = match error.message() {
                 message if message.contains("recurs") => "nest tables, lists and dotted keys at most 79 deep; a case needs 3",
-                _ if line.contains('\\') => "in a path, write / for \\",
+                message if message.contains("escape") || message.contains("unicode") => "in a path, write / for \\",
                 _ if line.contains(['“', '”', '„', '‘', '’', '\u{a0}']) => "write straight quotes and plain spaces, where a word processor has put its own",
                 _ => "the file is TOML: each key stands once, and words or numbers with units go in quotes, as in radius = \"20 um\"",
             };
@@ -52,10 +49,6 @@ impl Document {
     pub fn parse(name: &str, text: &str, sets: &[String]) -> Result<Self> {
         let mut document = Self::with_any_keys(name, text)?;
         sets.iter().try_for_each(|set| document.set(set))?;
-        if let Some(origin) = document.droplet_tables.get(MOST_TABLES) {
-            let cause = format!("the case has more than {MOST_TABLES} [[droplets]] tables");
-            return Err(origin.error(cause, "describe so many sizes by a distribution, or in a droplet file"));
-        }
         for setting in &document.given {
             if let Some(cure) = keys::cure_for_unknown(&setting.path) {
                 return Err(setting

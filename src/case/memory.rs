@@ -2,6 +2,7 @@
 
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
+use crate::base::{Allocator, address_space_limit};
 use crate::parallel::Ranks;
 
 /// In bytes, for the rank that has least: its share of its node's memory and of the job's control
@@ -11,7 +12,7 @@ pub fn available(ranks: Ranks) -> f64 {
         System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()));
     let machine = system.ok().map(|system| system.total_memory()).filter(|&total| total > 0);
     let shared = [machine, control_group_limit()].into_iter().flatten().map(|bytes| bytes / ranks.on_node() as u64);
-    ranks.min(shared.chain(address_space_limit()).min().unwrap_or(u64::MAX) as f64)
+    ranks.min(shared.chain(address_space_left()).min().unwrap_or(u64::MAX) as f64)
 }
 
 /// A batch job's limit may stand on any ancestor of its group, in either version of the hierarchy.
@@ -30,8 +31,13 @@ fn control_group_limit() -> Option<u64> {
     limits.filter_map(|text| text.ok()?.trim().parse().ok()).min()
 }
 
-/// What `ulimit -v` sets.
-fn address_space_limit() -> Option<u64> {
-    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok())
+/// What the libraries, the threads' stacks and the input have left of `ulimit -v`. Under a wide limit, most of what is
+/// taken is a reserve that can still be used.
+fn address_space_left() -> Option<u64> {
+    let taken = || {
+        let status = std::fs::read_to_string("/proc/self/status").ok()?;
+        status.lines().find_map(|line| line.strip_prefix("VmSize:")?.split_whitespace().next()?.parse::<u64>().ok())
+    };
+    let limit = address_space_limit()?;
+    Some(limit.saturating_sub(1024 * taken().filter(|_| limit < Allocator::TIGHT).unwrap_or(0)))
 }

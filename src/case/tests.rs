@@ -21,6 +21,12 @@ fn the_defaults_give_the_scales_of_their_definitions() {
 }
 
 #[test]
+fn statistics_know_whether_the_forcing_fixes_the_power() {
+    let is_fixed = |sets: &[&str]| parse(CLOUD, sets).unwrap().subject().provenance.has_fixed_power();
+    assert!(is_fixed(&[]) && !is_fixed(&["flow.forcing=stochastic"]));
+}
+
+#[test]
 fn count_concentration_and_water_say_the_same() {
     let count = |amount: &str| parse(CLOUD, &["flow.box=5cm", amount]).unwrap().cloud.classes[0].count;
     assert_eq!(count("droplets.0.count=1.25e4"), 12_500);
@@ -131,6 +137,8 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
             "main",
         ),
         ("[flow]\nbox = 12 cm", "c.toml:7: this is not valid TOML", "quotes"),
+        ("[flow]\ngrid = 8\ngrid = 8 # C:\\runs", "c.toml:8: this is not valid TOML", "stands once"),
+        ("[[droplets]]\nfile = \"C:\\Users\"", "c.toml:7: this is not valid TOML", "write / for"),
         ("[flow]\nbox = “12 cm”", "c.toml:7: this is not valid TOML", "straight quotes"),
         ("[[droplets]]\nfile = \"data\\drops.csv\"", "c.toml:7: this is not valid TOML", "write / for"),
         ("[flow]\nbox = \"12 s\"", "c.toml:7: flow.box = \"12 s\" has the wrong unit", "12 cm"),

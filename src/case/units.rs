@@ -16,6 +16,13 @@ pub struct Kind {
     pub example: &'static str,
 }
 
+impl Kind {
+    /// Whether its unit may start with a 1.
+    fn is_count(self) -> bool {
+        self.dimension == CONCENTRATION.dimension
+    }
+}
+
 const fn kind(dimension: Dimension, name: &'static str, si: &'static str, example: &'static str) -> Kind {
     Kind { dimension, name, si, example }
 }
@@ -63,9 +70,9 @@ impl Unit {
         let text = text.replace('¹', "1").replace('²', "2").replace('³', "3");
         for (side, part) in text.split('/').enumerate() {
             // As in 1/cm^3.
-            let is_count = ["1", "#"].contains(&part.trim());
+            let is_one = |factor: &str| ["1", "#"].contains(&factor) && kind.is_count();
             let factors = part.split(|c: char| c.is_whitespace() || "*·⋅.".contains(c));
-            for factor in factors.filter(|factor| !factor.is_empty() && !is_count) {
+            for factor in factors.filter(|factor| !factor.is_empty() && !is_one(factor)) {
                 let (symbol, power) =
                     factor.split_at(factor.find(|c: char| "^-+0123456789".contains(c)).unwrap_or(factor.len()));
                 let power: Option<i8> =
@@ -146,7 +153,7 @@ pub fn quantity(text: &str, kind: Kind, scales: Option<TimeScales>) -> Result<f6
     if Unit::SI.convert(number).is_none() {
         return Err("does not start with a finite number".to_owned());
     }
-    if unit.trim_start().starts_with(|c: char| c.is_ascii_digit()) && !unit.contains('/') {
+    if unit.trim_start().starts_with(|c: char| c.is_ascii_digit()) && !kind.is_count() {
         return Err("has a space in its number".to_owned());
     } else if unit.starts_with(',') {
         return Err("has a comma in its number, where only a decimal point may stand".to_owned());
@@ -184,7 +191,11 @@ mod tests {
                 0.04,
                 &["400 cm^2/s^3", "400 cm2/s3", "400 cm^2 s^-3", "400 cm²·s⁻³", "0.04 W/kg", "4e2cm**2/s**3"],
             ),
-            (CONCENTRATION, 1e8, &["100 cm^-3", "100 /cc", "100/cm3", "100 1/cm^3", "1e5 L^-1", "100 #/mL"]),
+            (
+                CONCENTRATION,
+                1e8,
+                &["100 cm^-3", "100 /cc", "100/cm3", "100 1/cm^3", "1e5 L^-1", "100 #/mL", "100 1*cm^-3"],
+            ),
             (WATER, 5e-4, &["0.5 g/m^3", "0.5 g m-3", "0.5 mg/L"]),
             (
                 TIME,

@@ -99,7 +99,9 @@ impl Claim {
                 let counts = (1..).take_while(|_| stopped.recv_timeout(BEAT) == Err(RecvTimeoutError::Timeout));
                 counts.for_each(|count| _ = beat(count));
             });
-            claim.heart = Some((stop, heart.map_err(unwritable)?));
+            let no_thread =
+                |cause| Error::run(format!("cannot start a thread: {cause}"), "raise `ulimit -u` or `ulimit -v`");
+            claim.heart = Some((stop, heart.map_err(no_thread)?));
             earlier.into_iter().for_each(|number| _ = fs::remove_file(path(folder, number)));
             return claim.confirm().map(|()| claim);
         }

@@ -55,9 +55,11 @@ pub fn is_open(record: &str, delimiters: &[char]) -> bool {
     record.matches('"').count() % 2 == 1 && delimiters.iter().any(ends_open)
 }
 
-/// Spreadsheets pad an empty row with delimiters, and DOS ends a file with Ctrl-Z.
+/// Spreadsheets pad an empty row with delimiters, DOS ends a file with Ctrl-Z, and printed tables have rules.
 pub fn is_empty(record: &str) -> bool {
-    record.chars().all(|c| c.is_whitespace() || DELIMITERS.contains(&c) || ['"', '\u{1a}'].contains(&c))
+    let is_padding = |c: char| c.is_whitespace() || DELIMITERS.contains(&c) || ['"', '\u{1a}'].contains(&c);
+    record.chars().all(|c| is_padding(c) || "-=:+".contains(c))
+        && (record.chars().all(is_padding) || record.contains("--") || record.contains("=="))
 }
 
 /// The mark and the text of a comment, as NumPy, Fortran and MATLAB write one. A spreadsheet may have quoted it.
@@ -67,11 +69,8 @@ pub fn comment(record: &str) -> Option<(char, &str)> {
     Some((mark, start.trim_start_matches(mark)))
 }
 
-/// Such as `#N/A` and `#VALUE!`, in any language, or the hashes of a column that is too narrow.
-pub fn is_spreadsheet_error(cell: &str) -> bool {
-    cell.strip_prefix('#').is_some_and(|name| {
-        ["N/A", "NV", "N/D", "N/B"].contains(&name)
-            || name.len() > 1 && name.chars().all(|c| c == '#')
-            || name.ends_with(['!', '?']) && !name.contains(|c: char| c.is_lowercase() || c.is_whitespace())
-    })
+/// What comes before a comment at the end, if there is one. Windows's `1.#INF` has none.
+pub fn without_comment(record: &str) -> Option<&str> {
+    let mut before = record.match_indices(['#', '!']).map(|(place, _)| &record[..place]);
+    before.find(|before| before.ends_with(DELIMITERS))
 }

@@ -1,10 +1,12 @@
 //! The text of a droplet file: a table with the columns `x, y, z, radius, vx, vy, vz`, in any order.
 //!
-//! A line that might be a droplet is never skipped, and one that might mean two things is refused.
+//! A line that might mean two things is refused, or else gets a warning.
 
 mod cells;
 mod header;
+mod layout;
 mod numbers;
+mod preamble;
 #[cfg(test)]
 mod tests;
 
@@ -12,16 +14,14 @@ use std::fmt::Display;
 use std::path::Path;
 
 use self::cells::{DELIMITERS, cells};
-use self::header::{Header, Layout};
+use self::header::Header;
+use self::layout::Layout;
 use self::numbers::Decimals;
+use self::preamble::{Preamble, contradiction};
 use super::text::quoted;
-use super::units::Unit;
 use crate::base::{Error, Result, Vec3};
 
 const HEADER_CURE: &str = "put a header above the rows, such as  x, y, z, radius [um], vx, vy, vz";
-
-/// The lines above the header, comments aside.
-const MOST_TITLES: usize = 1000;
 
 /// The lines and the bytes of a row in which a quoted cell goes on over line ends.
 const LONGEST_ROW: [usize; 2] = [100, 100_000];
@@ -67,22 +67,20 @@ pub struct Parser<'a> {
     path: &'a Path,
     /// Those taken so far.
     lines: u64,
-    titles: usize,
     /// The first line and the text so far of a row whose quotes are open.
     open: Option<(u64, String)>,
-    /// The line that is most like a header.
-    header: Option<Header>,
-    /// That of an earlier one that is as good, and says otherwise.
-    rival: Option<u64>,
+    preamble: Preamble,
     /// From the first row on.
-    layout: Option<Layout>,
+    table: Option<(Header, Layout)>,
     decimals: Decimals,
+    /// About the first line that was taken for a comment, and for a droplet, when it might be the other.
+    doubts: [Option<String>; 2],
 }
 
 impl<'a> Parser<'a> {
     pub fn new(path: &'a Path) -> Self {
-        let decimals = Decimals::default();
-        Self { path, lines: 0, titles: 0, open: None, header: None, rival: None, layout: None, decimals }
+        let (open, preamble, table, decimals, doubts) = Default::default();
+        Self { path, lines: 0, open, preamble, table, decimals, doubts }
     }
 
     /// The rows of the next part.
@@ -98,8 +96,8 @@ impl<'a> Parser<'a> {
             let cure = "write decimals with a point or with more digits, and no thousands separators";
             return Err(error_at(self.path, line, cause, cure));
         }
-        let layout = self.layout.clone().map_or_else(|| self.layout_for(None), Ok)?;
-        let (path, mut warnings) = (self.path.display(), Vec::new());
+        let (_, layout) = self.table.clone().map_or_else(|| self.end_preamble(None), Ok)?;
+        let (path, mut warnings) = (self.path.display(), Vec::from_iter(self.doubts.into_iter().flatten()));
         // Where spreadsheets part cells by semicolons, they part thousands by points.
         if let Some((line, cause)) = self.decimals.doubtful_point().filter(|_| layout.delimiter == ';') {
             warnings.push(format!("{path}:{line}: {cause}: points are read as decimal points"));
@@ -113,8 +111,18 @@ impl<'a> Parser<'a> {
         Ok(Summary { has_velocities: layout.has_velocities(), warnings })
     }
 
-    fn error(&self, line: u64, (cause, cure): Fault) -> Error {
-        error_at(self.path, line, cause, cure)
+    fn end_preamble(&self, first: Option<(&str, u64)>) -> Result<(Header, Layout)> {
+        let path = self.path.display();
+        self.preamble.finish(first).map_err(|(line, (cause, cure))| match line {
+            Some(line) => error_at(self.path, line, cause, cure),
+            None if self.preamble.is_empty() => Error::input(format!("{path} is empty"), HEADER_CURE),
+            None => Error::input(cause, cure).at(path),
+        })
+    }
+
+    /// That of the rows, or that which they seem about to have.
+    fn layout(&self) -> Option<Layout> {
+        self.table.as_ref().map(|(_, layout)| layout.clone()).or_else(|| self.preamble.likely_layout())
     }
 
     fn unclosed(&self, line: u64) -> Error {
@@ -124,8 +132,7 @@ impl<'a> Parser<'a> {
     /// Joins the lines of a row whose quoted cells hold line ends.
     fn take_line(&mut self, text: &str) -> Result<Option<Row>> {
         self.lines += 1;
-        let delimiters =
-            self.layout.as_ref().map_or(&DELIMITERS[..4], |layout| std::slice::from_ref(&layout.delimiter));
+        let delimiters = self.table.as_ref().map_or(&DELIMITERS[..4], |(_, own)| std::slice::from_ref(&own.delimiter));
         let (line, record) = match self.open.take() {
             None if cells::comment(text).is_some() || !cells::is_open(text, delimiters) => {
                 return self.take_record(text, self.lines);
@@ -133,9 +140,10 @@ impl<'a> Parser<'a> {
             None => (self.lines, text.to_owned()),
             Some((line, start)) => {
                 // A stray quote must not swallow the droplets below it.
-                let layout = self.layout.clone().or_else(|| self.header.as_ref()?.layout().ok());
                 let is_long = self.lines - line >= LONGEST_ROW[0] as u64 || start.len() + text.len() > LONGEST_ROW[1];
-                if is_long || layout.is_some_and(|layout| layout.read(text).is_ok() && layout.has_cells_for(&start)) {
+                if is_long
+                    || self.layout().is_some_and(|layout| layout.read(text).is_ok() && layout.has_cells_for(&start))
+                {
                     return Err(self.unclosed(line));
                 }
                 (line, start + "\n" + text)
@@ -151,104 +159,65 @@ impl<'a> Parser<'a> {
     fn take_record(&mut self, record: &str, line: u64) -> Result<Option<Row>> {
         if cells::is_empty(record) {
             return Ok(None);
-        } else if let Some((mark, text)) = cells::comment(record) {
-            return self.take_comment(record, mark, text, line).map(|()| None);
-        } else if self.layout.is_none() && !self.begins_rows(record, line)? {
-            return Ok(None);
-        }
-        let layout = self.layout.as_ref().expect("the rows have begun");
-        let values = match layout.read(record) {
-            Ok(values) => values,
-            Err(fault) => {
-                return self.take_repeated_header(Header::new(record, line, false), Some(fault)).map(|()| None);
+        } else if let Some(text) = self.comment(record, line)? {
+            match self.table {
+                Some(_) => _ = self.repeats_header(Header::new(text, line, true))?,
+                None => self.preamble.take_comment(text, line),
             }
+            return Ok(None);
+        } else if self.table.is_none() {
+            if self.preamble.take(record, line) {
+                return Ok(None);
+            }
+            self.table = Some(self.end_preamble(Some((record, line)))?);
+        }
+        let (_, layout) = self.table.as_ref().expect("the rows have begun");
+        let at_line = |(cause, cure): Fault| error_at(self.path, line, cause, cure);
+        let values = match layout.read(record) {
+            Err(_) if self.repeats_header(Header::new(record, line, false))? => return Ok(None),
+            values => values.map_err(at_line)?,
         };
         for (column, (cell, _)) in values.iter().enumerate() {
-            let noted = self.decimals.note(cell, line, || layout.place(column));
-            noted.map_err(|(cause, cure)| error_at(self.path, line, cause, cure))?;
+            self.decimals.note(cell, line, || layout.place(column)).map_err(at_line)?;
         }
         let [x, y, z, radius, vx, vy, vz] = values.map(|(_, value)| value);
         Ok(Some(Row { position: Vec3::new(x, y, z), radius, velocity: Vec3::new(vx, vy, vz), line }))
     }
 
-    fn take_comment(&mut self, record: &str, mark: char, text: &str, line: u64) -> Result<()> {
-        let above = || self.header.as_ref()?.layout().ok();
-        if let Some(layout) = self.layout.clone().or_else(above).filter(|layout| layout.has_cells_for(record)) {
-            let first = cells(record, layout.delimiter).next().unwrap_or_default();
-            if cells::is_spreadsheet_error(first) && !record.chars().all(|c| c == '#' || c.is_whitespace()) {
-                let cause = format!("column 1: {} is a spreadsheet's error", quoted(first));
-                return Err(error_at(self.path, line, cause, "put the cell's value in its place"));
-            } else if mark != '#' && layout.read(record).is_ok() {
-                let cause = format!("column 1: {} may begin a comment, or name a droplet", quoted(first));
-                return Err(error_at(self.path, line, cause, "start a comment with #, and a name with a letter"));
-            }
+    /// The text of a comment. A row may start as one does, with a droplet's name or a spreadsheet's error.
+    fn comment<'r>(&mut self, record: &'r str, line: u64) -> Result<Option<&'r str>> {
+        let Some((mark, text)) = cells::comment(record) else { return Ok(None) };
+        let Some(layout) = self.layout() else { return Ok(Some(text)) };
+        let first = quoted(cells(record, layout.delimiter).next().unwrap_or_default());
+        if layout.starts_with_error(record) {
+            let cause = format!("column 1: {first} is a spreadsheet's error");
+            return Err(error_at(self.path, line, cause, "put the cell's value in its place"));
+        } else if layout.read(record).is_err() {
+            return Ok(Some(text));
+        } else if record.trim_start().starts_with('"') {
+            return Ok(None);
         }
-        match &self.header {
-            _ if self.layout.is_none() => self.consider(Header::new(text, line, true)),
-            Some(header) if header.is_commented => self.take_repeated_header(Header::new(text, line, true), None)?,
-            _ => {}
-        }
-        Ok(())
-    }
-
-    /// Whether a record above any rows is the first of them, and not a title or the header.
-    fn begins_rows(&mut self, record: &str, line: u64) -> Result<bool> {
-        let header = Header::new(record, line, false);
-        let is_number = |cell: &&str| numbers::value(cell, Unit::SI).is_ok();
-        let has_numbers = DELIMITERS.iter().any(|&delimiter| {
-            let (numbers, words): (Vec<_>, Vec<_>) =
-                cells(record, delimiter).filter(|cell| !cell.is_empty()).partition(is_number);
-            numbers.len() >= 4 && numbers.len() > words.len() && !(delimiter == ' ' && record.contains([':', '=']))
-        });
-        let is_headed = self.header.as_ref().is_some_and(|above| above.missing() == 0);
-        self.titles += 1;
-        if header.missing() > 0 && (is_headed || has_numbers) || self.titles > MOST_TITLES {
-            self.layout = Some(self.layout_for(Some((record, line)))?);
-            return Ok(true);
-        }
-        self.consider(header);
-        Ok(false)
-    }
-
-    /// The header is the line that lacks fewest names; then one that is no comment; then the last.
-    fn consider(&mut self, new: Header) {
-        let rank = |header: &Header| (header.missing(), header.is_commented);
-        if new.missing() <= 2 && self.header.as_ref().is_none_or(|old| rank(&new) <= rank(old)) {
-            let equal = self.header.as_ref().filter(|old| rank(old) == rank(&new));
-            self.rival =
-                equal.and_then(|old| (old.agrees_with(&new) == Some(false)).then_some(old.line).or(self.rival));
-            self.header = Some(new);
-        }
-    }
-
-    /// From the header, and the first row with its line if there is one.
-    fn layout_for(&self, first: Option<(&str, u64)>) -> Result<Layout> {
-        let path = self.path.display();
-        let Some(header) = &self.header else {
-            return Err(match first {
-                Some((_, line)) => error_at(self.path, line, "there is no header above this line", HEADER_CURE),
-                None if self.titles > 0 => Error::input(format!("{path} has no header"), HEADER_CURE),
-                None => Error::input(format!("{path} is empty"), HEADER_CURE),
-            });
+        let is_name = mark != '#' && layout.delimiter != ' ';
+        let taken = if is_name { "as droplets: start a comment with #" } else { "as comments: put a name in quotes" };
+        let doubt = || {
+            format!(
+                "{}:{line}: column 1: {first} may be a name or a comment, and such lines count {taken}",
+                self.path.display()
+            )
         };
-        if let Some(rival) = self.rival {
-            let cause = format!("this header contradicts the one at {path}:{rival}");
-            return Err(error_at(self.path, header.line, cause, "remove one of the two"));
-        }
-        let layout = first.map_or_else(|| header.layout(), |(record, _)| header.layout_for(record));
-        layout.map_err(|fault| self.error(header.line, fault))
+        self.doubts[usize::from(is_name)].get_or_insert_with(doubt);
+        Ok((!is_name).then_some(text))
     }
 
-    /// Files that were joined have a header each, and all must agree. A line that is none has the `fault`, if any.
-    fn take_repeated_header(&self, again: Header, fault: Option<Fault>) -> Result<()> {
-        let header = self.header.as_ref().expect("the rows have begun");
-        match (again.agrees_with(header), fault) {
-            (Some(false), _) => {
-                let cause = format!("this header contradicts the one at {}:{}", self.path.display(), header.line);
-                Err(error_at(self.path, again.line, cause, "give all rows the same columns and units"))
+    /// Files that were joined have a header each, and all must agree.
+    fn repeats_header(&self, again: Header) -> Result<bool> {
+        let (header, _) = self.table.as_ref().expect("the rows have begun");
+        match again.agrees_with(header) {
+            Some(false) => {
+                let (cause, cure) = contradiction(header);
+                Err(error_at(self.path, again.line, cause, cure))
             }
-            (None, Some(fault)) => Err(self.error(again.line, fault)),
-            _ => Ok(()),
+            verdict => Ok(verdict.is_some()),
         }
     }
 }

@@ -27,7 +27,7 @@ fn respelt(cell: &str) -> Cow<'_, str> {
         return cell.into();
     }
     let mut number = cell.replace(',', ".").replace('−', "-");
-    if let [.., b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b'-' | b'+', b'1'..=b'3', _, _] = number.as_bytes()
+    if let [.., b'0'..=b'9', b'-' | b'+', b'1'..=b'3', _, _] = number.as_bytes()
         && number.contains('.')
     {
         number.insert(number.len() - 4, 'e');

@@ -31,7 +31,12 @@ fn what_each_program_writes_gives_the_same_droplets() {
         "# x y z radius of a run\n# x y z radius\n1.5e-03 0.0e+00 -3.25e-03 2.0e-05\n2e-03 4e-03 6e-03 4e-05 # large\n",
         "# x,y,z,radius\n1.5e-03 0 -3.25e-03 2e-05\n# x,y,z,radius\n2e-03 4e-03 6e-03 4e-05\n",
         "# x y z radius\n1.5e-03, 0, -3.25e-03, 2e-05\n2e-03, 4e-03, 6e-03, 4e-05\n",
+        "Droplet x y z and radius\n# columns: x y z radius\n# [mm] [mm] [mm] [um]\n1.5 0 -3.25 20\n#2E-3 0 0 1\n2 4 6 40",
+        "\"name\",\"x\",\"y\",\"z\",\"radius\"\n\"#1\",15e-4,0,-325e-5,2e-5\n#####,,,,\n\"#2\",2e-3,4e-3,6e-3,4e-5",
+        "x\ty\tz\tradius\tair vx\nmm\tmm\tmm\tum\t\n1.5\t0\t-3.25\t20\t1\n2\t4\t6\t40\t1\n",
+        "     x[mm]  y[mm]  z[mm]  radius[um]\nname\na    1.5    0   -3.25   20\nb    2    4    6   40\n",
         // Fortran.
+        " x(mm) y(mm) z(mm) radius(um)\n ------\n   2\n  1.5 1.00-399 -3.25 20 ! drop #1\n  2 4 6 40\n ======\n",
         " RUN 7\n      2\n  N  X (MM)  Y (MM)  Z (CM)  RADIUS (MICRONS)\n  1  0.15D+01  0.1000-399  -.325  20.\n! next\n  2  2  4  .6  4D1\n",
         // Spreadsheets.
         "sep=;\rWolke \"A\";;;\r;;;\rX (mm);Y (mm);Z (mm);Radius (µm)\r1,5;0;−3,250;2,0E+01\r2;4;6;40\r;;;\r\u{1a}",
@@ -48,22 +53,27 @@ fn what_each_program_writes_gives_the_same_droplets() {
 fn each_fault_and_each_doubt_is_named_with_its_line_and_column() {
     for (text, message) in [
         ("", "d.csv is empty"),
-        ("a,b\nc,d", "d.csv has no header"),
+        ("a,b\nc,d", "d.csv: there is no header"),
         ("title\n0 0 0 1\nx y z radius\n", "d.csv:2: there is no header above this line"),
         ("x,y,radius\n", "d.csv:1: the header has no column z"),
         ("title\n# x y z r\n0 0 0 1", "d.csv:2: the header has no column radius"),
         ("x,y,z,radius,vx\n", "d.csv:1: the header has no column vy"),
         ("x,y,z,radius,X\n", "d.csv:1: columns 1 and 5 are both x"),
         ("x,y,z,radius [s]\n", "d.csv:1: column 4: `radius [s]` has the wrong unit"),
-        ("# x y z radius\n# x y z radius[um]\n0 0 0 1", "d.csv:2: this header contradicts the one at d.csv:1"),
-        ("# x y z radius\n0 0 0 1\n# y x z radius\n", "d.csv:3: this header contradicts the one at d.csv:1"),
+        ("# x y z radius\n# x y z radius[um]\n0 0 0 1", "d.csv:2: this header contradicts the one on line 1"),
+        ("# x y z radius\n0 0 0 1\n# y x z radius\n", "d.csv:3: this header contradicts the one on line 1"),
         ("x,y,z,radius\n0,0,0,1\n\n# note\n0,0,nan,1\n", "d.csv:5: column 3: z = `nan` is not a finite number"),
-        ("x,y,z,radius\nmm,mm,mm,um\n", "d.csv:2: column 1: x = `mm` is not a finite number"),
+        ("x,y,z,radius\nmm,mm,mm,feet\n", "d.csv:2: column 1: x = `mm` is not a finite number"),
         ("x\ty\tz\tradius\n0\t\t0\t1\n", "d.csv:2: column 2: y = `` is empty"),
         ("x y z radius\n0 ***** 0 1\n", "d.csv:2: column 2: y = `*****` has overflowed"),
         ("x,y,z,radius\n#N/A,0,0,1", "d.csv:2: column 1: `#N/A` is a spreadsheet's error"),
         ("x;y;z;radius\n0;0;0;1\n#WERT!;0;0;1", "d.csv:3: column 1: `#WERT!` is a spreadsheet's error"),
-        ("n,x,y,z,radius\n!7,0,0,0,1", "d.csv:2: column 1: `!7` may begin a comment, or name a droplet"),
+        ("x;y;z;radius\n#I/T;0,5;#I/T;1", "d.csv:2: column 1: `#I/T` is a spreadsheet's error"),
+        ("x,y,z,radius\n0,0,0,1.#INF", "d.csv:2: column 4: radius = `1.#INF` is not a finite number"),
+        ("# x y z radius\n0 0 0 1\n# x y z diameter\n", "d.csv:3: this header contradicts"),
+        ("x,y,z,radius\n0,0,0,1\n# x,y,z,radius [umm]\n", "d.csv:3: this header contradicts"),
+        ("x,y,z,radius[mm]\n# m,m,m,um\n0,0,0,1\n", "d.csv:2: this header contradicts the one on line 1"),
+        ("   x  y  z  radius  Stokes number\n0  1  2  3  4  0.1\n", "d.csv:1: column 1 of the rows has no name"),
         ("x,y,z,radius\n0,0,0,-1", "d.csv:2: column 4: radius = `-1` is not positive"),
         ("x,y,z,radius\n0,5,0,0,1\n", "d.csv:2: the row has 5 cells, where the header on line 1 has 4"),
         ("x y z radius\n0 1 2 3 4\n", "d.csv:2: the row has 5 cells"),
@@ -77,6 +87,9 @@ fn each_fault_and_each_doubt_is_named_with_its_line_and_column() {
         let error = read_droplets(text.as_bytes()).expect_err(text);
         assert!(error.message.starts_with(message), "{text}\n{error}");
     }
+    let (rows, summary) = read_droplets(b"n,x,y,z,radius\n#7,0,0,0,1\n%8,0,0,0,2").unwrap();
+    assert!(rows.len() == 1 && rows[0].radius == 2.0 && summary.warnings.len() == 2);
+    assert!(summary.warnings[0].contains("`#7` may be a name") && summary.warnings[1].contains("count as droplets"));
     let (_, summary) = read_droplets(b"x;y;z;radius;u;v;w\n1.500;0;0;1;0;0;0").unwrap();
     assert!(
         summary.warnings[0].starts_with("d.csv:2: column 1: x = `1.500` may have")
