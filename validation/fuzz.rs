@@ -2,4 +2,6 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = mizzle::internal::hold_for(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    mizzle::internal::hold_for(bytes);
+});
