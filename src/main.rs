@@ -6,6 +6,5 @@ use mizzle::internal::Allocator;
 static MEMORY: Allocator = Allocator;
 
 fn main() -> std::process::ExitCode {
-    Allocator::start();
     mizzle::internal::main()
 }

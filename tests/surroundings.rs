@@ -59,17 +59,20 @@ fn input_past_a_limit_is_refused_in_a_short_message() {
 #[cfg(target_os = "linux")]
 fn under_a_memory_cap_what_fits_runs_and_what_does_not_is_refused() {
     let scratch = Scratch::new();
-    let capped = |arguments: &str| -> Outcome {
-        let script = format!("ulimit -v 400000; exec \"$0\" {arguments} --threads 2");
+    let capped = |kilobytes: u32, arguments: &str| -> Outcome {
+        let script = format!("ulimit -v {kilobytes}; exec \"$0\" {arguments} --threads 2");
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_mizzle")]).current_dir(scratch.path("")).output().unwrap().into()
     };
     scratch.write("case.toml", SMALL).write("a.mtx", "%%MatrixMarket matrix coordinate real general\n9 9 99999999\n");
     scratch.write("d.csv", &format!("x,y,z,radius,vx,vy,vz\n{}", "0,0,0,1,0,0,0\n".repeat(1_200_000)));
-    capped("run case.toml --set flow.grid=162 --set time.measure=0.1ms").success();
-    capped("run case.toml --out large --set flow.grid=256").fails(2, &["flow.grid = 256", "of memory"]);
-    capped("solve a.mtx --rhs a.mtx").fails(2, &["a.mtx:2", "more entries than fit"]);
-    capped("solve d.csv").fails(2, &["more droplets than fit"]);
+    // The second has room for a reserve of a gigabyte, but not for the run beside it.
+    for cap in [400_000, 1_150_000] {
+        capped(cap, "run case.toml --fresh --set flow.grid=162 --set time.measure=0.1ms").success();
+    }
+    capped(400_000, "run case.toml --out large --set flow.grid=256").fails(2, &["flow.grid = 256", "of memory"]);
+    capped(400_000, "solve a.mtx --rhs a.mtx").fails(2, &["a.mtx:2", "more entries than fit"]);
+    capped(400_000, "solve d.csv").fails(2, &["more droplets than fit"]);
 }
 
 #[test]

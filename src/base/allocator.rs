@@ -2,6 +2,7 @@
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::io::Write;
+use std::sync::Once;
 
 use mimalloc::MiMalloc;
 
@@ -21,10 +22,15 @@ pub fn address_space_limit() -> Option<u64> {
 impl Allocator {
     /// Below this limit on the address space, a reserve of a gigabyte matters.
     pub(crate) const TIGHT: u64 = 8 << 30;
+}
 
-    /// Under a tight limit, keeps mimalloc and the C library from reserving what they do not use. It must come first.
-    pub fn start() {
-        if address_space_limit().is_some_and(|limit| limit < Self::TIGHT) {
+/// Under a tight limit, keeps mimalloc and the C library from reserving what they do not use. The first allocation calls
+/// it, which comes before `main`.
+#[inline]
+fn start() {
+    static FIRST: Once = Once::new();
+    FIRST.call_once(|| {
+        if address_space_limit().is_some_and(|limit| limit < Allocator::TIGHT) {
             // SAFETY: these only set options, and no other thread has started.
             unsafe {
                 libmimalloc_sys::mi_option_set(libmimalloc_sys::mi_option_arena_reserve, 0);
@@ -32,7 +38,7 @@ impl Allocator {
                 libc::mallopt(libc::M_ARENA_MAX, 1);
             }
         }
-    }
+    });
 }
 
 fn or_exit(memory: *mut u8) -> *mut u8 {
@@ -52,12 +58,14 @@ fn or_exit(memory: *mut u8) -> *mut u8 {
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        start();
         // SAFETY: the caller keeps the same contract.
         or_exit(unsafe { MiMalloc.alloc(layout) })
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        start();
         // SAFETY: as in `alloc`.
         or_exit(unsafe { MiMalloc.alloc_zeroed(layout) })
     }

@@ -74,7 +74,7 @@ pub enum Command {
     Run {
         #[command(flatten)]
         case: CaseArguments,
-        /// The run's folder [default: runs/<case name>]
+        /// The run's folder [default: runs/ and the case's name]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
         #[command(flatten)]

@@ -9,7 +9,8 @@ use crate::case::units::Unit;
 /// In SI units. The error continues the sentence that `x = cell` begins.
 pub fn value(cell: &str, unit: Unit) -> Result<f64, Fault> {
     let fault = |cause: &str, cure: &str| Err((cause.to_owned(), cure.to_owned()));
-    match unit.convert(cell).or_else(|| unit.convert(&respelt(cell))) {
+    let as_written = Some(cell).filter(|cell| !cell.contains(',')).and_then(|cell| unit.convert(cell));
+    match as_written.or_else(|| unit.convert(&respelt(cell))) {
         Some(value) if value.abs() < 1e20 => Ok(value),
         Some(value) if value.is_finite() => fault("is beyond 1e20 in SI units", "check its exponent and its unit"),
         _ if cell.is_empty() => fault("is empty", "give it a number, or remove the row"),
