@@ -47,7 +47,8 @@ impl Layout {
     pub fn starts_with_error(&self, record: &str) -> bool {
         let Ok(values) = self.cells_of(record) else { return false };
         let first = cells(record, self.delimiter).next().and_then(|cell| cell.strip_prefix('#')).unwrap_or_default();
-        let is_word = first.starts_with(char::is_alphabetic) && !first.contains(char::is_lowercase);
+        let is_word =
+            first.starts_with(|c: char| c.is_alphabetic() || "¡¿".contains(c)) && !first.contains(char::is_lowercase);
         let is_narrow =
             first.len() > 1 && first.chars().all(|c| c == '#') && record.contains(|c: char| c.is_ascii_digit());
         let is_known = first == "N/A" || is_word && first.ends_with(['!', '?']);

@@ -69,6 +69,7 @@ fn each_fault_and_each_doubt_is_named_with_its_line_and_column() {
         ("x,y,z,radius\n#N/A,0,0,1", "d.csv:2: column 1: `#N/A` is a spreadsheet's error"),
         ("x;y;z;radius\n0;0;0;1\n#WERT!;0;0;1", "d.csv:3: column 1: `#WERT!` is a spreadsheet's error"),
         ("x;y;z;radius\n#I/T;0,5;#I/T;1", "d.csv:2: column 1: `#I/T` is a spreadsheet's error"),
+        ("x;y;z;radius\n#¡VALOR!;0;0;1", "d.csv:2: column 1: `#¡VALOR!` is a spreadsheet's error"),
         ("x,y,z,radius\n0,0,0,1.#INF", "d.csv:2: column 4: radius = `1.#INF` is not a finite number"),
         ("# x y z radius\n0 0 0 1\n# x y z diameter\n", "d.csv:3: this header contradicts"),
         ("x,y,z,radius\n0,0,0,1\n# x,y,z,radius [umm]\n", "d.csv:3: this header contradicts"),
