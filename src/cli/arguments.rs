@@ -70,7 +70,7 @@ pub enum Command {
         json: bool,
     },
     /// Run a case, or go on from its newest checkpoint, and print its results
-    #[command(after_help = examples(&["run cloud.toml", "run cloud.toml --set droplets.0.radius=30um --out runs/30um --max-wall-time 11:30:00", "run cloud.toml --from runs/cloud --set interactions.truncation=35 --out runs/branch"]))]
+    #[command(after_help = examples(&["run cloud.toml", "run cloud.toml --set droplets.0.radius=15um --out runs/15um --max-wall-time 11:30:00", "run cloud.toml --from runs/cloud --set interactions.truncation=35 --out runs/branch"]))]
     Run {
         #[command(flatten)]
         case: CaseArguments,
