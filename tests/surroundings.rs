@@ -40,9 +40,9 @@ fn input_past_a_limit_is_refused_in_a_short_message() {
     let keys: String = (0..20_000).map(|i| format!("k{i}=1,")).collect();
     for (case, words) in [
         ("# \n".repeat(100_000), "larger than 250 kB"),
-        (format!("seed = {}", "[".repeat(100_000)), "at most 79 deep"),
-        (format!("seed = {}", "{a=".repeat(50_000)), "at most 79 deep"),
-        (format!("{}a = 1", "a.".repeat(100_000)), "at most 79 deep"),
+        (format!("seed = {}", "[".repeat(100_000)), "at most 80 deep"),
+        (format!("seed = {}", "{a=".repeat(50_000)), "at most 80 deep"),
+        (format!("{}a = 1", "a.".repeat(100_000)), "at most 80 deep"),
         (format!("flow = {{ {keys} k = 1 }}"), "unknown key flow.k0"),
         (format!("{} = 1", "k".repeat(200_000)), "unknown key kkk"),
         (format!("{SMALL}flow.box = \"{}\"", "1".repeat(200_000)), "is not finite"),

@@ -32,7 +32,7 @@ impl Document {
         let parsed = toml_edit::Document::parse(text).map_err(|error| {
             let line = error.span().and_then(|span| text.get(source.line_at(span.start).1)).unwrap_or_default();
             let cure = match error.message() {
-                message if message.contains("recurs") => "nest tables, lists and dotted keys at most 79 deep; a case needs 3",
+                message if message.contains("recurs") => "nest tables, lists and dotted keys at most 80 deep; a case needs 3",
                 message if message.contains("escape") || message.contains("unicode") => "in a path, write / for \\",
                 _ if line.contains(['“', '”', '„', '‘', '’', '\u{a0}']) => "write straight quotes and plain spaces, where a word processor has put its own",
                 _ => "the file is TOML: each key stands once, and words or numbers with units go in quotes, as in radius = \"20 um\"",

@@ -165,6 +165,7 @@ pub fn quantity(text: &str, kind: Kind, scales: Option<TimeScales>) -> Result<f6
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::random::Stream;
 
     #[test]
     fn every_spelling_gives_the_very_number_that_si_would() {
@@ -226,5 +227,17 @@ mod tests {
         ] {
             assert!(quantity(text, LENGTH, None).unwrap_err().contains(cause), "{text}");
         }
+    }
+
+    #[test]
+    fn no_jumble_of_symbols_panics() {
+        let pieces =
+            ["1", "9999999999", "e", "D", "-", ".", " ", "/", "^", "m", "µ", "cm", "s", "eddy", "²", "(", "*", "h^9"];
+        let mut random = Stream::for_test(1);
+        let accepted = (0..20_000).filter(|i| {
+            let text: String = (0..i % 9).map(|_| pieces[(random.uniform() * pieces.len() as f64) as usize]).collect();
+            quantity(&text, LENGTH, None).is_ok()
+        });
+        assert!(accepted.count() > 100);
     }
 }

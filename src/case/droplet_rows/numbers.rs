@@ -1,7 +1,5 @@
 //! The numbers of a table, with a decimal point or a decimal comma.
 
-use std::borrow::Cow;
-
 use super::Fault;
 use crate::case::text::quoted;
 use crate::case::units::Unit;
@@ -23,9 +21,9 @@ pub fn value(cell: &str, unit: Unit) -> Result<f64, Fault> {
 }
 
 /// With a point, a plain minus, and the E that Fortran drops before an exponent of three digits.
-fn respelt(cell: &str) -> Cow<'_, str> {
+fn respelt(cell: &str) -> String {
     if cell.ends_with(',') {
-        return cell.into();
+        return cell.to_owned();
     }
     let mut number = cell.replace(',', ".").replace('−', "-");
     if let [.., b'0'..=b'9', b'-' | b'+', b'1'..=b'3', _, _] = number.as_bytes()
@@ -33,7 +31,7 @@ fn respelt(cell: &str) -> Cow<'_, str> {
     {
         number.insert(number.len() - 4, 'e');
     }
-    number.into()
+    number
 }
 
 /// A cell with a decimal mark.
