@@ -11,6 +11,7 @@ pub mod show;
 mod step;
 pub mod stopwatch;
 mod vec3;
+mod vectors;
 
 pub use entry::Entry;
 pub use error::{Error, Excerpt, Fault, Result, Suspect};
@@ -19,3 +20,4 @@ pub use periodic::Cube;
 pub use step::{Step, periods};
 pub use stopwatch::Stage;
 pub use vec3::{Vec3, sphere_volume};
+pub use vectors::{Vectors, VectorsChunk};
