@@ -9,10 +9,7 @@
 
 mod diagnostics;
 mod forcing;
-mod ghosts;
-mod grid;
 mod initial;
-mod interpolation;
 mod nonlinear;
 mod save;
 mod scheme;
@@ -22,16 +19,15 @@ mod snapshot;
 mod tests;
 
 use mizzle_core::lanes::{Instructions, Kernel, Lanes};
-use mizzle_core::parallel::{Domain, Part, Ranks};
+use mizzle_core::parallel::{CHUNK, Domain, Part, Ranks};
 use mizzle_core::{Step, Vec3};
-use mizzle_spectral::{Amplitude, Dealias, Field, Modes};
+use mizzle_spectral::{Amplitude, Dealias, Field, Grid, Modes};
+use rayon::prelude::*;
 
 pub use self::diagnostics::{Diagnostics, spectrum_len};
 pub use self::forcing::Forcing;
 use self::forcing::ForcingState;
-use self::grid::GridVelocity;
 pub use self::initial::Initial;
-use self::interpolation::Interpolate;
 use self::nonlinear::Nonlinear;
 pub use self::scheme::Scheme;
 use self::scheme::{Registers, Stage};
@@ -42,8 +38,6 @@ pub struct Flow {
     settings: FlowSettings,
     modes: Modes,
     ranks: Ranks,
-    /// Grid points a metre.
-    density: f64,
     velocity: Field,
     /// Between steps of AB2, the last nonlinear term, decayed to the present. Otherwise scratch.
     history: Field,
@@ -54,7 +48,7 @@ pub struct Flow {
     sum: Field,
     nonlinear: Nonlinear,
     /// Made when it is first asked for.
-    grid: Option<GridVelocity>,
+    grid: Option<Grid>,
     evaluations: u64,
 }
 
@@ -78,7 +72,6 @@ impl Flow {
             settings: settings.clone(),
             modes,
             ranks,
-            density: domain.density(),
         }
     }
 
@@ -86,21 +79,11 @@ impl Flow {
     pub fn bytes(settings: &FlowSettings, part: Part, interpolated: bool, threads: usize) -> f64 {
         let modes = Modes::new(part, settings.dealias, Instructions::fastest());
         let fields = if settings.scheme == Scheme::Rk4 { 3.0 } else { 2.0 };
-        let grid = if interpolated { GridVelocity::bytes(&modes, part) } else { 0.0 };
+        let grid = if interpolated { Grid::bytes(&modes, 3) } else { 0.0 };
         fields * Field::bytes(&modes) + Nonlinear::bytes(&modes, threads) + grid
     }
 
-    /// The bytes of the ghosts that a part receives in a step with droplets.
-    pub fn ghost_bytes(modes: &Modes, part: Part) -> f64 {
-        let own = (part.points(0).len() * part.points(1).len()) as f64;
-        if own == 0.0 {
-            0.0
-        } else {
-            GridVelocity::bytes(modes, part) - own * (8 * GridVelocity::row_len(modes)) as f64
-        }
-    }
-
-    /// Starts the step's first evaluation, and keeps the velocity for [`Self::velocity_at`] if it
+    /// Starts the step's first evaluation, and keeps the velocity for [`Self::interpolate_velocity`] if it
     /// will be `interpolated`. Returns the largest |u| + |v| + |w|, infinite if the flow is not finite.
     pub fn begin_step(&mut self, interpolated: bool) -> f64 {
         if self.settings.is_still() {
@@ -108,7 +91,7 @@ impl Flow {
         }
         let speed = self.begin(None, interpolated);
         if let Some(grid) = self.grid.as_mut().filter(|_| interpolated) {
-            grid.fill_ghosts(self.ranks);
+            grid.fill_halo(self.ranks);
         }
         self.ranks.max(speed)
     }
@@ -120,21 +103,31 @@ impl Flow {
             type Output = f64;
             const IS_TESTED: bool = cfg!(test);
             fn run<V: Lanes>(self) -> f64 {
-                let Flow { nonlinear, modes, velocity, grid, density, .. } = self.0;
-                let grid = self.2.then(|| grid.get_or_insert_with(|| GridVelocity::new(modes, *density)));
+                let Flow { nonlinear, modes, velocity, grid, settings, .. } = self.0;
+                let grid = self.2.then(|| grid.get_or_insert_with(|| Grid::zeros(modes, 3, settings.cube)));
                 nonlinear.begin::<V>(modes, self.1.unwrap_or(velocity), grid)
             }
         }
         self.modes.instructions.run(Begin(self, field, is_kept))
     }
 
-    /// The velocity at points that this rank owns, at the start of the step that was last begun.
-    pub fn velocity_at(&self, points: &[Vec3], velocities: &mut [Vec3]) {
+    /// The velocity at points that this rank owns, at the start of the step that was last begun. Both are given as
+    /// their x, y and z.
+    pub fn interpolate_velocity(&self, points: [&[f64]; 3], velocities: [&mut [f64]; 3]) {
         if self.settings.is_still() {
-            return velocities.fill(Vec3::ZERO);
+            return velocities.into_iter().for_each(|component| component.fill(0.0));
         }
-        let grid = self.grid.as_ref().expect("the step was begun for interpolation");
-        self.modes.instructions.run(Interpolate { grid, points, velocities });
+        self.grid.as_ref().expect("the step was begun for interpolation").interpolate(points, velocities);
+    }
+
+    /// [`Self::interpolate_velocity`] for vectors whose components are side by side.
+    pub fn velocity_at(&self, points: &[Vec3], velocities: &mut [Vec3]) {
+        velocities.par_chunks_mut(8 * CHUNK).zip(points.par_chunks(8 * CHUNK)).for_each(|(velocities, points)| {
+            let [x, y, z] = [0, 1, 2].map(|axis| points.iter().map(|point| point.to_array()[axis]).collect::<Vec<_>>());
+            let [mut u, mut v, mut w] = [(); 3].map(|()| vec![0.0; points.len()]);
+            self.interpolate_velocity([&x, &y, &z], [&mut u, &mut v, &mut w]);
+            velocities.iter_mut().enumerate().for_each(|(i, velocity)| *velocity = Vec3::new(u[i], v[i], w[i]));
+        });
     }
 
     /// Completes the step that was begun.

@@ -226,7 +226,7 @@ fn interpolation_is_of_sixth_order_everywhere_in_the_box() {
     let mut random = Stream::for_test(1);
     let mut points: Vec<Vec3> = (0..4000).map(|_| random.point() * 3.0).collect();
     points.extend([Vec3::ZERO, Vec3::ZERO.map(|_| 3_f64.next_down())]);
-    for instructions in Instructions::under_test() {
+    for instructions in Instructions::available() {
         for (initial, exact) in fields {
             let [coarse, fine] = [18, 36].map(|grid| {
                 let mut flow = start_with(&settings(grid, initial), instructions);

@@ -2,8 +2,7 @@
 
 use mizzle_core::Stage;
 use mizzle_core::parallel::{Layout, Part};
-use mizzle_flow::Flow;
-use mizzle_spectral::{Mixed, Modes, Plane, RETURNING};
+use mizzle_spectral::{Grid, Mixed, Modes, Plane, RETURNING};
 
 use super::{Work, Workload};
 
@@ -42,9 +41,10 @@ pub(super) fn count(workload: &Workload, layout: Layout, work: &mut Work) {
     work.synchronise(4.0, layout);
 
     if !workload.populations.is_empty() {
+        let halo = |part: Part| (Grid::halo_rows(part) * Grid::row_len(&modes, 3)) as f64;
         let parts = first.along(0).flat_map(|part| part.along(1));
-        work.ghost_bytes += parts.map(|part| Flow::ghost_bytes(&modes, part)).sum::<f64>();
-        let words = Flow::ghost_bytes(&modes, first) / 8.0;
+        work.ghost_bytes += 8.0 * parts.map(halo).sum::<f64>();
+        let words = halo(first);
         let partners =
             |(count, own): (usize, f64)| if count > 1 { (2.0 / own).ceil() + (3.0 / own).ceil() } else { 0.0 };
         work.latencies += layout.0.into_iter().zip([planes, lines]).map(partners).sum::<f64>();

@@ -17,11 +17,10 @@ use std::f64::consts::PI;
 
 use mizzle_core::lanes::{Buffer, Lanes, WIDEST};
 use mizzle_core::parallel::{MessageKind, PerThread, Ranks, chunked_sums};
-use mizzle_spectral::{Dealias, Fft, Field, Lines, Mixed, Mode, Modes, Plane, RETURNING, Side, Table};
+use mizzle_spectral::{Dealias, Fft, Field, Grid, Lines, Mixed, Mode, Modes, Plane, RETURNING, Side, Table};
 use rayon::prelude::*;
 
 use self::columns::Factor;
-use super::grid::GridVelocity;
 
 /// The fields of u × ω.
 const PRODUCT: usize = RETURNING;
@@ -78,7 +77,7 @@ impl Nonlinear {
                 column: entries(3 * n),
                 table: Table::new(modes),
                 plane: Plane::new(modes, sheets, lines),
-                velocity: entries(GridVelocity::row_len(modes)),
+                velocity: entries(Grid::row_len(modes, 3)),
                 vorticity: entries(3 * n),
             })
         };
@@ -102,7 +101,7 @@ impl Nonlinear {
 
     /// The first two sweeps. Returns the largest |u| + |v| + |w| on this rank's part of the grid,
     /// which is infinite if any value is not finite, and keeps the velocity in `grid` if given.
-    pub fn begin<V: Lanes>(&mut self, modes: &Modes, velocity: &Field, grid: Option<&mut GridVelocity>) -> f64 {
+    pub fn begin<V: Lanes>(&mut self, modes: &Modes, velocity: &Field, grid: Option<&mut Grid>) -> f64 {
         self.spread::<V>(modes, velocity, Factor::One);
         self.multiply::<V>(modes, grid, true)
     }
@@ -175,11 +174,11 @@ impl Nonlinear {
         });
     }
 
-    fn multiply<V: Lanes>(&mut self, modes: &Modes, grid: Option<&mut GridVelocity>, finds_speed: bool) -> f64 {
-        let mut rows: Vec<Option<&mut [V]>> = grid.into_iter().flat_map(GridVelocity::planes).map(Some).collect();
+    fn multiply<V: Lanes>(&mut self, modes: &Modes, grid: Option<&mut Grid>, finds_speed: bool) -> f64 {
+        let mut rows: Vec<_> = grid.into_iter().flat_map(Grid::planes).map(Some).collect();
         rows.resize_with(modes.part.points(0).len(), || None);
-        let speeds =
-            self.on_grid::<V, _, _>(modes, true, rows, |rows, work| planes::multiply(modes, rows, finds_speed, work));
+        let speeds = self
+            .on_grid::<V, _, _>(modes, true, rows, |rows, work| planes::multiply::<V>(modes, rows, finds_speed, work));
         speeds.into_iter().fold(0.0, f64::max)
     }
 

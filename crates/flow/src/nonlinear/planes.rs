@@ -1,10 +1,9 @@
 //! The middle sweep: one plane of constant x, to the grid and back.
 
 use mizzle_core::lanes::Lanes;
-use mizzle_spectral::{At, Complex, Cut, Fft, Line, Modes, Plane};
+use mizzle_spectral::{At, Complex, Cut, Fft, GridPlane, Line, Modes, Plane};
 
 use super::{Tables, Workspace};
-use crate::grid::GridVelocity;
 
 /// Where the vorticity's components follow the velocity's in a workspace's plane.
 const VORTICITY: usize = 3;
@@ -78,7 +77,7 @@ pub fn spread<V: Lanes>(modes: &Modes, tables: &Tables, mixed: &Cut<V>, fields: 
 
 /// Replaces the first three fields of the workspace's plane with u × ω, and copies the velocity to `rows`.
 /// If it `finds_speed`, returns the largest |u| + |v| + |w|, which is infinite if any value is not finite.
-pub fn multiply<V: Lanes>(modes: &Modes, mut rows: Option<&mut [V]>, finds_speed: bool, work: &mut Workspace) -> f64 {
+pub fn multiply<V: Lanes>(modes: &Modes, mut rows: Option<GridPlane>, finds_speed: bool, work: &mut Workspace) -> f64 {
     let mut fastest: f64 = 0.0;
     for y in (0..modes.part.points(1).len()).step_by(2 * V::WIDTH) {
         batch_to_grid::<V>(0..Plane::FIELDS, y, work);
@@ -86,7 +85,7 @@ pub fn multiply<V: Lanes>(modes: &Modes, mut rows: Option<&mut [V]>, finds_speed
             fastest = fastest.max(largest_speed::<V>(&work.velocity.view()[..3 * modes.grid]));
         }
         if let Some(rows) = &mut rows {
-            GridVelocity::store_batch(modes, work.velocity.view_mut(), y, rows);
+            rows.store::<V>(y, work.velocity.view_mut());
         }
         product_from_grid::<V>(y, work);
     }

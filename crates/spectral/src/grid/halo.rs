@@ -1,19 +1,19 @@
-//! The grid points beyond a rank's own that interpolation needs, from however many ranks hold them.
+//! The halo of a grid: the points beyond a rank's own that interpolation needs, from however many ranks hold them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use mizzle_core::parallel::{Part, Ranks};
 
-/// The ghosts below and above a rank's own points: a stencil starts two below a droplet's cell, and ends three above.
+/// The halo layers below and above a rank's own points: a stencil starts two below a droplet's cell, and ends three above.
 pub const BELOW: usize = 2;
 const ABOVE: usize = 3;
 
 /// The points of a stencil along each axis.
 pub const POINTS: usize = BELOW + 1 + ABOVE;
 
-/// The stored layers along one axis. An axis that is not divided has no ghosts, and wraps around instead.
-pub struct Axis {
+/// The stored layers along one axis. An axis that is not divided has no halo, and wraps around instead.
+pub struct GridAxis {
     /// Of all stored layers.
     pub len: usize,
     /// Where the rank's own are among them.
@@ -25,15 +25,15 @@ pub struct Axis {
     receives: BTreeMap<usize, Vec<usize>>,
 }
 
-/// Each of a part's ghosts: its stored layer, and its index in the box.
-fn ghosts(part: Part, axis: usize) -> impl Iterator<Item = (usize, usize)> {
+/// Each layer of a part's halo: its stored layer, and its index in the box.
+fn halo(part: Part, axis: usize) -> impl Iterator<Item = (usize, usize)> {
     let own = part.points(axis);
     let needed = part.counts[axis] > 1 && part.fraction() > 0.0;
     let layers = (0..BELOW).chain(BELOW + own.len()..BELOW + own.len() + ABOVE).filter(move |_| needed);
     layers.map(move |layer| (layer, (own.start + layer + part.grid - BELOW) % part.grid))
 }
 
-impl Axis {
+impl GridAxis {
     pub fn stored(part: Part, axis: usize) -> usize {
         part.points(axis).len() + if part.counts[axis] > 1 { BELOW + ABOVE } else { 0 }
     }
@@ -43,17 +43,17 @@ impl Axis {
         let (first, shift) = if divided { (BELOW, points.start.wrapping_neg()) } else { (0, part.grid - BELOW) };
         let [mut sends, mut receives]: [BTreeMap<usize, Vec<usize>>; 2] = Default::default();
         for other in part.along(axis) {
-            for (_, point) in ghosts(other, axis).filter(|(_, point)| points.contains(point)) {
+            for (_, point) in halo(other, axis).filter(|(_, point)| points.contains(point)) {
                 sends.entry(other.rank()).or_default().push(first + point - points.start);
             }
         }
-        for (layer, point) in ghosts(part, axis) {
+        for (layer, point) in halo(part, axis) {
             receives.entry(part.holding(axis, point).rank()).or_default().push(layer);
         }
         Self { len: Self::stored(part, axis), own: first..first + points.len(), shift, sends, receives }
     }
 
-    /// Fills the ghosts, with one message a partner. `values` holds arrays of layers, each so many
+    /// Fills the halo, with one message a partner. `values` holds arrays of layers, each so many
     /// numbers after the one before, and a layer has `layer_len`.
     pub fn fill(&self, values: &mut [f64], [array_stride, layer_stride]: [usize; 2], layer_len: usize, ranks: Ranks) {
         let arrays = values.len() / array_stride;
