@@ -23,7 +23,7 @@ fn model() -> Model {
 /// In order of id.
 fn positions(model: &Model) -> Vec<f64> {
     let droplets = model.droplets()[0];
-    let mut rows: Vec<_> = droplets.id.iter().zip(&droplets.position).collect();
+    let mut rows: Vec<_> = droplets.id.iter().zip(droplets.position.iter()).collect();
     rows.sort_by_key(|(id, _)| **id);
     rows.into_iter().flat_map(|(_, position)| position.to_array()).collect()
 }

@@ -48,10 +48,11 @@ fn of_droplets(snapshot: Snapshot, arguments: &SolveArguments, ranks: Ranks) -> 
     let is_wanted = arguments.spectrum || arguments.export.is_some() || arguments.export_rhs.is_some();
     let solution = tools::solve_droplets(snapshot, is_wanted.then_some(look), console::warning)?;
     finish(solution, spectrum, arguments, ranks, |droplets| {
-        let (by_id, mut out) = (ById::new(&[&droplets], ranks), out.unwrap_or(Destination::Console));
+        let all = [&droplets];
+        let (by_id, mut out) = (ById::new(&all, ranks), out.unwrap_or(Destination::Console));
         ranks.agree(out.append("ux,uy,uz\n"))?;
         for round in Round::one_by_one(by_id.parts, ranks) {
-            let part = by_id.collect(&round, |_, i| droplets.disturbance[i].to_array());
+            let part = by_id.collect(&round, |_, i| droplets.disturbance.get(i).to_array());
             let rows = part.as_chunks().0.iter().map(|[x, y, z]| format!("{x:?},{y:?},{z:?}\n"));
             ranks.agree(out.append(&rows.collect::<String>()))?;
         }

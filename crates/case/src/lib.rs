@@ -265,7 +265,7 @@ impl Case {
         let flow = Flow::bytes(&self.flow, part, is_on_grid, rayon::current_num_threads());
         let bytes = |load: &Load| {
             let each = Mover::bytes(load.blocks_a_row(self.flow.cube), &load.model.solver)
-                + load.copies(&workload, layout) * Mover::HALO_BYTES;
+                + load.copies(&workload, layout) * Mover::halo_bytes();
             POPULATION_MEMORY + load.droplets() * part.fraction() * each
         };
         let statistics = Statistics::bytes(self.metadata(), self.schedule.durations[2] / self.schedule.block);

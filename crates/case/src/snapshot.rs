@@ -99,13 +99,13 @@ impl Snapshot {
         if count * Mover::bytes(Some(self.file.len as f64), &self.solver) <= available {
             return Ok(());
         }
-        let sampled = id.iter().zip(position).filter(|(id, _)| id.is_multiple_of(self.file.len.div_ceil(16)));
-        let sample = ranks.all_gather(sampled.map(|(_, &position)| position).collect());
+        let sampled = id.iter().zip(position.iter()).filter(|(id, _)| id.is_multiple_of(self.file.len.div_ceil(16)));
+        let sample = ranks.all_gather(sampled.map(|(_, position)| position).collect());
         let felt_by = |&point: &Vec3| {
             position
                 .iter()
                 .zip(radius)
-                .filter(|&(&at, &a)| self.truncation.reaches(cube.shortest(at - point), a))
+                .filter(|&(at, &a)| self.truncation.reaches(cube.shortest(at - point), a))
                 .count()
         };
         let blocks = ranks.sum([sample.iter().map(felt_by).sum::<usize>() as f64])[0] / sample.len() as f64;

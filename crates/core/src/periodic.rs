@@ -22,14 +22,17 @@ impl Cube {
     /// The image of a point inside the box.
     #[inline]
     pub fn wrap(self, point: Vec3) -> Vec3 {
-        point.map(|c| {
-            if (0.0..self.side).contains(&c) {
-                return c;
-            }
-            // A tiny negative coordinate rounds up to the side itself.
-            let wrapped = c.rem_euclid(self.side);
-            if wrapped == self.side { 0.0 } else { wrapped }
-        })
+        point.map(|c| self.wrap_coordinate(c))
+    }
+
+    #[inline]
+    pub fn wrap_coordinate(self, c: f64) -> f64 {
+        if (0.0..self.side).contains(&c) {
+            return c;
+        }
+        // A tiny negative coordinate rounds up to the side itself.
+        let wrapped = c.rem_euclid(self.side);
+        if wrapped == self.side { 0.0 } else { wrapped }
     }
 
     /// The shortest image of a separation.
@@ -39,7 +42,13 @@ impl Cube {
         if (x.abs() <= 0.5 * self.side) & (y.abs() <= 0.5 * self.side) & (z.abs() <= 0.5 * self.side) {
             return separation;
         }
-        separation.map(|c| if c.abs() <= 0.5 * self.side { c } else { c - self.side * (c / self.side).round() })
+        separation.map(|c| self.shortest_difference(c))
+    }
+
+    /// The same along one axis.
+    #[inline]
+    pub fn shortest_difference(self, c: f64) -> f64 {
+        if c.abs() <= 0.5 * self.side { c } else { c - self.side * (c / self.side).round() }
     }
 }
 

@@ -62,6 +62,10 @@ impl Vectors {
         [x, y, z]
     }
 
+    pub fn arrays(&self) -> &[Vec<f64>; 3] {
+        &self.0
+    }
+
     /// For a caller that changes the length of all three alike.
     pub fn arrays_mut(&mut self) -> &mut [Vec<f64>; 3] {
         &mut self.0

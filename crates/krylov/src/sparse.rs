@@ -129,7 +129,7 @@ impl Sparse {
 
     /// The matrix among this rank's unknowns and its copies, for this rank alone.
     pub(super) fn with_copies(&self) -> Self {
-        let lent = self.border.loans().flat_map(|(rank, row)| self.entries_of(row).map(move |entry| (rank, entry)));
+        let lent = self.border.send_list().flat_map(|(rank, row)| self.entries_of(row).map(move |entry| (rank, entry)));
         let entries = self.all_entries().chain(self.ranks().route(lent)).filter_map(|Entry { row, column, value }| {
             Some(Entry { row: self.local(row)? as u64, column: self.local(column)? as u64, value })
         });

@@ -64,7 +64,7 @@ impl Settling {
             let parts = in_chunks(droplets.len()).map(|chunk| {
                 let mut sums = vec![[0.0; 4]; classes];
                 for i in chunk {
-                    let (sums, Vec3 { x, y, z }) = (&mut sums[droplets.class[i] as usize], droplets.velocity[i]);
+                    let (sums, Vec3 { x, y, z }) = (&mut sums[droplets.class[i] as usize], droplets.velocity.get(i));
                     *sums = [sums[0] + 1.0, sums[1] - z, sums[2] + 0.5 * (x * x + y * y), sums[3] + z * z];
                 }
                 sums.into_flattened()

@@ -139,7 +139,7 @@ impl Load {
     }
 
     pub(super) fn count(&self, workload: &Workload, layout: Layout, work: &mut Work) {
-        let (flow, record) = (workload.flow, Droplets::RECORD as f64);
+        let (flow, record) = (workload.flow, Droplets::row_bytes(true));
         let own = self.droplets() * layout.largest_part(flow.grid).fraction();
         let (copies, reach) = (self.copies(workload, layout), self.reach(workload));
         let pairs = 0.5 * self.neighbours(flow.cube, |a, b| 4.0 / 3.0 * PI * reach(a.radius.max(b.radius)).powi(3));

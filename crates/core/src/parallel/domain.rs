@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Exchange, Layout, MessageKind, Part, Ranks, in_chunks};
-use crate::{Cube, Vec3};
+use crate::{Cube, Vec3, Vectors};
 
 /// The box as the ranks divide it. A rank owns the cells above its grid points.
 #[derive(Clone, Copy)]
@@ -55,18 +55,18 @@ impl Domain {
     }
 
     /// Offers each of the points in the box to its owner, if that is another rank.
-    pub fn departures(&self, points: &[Vec3]) -> Exchange {
+    pub fn departures(&self, points: &Vectors) -> Exchange {
         let own = self.ranks.rank();
         self.exchange(self.offer(points, 0.0, |point| Some(self.owner(point)).filter(|&owner| owner != own)))
     }
 
     /// Offers each of this rank's points to every other rank whose part is within `reach`, however far that is.
-    pub fn halo(&self, points: &[Vec3], reach: f64) -> Exchange {
-        self.exchange(self.loans(points, reach))
+    pub fn halo(&self, points: &Vectors, reach: f64) -> Exchange {
+        self.exchange(self.send_list(points, reach))
     }
 
     /// Those of a halo, as the other rank and the point's index.
-    pub fn loans(&self, points: &[Vec3], reach: f64) -> Vec<(usize, u32)> {
+    pub fn send_list(&self, points: &Vectors, reach: f64) -> Vec<(usize, u32)> {
         self.offer(points, self.generous(reach), |point| self.others_near(point, reach))
     }
 
@@ -82,12 +82,12 @@ impl Domain {
         reach * (1.0 + 1e-6) + 1e-12 * self.cube.side
     }
 
-    fn exchange(&self, loans: Vec<(usize, u32)>) -> Exchange {
-        if self.ranks.count() == 1 { Exchange::default() } else { Exchange::new(self.ranks, loans) }
+    fn exchange(&self, send_list: Vec<(usize, u32)>) -> Exchange {
+        if self.ranks.count() == 1 { Exchange::default() } else { Exchange::new(self.ranks, send_list) }
     }
 
-    /// Asks for the `borrowers` of each point that is not more than `reach` inside this rank's part.
-    fn offer<B>(&self, points: &[Vec3], reach: f64, borrowers: impl Fn(Vec3) -> B + Sync) -> Vec<(usize, u32)>
+    /// Asks for the `receivers` of each point that is not more than `reach` inside this rank's part.
+    fn offer<B>(&self, points: &Vectors, reach: f64, receivers: impl Fn(Vec3) -> B + Sync) -> Vec<(usize, u32)>
     where
         B: IntoIterator<Item = usize>,
     {
@@ -100,11 +100,12 @@ impl Domain {
                 (own.start as f64 + 1e-6) / self.density() + reach..(own.end as f64 - 1e-6) / self.density() - reach
             }
         });
-        let loans = in_chunks(points.len()).flat_map_iter(|chunk| {
-            let outer = chunk.filter(|&i| !(across_x.contains(&points[i].x) & across_y.contains(&points[i].y)));
-            outer.flat_map(|i| borrowers(points[i]).into_iter().map(move |rank| (rank, i as u32)))
+        let [x, y, _] = points.components();
+        let send_list = in_chunks(points.len()).flat_map_iter(|chunk| {
+            let outer = chunk.filter(|&i| !(across_x.contains(&x[i]) & across_y.contains(&y[i])));
+            outer.flat_map(|i| receivers(points.get(i)).into_iter().map(move |rank| (rank, i as u32)))
         });
-        loans.collect()
+        send_list.collect()
     }
 
     /// The parts in line with `part` that have a cell within `reach` of a coordinate, each once.

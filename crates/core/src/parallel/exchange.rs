@@ -1,90 +1,95 @@
-//! A standing arrangement by which ranks hold copies of each other's items.
+//! The send and receive lists by which ranks hold copies of each other's items.
 
 use bytemuck::Pod;
 
 use super::Ranks;
 
-/// Which of this rank's items other ranks copy, and how many copies it has of theirs.
-/// Copies come in order of their owner's rank, and then of their index there.
+/// Which of this rank's items it sends to other ranks, and how many it receives from them.
+/// Those come in order of their owner's rank, and then of their index there.
 pub struct Exchange {
     ranks: Ranks,
-    /// The index of each item that is lent, by borrower.
-    lent: Vec<u32>,
+    /// The index of each item that is sent, by receiver.
+    sent: Vec<u32>,
     /// Each partner's rank, and its number of items.
-    borrowers: Vec<(usize, usize)>,
-    lenders: Vec<(usize, usize)>,
+    receivers: Vec<(usize, usize)>,
+    senders: Vec<(usize, usize)>,
 }
 
-/// Nothing is copied.
+/// Nothing is sent.
 impl Default for Exchange {
     fn default() -> Self {
-        Self { ranks: Ranks::single(), lent: Vec::new(), borrowers: Vec::new(), lenders: Vec::new() }
+        Self { ranks: Ranks::single(), sent: Vec::new(), receivers: Vec::new(), senders: Vec::new() }
     }
 }
 
 impl Exchange {
-    /// `loans` are the other rank and the index of each item that it is to have.
-    pub fn new(ranks: Ranks, mut loans: Vec<(usize, u32)>) -> Self {
-        loans.sort_unstable();
-        loans.dedup();
-        let borrowers: Vec<_> = loans.chunk_by(|a, b| a.0 == b.0).map(|loans| (loans[0].0, loans.len())).collect();
-        let counts = ranks.sparse_exchange(borrowers.iter().map(|&(rank, count)| (rank, vec![count as u64])).collect());
-        let lenders = counts.into_iter().map(|(rank, count)| (rank, count[0] as usize)).collect();
-        Self { ranks, lent: loans.into_iter().map(|(_, index)| index).collect(), borrowers, lenders }
+    /// The `send_list` has the other rank and the index of each item that it is to have.
+    pub fn new(ranks: Ranks, mut send_list: Vec<(usize, u32)>) -> Self {
+        send_list.sort_unstable();
+        send_list.dedup();
+        let receivers: Vec<_> = send_list.chunk_by(|a, b| a.0 == b.0).map(|own| (own[0].0, own.len())).collect();
+        let counts = ranks.sparse_exchange(receivers.iter().map(|&(rank, count)| (rank, vec![count as u64])).collect());
+        let senders = counts.into_iter().map(|(rank, count)| (rank, count[0] as usize)).collect();
+        Self { ranks, sent: send_list.into_iter().map(|(_, index)| index).collect(), receivers, senders }
     }
 
     pub fn ranks(&self) -> Ranks {
         self.ranks
     }
 
-    pub fn copies(&self) -> usize {
-        self.lenders.iter().map(|(_, count)| count).sum()
+    /// The number of items that this rank receives.
+    pub fn received(&self) -> usize {
+        self.senders.iter().map(|(_, count)| count).sum()
     }
 
-    /// The indices of the items that others copy.
-    pub fn lent(&self) -> impl Iterator<Item = usize> {
-        self.lent.iter().map(|&index| index as usize)
+    /// The indices of the items that it sends.
+    pub fn sent(&self) -> impl Iterator<Item = usize> {
+        self.sent.iter().map(|&index| index as usize)
     }
 
-    /// The borrower's rank and the index of each item that others copy.
-    pub fn loans(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.borrowers.iter().flat_map(|&(rank, count)| std::iter::repeat_n(rank, count)).zip(self.lent())
+    /// The same, each after its receiver's rank.
+    pub fn send_list(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.receivers.iter().flat_map(|&(rank, count)| std::iter::repeat_n(rank, count)).zip(self.sent())
     }
 
-    /// The owner's `value(index)` for each copy.
+    /// The owner's `value(index)` for each item that this rank receives.
     pub fn fetch<T: Pod>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
         self.fetch_during(value, || {})
     }
 
     /// The same, with work to do while the values travel.
     pub fn fetch_during<T: Pod>(&self, value: impl Fn(usize) -> T, meanwhile: impl FnMut()) -> Vec<T> {
-        self.pass(&self.lent().map(value).collect::<Vec<_>>(), &self.borrowers, &self.lenders, meanwhile)
+        self.pass(&self.sent().map(value).collect::<Vec<_>>(), &self.receivers, &self.senders, meanwhile)
     }
 
-    /// Hands a value for each copy to its owner. Returns those that came, each with its item's index.
+    /// Sends `rows` of that `width`, one for each item that is sent. Returns those of the items that are received.
+    pub fn fetch_rows(&self, rows: &[u64], width: usize) -> Vec<u64> {
+        let widened = |partners: &[(usize, usize)]| -> Vec<_> {
+            partners.iter().map(|&(rank, count)| (rank, count * width)).collect()
+        };
+        self.pass(rows, &widened(&self.receivers), &widened(&self.senders), || {})
+    }
+
+    /// Hands a value for each received item to its owner. Returns those that came, each with its item's index.
     pub fn give_back<T: Pod>(&self, values: &[T]) -> impl Iterator<Item = (usize, T)> + use<'_, T> {
-        self.lent().zip(self.pass(values, &self.lenders, &self.borrowers, || {}))
+        self.sent().zip(self.pass(values, &self.senders, &self.receivers, || {}))
     }
 
-    /// The arrangement for only the copies that are `kept`.
+    /// The lists for only those received items that are `kept`.
     pub fn narrowed(&self, kept: &[bool]) -> Self {
         let kept: Vec<u8> = kept.iter().map(|&kept| kept.into()).collect();
-        let wanted = self.pass(&kept, &self.lenders, &self.borrowers, || {});
+        let wanted = self.pass(&kept, &self.senders, &self.receivers, || {});
         let count = |partners: &[(usize, usize)], flags: &[u8]| {
             let counts =
                 cut(partners, flags).map(|(rank, flags)| (rank, flags.iter().filter(|&&flag| flag != 0).count()));
             counts.filter(|&(_, count)| count > 0).collect()
         };
+        let sent = self.sent.iter().zip(&wanted).filter_map(|(&index, &wanted)| (wanted != 0).then_some(index));
         Self {
             ranks: self.ranks,
-            lent: self
-                .lent
-                .iter()
-                .zip(&wanted)
-                .filter_map(|(&index, &wanted)| (wanted != 0).then_some(index))
-                .collect(),
-            borrowers: count(&self.borrowers, &wanted),
-            lenders: count(&self.lenders, &kept),
+            sent: sent.collect(),
+            receivers: count(&self.receivers, &wanted),
+            senders: count(&self.senders, &kept),
         }
     }
 

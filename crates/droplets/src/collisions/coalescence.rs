@@ -1,4 +1,4 @@
-//! Droplets that collide become one, with their mass, momentum and centre of mass, and the lower id.
+//! Droplets that collide become one, by the rule that the table of columns has for each property.
 //!
 //! A step has few mergers, and one may lead to another on any rank. So every rank works through all of them
 //! from the same numbers, and keeps the drops that end in its part.
@@ -6,151 +6,129 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bytemuck::{Pod, Zeroable};
-use mizzle_core::parallel::Domain;
-use mizzle_core::{Cube, Step, Vec3};
+use mizzle_core::parallel::{Domain, Ranks};
+use mizzle_core::{Cube, Step, Vec3, Vectors};
 
 use super::{Collision, Event};
 use crate::neighbours::{Partner, Spheres};
-use crate::store::{Bins, Droplets, Status};
+use crate::store::{Droplets, Status};
 
-/// A droplet at the step's end.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Body {
-    id: u64,
-    radius: f64,
-    position: Vec3,
-    velocity: Vec3,
-}
-
-/// Two droplets at their contact.
+/// Two droplets at their contact, with the position and the velocity of their centre of mass.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Merger {
     event: Event,
-    radii: [f64; 2],
     centre: [Vec3; 2],
 }
 
-/// U and dU/dt at a droplet, at the step's start.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Surroundings {
-    id: u64,
-    air: [Vec3; 2],
+/// The droplets that take part in a step's mergers, on any rank. Every rank has the same.
+struct Participants {
+    droplets: Droplets,
+    /// By id.
+    places: BTreeMap<u64, usize>,
+    /// The ids of the merged drops that have not merged again.
+    survivors: BTreeSet<u64>,
 }
 
-/// The radius of both together, and the second's share of the mass. A population has one density.
-fn together([a, b]: [f64; 2]) -> (f64, f64) {
-    let cubes = a.powi(3) + b.powi(3);
-    (cubes.cbrt(), b.powi(3) / cubes)
-}
-
-/// Merges the droplets of this step's `collisions`, and adds to those the overlaps that follow.
+/// Merges the droplets of this step's `collisions`, and adds to those the overlaps that follow. A drop keeps the class of
+/// its lower id.
 ///
-/// `move_on(radius, velocity, [U, dU/dt], duration)` gives a new droplet's displacement and velocity.
+/// `move_on(droplets, i, elapsed, duration)` gives the displacement and the velocity of a new drop, over the
+/// `duration` that is left after so much of the step has `elapsed`.
 pub fn coalesce(
     domain: &Domain,
     droplets: &mut Droplets,
-    bins: &Bins,
     step: Step,
     collisions: &mut Vec<Collision>,
-    move_on: impl Fn(f64, Vec3, [Vec3; 2], f64) -> (Vec3, Vec3),
+    move_on: impl Fn(&Droplets, usize, f64, f64) -> (Vec3, Vec3),
 ) {
     let Domain { cube, ranks, .. } = *domain;
     if !ranks.any(!collisions.is_empty()) {
         return;
     }
-    let merger = |own: &Collision| Merger {
-        event: own.event(),
-        radii: own.partners.map(|partner| partner.radius),
-        centre: own.centre,
-    };
-    let (mergers, collided) =
-        (ranks.all_gather(collisions.iter().map(merger).collect()), droplets.with_status(Status::Collided));
-    let around =
-        |&i: &usize| Surroundings { id: droplets.id[i], air: [droplets.air_velocity[i], droplets.air_acceleration[i]] };
-    let airs: BTreeMap<u64, [Vec3; 2]> =
-        ranks.all_gather(collided.iter().map(around).collect()).into_iter().map(|own| (own.id, own.air)).collect();
+    let mergers =
+        ranks.all_gather(collisions.iter().map(|own| Merger { event: own.event(), centre: own.centre }).collect());
+    let mut merging =
+        Participants { droplets: droplets.emptied(), places: BTreeMap::new(), survivors: BTreeSet::new() };
+    merging.take(droplets, droplets.with_status(Status::Collided), ranks);
 
     let end = step.start + step.duration;
-    let bodies =
-        mergers.into_iter().map(|Merger { event: Event { time, ids }, radii, centre: [position, velocity] }| {
-            let ((radius, share), [first, second]) = (together(radii), ids.map(|id| airs[&id]));
-            let [air, rate] = [0, 1].map(|k| first[k] + (second[k] - first[k]) * share);
-            let air = [air + rate * (time - step.start), rate];
-            let (moved, velocity) =
-                if time < end { move_on(radius, velocity, air, end - time) } else { (Vec3::ZERO, velocity) };
-            (ids[0], Body { id: ids[0], radius, position: cube.wrap(position + moved), velocity })
-        });
-    let mut merged: BTreeMap<u64, Body> = bodies.collect();
-    // The ids whose entries in the columns no longer count.
-    let (met, mut gone) = (airs.len(), airs.into_keys().collect::<BTreeSet<u64>>());
+    for Merger { event: Event { time, ids }, centre: [position, velocity] } in mergers {
+        let i = merging.merge(ids, cube);
+        let drops = &mut merging.droplets;
+        drops.velocity.set(i, velocity);
+        let (moved, velocity) =
+            if time < end { move_on(drops, i, time - step.start, end - time) } else { (Vec3::ZERO, velocity) };
+        drops.position.set(i, cube.wrap(position + moved));
+        drops.velocity.set(i, velocity);
+    }
 
     for round in 1.. {
-        let (pairs, mut busy) = (overlaps(domain, droplets, &merged, &gone), BTreeSet::new());
+        let (pairs, mut busy) = (merging.overlaps(domain, droplets), BTreeSet::new());
         if pairs.is_empty() {
             break;
         }
         // A pair waits for any with lower ids that shares a droplet with it, and is then looked at again.
-        for [first, second] in pairs.into_iter().filter(|pair| busy.insert(pair[0].id) & busy.insert(pair[1].id)) {
-            let (body, collision) = absorb(first, second, cube, bins);
-            gone.extend([first.id, second.id]);
-            merged.remove(&second.id);
-            merged.insert(first.id, body);
-            collisions.extend(ranks.is_first().then_some(Collision { time: end, round, ..collision }));
+        let pairs: Vec<_> =
+            pairs.into_iter().filter(|&[first, second]| busy.insert(first) & busy.insert(second)).collect();
+        let joining: BTreeSet<u64> = pairs.iter().flatten().copied().collect();
+        merging.take(droplets, (0..droplets.len()).filter(|&i| joining.contains(&droplets.id[i])).collect(), ranks);
+        for ids in pairs {
+            let collision = merging.absorb(ids, cube, end, round);
+            collisions.extend(ranks.is_first().then_some(collision));
         }
     }
 
-    let places = if gone.len() > met {
-        (0..droplets.len()).filter(|&i| gone.contains(&droplets.id[i])).collect()
-    } else {
-        collided
-    };
-    places.into_iter().rev().for_each(|i| droplets.remove(i));
-    for body in merged.into_values().filter(|body| domain.owner(body.position) == ranks.rank()) {
-        droplets.push(body.id, bins.class_of(body.radius), body.radius, body.position, Some(body.velocity));
+    let is_own = |&i: &usize| domain.owner(merging.droplets.position.get(i)) == ranks.rank();
+    droplets.append(&merging.droplets.rows(&merging.drops().filter(is_own).collect::<Vec<_>>()));
+}
+
+impl Participants {
+    /// Takes the droplets in some rising `places` away from each rank's `own`.
+    fn take(&mut self, own: &mut Droplets, places: Vec<usize>, ranks: Ranks) {
+        let first = self.droplets.len();
+        self.droplets.append(&ranks.all_gather(own.rows(&places)));
+        self.places.extend(self.droplets.id.iter().copied().zip(0..).skip(first));
+        places.into_iter().rev().for_each(|i| own.remove(i));
     }
-}
 
-/// Each two that overlap, of which one is `merged`, in order of ids.
-fn overlaps(
-    domain: &Domain,
-    droplets: &Droplets,
-    merged: &BTreeMap<u64, Body>,
-    gone: &BTreeSet<u64>,
-) -> Vec<[Body; 2]> {
-    let bodies: Vec<Body> = merged.values().copied().collect();
-    let (centres, radii): (Vec<Vec3>, Vec<f64>) = bodies.iter().map(|body| (body.position, body.radius)).unzip();
-    let spheres = Spheres::new(domain.cube, &centres, &radii, bodies.len().max(droplets.len() / 8) as f64);
+    /// The places of the survivors.
+    fn drops(&self) -> impl Iterator<Item = usize> {
+        self.survivors.iter().map(|id| self.places[id])
+    }
 
-    let Droplets { id, radius, position, velocity, .. } = droplets;
-    let own = spheres.touching(position, radius, |i, _| !gone.contains(&id[i])).into_iter().map(|[i, other]| {
-        [Body { id: id[i], radius: radius[i], position: position[i], velocity: velocity[i] }, bodies[other]]
-    });
-    let mut pairs = domain.ranks.all_gather(own.collect());
-    pairs.extend(spheres.touching(&centres, &radii, |a, b| a < b).into_iter().map(|pair| pair.map(|own| bodies[own])));
-    pairs.iter_mut().for_each(|pair| pair.sort_unstable_by_key(|body| body.id));
-    pairs.sort_unstable_by_key(|pair| pair.map(|body| body.id));
-    pairs
-}
+    /// Returns the place of the new drop.
+    fn merge(&mut self, ids: [u64; 2], cube: Cube) -> usize {
+        self.droplets.merge(ids.map(|id| self.places[&id]), cube);
+        self.survivors.insert(ids[0]);
+        self.survivors.remove(&ids[1]);
+        self.places[&ids[0]]
+    }
 
-/// Two that overlap as one, and their collision, but for its time and round.
-fn absorb(first: Body, second: Body, cube: Cube, bins: &Bins) -> (Body, Collision) {
-    let ((radius, share), separation) =
-        (together([first.radius, second.radius]), cube.shortest(second.position - first.position));
-    let relative_velocity = second.velocity - first.velocity;
-    let (position, velocity) =
-        (cube.wrap(first.position + separation * share), first.velocity + relative_velocity * share);
-    let partners = [first, second].map(|Body { id, radius, position, velocity }| Partner {
-        id,
-        class: bins.class_of(radius),
-        radius,
-        position,
-        displacement: Vec3::ZERO,
-        velocity: [velocity; 2],
-    });
-    let point = first.position + separation * (first.radius / (first.radius + second.radius));
-    let collision = Collision { time: 0.0, partners, point, relative_velocity, centre: [position, velocity], round: 0 };
-    (Body { id: first.id, radius, position, velocity }, collision)
+    /// The ids of each two that overlap, of which one is a survivor, in rising order.
+    fn overlaps(&self, domain: &Domain, others: &Droplets) -> Vec<[u64; 2]> {
+        let ids: Vec<u64> = self.survivors.iter().copied().collect();
+        let (centres, radii): (Vectors, Vec<f64>) =
+            self.drops().map(|i| (self.droplets.position.get(i), self.droplets.radius[i])).unzip();
+        let spheres = Spheres::new(domain.cube, &centres, &radii, ids.len().max(others.len() / 8) as f64);
+        let own = spheres.touching(&others.position, &others.radius, |_, _| true);
+        let mut pairs = domain.ranks.all_gather(own.into_iter().map(|[i, drop]| [others.id[i], ids[drop]]).collect());
+        pairs.extend(
+            spheres.touching(&centres, &radii, |a, b| a < b).into_iter().map(|pair| pair.map(|drop| ids[drop])),
+        );
+        pairs.iter_mut().for_each(|pair| pair.sort_unstable());
+        pairs.sort_unstable();
+        pairs
+    }
+
+    /// Merges two that overlap, and returns their collision.
+    fn absorb(&mut self, ids: [u64; 2], cube: Cube, time: f64, round: u64) -> Collision {
+        let at_rest = |i: usize| Partner::of(&self.droplets, i, Vec3::ZERO, self.droplets.velocity.get(i));
+        let partners @ [first, second] = ids.map(|id| at_rest(self.places[&id]));
+        let separation = cube.shortest(second.position - first.position);
+        let point = first.position + separation * (first.radius / (first.radius + second.radius));
+        let i = self.merge(ids, cube);
+        let centre = [self.droplets.position.get(i), self.droplets.velocity.get(i)];
+        Collision { time, partners, point, relative_velocity: second.velocity[0] - first.velocity[0], centre, round }
+    }
 }

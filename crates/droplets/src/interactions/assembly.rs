@@ -1,7 +1,7 @@
 //! From the links to the blocks of the system, and to its right-hand side.
 
 use mizzle_core::Vec3;
-use mizzle_core::lanes::{Kernel, Lanes};
+use mizzle_core::lanes::{Kernel, Lanes, inlined};
 use mizzle_core::parallel::{Exchange, pieces};
 use rayon::prelude::*;
 
@@ -39,7 +39,8 @@ impl Kernel for Assembly<'_> {
         chunks.resize_with(links.chunks.len(), Chunk::default);
 
         let (count, own) = (sources.droplets.len(), sources.droplets.own());
-        let (positions, radii, places) = (&sources.positions[..count], &sources.droplets.radius[..], &links.places[..]);
+        let (positions, radii, places) =
+            (sources.positions.components(), &sources.droplets.radius[..], &links.places[..]);
         let weakest = if lists_strong { 1.0 / STRONG_WITHIN } else { f64::INFINITY };
         (&links.chunks, &mut *chunks, columns, packed, right).into_par_iter().for_each(
             |(slices, chunk, columns, packed, right)| {
@@ -48,14 +49,19 @@ impl Kernel for Assembly<'_> {
                     #[inline(always)]
                     move || {
                         let (width, len) = (V::WIDTH, 3 * V::WIDTH);
-                        let (radii, slips, places) =
-                            (&radii[..positions.len()], &slips[..positions.len()], &places[..positions.len()]);
+                        // With one length, one check of an index serves all.
+                        let (radii, slips, places) = (&radii[..count], &slips[..count], &places[..count]);
+                        let (x, y, z) = (&positions[0][..count], &positions[1][..count], &positions[2][..count]);
+                        let position = inlined(
+                            #[inline(always)]
+                            |i: u32| Vec3::new(x[i as usize], y[i as usize], z[i as usize]),
+                        );
                         let (mut layers, mut packed) = (columns.chunks_exact_mut(width), packed.chunks_exact_mut(len));
                         for (slice, right) in slices.clone().zip(right.chunks_exact_mut(len)) {
                             let rows = &links.lanes[slice * width..][..width];
                             let centres = gather::<V>(
                                 #[inline(always)]
-                                |lane| positions[rows[lane][0] as usize],
+                                |lane| position(rows[lane][0]),
                             );
                             let mut sum = [V::splat(0.0); 3];
                             for (layer, columns) in (starts[slice]..starts[slice + 1]).zip(&mut layers) {
@@ -66,7 +72,7 @@ impl Kernel for Assembly<'_> {
                                 }
                                 let at = gather(
                                     #[inline(always)]
-                                    |lane| positions[columns[lane] as usize],
+                                    |lane| position(columns[lane]),
                                 );
                                 let p = pack(centres, at, radius, sources.cube.side);
                                 sum = add_layer(
@@ -124,7 +130,7 @@ fn note(
             chunk.outer.push(entry);
             continue;
         }
-        let (r, radius) = (cube.shortest(positions[receiver] - positions[source]), droplets.radius[receiver]);
+        let (r, radius) = (cube.shortest(positions.get(receiver) - positions.get(source)), droplets.radius[receiver]);
         let is_mutual = r.norm() <= STRONG_WITHIN * radius && truncation.reaches(r, radius);
         chunk.strong_links.push(StrongLink {
             entry,

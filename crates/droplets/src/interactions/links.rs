@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use mizzle_core::parallel::{CHUNK, pieces, share};
-use mizzle_core::{Cube, Scratch, Vec3};
+use mizzle_core::{Cube, Scratch, Vectors};
 use rayon::prelude::*;
 
 use super::Truncation;
@@ -15,7 +15,7 @@ use crate::store::Droplets;
 #[derive(Clone, Copy)]
 pub struct Sources<'a> {
     pub droplets: &'a Droplets,
-    pub positions: &'a [Vec3],
+    pub positions: &'a Vectors,
     pub cube: Cube,
     pub truncation: Truncation,
 }

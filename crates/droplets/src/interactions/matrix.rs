@@ -73,7 +73,7 @@ impl Matrix {
         let (lanes, sites) = (&self.links.lanes, self.sites.sized(self.links.lanes.len()));
         sites.par_iter_mut().zip(&lanes[..]).with_min_len(CHUNK).for_each(|(site, &[i, links])| {
             let i = i as usize;
-            let Vec3 { x, y, z } = positions.get(i).copied().unwrap_or_default();
+            let Vec3 { x, y, z } = if i < positions.len() { positions.get(i) } else { Vec3::ZERO };
             *site = [x, y, z, if links > 0 { droplets.radius[i] } else { 0.0 }];
         });
         self.side = cube.side;

@@ -1,7 +1,7 @@
 //! The sparse system of a whole population.
 
 use mizzle_core::parallel::{CHUNK, Exchange};
-use mizzle_core::{Error, Scratch, Suspect, Vec3};
+use mizzle_core::{Error, Scratch, Suspect, Vec3, Vectors};
 use mizzle_krylov::{Given, Preconditioning, Report, SolverSettings, Stop};
 use rayon::prelude::*;
 
@@ -70,18 +70,18 @@ impl System {
     /// solutions augment GMRES. All are for this rank's own droplets.
     pub fn solve(
         &mut self,
-        guess: &[Vec3],
-        earlier: &[Vec<Vec3>],
-        disturbance: &mut Vec<Vec3>,
+        guess: &Vectors,
+        earlier: &[Vectors],
+        disturbance: &mut Vectors,
         settings: &SolverSettings,
     ) -> Solve {
         let Self { matrix, right, workspace, .. } = self;
         let (ranks, width, x) = (matrix.border.ranks(), matrix.links.width, self.solution.sized(matrix.len()));
-        let to_rows = |values: &[Vec3], x: &mut [f64]| {
+        let to_rows = |values: &Vectors, x: &mut [f64]| {
             let slices = (x.par_chunks_mut(3 * width.0), matrix.links.lanes.par_chunks(width.0)).into_par_iter();
             slices.with_min_len(CHUNK).for_each(|(x, rows)| {
                 for (lane, &[droplet, links]) in (0..).zip(rows) {
-                    width.set(x, lane, if links > 0 { values[droplet as usize] } else { Vec3::ZERO });
+                    width.set(x, lane, if links > 0 { values.get(droplet as usize) } else { Vec3::ZERO });
                 }
             });
         };
@@ -92,18 +92,18 @@ impl System {
         earlier.iter().zip(&mut given.vectors).for_each(|(values, vector)| to_rows(values, vector));
         matrix.form_clusters();
         let report = mizzle_krylov::solve(matrix, right, x, settings, given, workspace, ranks);
-        let places = matrix.links.places[..matrix.links.own()].par_iter().with_min_len(4 * CHUNK);
-        places.map(|&place| width.get(x, place)).collect_into_vec(disturbance);
+        let (x, places) = (&*x, &matrix.links.places[..]);
+        disturbance.compute(matrix.links.own(), move |i| width.get(x, places[i]));
         Solve { report, rows: matrix.links.rows, blocks: matrix.links.count, recovered_from: None }
     }
 
     /// Follows a `failed` solve with the most robust: GMRES with overlapping Schwarz, from zero, to the same tolerance.
-    pub fn recover(&mut self, failed: Solve, disturbance: &mut Vec<Vec3>, settings: &SolverSettings) -> Solve {
+    pub fn recover(&mut self, failed: Solve, disturbance: &mut Vectors, settings: &SolverSettings) -> Solve {
         let SolverSettings { tolerance, max_iterations, .. } = *settings;
         let (preconditioner, warm_start) = (Preconditioning::Schwarz, false);
         let robust =
             SolverSettings { preconditioner, tolerance, max_iterations, warm_start, ..SolverSettings::DEFAULT };
-        Solve { recovered_from: Some(failed.report.stop), ..self.solve(&[], &[], disturbance, &robust) }
+        Solve { recovered_from: Some(failed.report.stop), ..self.solve(&Vectors::default(), &[], disturbance, &robust) }
     }
 
     /// If the last solve failed: why, at which droplets, and what to change. The suspects are all within reach of those.
@@ -125,14 +125,15 @@ impl System {
         let own = rows.map(|(&place, &id)| [links.width.get(residuals, place).norm().to_bits(), id]);
         let ids: Vec<u64> = worst(ranks.all_gather(worst(own.collect()))).iter().map(|&[_, id]| id).collect();
 
-        let centres = ranks
-            .all_gather((0..droplets.own()).filter(|&i| ids.contains(&droplets.id[i])).map(|i| positions[i]).collect());
+        let centres = ranks.all_gather(
+            (0..droplets.own()).filter(|&i| ids.contains(&droplets.id[i])).map(|i| positions.get(i)).collect(),
+        );
         let largest = ranks.max(droplets.largest_radius());
         let near = (0..droplets.own()).filter(|&i| {
-            centres.iter().any(|&centre| truncation.reaches(cube.shortest(positions[i] - centre), largest))
+            centres.iter().any(|&centre| truncation.reaches(cube.shortest(positions.get(i) - centre), largest))
         });
         let suspects =
-            near.map(|i| Suspect::new(droplets.id[i], cube.wrap(positions[i]), droplets.radius[i], self.slips[i]));
+            near.map(|i| Suspect::new(droplets.id[i], cube.wrap(positions.get(i)), droplets.radius[i], self.slips[i]));
         let cause = format!("the solve for the disturbance{again} {what}, and largest at");
         Some(unsolvable(&cause, ids.into_iter(), cure).suspecting(ranks.all_gather(suspects.collect())))
     }

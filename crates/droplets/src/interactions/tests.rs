@@ -1,7 +1,7 @@
 use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::Domain;
 use mizzle_core::random::Stream;
-use mizzle_core::{Cube, Vec3};
+use mizzle_core::{Cube, Vec3, Vectors};
 use mizzle_krylov::{Method, Preconditioning, Report, SolverSettings, Stop};
 use nalgebra::{DMatrix, DVector};
 
@@ -29,20 +29,20 @@ fn solve(
     settings: SolverSettings,
     instructions: Instructions,
 ) -> (Vec<Vec3>, Report) {
-    let (mut neighbours, mut system, mut disturbance) = (Neighbours::default(), System::default(), Vec::new());
+    let (mut neighbours, mut system, mut disturbance) = (Neighbours::default(), System::default(), Vectors::default());
     let halo = neighbours.find_by_radius(&Domain::whole(cube, 8), droplets, |radius| TRUNCATION.reach(radius));
     system.matrix.instructions = instructions;
     let sources = Sources { droplets, positions: &droplets.position, cube, truncation: TRUNCATION };
-    system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity[i]);
-    let report = system.solve(&[], &[], &mut disturbance, &settings).report;
-    (disturbance, report)
+    system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity.get(i));
+    let report = system.solve(&Vectors::default(), &[], &mut disturbance, &settings).report;
+    (disturbance.iter().collect(), report)
 }
 
 /// B v, by a loop over all pairs.
 fn felt(droplets: &Droplets, cube: Cube, v: &[Vec3]) -> Vec<Vec3> {
     let Droplets { position, radius, .. } = droplets;
     let term = |i: usize, j: usize| {
-        let r = cube.shortest(position[i] - position[j]);
+        let r = cube.shortest(position.get(i) - position.get(j));
         if i != j && TRUNCATION.reaches(r, radius[j]) { Block::stokes(r, radius[j]).times(v[j]) } else { Vec3::ZERO }
     };
     (0..v.len()).map(|i| (0..v.len()).map(|j| term(i, j)).sum()).collect()
@@ -62,8 +62,8 @@ fn at_every_width_the_reported_residual_is_that_of_a_loop_over_all_pairs() {
         for settings in [DEFAULT, plain, sweeps, free, free_sweeps] {
             for instructions in Instructions::under_test() {
                 let (u, report) = solve(&mut droplets, cube, settings, instructions);
-                let strengths: Vec<Vec3> = droplets.velocity.iter().zip(&u).map(|(&slip, &u)| slip - u).collect();
-                let right = column(&felt(&droplets, cube, &droplets.velocity)).norm();
+                let strengths: Vec<Vec3> = droplets.velocity.iter().zip(&u).map(|(slip, &u)| slip - u).collect();
+                let right = column(&felt(&droplets, cube, &droplets.velocity.iter().collect::<Vec<_>>())).norm();
                 let residual = (column(&felt(&droplets, cube, &strengths)) - column(&u)).norm();
                 let allowed = 1e-12 * right * report.residual().max(1.0);
                 assert!(
@@ -84,8 +84,8 @@ fn the_preconditioner_leaves_one_or_two_iterations_even_among_droplets_that_over
     for (blocks_a_row, most) in [(0.1, 1), (1.0, 1), (10.0, 2)] {
         let (mut droplets, cube) = cloud(20_000, blocks_a_row);
         for i in 0..10 {
-            droplets.position[2 * i] =
-                cube.wrap(droplets.position[2 * i + 1] + Vec3::new(0.5 + 0.3 * i as f64, 0.0, 0.0));
+            let beside = droplets.position.get(2 * i + 1) + Vec3::new(0.5 + 0.3 * i as f64, 0.0, 0.0);
+            droplets.position.set(2 * i, cube.wrap(beside));
         }
         for instructions in Instructions::under_test() {
             let (_, report) = solve(&mut droplets, cube, DEFAULT, instructions);
@@ -109,6 +109,9 @@ fn a_clump_too_large_for_a_cluster_reaches_the_dense_answer_though_its_sweeps_di
         column(&felt(&droplets, cube, &v))
     };
     let b = DMatrix::from_columns(&(0..81).map(unit).collect::<Vec<_>>());
-    let dense = (DMatrix::identity(81, 81) + &b).lu().solve(&(&b * column(&droplets.velocity))).unwrap();
+    let dense = (DMatrix::identity(81, 81) + &b)
+        .lu()
+        .solve(&(&b * column(&droplets.velocity.iter().collect::<Vec<_>>())))
+        .unwrap();
     assert!(report.stop == Stop::Converged && (column(&u) - &dense).norm() < 1e-9 * dense.norm(), "{report:?}");
 }

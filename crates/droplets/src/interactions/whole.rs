@@ -39,7 +39,7 @@ impl WholeSystem {
                 ids: ends.map(|i| droplets.id[i]),
                 separation,
                 radius: droplets.radius[ends[1]],
-                velocity: droplets.velocity[ends[1]],
+                velocity: droplets.velocity.get(ends[1]),
             })
         });
         let mut links = ranks.gather(links.collect());

@@ -18,7 +18,8 @@ const EXTENT: f64 = 3.0;
 /// Fails if the system of a clump among the `pairs` is indefinite.
 pub(super) fn check(droplets: &Droplets, pairs: Pairs, truncation: Truncation, interval: Interval) -> Result<()> {
     let (cube, Droplets { id, position, radius, velocity, .. }) = (pairs.cube, droplets);
-    let distance = |a: usize, b: usize| cube.shortest(position[b] - position[a]).norm() / (radius[a] + radius[b]);
+    let distance =
+        |a: usize, b: usize| cube.shortest(position.get(b) - position.get(a)).norm() / (radius[a] + radius[b]);
     let near = pairs.lists.par_iter().flatten_iter().map(|pair| pair.indices());
     let near = near.filter(|&[a, b]| a != b && distance(a, b) < EXTENT).flat_map_iter(|[a, b]| [[a, b], [b, a]]);
     let mut near: Vec<[usize; 2]> = near.filter(|&[heart, _]| heart < droplets.own()).collect();
@@ -32,8 +33,9 @@ pub(super) fn check(droplets: &Droplets, pairs: Pairs, truncation: Truncation, i
         members.sort_unstable_by_key(|&i| id[i]);
         let ids: Vec<u64> = members.iter().map(|&i| id[i]).collect();
         let (mut system, radii) = (GroupSystem::default(), members.iter().map(|&i| radius[i]));
-        system.assemble(radii, |a, b| cube.shortest(position[members[b]] - position[members[a]]), truncation);
-        let suspect = |&i: &usize| Suspect::new(id[i], position[i], radius[i], velocity[i] - interval.air(droplets, i));
+        system.assemble(radii, |a, b| cube.shortest(position.get(members[b]) - position.get(members[a])), truncation);
+        let suspect =
+            |&i: &usize| Suspect::new(id[i], position.get(i), radius[i], velocity.get(i) - interval.air(droplets, i));
         system.ensure_stable(&ids).map_err(|error| error.suspecting(members.iter().map(suspect).collect()))
     });
     pairs.halo.ranks().agree(outcome)

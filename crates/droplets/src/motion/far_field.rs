@@ -2,7 +2,7 @@
 
 use mizzle_core::parallel::Exchange;
 use mizzle_core::stopwatch::lap;
-use mizzle_core::{Result, Stage, Vec3};
+use mizzle_core::{Result, Stage, Vec3, Vectors};
 use mizzle_krylov::SolverSettings;
 use mizzle_physics::Truncation;
 
@@ -14,14 +14,14 @@ use crate::store::Droplets;
 pub(super) struct FarField {
     system: System,
     /// The latest solution. The droplets' own column holds the one before, until the caller exchanges the two.
-    pub disturbance: Vec<Vec3>,
+    pub disturbance: Vectors,
 }
 
 impl FarField {
     /// Solves over the `pairs`, for droplets at `positions`, from their last solution. `slip(i)` is V − U.
     pub fn solve(
         &mut self,
-        (droplets, positions): (&Droplets, &[Vec3]),
+        (droplets, positions): (&Droplets, &Vectors),
         pairs: Pairs,
         truncation: Truncation,
         settings: &SolverSettings,
@@ -40,7 +40,7 @@ impl FarField {
 
     /// Adds the solution at the droplets of a `halo`.
     pub fn extend(&mut self, halo: &Exchange) {
-        let others = halo.fetch(|i| self.disturbance[i]);
+        let others = halo.fetch(|i| self.disturbance.get(i));
         self.disturbance.extend(others);
     }
 }

@@ -1,8 +1,8 @@
 //! One exponential step for every droplet.
 
-use mizzle_core::Vec3;
 use mizzle_core::lanes::inlined;
 use mizzle_core::parallel::{CHUNK, Domain, Exchange, Ranks, chunked_sums, in_chunks};
+use mizzle_core::{Vec3, Vectors};
 use rayon::prelude::*;
 
 use super::exponential::{Exponential, lone_step};
@@ -14,8 +14,8 @@ use crate::store::{Droplets, Status};
 /// Where each droplet would be after an interval. Nothing moves until it is applied.
 #[derive(Default)]
 pub(super) struct Moves {
-    pub displacement: Vec<Vec3>,
-    pub velocity: Vec<Vec3>,
+    pub displacement: Vectors,
+    pub velocity: Vectors,
     /// How far each path strays from a motion that is common to all.
     pub spread: Vec<f64>,
 }
@@ -61,13 +61,13 @@ impl Moves {
         interval: Interval,
         disturbance: impl Fn(usize) -> [Vec3; 2] + Sync,
     ) {
-        let (h, Droplets { class, radius, velocity, air_acceleration, .. }) = (interval.duration, droplets);
-        let (Laws { air, typical }, all) = (laws, (0..droplets.len()).into_par_iter().with_min_len(CHUNK));
+        let (h, Droplets { class, velocity, air_acceleration, .. }) = (interval.duration, droplets);
+        let Laws { air, typical, .. } = laws;
         let around = inlined(
             #[inline(always)]
             |i: usize| {
                 let [disturbance, rate] = disturbance(i);
-                [interval.air(droplets, i) + disturbance, air_acceleration[i] + rate]
+                [interval.air(droplets, i) + disturbance, air_acceleration.get(i) + rate]
             },
         );
         if laws.are_typical(droplets) {
@@ -77,28 +77,41 @@ impl Moves {
                 (droplet.target(air, time, Vec3::ZERO), Exponential::new(h, time))
             });
             let steps: Vec<(Vec3, Exponential)> = steps.collect();
-            let moves = all.map(|i| {
+            self.fill(droplets.len(), |i| {
                 let ((drift, step), [around, rate]) = (&steps[class[i] as usize], around(i));
-                step.advance(velocity[i], around + *drift, rate)
+                step.advance(velocity.get(i), around + *drift, rate)
             });
-            moves.unzip_into_vecs(&mut self.displacement, &mut self.velocity);
         } else {
-            let moves = all.map(|i| lone_step(&laws.droplet(class[i], radius[i]), air, velocity[i], around(i), h));
-            moves.unzip_into_vecs(&mut self.displacement, &mut self.velocity);
+            self.fill(droplets.len(), |i| lone_step(&laws.droplet(droplets, i), air, velocity.get(i), around(i), h));
         }
+    }
+
+    /// `step(i)` gives the displacement and the velocity.
+    fn fill(&mut self, len: usize, step: impl Fn(usize) -> (Vec3, Vec3) + Sync) {
+        self.displacement.resize(len);
+        self.velocity.resize(len);
+        self.displacement.par_chunks_mut().zip(self.velocity.par_chunks_mut()).for_each(
+            |(mut moves, mut velocities)| {
+                for i in moves.indices() {
+                    let (displacement, velocity) = step(i);
+                    moves.set(i, displacement);
+                    velocities.set(i, velocity);
+                }
+            },
+        );
     }
 
     /// Fills `spread`. Two droplets move against each other by at most the sum of their spreads, whatever
     /// the common motion; the mean fall makes that tight.
     pub fn measure_spread(&mut self, droplets: &Droplets, duration: f64, ranks: Ranks) -> Widest {
-        let falls = self.displacement.par_chunks(CHUNK).map(|moves| [moves.iter().map(|own| own.z).sum()]);
+        let falls = self.displacement.components()[2].par_chunks(CHUNK).map(|falls| [falls.iter().sum()]);
         let [fall, count] = ranks.sum([chunked_sums(1, falls)[0], droplets.len() as f64]);
         let common = Vec3::new(0.0, 0.0, fall / count);
         self.spread.resize(droplets.len(), 0.0);
         let chunks = self.spread.par_chunks_mut(CHUNK).zip(in_chunks(droplets.len())).map(|(spreads, chunk)| {
-            let velocities = droplets.velocity[chunk.clone()].iter().zip(&self.velocity[chunk.clone()]);
-            for ((spread, &chord), (&first, &last)) in
-                spreads.iter_mut().zip(&self.displacement[chunk.clone()]).zip(velocities)
+            let velocities = droplets.velocity.range(chunk.clone()).zip(self.velocity.range(chunk.clone()));
+            for ((spread, chord), (first, last)) in
+                spreads.iter_mut().zip(self.displacement.range(chunk.clone())).zip(velocities)
             {
                 let own = (chord - common).norm() + PairPath::bend(chord, first * duration, last * duration);
                 *spread = if own.is_nan() { f64::INFINITY } else { own };
@@ -120,8 +133,8 @@ impl Moves {
     /// Adds the moves of the halo's copies.
     pub fn fetch_halo(&mut self, halo: &Exchange) {
         let copies = halo.fetch(|i| Move {
-            displacement: self.displacement[i],
-            velocity: self.velocity[i],
+            displacement: self.displacement.get(i),
+            velocity: self.velocity.get(i),
             spread: self.spread[i],
         });
         self.displacement.extend(copies.iter().map(|copy| copy.displacement));
@@ -131,22 +144,27 @@ impl Moves {
 
     #[inline]
     pub fn partner(&self, droplets: &Droplets, i: usize) -> Partner {
-        Partner::of(droplets, i, self.displacement[i], self.velocity[i])
+        Partner::of(droplets, i, self.displacement.get(i), self.velocity.get(i))
     }
 
     /// Moves this rank's own droplets, and hands those that leave its part to their new ranks.
     pub fn apply(&mut self, droplets: &mut Droplets, domain: &Domain) {
         droplets.drop_halo();
-        self.displacement.truncate(droplets.len());
-        self.velocity.truncate(droplets.len());
+        self.velocity.resize(droplets.len());
         std::mem::swap(&mut droplets.velocity, &mut self.velocity);
-        let columns = (&mut droplets.position, &mut droplets.status, &self.displacement).into_par_iter();
-        columns.with_min_len(CHUNK).for_each(|(position, status, &displacement)| {
-            *position = domain.cube.wrap(*position + displacement);
-            if *status != Status::Collided {
-                *status = Status::Tracked;
-            }
-        });
+        droplets.position.par_chunks_mut().zip(droplets.status.par_chunks_mut(CHUNK)).for_each(
+            |(positions, statuses)| {
+                let chunk = positions.indices();
+                for (coordinates, moves) in positions.components.into_iter().zip(self.displacement.components()) {
+                    let moves = coordinates.iter_mut().zip(&moves[chunk.clone()]);
+                    moves
+                        .for_each(|(coordinate, moved)| *coordinate = domain.cube.wrap_coordinate(*coordinate + moved));
+                }
+                for status in statuses {
+                    *status = if *status == Status::Collided { Status::Collided } else { Status::Tracked };
+                }
+            },
+        );
         droplets.migrate(domain);
     }
 }

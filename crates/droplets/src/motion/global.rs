@@ -1,7 +1,7 @@
 //! A flow step in which every droplet moves, and the whole system is solved, at every sub-step.
 
 use mizzle_core::stopwatch::lap;
-use mizzle_core::{Result, Stage, Vec3};
+use mizzle_core::{Result, Stage, Vec3, Vectors};
 use mizzle_physics::Truncation;
 use rayon::prelude::*;
 
@@ -27,11 +27,11 @@ pub(super) fn advance(
     droplets.drop_halo();
     let mut horizon = rest;
     loop {
-        moves.compute(droplets, laws, horizon, |i| [droplets.disturbance[i], Vec3::ZERO]);
+        moves.compute(droplets, laws, horizon, |i| [droplets.disturbance.get(i), Vec3::ZERO]);
         let reach = |radius: f64, relative_move: f64| truncation.reach(radius).max(2.0 * NEAR * radius) + relative_move;
         let pairs = search.find(droplets, moves, horizon.duration, reach)?;
         clumps::check(droplets, pairs, truncation, rest)?;
-        let slip = |i: usize| droplets.velocity[i] - rest.air(droplets, i);
+        let slip = |i: usize| droplets.velocity.get(i) - rest.air(droplets, i);
         moved.solves.push(far_field.solve(
             (droplets, &droplets.position),
             pairs,
@@ -43,17 +43,17 @@ pub(super) fn advance(
         std::mem::swap(&mut droplets.disturbance, &mut far_field.disturbance);
 
         let substep = rest.first(equal_substep(rest.duration, longest(given, droplets, pairs, horizon))?);
-        moves.compute(droplets, laws, substep, |i| [droplets.disturbance[i], Vec3::ZERO]);
-        let ends: Vec<Vec3> =
-            droplets.position.iter().zip(&moves.displacement).map(|(&start, &moved)| start + moved).collect();
+        moves.compute(droplets, laws, substep, |i| [droplets.disturbance.get(i), Vec3::ZERO]);
+        let ends: Vectors =
+            droplets.position.iter().zip(moves.displacement.iter()).map(|(start, moved)| start + moved).collect();
         lap(Stage::Motion);
         let end = Interval { elapsed: substep.elapsed + substep.duration, ..substep };
-        let slip = |i: usize| moves.velocity[i] - end.air(droplets, i);
+        let slip = |i: usize| moves.velocity.get(i) - end.air(droplets, i);
         moved.solves.push(far_field.solve((droplets, &ends), pairs, truncation, &settings.solver, slip)?);
         far_field.extend(pairs.halo);
 
         let (first, last) = (&droplets.disturbance, &far_field.disturbance);
-        moves.compute(droplets, laws, substep, |i| [first[i], (last[i] - first[i]) / substep.duration]);
+        moves.compute(droplets, laws, substep, |i| [first.get(i), (last.get(i) - first.get(i)) / substep.duration]);
         lap(Stage::Motion);
         pairs.sweep(droplets, moves, substep, settings.outcome, &mut moved.encounters);
         std::mem::swap(&mut droplets.disturbance, &mut far_field.disturbance);
@@ -72,9 +72,9 @@ pub(super) fn advance(
 /// The longest sub-step that all `pairs` allow.
 fn longest(Given { settings, laws, domain }: &Given, droplets: &Droplets, pairs: Pairs, horizon: Interval) -> f64 {
     let relaxation = |i: usize| {
-        let (radius, velocity) = (droplets.radius[i], droplets.velocity[i]);
-        let droplet = laws.droplet(droplets.class[i], radius);
-        let around = horizon.air(droplets, i) + droplets.disturbance[i];
+        let (radius, velocity) = (droplets.radius[i], droplets.velocity.get(i));
+        let droplet = laws.droplet(droplets, i);
+        let around = horizon.air(droplets, i) + droplets.disturbance.get(i);
         let response_time = droplet.relaxation_time(&laws.air, (velocity - around).norm());
         Relaxation { radius, response_time, velocity, target: droplet.target(&laws.air, response_time, around) }
     };

@@ -1,6 +1,6 @@
 //! The groups that close pairs form, by union-find, and the rule for when those percolate.
 
-use mizzle_core::Vec3;
+use mizzle_core::Vectors;
 use mizzle_core::parallel::Exchange;
 use mizzle_physics::Truncation;
 use rayon::prelude::*;
@@ -37,13 +37,13 @@ impl Groups {
         &mut self,
         droplets: &Droplets,
         pairs: Pairs,
-        displacements: &[Vec3],
+        displacements: &Vectors,
         truncation: Truncation,
     ) -> Option<u32> {
         let Pairs { lists: pairs, halo, cube } = pairs;
         let is_close = |pair: &Pair, strides: u32| {
             let [a, b] = pair.indices();
-            let relative = (displacements[b] - displacements[a]) / f64::from(strides);
+            let relative = (displacements.get(b) - displacements.get(a)) / f64::from(strides);
             let (contact, reach) = (droplets.radius[a] + droplets.radius[b], truncation.reach(droplets.radius[a]));
             let (separation, squared) = (pair.separation(&droplets.position, cube), relative.norm_squared());
             // No close distance is more than 4R + 5m, and (a + b)² ≤ 2a² + 2b².

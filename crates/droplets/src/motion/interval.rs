@@ -29,6 +29,6 @@ impl Interval {
     /// The air's velocity at a droplet at the interval's start.
     #[inline]
     pub fn air(self, droplets: &Droplets, i: usize) -> Vec3 {
-        droplets.air_velocity[i] + droplets.air_acceleration[i] * self.elapsed
+        droplets.air_velocity.get(i) + droplets.air_acceleration.get(i) * self.elapsed
     }
 }

@@ -28,8 +28,9 @@ impl Laws {
         chunks.all(|(class, radius)| class.iter().zip(radius).all(|(&class, &radius)| shared[class as usize] == radius))
     }
 
+    /// What the laws know of droplet `i`.
     #[inline]
-    pub(super) fn droplet(&self, class: u32, radius: f64) -> Droplet {
-        Droplet { radius, ..self.typical[class as usize] }
+    pub(super) fn droplet(&self, droplets: &Droplets, i: usize) -> Droplet {
+        Droplet { radius: droplets.radius[i], ..self.typical[droplets.class[i] as usize] }
     }
 }

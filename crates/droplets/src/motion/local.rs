@@ -1,10 +1,8 @@
 //! A flow step in which only the groups of close droplets take sub-steps.
 
-use mizzle_core::parallel::CHUNK;
 use mizzle_core::stopwatch::lap;
 use mizzle_core::{Result, Stage, Vec3};
 use mizzle_physics::Truncation;
-use rayon::prelude::*;
 
 use super::closeness::search_reach;
 use super::interval::Interval;
@@ -25,7 +23,7 @@ pub(super) fn advance(
 ) -> Result<Option<Interval>> {
     loop {
         let Stages { moves, search, groups, far_field } = stages;
-        moves.compute(droplets, &given.laws, rest, |i| [droplets.disturbance[i], Vec3::ZERO]);
+        moves.compute(droplets, &given.laws, rest, |i| [droplets.disturbance.get(i), Vec3::ZERO]);
         let reach = |radius, relative_move| search_reach(Some(truncation), radius, relative_move);
         let pairs = search.find(droplets, moves, rest.duration, reach)?;
         let strides = groups.form(droplets, pairs, &moves.displacement, truncation);
@@ -33,7 +31,7 @@ pub(super) fn advance(
         let Some(strides) = strides else { return Ok(Some(rest)) };
 
         let stride = rest.first(rest.duration / f64::from(strides));
-        let (slip, solver) = (|i: usize| droplets.velocity[i] - stride.air(droplets, i), &given.settings.solver);
+        let (slip, solver) = (|i: usize| droplets.velocity.get(i) - stride.air(droplets, i), &given.settings.solver);
         moved.solves.push(far_field.solve((droplets, &droplets.position), pairs, truncation, solver, slip)?);
         take_stride(given, stages, (droplets, *previous_stride), truncation, stride, moved)?;
         *previous_stride = stride.duration;
@@ -62,10 +60,11 @@ fn take_stride(
     let disturbance = &far_field.disturbance;
     let stride = Stride { interval, droplets, disturbance, per_history, settings, truncation, cube: domain.cube, laws };
     moves.compute(droplets, laws, interval, |i| {
-        [disturbance[i], stride.rate(i, disturbance[i] - droplets.disturbance[i])]
+        [disturbance.get(i), stride.rate(i, disturbance.get(i) - droplets.disturbance.get(i))]
     });
     for (place, end) in near_field::advance(&stride, groups, domain.ranks, moved)? {
-        (moves.displacement[place], moves.velocity[place]) = (end.displacement, end.velocity);
+        moves.displacement.set(place, end.displacement);
+        moves.velocity.set(place, end.velocity);
         if end.collided != 0 {
             droplets.status[place] = Status::Collided;
         }
@@ -80,9 +79,8 @@ fn take_stride(
 /// Keeps each droplet's place and slip at the start of the `stride`, from which the next extrapolates.
 fn remember_solve(droplets: &mut Droplets, stride: Interval) {
     let mut strength = std::mem::take(&mut droplets.strength);
-    let all = (0..droplets.len()).into_par_iter().with_min_len(CHUNK);
-    all.map(|i| droplets.velocity[i] - stride.air(droplets, i) - droplets.disturbance[i])
-        .collect_into_vec(&mut strength);
+    strength
+        .compute(droplets.len(), |i| droplets.velocity.get(i) - stride.air(droplets, i) - droplets.disturbance.get(i));
     droplets.strength = strength;
-    droplets.position.par_iter().with_min_len(4 * CHUNK).copied().collect_into_vec(&mut droplets.solved_position);
+    droplets.solved_position.compute(droplets.position.len(), |i| droplets.position.get(i));
 }

@@ -29,7 +29,7 @@ mod tests;
 
 use mizzle_core::parallel::Domain;
 use mizzle_core::stopwatch::lap;
-use mizzle_core::{Result, Stage, Step, Vec3};
+use mizzle_core::{Result, Stage, Step, Vec3, Vectors};
 use mizzle_krylov::SolverSettings;
 use mizzle_physics::{Drag, Truncation};
 
@@ -47,7 +47,7 @@ pub use self::still_air::{resting_gap, still_air_efficiency};
 use crate::collisions::{Collision, coalesce};
 use crate::interactions::System;
 use crate::neighbours::PairSample;
-use crate::store::{Bins, Droplets, Status};
+use crate::store::{Droplets, Status};
 
 /// Moves one population.
 pub struct Mover {
@@ -59,7 +59,9 @@ pub struct Mover {
 
 impl Mover {
     /// A copy in the halo is in the columns and in the messages at both ends.
-    pub const HALO_BYTES: f64 = (3 * (Droplets::RECORD + MOVE_BYTES)) as f64;
+    pub fn halo_bytes() -> f64 {
+        3.0 * (Droplets::row_bytes(true) + MOVE_BYTES as f64)
+    }
 
     pub fn new(settings: MotionSettings, domain: Domain, laws: Laws) -> Self {
         let (moves, groups, far_field) = Default::default();
@@ -80,26 +82,23 @@ impl Mover {
     }
 
     /// Gives the droplets that were only placed, and all tracers, the velocity of the `air` plus their fall speed.
-    pub fn carry_placed(&self, droplets: &mut Droplets, air: &[Vec3]) {
+    pub fn carry_placed(&self, droplets: &mut Droplets, air: &Vectors) {
         if self.given.settings.drag == Drag::Tracer {
-            return droplets.velocity.copy_from_slice(air);
+            return droplets.velocity.clone_from(air);
         }
         for i in droplets.with_status(Status::Placed) {
-            let droplet = self.given.laws.droplet(droplets.class[i], droplets.radius[i]);
-            droplets.velocity[i] = droplet.terminal_velocity(&self.given.laws.air, air[i]);
+            let droplet = self.given.laws.droplet(droplets, i);
+            droplets.velocity.set(i, droplet.terminal_velocity(&self.given.laws.air, air.get(i)));
         }
     }
 
     /// Merges the droplets that have collided in `step`. Each new one moves on alone from the contact, in undisturbed air.
-    pub fn coalesce(&self, droplets: &mut Droplets, bins: &Bins, step: Step, collisions: &mut Vec<Collision>) {
-        coalesce(&self.given.domain, droplets, bins, step, collisions, |radius, velocity, air, duration| {
-            lone_step(
-                &self.given.laws.droplet(bins.class_of(radius), radius),
-                &self.given.laws.air,
-                velocity,
-                air,
-                duration,
-            )
+    pub fn coalesce(&self, droplets: &mut Droplets, step: Step, collisions: &mut Vec<Collision>) {
+        let Given { laws, domain, .. } = &self.given;
+        coalesce(domain, droplets, step, collisions, |drops, i, elapsed, duration| {
+            let rest = Interval { time: step.start + elapsed, elapsed, duration };
+            let air = [rest.air(drops, i), drops.air_acceleration.get(i)];
+            lone_step(&laws.droplet(drops, i), &laws.air, drops.velocity.get(i), air, duration)
         });
     }
 

@@ -4,8 +4,8 @@
 //! both ends of every sub-step. The *far* part is extrapolated, along with the air's velocity.
 
 use mizzle_core::parallel::Ranks;
-use mizzle_core::{Cube, Result, Suspect, Vec3};
-use mizzle_physics::Truncation;
+use mizzle_core::{Cube, Result, Suspect, Vec3, Vectors};
+use mizzle_physics::{Droplet, Truncation};
 
 use super::exponential::Exponential;
 use super::interval::Interval;
@@ -23,7 +23,7 @@ pub(super) struct Stride<'a> {
     /// At the stride's start, with the history of the stride before.
     pub droplets: &'a Droplets,
     /// The solution at the stride's start.
-    pub disturbance: &'a [Vec3],
+    pub disturbance: &'a Vectors,
     /// One over the time that the history reaches back; 0 without one.
     pub per_history: f64,
     pub settings: &'a MotionSettings,
@@ -41,7 +41,7 @@ impl Stride<'_> {
     /// V − U − u of droplet `i`, at the stride's start.
     #[inline]
     fn strength(&self, i: usize) -> Vec3 {
-        self.droplets.velocity[i] - self.interval.air(self.droplets, i) - self.disturbance[i]
+        self.droplets.velocity.get(i) - self.interval.air(self.droplets, i) - self.disturbance.get(i)
     }
 
     /// The rate at which a quantity of droplet `i` changes, from its change over the last stride.
@@ -75,6 +75,7 @@ pub(super) struct Member {
     place: usize,
     /// Its motion through the current sub-step. The position is not wrapped.
     pub motion: Partner,
+    droplet: Droplet,
     /// τ/f at the stride's start, which is held throughout.
     pub response_time: f64,
     /// U plus the far part of u, at the stride's start.
@@ -123,10 +124,10 @@ impl Group {
 
         // The far part a stride ago is taken for the *present* members: with the far part that was
         // stored then, a droplet that has just joined would seem to vanish from it.
-        let earlier = |i: usize| if stride.has_history(i) { droplets.strength[i] } else { Vec3::ZERO };
+        let earlier = |i: usize| if stride.has_history(i) { droplets.strength.get(i) } else { Vec3::ZERO };
         let place = |member: usize| self.members[member].place;
         let earlier_position = |i: usize| {
-            if stride.has_history(i) { droplets.solved_position[i] } else { droplets.position[i] }
+            if stride.has_history(i) { droplets.solved_position.get(i) } else { droplets.position.get(i) }
         };
         self.system.assemble(
             self.members.iter().map(|member| member.motion.radius),
@@ -136,7 +137,7 @@ impl Group {
         self.strengths.splice(.., places.clone().map(earlier));
         self.system.disturbance(&self.strengths, &mut self.scratch);
         for (member, &near) in self.members.iter_mut().zip(&self.scratch) {
-            member.ambient_rate = droplets.disturbance[member.place] - near;
+            member.ambient_rate = droplets.disturbance.get(member.place) - near;
         }
 
         self.assemble(stride);
@@ -144,9 +145,9 @@ impl Group {
         self.system.disturbance(&self.strengths, &mut self.scratch);
         for (member, &near) in self.members.iter_mut().zip(&self.scratch) {
             let (i, earlier_far) = (member.place, member.ambient_rate);
-            let far = stride.disturbance[i] - near;
+            let far = stride.disturbance.get(i) - near;
             member.ambient = interval.air(droplets, i) + far;
-            member.ambient_rate = droplets.air_acceleration[i] + stride.rate(i, far - earlier_far);
+            member.ambient_rate = droplets.air_acceleration.get(i) + stride.rate(i, far - earlier_far);
             member.target_rate = member.ambient_rate;
         }
     }
@@ -234,20 +235,27 @@ impl Group {
 
 impl Member {
     fn new(stride: &Stride, place: usize) -> Self {
-        let motion = Partner::of(stride.droplets, place, Vec3::ZERO, stride.droplets.velocity[place]);
-        let response_time = stride
-            .laws
-            .droplet(motion.class, motion.radius)
-            .relaxation_time(&stride.laws.air, stride.strength(place).norm());
+        let motion = Partner::of(stride.droplets, place, Vec3::ZERO, stride.droplets.velocity.get(place));
+        let droplet = stride.laws.droplet(stride.droplets, place);
+        let response_time = droplet.relaxation_time(&stride.laws.air, stride.strength(place).norm());
         let (zero, step) = (Vec3::ZERO, Exponential::default());
-        Self { place, motion, response_time, ambient: zero, ambient_rate: zero, target: zero, target_rate: zero, step }
+        Self {
+            place,
+            motion,
+            droplet,
+            response_time,
+            ambient: zero,
+            ambient_rate: zero,
+            target: zero,
+            target_rate: zero,
+            step,
+        }
     }
 
     /// The target velocity at one `end` of the sub-step, where its slip is `strength`.
     #[inline]
     pub fn target_at(&self, stride: &Stride, end: usize, strength: Vec3) -> Vec3 {
-        let Partner { class, radius, velocity, .. } = self.motion;
-        stride.laws.droplet(class, radius).held_target(&stride.laws.air, self.response_time, velocity[end], strength)
+        self.droplet.held_target(&stride.laws.air, self.response_time, self.motion.velocity[end], strength)
     }
 
     #[inline]
@@ -268,7 +276,7 @@ impl Member {
     }
 
     fn end(&self, stride: &Stride, collided: bool) -> (usize, End) {
-        let displacement = self.motion.position - stride.droplets.position[self.place];
+        let displacement = self.motion.position - stride.droplets.position.get(self.place);
         (self.place, End { displacement, velocity: self.motion.velocity[0], collided: collided.into() })
     }
 }

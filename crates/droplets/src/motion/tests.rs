@@ -30,7 +30,7 @@ fn mover(classes: &[Class], side: f64, substeps: Substeps) -> Mover {
 fn step_in_still_air(mover: &mut Mover, droplets: &mut Droplets, number: u64, duration: f64) -> Moved {
     droplets.make_interacting();
     mover.sort(droplets);
-    mover.carry_placed(droplets, &vec![Vec3::ZERO; droplets.len()]);
+    mover.carry_placed(droplets, &Vectors::zeros(droplets.len()));
     let step = Step { number, start: number as f64 * duration, duration };
     let moved = mover.advance(droplets, step).unwrap();
     crate::collisions::relocate(&mover.given.domain, droplets, 1, number).unwrap();
@@ -64,7 +64,7 @@ fn planted_efficiency_by(scheme: Scheme, classes: [Class; 2], substeps: Substeps
         let outcome = (0..).find_map(|number| {
             let collided = !step_in_still_air(&mut mover, &mut droplets, number, step).encounters.collisions.is_empty();
             let sign = if droplets.id[0] == 0 { 1.0 } else { -1.0 };
-            let above = sign * mover.given.domain.cube.shortest(droplets.position[0] - droplets.position[1]).z;
+            let above = sign * mover.given.domain.cube.shortest(droplets.position.get(0) - droplets.position.get(1)).z;
             (collided || above < -3.0 * classes[0].radius).then_some(collided)
         });
         outcome.unwrap()
@@ -185,7 +185,7 @@ fn mr_pc_steps_take_a_stiff_pair_as_far_in_far_fewer_substeps() {
         droplets.push(1, 1, classes[1].radius, Vec3::new(0.01 + MICRON, 0.01, 0.01), None);
         let substeps: u64 =
             (0..20).map(|number| step_in_still_air(&mut mover, &mut droplets, number, 1e-3).substeps).sum();
-        ((droplets.position[0] - droplets.position[1]).norm(), substeps)
+        ((droplets.position.get(0) - droplets.position.get(1)).norm(), substeps)
     });
     assert!((mr_pc / exponential - 1.0).abs() < 2e-3 && 30 * few < many);
 }
@@ -217,7 +217,7 @@ fn a_group_that_percolates_is_cut_by_strides_and_failing_that_goes_global() {
     let (moved, local) = step([5.0, 15.0], 33, Substeps::Local);
     assert_eq!((moved.solves.len(), moved.largest_group), (2, 0));
     let global = step([5.0, 15.0], 33, Substeps::Global).1;
-    assert!(local.iter().zip(&global).all(|(&a, &b)| (a - b).norm() < MICRON));
+    assert!(local.iter().zip(global.iter()).all(|(a, b)| (a - b).norm() < MICRON));
     // 15 and 20 um are within four contact distances, however short the stride.
     assert_eq!(step([15.0, 20.0], 33, Substeps::Local).1, step([15.0, 20.0], 33, Substeps::Global).1);
 }

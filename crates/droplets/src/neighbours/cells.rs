@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use mizzle_core::parallel::{CHUNK, pieces};
-use mizzle_core::{Cube, Scratch, Vec3};
+use mizzle_core::parallel::{CHUNK, in_chunks, pieces};
+use mizzle_core::{Cube, Scratch, Vec3, Vectors};
 use rayon::prelude::*;
 
 /// Points sorted by cell, with z running fastest.
@@ -17,7 +17,7 @@ pub struct Cells {
     /// Cells along each axis.
     counts: [i64; 3],
     /// Cells a metre along each axis.
-    densities: [f64; 3],
+    per_metre: [f64; 3],
     /// The stored cells along x and y.
     window: [Range<i64>; 2],
     /// The first point of each cell, and the number of points.
@@ -63,24 +63,28 @@ impl Image {
 impl Cells {
     /// Sorts points in the box by (cell, id). The whole box would hold `total` at their density.
     /// Returns which point comes in each place; searches give those places.
-    pub fn sort(&mut self, cube: Cube, points: &[Vec3], ids: &[u64], total: f64) -> &[u32] {
+    pub fn sort(&mut self, cube: Cube, points: &Vectors, ids: &[u64], total: f64) -> &[u32] {
         let across = (total.cbrt() / 2.0).floor().max(1.0) as i64;
 
         self.counts = [across, across, (total as i64 / (across * across)).max(1)];
-        self.densities = self.counts.map(|count| count as f64 / cube.side);
+        self.per_metre = self.counts.map(|count| count as f64 / cube.side);
 
-        let (counts, densities) = (self.counts, self.densities);
+        let (counts, per_metre) = (self.counts, self.per_metre);
         // Round-off can put a point just below the side into the cell past the last.
-        let along = |axis: usize, c: f64| ((c * densities[axis]) as i64).min(counts[axis] - 1);
-        let ends = points.par_iter().with_min_len(4 * CHUNK).map(|point| [-point.x, point.x, -point.y, point.y]);
-        let ends = ends.reduce_with(|a, b| [0, 1, 2, 3].map(|end| if a[end] > b[end] { a[end] } else { b[end] }));
-        self.window = [0, 1]
-            .map(|axis| ends.map_or(0..0, |ends| along(axis, -ends[2 * axis])..along(axis, ends[2 * axis + 1]) + 1));
-        let key = |point: &Vec3| {
+        let along = |axis: usize, c: f64| ((c * per_metre[axis]) as i64).min(counts[axis] - 1);
+        self.window = [0, 1].map(|axis| {
+            let ends = points.components()[axis]
+                .par_chunks(8 * CHUNK)
+                .map(|own| own.iter().fold(EMPTY, |ends, &c| hull(ends, [c; 2])));
+            ends.reduce_with(hull).map_or(0..0, |[low, high]| along(axis, low)..along(axis, high) + 1)
+        });
+        let key = |point: Vec3| {
             (column(&self.window, along(0, point.x), along(1, point.y)) * counts[2] + along(2, point.z)) as u32
         };
         let keys = self.keys.sized(points.len());
-        (points, &mut *keys).into_par_iter().with_min_len(4 * CHUNK).for_each(|(point, own)| *own = key(point));
+        in_chunks(points.len()).zip(keys.par_chunks_mut(CHUNK)).for_each(|(chunk, keys)| {
+            keys.iter_mut().zip(points.range(chunk)).for_each(|(own, point)| *own = key(point));
+        });
 
         // A counting sort. Each start is first the end of its cell, and moves down as that fills.
         let starts = self
@@ -107,7 +111,7 @@ impl Cells {
     /// The cells of a search, if they are all stored and in the box itself.
     #[inline(always)]
     pub fn around(&self, point: Vec3, reach: f64) -> Option<Around<'_>> {
-        let [across_x, across_y, along_z] = self.densities;
+        let [across_x, across_y, along_z] = self.per_metre;
         let (x, y, z) = (span(point.x, reach, across_x), span(point.y, reach, across_y), span(point.z, reach, along_z));
         let is_in = |[low, high]: [i64; 2], window: &Range<i64>| (low >= window.start) & (high < window.end);
         (is_in(x, &self.window[0]) & is_in(y, &self.window[1]) & is_in(z, &(0..self.counts[2]))).then(|| Around {
@@ -122,7 +126,7 @@ impl Cells {
     /// `point`. It is that image of those places that is near.
     #[inline(always)]
     pub fn search(&self, point: Vec3, reach: f64, mut visit: impl FnMut(Range<usize>, Image)) {
-        let [across_x, across_y, along_z] = self.densities;
+        let [across_x, across_y, along_z] = self.per_metre;
         let ([x_low, x_high], [y_low, y_high], [z_low, z_high]) =
             (span(point.x, reach, across_x), span(point.y, reach, across_y), span(point.z, reach, along_z));
         for x in x_low..x_high + 1 {
@@ -160,6 +164,14 @@ impl Cells {
     }
 }
 
+const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+
+/// The least interval that holds two others.
+#[inline]
+fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [if a[0] < b[0] { a[0] } else { b[0] }, if a[1] > b[1] { a[1] } else { b[1] }]
+}
+
 /// Sorts each run of points with one key by id. Most are in order already, from the step before.
 fn order_by_id(order: &mut [u32], keys: &[u32], ids: &[u64]) {
     let mut place = 1;
@@ -177,8 +189,8 @@ fn order_by_id(order: &mut [u32], keys: &[u32], ids: &[u64]) {
 
 /// The first and the last cell within `reach` of a coordinate.
 #[inline(always)]
-fn span(coordinate: f64, reach: f64, density: f64) -> [i64; 2] {
-    [floor((coordinate - reach) * density), floor((coordinate + reach) * density)]
+fn span(coordinate: f64, reach: f64, per_metre: f64) -> [i64; 2] {
+    [floor((coordinate - reach) * per_metre), floor((coordinate + reach) * per_metre)]
 }
 
 /// The index of a column of cells in the window.
@@ -205,7 +217,8 @@ mod tests {
         let points =
             [Vec3::new(0.999, 0.999, 0.5), Vec3::new(0.9995, 1_f64.next_down(), 0.5), Vec3::new(0.999, 0.999, 0.7)];
         let mut cells = Cells::default();
-        let order = cells.sort(Cube { side: 1.0 }, &points, &[1 << 33, 1 << 34, 1 << 35], 1e10).to_vec();
+        let order =
+            cells.sort(Cube { side: 1.0 }, &points.into_iter().collect(), &[1 << 33, 1 << 34, 1 << 35], 1e10).to_vec();
         assert!(cells.counts.iter().product::<i64>() > 1 << 32 && cells.starts.len() < 100_000);
         let mut found = Vec::new();
         cells.search(Vec3::new(0.9995, 0.0, 0.5), 1e-4, |places, image| {

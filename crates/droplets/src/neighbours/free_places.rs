@@ -1,7 +1,7 @@
 //! Places where droplets do not overlap.
 
 use mizzle_core::parallel::Domain;
-use mizzle_core::{Error, Result, Vec3};
+use mizzle_core::{Error, Result, Vec3, Vectors};
 use rayon::prelude::*;
 
 use super::{Neighbours, Spheres};
@@ -21,7 +21,7 @@ pub fn scatter(domain: &Domain, droplets: &mut Droplets, draw: impl Fn(u64, u64)
             return Ok(());
         }
         let places: Vec<Vec3> = movers.par_iter().map(|&i| draw(droplets.id[i], attempt)).collect();
-        movers.iter().zip(places).for_each(|(&i, place)| droplets.position[i] = place);
+        movers.iter().zip(places).for_each(|(&i, place)| droplets.position.set(i, place));
         droplets.migrate(domain);
         let largest = domain.ranks.max(droplets.largest_radius());
         droplets.fetch_halo(&domain.halo(&droplets.position, 2.0 * largest));
@@ -42,7 +42,7 @@ fn blocked(domain: &Domain, droplets: &Droplets, movers: &[usize]) -> Vec<usize>
         return Vec::new();
     }
     let Droplets { id, status, radius, position, .. } = droplets;
-    let (places, radii): (Vec<Vec3>, Vec<f64>) = movers.iter().map(|&i| (position[i], radius[i])).unzip();
+    let (places, radii): (Vectors, Vec<f64>) = movers.iter().map(|&i| (position.get(i), radius[i])).unzip();
     // Spare cells make most searches find an empty one.
     let spheres = Spheres::new(domain.cube, &places, &radii, domain.scaled_up(movers.len().max(droplets.own() / 8)));
     let yields = |i: usize, mover: usize| status[i] != Status::Unplaced || id[i] < id[movers[mover]];
@@ -83,9 +83,9 @@ mod tests {
         };
         let Droplets { id, position, radius, .. } = scattered(&mut (0..2000));
         for (i, j) in (0..2000).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            assert!(cube.shortest(position[i] - position[j]).norm() > radius[i] + radius[j]);
+            assert!(cube.shortest(position.get(i) - position.get(j)).norm() > radius[i] + radius[j]);
         }
-        assert_eq!((id[0], position[0]), (0, Vec3::ZERO));
+        assert_eq!((id[0], position.get(0)), (0, Vec3::ZERO));
         assert_eq!(position, scattered(&mut (0..2000).rev()).position);
     }
 }

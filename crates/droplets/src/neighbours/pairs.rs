@@ -2,7 +2,7 @@
 
 use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::{CHUNK, Domain, Exchange, Ranks, in_chunks};
-use mizzle_core::{Cube, Vec3};
+use mizzle_core::{Cube, Vec3, Vectors};
 use rayon::prelude::*;
 
 use super::sieve::{Candidates, Sieve};
@@ -26,10 +26,11 @@ impl Pair {
 
     /// From the first to the second. Both ranks of a pair get the same bits, and so judge it alike.
     #[inline(always)]
-    pub fn separation(&self, positions: &[Vec3], cube: Cube) -> Vec3 {
+    pub fn separation(&self, positions: &Vectors, cube: Cube) -> Vec3 {
         let [a, b] = self.indices();
-        let first = if self.image == Image::default() { positions[a] } else { positions[a] - self.image.shift(cube) };
-        positions[b] - first
+        let first =
+            if self.image == Image::default() { positions.get(a) } else { positions.get(a) - self.image.shift(cube) };
+        positions.get(b) - first
     }
 
     /// A pair that spans two ranks is found by both. This tells the one that counts it.
@@ -50,7 +51,7 @@ impl Pair {
             classes: [droplets.class[a], droplets.class[b]],
             contact: droplets.radius[a] + droplets.radius[b],
             distance: separation.norm() / (droplets.radius[a] + droplets.radius[b]),
-            radial_velocity: (droplets.velocity[b] - droplets.velocity[a]).dot(separation) / separation.norm(),
+            radial_velocity: (droplets.velocity.get(b) - droplets.velocity.get(a)).dot(separation) / separation.norm(),
         }
     }
 
@@ -128,7 +129,7 @@ impl Neighbours {
         reach: impl Fn(usize) -> f64 + Sync,
     ) -> Exchange {
         let exchange;
-        (exchange, self.distances) = halo::lend(domain, &self.cells, &droplets.position, farthest, reach);
+        (exchange, self.distances) = halo::plan(domain, &self.cells, &droplets.position, farthest, reach);
         exchange
     }
 
@@ -181,9 +182,9 @@ fn pairs_with(
     let Droplets { id, status, radius, position, .. } = droplets;
     let mut pairs = Vec::new();
     for (copy, farthest) in copies.filter(|&(copy, _)| status[copy] != Status::Collided) {
-        cells.search(position[copy], farthest, |places, image| {
-            let centre = position[copy] - image.shift(cube);
-            for own in places.filter(|&own| (position[own] - centre).norm_squared() <= farthest * farthest) {
+        cells.search(position.get(copy), farthest, |places, image| {
+            let centre = position.get(copy) - image.shift(cube);
+            for own in places.filter(|&own| (position.get(own) - centre).norm_squared() <= farthest * farthest) {
                 let leads = radius[copy] > radius[own] || radius[copy] == radius[own] && id[copy] < id[own];
                 let (first, second, image) = if leads { (copy, own, image) } else { (own, copy, image.opposite()) };
                 let pair = Pair { places: [first as u32, second as u32], image };
@@ -228,8 +229,8 @@ mod tests {
             for (i, j) in (0..count as usize).flat_map(|i| (0..i).map(move |j| (i, j))) {
                 let reach = factor * droplets.radius[i].max(droplets.radius[j]);
                 let images = (0..27).map(|n| Vec3::from([n % 3, n / 3 % 3, n / 9].map(|n| 2.0 * f64::from(n - 1))));
-                let near =
-                    images.filter(|&image| (droplets.position[i] - droplets.position[j] + image).norm() <= reach);
+                let near = images
+                    .filter(|&image| (droplets.position.get(i) - droplets.position.get(j) + image).norm() <= reach);
                 expected.extend(near.map(|_| [j as u64, i as u64]));
             }
             expected.sort_unstable();
@@ -256,7 +257,9 @@ mod tests {
             let mut droplets = Droplets::default();
             ids.for_each(|id| droplets.push(id, 0, 1e-3, points[id as usize], None));
             Neighbours::default().sort(&Domain::whole(Cube { side: 1.0 }, 8), &mut droplets);
-            assert!(droplets.id.iter().zip(&droplets.position).all(|(&id, &position)| position == points[id as usize]));
+            assert!(
+                droplets.id.iter().zip(droplets.position.iter()).all(|(&id, position)| position == points[id as usize])
+            );
             droplets.id
         };
         assert_eq!(sorted(&mut (0..3000)), sorted(&mut (0..3000).map(|i| i * 7 % 3000)));

@@ -26,9 +26,9 @@ impl Partner {
             id: droplets.id[i],
             class: droplets.class[i],
             radius: droplets.radius[i],
-            position: droplets.position[i],
+            position: droplets.position.get(i),
             displacement,
-            velocity: [droplets.velocity[i], velocity],
+            velocity: [droplets.velocity.get(i), velocity],
         }
     }
 }

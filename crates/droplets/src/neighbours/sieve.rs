@@ -29,9 +29,9 @@ static LANES_OF: [[u8; WIDEST]; 256] = {
     table
 };
 
-/// x, y, z and the *rank* of each droplet, with room for a last vector. Each seeks those of lower rank.
+/// x, y, z and the sort key of each droplet, with room for a last vector. Each seeks those with a lower key.
 ///
-/// A rank is the radius, with a falling count in its last bits; so radii that differ only there count as equal.
+/// A key is the radius, with a falling count in its last bits; so radii that differ only there count as equal.
 #[derive(Default)]
 pub(super) struct Candidates {
     columns: [Scratch<f64>; 4],
@@ -44,15 +44,18 @@ impl Candidates {
     pub fn fill(&mut self, droplets: &Droplets) {
         let (own, Droplets { position, radius, status, .. }) = (droplets.own(), droplets);
         let mask = own.next_power_of_two() as u64 - 1;
-        let [xs, ys, zs, ranks] =
+        let [xs, ys, zs, keys] =
             self.columns.each_mut().map(|column| column.sized(own + WIDEST)[..own].par_chunks_mut(CHUNK));
-        let lowest = (in_chunks(own), xs, ys, zs, ranks).into_par_iter().map(|(chunk, xs, ys, zs, ranks)| {
+        let lowest = (in_chunks(own), xs, ys, zs, keys).into_par_iter().map(|(chunk, xs, ys, zs, keys)| {
             let mut lowest = u64::MAX;
+            [xs, ys, zs]
+                .into_iter()
+                .zip(position.components())
+                .for_each(|(to, from)| to.copy_from_slice(&from[chunk.clone()]));
             for (i, place) in chunk.enumerate() {
-                (xs[i], ys[i], zs[i]) = (position[place].x, position[place].y, position[place].z);
-                let rank = (radius[place].to_bits() | mask) - place as u64;
-                ranks[i] = if status[place] == Status::Collided { f64::INFINITY } else { f64::from_bits(rank) };
-                lowest = lowest.min(rank);
+                let key = (radius[place].to_bits() | mask) - place as u64;
+                keys[i] = if status[place] == Status::Collided { f64::INFINITY } else { f64::from_bits(key) };
+                lowest = lowest.min(key);
             }
             lowest
         });
@@ -84,8 +87,9 @@ impl<F: Fn(usize) -> f64 + Sync> Kernel for Sieve<'_, F> {
                     let mut queue = Queue::new();
                     let margin = 1.0 + 2.0 * f64::EPSILON * candidates.mask as f64;
                     for i in chunk.filter(|&i| droplets.status[i] != Status::Collided) {
-                        let (centre, reach, rank) = (droplets.position[i], reach(i) * margin, candidates.columns[3][i]);
-                        let below = f64::from_bits(rank.to_bits() - 1);
+                        let (centre, reach, key) =
+                            (droplets.position.get(i), reach(i) * margin, candidates.columns[3][i]);
+                        let below = f64::from_bits(key.to_bits() - 1);
                         let seeker = Seeker {
                             centre,
                             reach_squared: reach * reach,
@@ -93,8 +97,8 @@ impl<F: Fn(usize) -> f64 + Sync> Kernel for Sieve<'_, F> {
                             place: i as u32,
                             image: Image::default(),
                         };
-                        // The smallest droplets have none of lower rank before them.
-                        let first = u32::from(rank <= candidates.lowest) * (i as u32 + 1);
+                        // The smallest droplets have no lower key before them.
+                        let first = u32::from(key <= candidates.lowest) * (i as u32 + 1);
                         match cells.around(centre, reach) {
                             Some(cells) if cells.counts[0].max(cells.counts[1]) <= 2 => {
                                 queue.seek::<V>(seeker, 4, candidates, pairs);
@@ -132,7 +136,7 @@ impl<F: Fn(usize) -> f64 + Sync> Kernel for Sieve<'_, F> {
 struct Seeker {
     centre: Vec3,
     reach_squared: f64,
-    /// The highest rank that it seeks.
+    /// The highest key that it seeks.
     below: f64,
     place: u32,
     image: Image,
@@ -179,14 +183,14 @@ impl Queue {
 
     /// Takes [`WIDEST`] places off each range in turn, until none is left.
     fn drain<V: Lanes>(&mut self, candidates: &Candidates, pairs: &mut Vec<Pair>) {
-        let [xs, ys, zs, ranks] = candidates.columns.each_ref().map(|column| &column[..]);
+        let [xs, ys, zs, keys] = candidates.columns.each_ref().map(|column| &column[..]);
         let Self { seekers, ranges, found, .. } = self;
         let mut waiting = std::mem::take(&mut self.waiting);
         self.sought = 0;
         V::enable(
             #[inline(always)]
             move || {
-                let (ys, zs, ranks) = (&ys[..xs.len()], &zs[..xs.len()], &ranks[..xs.len()]);
+                let (ys, zs, keys) = (&ys[..xs.len()], &zs[..xs.len()], &keys[..xs.len()]);
                 while waiting > 0 {
                     let mut count = 0;
                     for range in 0..std::mem::take(&mut waiting) {
@@ -196,15 +200,15 @@ impl Queue {
 
                         let (seeker, places, mut hits) =
                             (&seekers[index as usize % QUEUE], start as usize..start as usize + WIDEST, 0);
-                        let (xs, ys, zs, ranks) =
-                            (&xs[places.clone()], &ys[places.clone()], &zs[places.clone()], &ranks[places]);
+                        let (xs, ys, zs, keys) =
+                            (&xs[places.clone()], &ys[places.clone()], &zs[places.clone()], &keys[places]);
                         for vector in 0..WIDEST / V::WIDTH {
                             let lane = vector * V::WIDTH;
                             let x = V::splat(seeker.centre.x) - V::load(&xs[lane..]);
                             let y = V::splat(seeker.centre.y) - V::load(&ys[lane..]);
                             let z = V::splat(seeker.centre.z) - V::load(&zs[lane..]);
                             let near = x.mul_add(x, y.mul_add(y, z * z)).at_most(V::splat(seeker.reach_squared));
-                            hits |= (near & V::load(&ranks[lane..]).at_most(V::splat(seeker.below))) << lane;
+                            hits |= (near & V::load(&keys[lane..]).at_most(V::splat(seeker.below))) << lane;
                         }
                         hits &= (1 << (end - start).min(WIDEST as u32)) - 1;
 

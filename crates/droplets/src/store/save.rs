@@ -3,37 +3,65 @@
 use std::collections::BTreeMap;
 
 use mizzle_core::parallel::{Domain, Ranks};
-use mizzle_core::{Result, Vec3};
+use mizzle_core::{Result, Vectors};
 use mizzle_formats::{ArchiveReader, Element, Folder, Round};
 
-use super::travel::Record;
-use super::{Class, Droplets, Status, VECTORS, has_bins};
+use super::arrays::Array;
+use super::{Class, Column, Droplets, RECYCLED, Status, Stored};
 
 /// The ids, or the rows, in one part.
 const PART: usize = 1 << 16;
 
-/// The vector columns that every checkpoint has. Without any of the others, droplets start a new history.
-const ESSENTIAL: usize = 2;
-
-/// The names of the recycled solutions. A population with fewer than another has zeros, which add nothing to a solve.
-pub const RECYCLED: [&str; 6] = ["recycled_1", "recycled_2", "recycled_3", "recycled_4", "recycled_5", "recycled_6"];
+/// The columns that every checkpoint has. Any other that is missing is zero, and the droplets start a new history.
+const ESSENTIAL: [&str; 6] = ["id", "class", "status", "radius", "position", "velocity"];
 
 /// The droplets of several populations on all ranks, in order of id.
-pub struct ById {
+pub struct ById<'a> {
+    populations: &'a [&'a Droplets],
     /// This rank's: their id, their population and their place in it.
     order: Vec<(u64, u32, u32)>,
+    /// On all ranks.
+    count: usize,
     pub parts: usize,
 }
 
-impl ById {
-    pub fn new(populations: &[&Droplets], ranks: Ranks) -> Self {
+impl<'a> ById<'a> {
+    pub fn new(populations: &'a [&'a Droplets], ranks: Ranks) -> Self {
         let mut order = Vec::new();
         for (population, droplets) in (0..).zip(populations) {
             order.extend((0..).zip(&droplets.id[..droplets.own()]).map(|(i, &id)| (id, population, i)));
         }
         order.sort_unstable_by_key(|&(id, ..)| id);
         let end = ranks.max(order.last().map_or(0, |(id, ..)| id + 1) as f64) as usize;
-        Self { order, parts: end.div_ceil(PART) }
+        let count = ranks.sum([order.len() as f64])[0] as usize;
+        Self { populations, order, count, parts: end.div_ceil(PART) }
+    }
+
+    /// Writes the array `population`, and the `columns`, whose reals pass through `convert`. Droplets that lack a
+    /// column have zeros in it.
+    pub fn write<T: Element>(
+        &self,
+        columns: impl Iterator<Item = Column>,
+        folder: &Folder,
+        convert: impl Fn(&Column, f64) -> T,
+    ) -> Result<()> {
+        let populations = |round: &Round| self.collect(round, |population, _| [population as u64]);
+        folder.spread_array("population", "1", &[self.count], self.parts, populations)?;
+        for column @ Column { name, units, components, is_real, .. } in columns {
+            let arrays: Vec<_> = self.populations.iter().map(|droplets| droplets.arrays_of(name)).collect();
+            let word = |population: usize, axis: usize, i| arrays[population].get(axis).map_or(0, |own| own.word(i));
+            let words = |round: &Round| match components {
+                1 => self.collect(round, |population, i| [word(population, 0, i)]),
+                _ => self.collect(round, |population, i| [0, 1, 2].map(|axis| word(population, axis, i))),
+            };
+            let reals =
+                |round: &Round| words(round).into_iter().map(|own| convert(&column, f64::from_bits(own))).collect();
+            match is_real {
+                true => folder.spread_array(name, units, &column.shape(self.count), self.parts, reals)?,
+                false => folder.spread_array(name, units, &column.shape(self.count), self.parts, words)?,
+            }
+        }
+        Ok(())
     }
 
     /// Brings `value(population, place)` of the droplets in a round's parts to their handlers. Returns this rank's part.
@@ -54,35 +82,31 @@ impl ById {
     }
 }
 
+impl Droplets {
+    /// The components of a column; none if these droplets lack it.
+    fn arrays_of(&self, name: &str) -> Vec<&dyn Array> {
+        let mut arrays = Vec::new();
+        self.each(self.interacting, |column, array| arrays.extend((column.name == name).then_some(array)));
+        arrays
+    }
+}
+
+impl Column {
+    /// Of its stored array, for so many droplets.
+    pub fn shape(&self, count: usize) -> Vec<usize> {
+        [count].into_iter().chain((self.components > 1).then_some(self.components)).collect()
+    }
+}
+
+/// Those of a checkpoint with so many `recycled` solutions.
+fn stored_columns(recycled: usize) -> impl Iterator<Item = Column> {
+    let stored = Droplets::COLUMNS.iter().filter(|column| column.stored != Stored::Nowhere);
+    stored.copied().chain((0..recycled).map(Column::recycled))
+}
+
 pub fn save(populations: &[&Droplets], folder: &Folder) -> Result<()> {
-    let by_id = ById::new(populations, folder.ranks());
-    let (count, parts) = (folder.ranks().sum([by_id.order.len() as f64])[0] as usize, by_id.parts);
-    let whole_numbers = |name, value: &dyn Fn(usize, usize) -> u64| {
-        folder.spread_array(name, "1", &[count], parts, |round| {
-            by_id.collect(round, |population, i| [value(population, i)])
-        })
-    };
-    whole_numbers("id", &|population, i| populations[population].id[i])?;
-    whole_numbers("population", &|population, _| population as u64)?;
-    whole_numbers("class", &|population, i| populations[population].class[i].into())?;
-    whole_numbers("status", &|population, i| populations[population].status[i] as u64)?;
-    let radius = |population: usize, i: usize| [populations[population].radius[i]];
-    folder.spread_array("radius", "m", &[count], parts, |round| by_id.collect(round, radius))?;
-    for (column, &(name, units)) in VECTORS.iter().enumerate() {
-        let Some(units) = units else { continue };
-        let value = |population: usize, i: usize| {
-            populations[population].vectors()[column].get(i).unwrap_or(&Vec3::ZERO).to_array()
-        };
-        folder.spread_array(name, units, &[count, 3], parts, |round| by_id.collect(round, value))?;
-    }
     let recycled = populations.iter().map(|droplets| droplets.recycled.len()).max().unwrap_or(0);
-    for (age, name) in RECYCLED.into_iter().enumerate().take(recycled) {
-        let value = |population: usize, i: usize| {
-            populations[population].recycled.get(age).map_or(Vec3::ZERO, |column| column[i]).to_array()
-        };
-        folder.spread_array(name, "m/s", &[count, 3], parts, |round| by_id.collect(round, value))?;
-    }
-    Ok(())
+    ById::new(populations, folder.ranks()).write(stored_columns(recycled), folder, |_, value| value)
 }
 
 /// Adds this rank's droplets to the population of their class.
@@ -92,64 +116,52 @@ pub fn load(
     domain: &Domain,
     folder: &ArchiveReader,
 ) -> Result<()> {
-    let seeded = classes.iter().map(|class| class.count as usize).sum();
-    // Droplets in bins may have merged.
-    let count = if has_bins(classes) { folder.shape("id")?[0].min(seeded) } else { seeded };
-    ["id", "class", "status", "radius"].iter().try_for_each(|name| folder.expect_shape(name, &[count]))?;
-    let (mut stored, mut has_history) = (Vec::new(), true);
-    for (column, &(name, _)) in VECTORS.iter().enumerate().filter(|(_, (_, units))| units.is_some()) {
-        if column < ESSENTIAL || folder.has(name)? {
-            folder.expect_shape(name, &[count, 3])?;
-            stored.push((column, name));
-        } else {
-            has_history = false;
-        }
-    }
+    let count = folder.shape("id")?[0].min(classes.iter().map(|class| class.count as usize).sum());
     let mut recycled = 0;
     while recycled < RECYCLED.len() && folder.has(RECYCLED[recycled])? {
-        folder.expect_shape(RECYCLED[recycled], &[count, 3])?;
         recycled += 1;
     }
-    populations.iter_mut().for_each(|droplets| droplets.recycled.resize(recycled, Vec::new()));
+    let (mut found, mut most_known) = (Vec::new(), Status::Tracked);
+    for column in stored_columns(recycled) {
+        if ESSENTIAL.contains(&column.name) || folder.has(column.name)? {
+            folder.expect_shape(column.name, &column.shape(count))?;
+            found.push(column);
+        } else {
+            most_known = Status::Fresh;
+        }
+    }
+    let mut empty = Droplets::default();
+    (empty.interacting, empty.recycled) = (true, vec![Vectors::default(); recycled]);
+    populations.iter_mut().for_each(|droplets| droplets.recycled.clone_from(&empty.recycled));
+
     for round in folder.rounds(count.div_ceil(PART)) {
         let rows = round.own().map_or(0..0, |part| part * PART..count.min((part + 1) * PART));
-        let whole_numbers = |name| folder.rows::<u64>(name, rows.clone());
-        let (id, class, status) = (whole_numbers("id")?, whole_numbers("class")?, whole_numbers("status")?);
-        let is_sound = |i: usize| class[i] < classes.len() as u64 && status[i] <= Status::Tracked as u64;
-        if domain.ranks.any(!(0..rows.len()).all(is_sound)) {
+        let mut words: BTreeMap<&str, Vec<u64>> = BTreeMap::new();
+        for &Column { name, is_real, .. } in &found {
+            let reals = || folder.rows::<f64>(name, rows.clone()).map(bytemuck::cast_vec);
+            words.insert(name, if is_real { reals()? } else { folder.rows(name, rows.clone())? });
+        }
+        let is_beyond = |name: &str, last: u64| words[name].iter().any(|&word| word > last);
+        if domain.ranks.any(is_beyond("class", classes.len() as u64 - 1) || is_beyond("status", Status::Tracked as u64))
+        {
             return Err(folder.damaged("a droplet has no class or status of the run"));
         }
-        let most_known = if has_history { Status::Tracked } else { Status::Fresh } as u32;
-        let record = |(i, radius)| {
-            let (id, class, status): (u64, u64, u64) = (id[i], class[i], status[i]);
-            Record {
-                id,
-                class: class as u32,
-                status: most_known.min(status as u32),
-                radius,
-                vectors: Default::default(),
+        let (mut part, mut rest) =
+            (empty.clone(), words.iter().map(|(&name, own)| (name, &own[..])).collect::<BTreeMap<_, _>>());
+        part.each_mut(|column, array| {
+            if let Some(rest) = rest.get_mut(column.name) {
+                array.unpack(rest, column.components);
+                rest.split_off_first();
             }
-        };
-        let mut records: Vec<Record> = (0_usize..).zip(folder.rows("radius", rows.clone())?).map(record).collect();
-        for &(column, name) in &stored {
-            let values = folder.rows::<f64>(name, rows.clone())?;
-            records
-                .iter_mut()
-                .zip(values.as_chunks().0)
-                .for_each(|(record, &value)| record.vectors[column] = value.into());
+            array.set_length(rows.len());
+        });
+        part.status.iter_mut().for_each(|status| *status = most_known.min(*status));
+        part.migrate(domain);
+        let population = |&i: &usize| classes[part.class[i] as usize].population;
+        for places in (0..part.len()).collect::<Vec<_>>().chunk_by(|a, b| population(a) == population(b)) {
+            let own = &mut *populations[population(&places[0])];
+            own.append(&part.rows_for(own, places));
         }
-        let owners = || records.iter().map(|record| domain.owner(record.vectors[0]));
-        let own = domain.ranks.route(owners().zip(records.iter().copied()));
-        let population = |record: &Record| classes[record.class as usize].population;
-        for age in 0..recycled {
-            let values = folder.rows::<f64>(RECYCLED[age], rows.clone())?;
-            let arrived = domain.ranks.route(owners().zip(values.as_chunks::<3>().0.iter().copied()));
-            own.iter()
-                .zip(arrived)
-                .for_each(|(record, value)| populations[population(record)].recycled[age].push(value.into()));
-        }
-        own.chunk_by(|a, b| population(a) == population(b))
-            .for_each(|records| populations[population(&records[0])].append(records));
     }
     Ok(())
 }

@@ -1,83 +1,72 @@
-//! Droplets between ranks: migration, and copies of other ranks' droplets.
+//! Droplets between ranks: migration and halos. A droplet travels as a *row*, with a word for each component.
 
-use bytemuck::{Pod, Zeroable};
-use mizzle_core::Vec3;
 use mizzle_core::parallel::{Domain, Exchange};
 
-use super::{Droplets, Status, VECTORS};
-
-/// One droplet's entry in every column.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Record {
-    pub id: u64,
-    pub class: u32,
-    pub status: u32,
-    pub radius: f64,
-    pub vectors: [Vec3; VECTORS.len()],
-}
+use super::Droplets;
 
 impl Droplets {
     /// The bytes of one droplet in a message.
-    pub const RECORD: usize = size_of::<Record>();
+    pub fn row_bytes(interacting: bool) -> f64 {
+        (8 * Self::default().row_width(interacting)) as f64
+    }
+
+    fn row_width(&self, interacting: bool) -> usize {
+        let mut width = 0;
+        self.each(interacting, |_, _| width += 1);
+        width
+    }
+
+    /// The rows of the droplets in some `places`.
+    pub fn rows(&self, places: &[usize]) -> Vec<u64> {
+        self.rows_for(self, places)
+    }
+
+    /// The same with only the columns that the `receivers` have.
+    pub(super) fn rows_for(&self, receivers: &Self, places: &[usize]) -> Vec<u64> {
+        let width = self.row_width(receivers.interacting);
+        let mut rows = vec![0; width * places.len()];
+        let mut rest = &mut rows[..];
+        self.each(receivers.interacting, |_, array| {
+            array.pack(places, rest, width);
+            rest.split_off_first_mut();
+        });
+        rows
+    }
+
+    /// Adds the droplets of some `rows`.
+    pub fn append(&mut self, mut rows: &[u64]) {
+        let width = self.row_width(self.interacting);
+        self.each_mut(|_, array| {
+            array.unpack(rows, width);
+            rows.split_off_first();
+        });
+    }
+
+    /// The rows that other ranks send to this one.
+    fn fetch_rows(&self, exchange: &Exchange) -> Vec<u64> {
+        exchange.fetch_rows(&self.rows(&exchange.sent().collect::<Vec<_>>()), self.row_width(self.interacting))
+    }
 
     /// Hands each droplet to the rank that owns its place, however far it has moved.
     pub fn migrate(&mut self, domain: &Domain) {
         self.drop_halo();
         let departures = domain.departures(&self.position);
-        let arrivals = departures.fetch(|i| self.record(i));
-        let mut gone: Vec<usize> = departures.lent().collect();
+        let (arrivals, mut gone) = (self.fetch_rows(&departures), departures.sent().collect::<Vec<_>>());
         gone.sort_unstable();
-        let recycled: Vec<Vec<Vec3>> = self.recycled.iter().map(|column| departures.fetch(|i| column[i])).collect();
         gone.into_iter().rev().for_each(|i| self.remove(i));
         self.append(&arrivals);
-        self.recycled.iter_mut().zip(recycled).for_each(|(column, arrivals)| column.extend(arrivals));
     }
 
-    /// Puts copies of other ranks' droplets after this rank's own, in the place of any earlier copies.
+    /// Puts copies of other ranks' droplets after this rank's own, in the place of any earlier halo.
     pub fn fetch_halo(&mut self, exchange: &Exchange) {
         self.drop_halo();
-        let copies = exchange.fetch(|i| self.record(i));
-        self.append(&copies);
-        self.copies = copies.len();
+        self.append(&self.fetch_rows(exchange));
+        self.halo = exchange.received();
     }
 
     pub fn drop_halo(&mut self) {
         let own = self.own();
-        self.copies = 0;
-        self.truncate(own);
-    }
-
-    fn record(&self, i: usize) -> Record {
-        let vectors = self.vectors().map(|column| column.get(i).copied().unwrap_or_default());
-        Record { id: self.id[i], class: self.class[i], status: self.status[i] as u32, radius: self.radius[i], vectors }
-    }
-
-    pub(super) fn append(&mut self, records: &[Record]) {
-        self.id.extend(records.iter().map(|record| record.id));
-        self.class.extend(records.iter().map(|record| record.class));
-        self.status.extend(records.iter().map(|record| Status::ALL[record.status as usize]));
-        self.radius.extend(records.iter().map(|record| record.radius));
-        for (index, column) in self.vectors_in_use().enumerate() {
-            column.extend(records.iter().map(|record| record.vectors[index]));
-        }
-    }
-
-    /// The last droplet takes its place.
-    pub fn remove(&mut self, i: usize) {
-        self.recycled.iter_mut().for_each(|column| _ = column.swap_remove(i));
-        self.id.swap_remove(i);
-        self.class.swap_remove(i);
-        self.status.swap_remove(i);
-        self.radius.swap_remove(i);
-        self.vectors_in_use().for_each(|column| _ = column.swap_remove(i));
-    }
-
-    fn truncate(&mut self, len: usize) {
-        self.id.truncate(len);
-        self.class.truncate(len);
-        self.status.truncate(len);
-        self.radius.truncate(len);
-        self.vectors_in_use().for_each(|column| column.truncate(len));
+        self.halo = 0;
+        self.each_mut(|_, array| array.set_length(own));
     }
 }

@@ -76,6 +76,10 @@ impl Model {
         model.repeats = Repeats::load(&archive.folder("populations"))?;
         let mut droplets: Vec<_> = model.populations.iter_mut().map(|population| &mut population.droplets).collect();
         let classes = Metadata::load(&archive.folder("statistics"))?.classes;
+        if !store::has_bins(&classes) {
+            // The statistics of a class of one radius go by the number that was seeded.
+            archive.folder("droplets").expect_shape("id", &[classes.iter().map(|class| class.count as usize).sum()])?;
+        }
         store::load(&mut droplets, &classes, &domain, &archive.folder("droplets"))?;
         model.populations.iter_mut().for_each(|population| population.reclassify(&classes, case));
         let strides = archive.folder("populations").array_of("previous_stride", model.populations.len())?;

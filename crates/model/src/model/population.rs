@@ -1,11 +1,11 @@
 //! One population in the flow: its seeding, and its part of a step.
 
 use mizzle_case::{Case, Phase};
-use mizzle_core::parallel::{CHUNK, Domain, share};
+use mizzle_core::parallel::{Domain, in_chunks, share};
 use mizzle_core::random::{Purpose, Stream};
 use mizzle_core::stopwatch::lap;
-use mizzle_core::{Error, Result, Stage, Step, Vec3, show};
-use mizzle_droplets::collisions::{Outcome, relocate};
+use mizzle_core::{Error, Result, Stage, Step, Vec3, Vectors, show};
+use mizzle_droplets::collisions::{Collision, Outcome, relocate};
 use mizzle_droplets::motion::{Laws, Moved, Mover};
 use mizzle_droplets::neighbours::scatter;
 use mizzle_droplets::store::{Bins, Class, Droplets, Status};
@@ -22,8 +22,8 @@ pub(super) struct Population {
     pub droplets: Droplets,
     pub mover: Mover,
     pub bins: Option<Bins>,
-    /// The latest interpolation.
-    air: Vec<Vec3>,
+    /// Room for an interpolation.
+    air: Vectors,
 }
 
 impl Population {
@@ -34,7 +34,7 @@ impl Population {
             droplets.make_interacting();
         }
         let mover = Mover::new(model, domain, Laws::new(&case.cloud.classes, &case.air));
-        Self { index, domain, droplets, mover, bins: Bins::of(&case.cloud.classes, index), air: Vec::new() }
+        Self { index, domain, droplets, mover, bins: Bins::of(&case.cloud.classes, index), air: Vectors::default() }
     }
 
     /// The droplets of its files, and its other classes at random places where none overlap.
@@ -71,19 +71,21 @@ impl Population {
         self.mover.sort(&mut self.droplets);
         lap(Stage::Neighbours);
         self.carry_placed(flow);
-        self.droplets.follow_air(&self.air, interval);
+        self.droplets.follow_air(&mut self.air, interval);
         lap(Stage::Interpolation);
     }
 
     /// Interpolates, and gives the droplets that were only placed their velocity.
     pub fn carry_placed(&mut self, flow: &Flow) {
-        self.air.resize(self.droplets.len(), Vec3::ZERO);
-        flow.velocity_at(&self.droplets.position, &mut self.air);
+        let mut air = vec![Vec3::ZERO; self.droplets.len()];
+        flow.velocity_at(&self.droplets.position.iter().collect::<Vec<_>>(), &mut air);
+        self.air = air.into_iter().collect();
         self.mover.carry_placed(&mut self.droplets, &self.air);
     }
 
     pub fn largest_speed(&self) -> f64 {
-        let squares = self.droplets.velocity.par_iter().with_min_len(4 * CHUNK).map(|velocity| velocity.norm_squared());
+        let largest = |chunk| self.droplets.velocity.range(chunk).map(Vec3::norm_squared).fold(0.0, f64::max);
+        let squares = in_chunks(self.droplets.len()).map(largest);
         self.domain.ranks.max(squares.reduce(|| 0.0, f64::max)).sqrt()
     }
 
@@ -101,6 +103,16 @@ impl Population {
         }
     }
 
+    /// Gives the drops that have just merged the bin of their new size, also where they went on to overlap another.
+    fn bin_merged(&mut self, collisions: &mut [Collision]) {
+        let Some(bins) = &self.bins else { return };
+        for i in self.droplets.with_status(Status::Fresh) {
+            self.droplets.class[i] = bins.class_of(self.droplets.radius[i]);
+        }
+        let partners = collisions.iter_mut().flat_map(|collision| &mut collision.partners);
+        partners.for_each(|partner| partner.class = bins.class_of(partner.radius));
+    }
+
     /// If it has bins. One that is `sampled` has the fall speeds too.
     pub fn size_moments(&self, case: &Case, sampled: bool) -> Option<SizeMoments> {
         let air = sampled.then_some(&case.air);
@@ -111,9 +123,6 @@ impl Population {
 
     /// Lets the truncation follow the largest drop, and fails if that has outgrown the box or the model.
     pub fn follow_growth(&mut self, case: &Case) -> Result<()> {
-        if self.bins.is_none() {
-            return Ok(());
-        }
         let (population, side) = (&case.cloud.populations[self.index], self.domain.cube.side);
         let (seeded, radius) = (population.extremes[1], self.domain.ranks.max(self.droplets.largest_radius()));
         let reach = self.mover.follow_growth(radius).unwrap_or(0.0);
@@ -145,9 +154,11 @@ impl Population {
     pub fn advance(&mut self, case: &Case, (step, phase): (Step, Phase), key: u64) -> Result<Moved> {
         let merges = phase == Phase::Measure && case.cloud.populations[self.index].model.outcome == Outcome::Coalesce;
         let moved = self.mover.advance(&mut self.droplets, step).and_then(|mut moved| {
-            match self.bins.as_ref().filter(|_| merges) {
-                Some(bins) => self.mover.coalesce(&mut self.droplets, bins, step, &mut moved.encounters.collisions),
-                None => relocate(&self.domain, &mut self.droplets, case.flow.seed, key)?,
+            if merges {
+                self.mover.coalesce(&mut self.droplets, step, &mut moved.encounters.collisions);
+                self.bin_merged(&mut moved.encounters.collisions);
+            } else {
+                relocate(&self.domain, &mut self.droplets, case.flow.seed, key)?;
             }
             Ok(moved)
         });

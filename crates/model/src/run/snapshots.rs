@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use mizzle_case::Snapshots;
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
-use mizzle_droplets::store::ById;
+use mizzle_droplets::store::{ById, Column, Droplets, Stored};
 use mizzle_formats::{ArchiveReader, ArchiveWriter, Element, Folder, Replacement, checkpoints, make_folder};
 
 use crate::Model;
@@ -108,25 +108,16 @@ fn save<T: Element>(
         wanted.velocity.then(|| flow.save_velocity(&root.folder("flow"), convert)).transpose()?;
         wanted.vorticity.then(|| flow.save_vorticity(&root.folder("flow"), convert)).transpose()
     })?;
-    let (count, folder) = (droplet_count(model, wanted), root.folder("droplets"));
-    if count == 0 {
+    if droplet_count(model, wanted) == 0 {
         return Ok(());
     }
-    let all = model.droplets();
-    let (by_id, converted) =
-        (ById::new(&all, model.ranks()), |values: Vec<f64>| values.into_iter().map(convert).collect());
-    folder.spread_array("id", "1", &[count], by_id.parts, |round| by_id.collect(round, |own, i| [all[own].id[i]]))?;
-    folder
-        .spread_array("population", "1", &[count], by_id.parts, |round| by_id.collect(round, |own, _| [own as u64]))?;
-    folder.spread_array("radius", "m", &[count], by_id.parts, |round| {
-        converted(by_id.collect(round, |own, i| [all[own].radius[i]]))
-    })?;
-    folder.spread_array("position", "m", &[count, 3], by_id.parts, |round| {
-        converted(by_id.collect(round, |own, i| all[own].position[i].to_array().map(|c| c.min(farthest))))
-    })?;
-    folder.spread_array("velocity", "m/s", &[count, 3], by_id.parts, |round| {
-        converted(by_id.collect(round, |own, i| all[own].velocity[i].to_array()))
-    })
+    let convert =
+        |column: &Column, value: f64| convert(if column.name == "position" { value.min(farthest) } else { value });
+    ById::new(&model.droplets(), model.ranks()).write(columns(), &root.folder("droplets"), convert)
+}
+
+fn columns() -> impl Iterator<Item = Column> {
+    Droplets::COLUMNS.iter().copied().filter(|column| column.stored == Stored::Snapshots)
 }
 
 /// A snapshot in XDMF.
@@ -174,10 +165,11 @@ fn entry(model: &Model, wanted: Snapshots) -> String {
         );
         text +=
             &format!("    <Geometry GeometryType=\"XYZ\">{}</Geometry>\n", item("droplets/position", &vectors, &real));
-        for (name, kind) in [("id", whole), ("population", whole), ("radius", &real)] {
-            text += &attribute("droplets", name, "Scalar", &scalars, kind);
+        text += &attribute("droplets", "population", "Scalar", &scalars, whole);
+        for Column { name, components, is_real, .. } in columns().filter(|column| column.name != "position") {
+            let (rank, shape) = if components == 1 { ("Scalar", &scalars) } else { ("Vector", &vectors) };
+            text += &attribute("droplets", name, rank, shape, if is_real { &real } else { whole });
         }
-        text += &attribute("droplets", "velocity", "Vector", &vectors, &real);
         text += "  </Grid>\n";
     }
     text + "</Grid>\n"

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use mizzle_case::{MatrixSystem, Snapshot};
-use mizzle_core::{Error, Result};
+use mizzle_core::{Error, Result, Vectors};
 use mizzle_droplets::interactions::{Sources, System, WholeSystem};
 use mizzle_droplets::neighbours::{Neighbours, Pair};
 use mizzle_droplets::store::Droplets;
@@ -88,11 +88,11 @@ pub fn solve_droplets(
     }
     lap();
 
-    system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity[i]);
+    system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity.get(i));
     drop(neighbours);
     let assembly = lap();
-    let mut disturbance = Vec::new();
-    let solve = system.solve(&[], &[], &mut disturbance, &settings);
+    let mut disturbance = Vectors::default();
+    let solve = system.solve(&Vectors::default(), &[], &mut disturbance, &settings);
     let seconds = Seconds { neighbours: searching, assembly, solve: lap() };
 
     let failure = system.failure(&solve, sources, &settings);
