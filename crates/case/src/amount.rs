@@ -5,8 +5,7 @@ use mizzle_droplets::store::Class;
 use mizzle_formats::units;
 
 use super::cloud::{Cloud, MOST_DROPLETS, Radii, Source};
-use super::keys;
-use super::setting::Setting;
+use super::setting::{Setting, join};
 
 /// The share by which a whole count may change an amount without a warning.
 const ROUNDING: f64 = 0.02;
@@ -49,7 +48,7 @@ fn missed(source: &Source, class: Class, cube: Cube) -> Option<String> {
         Radii::Drawn(distribution) => distribution.volume_radius(),
         Radii::Listed(_) => return None,
     };
-    let (key, count) = (keys::join(&source.amount.path), source.count);
+    let (key, count) = (join(&source.amount.path), source.count);
     let exact = exact_count(&source.amount, &Class { radius, ..class }, cube).ok()?;
     if (count as f64 / exact - 1.0).abs() > ROUNDING {
         let [exact, ratio] =

@@ -5,8 +5,7 @@ use std::ops::Range;
 use mizzle_core::Error;
 use mizzle_formats::units;
 
-use super::keys;
-use super::setting::Setting;
+use super::setting::{Setting, join};
 
 const SIZES: &str = "radius diameter radii median mean min max";
 
@@ -40,7 +39,7 @@ fn doubt(setting: &Setting) -> Option<(String, String)> {
                 && usual.contains(&value)
         })?;
         let taken = if *unit == "steps" { "in seconds" } else { "in SI units, far from any cloud's" };
-        Some((format!("{} = {value} is taken {taken}", keys::join(&item.path)), format!("\"{value} {unit}\"")))
+        Some((format!("{} = {value} is taken {taken}", join(&item.path)), format!("\"{value} {unit}\"")))
     })
 }
 
@@ -63,7 +62,7 @@ pub(super) fn warnings(settings: &[Setting]) -> Vec<String> {
 /// A slip in a unit is often refused for what follows from it, and then it is part of the cure.
 pub(super) fn explain(mut error: Error, settings: &[Setting]) -> Error {
     for (setting, (said, meant)) in of_cloud(settings).filter_map(|setting| Some((setting, doubt(setting)?))) {
-        if !error.message.contains(&format!("{} = ", keys::join(&setting.path))) {
+        if !error.message.contains(&format!("{} = ", join(&setting.path))) {
             error.help = format!("{}; also, {said}: did you mean {meant}?", error.help);
         } else if !error.help.contains(&meant) {
             error.help = format!("a bare number is in SI units: did you mean {meant}? If not, {}", error.help);

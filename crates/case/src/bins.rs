@@ -5,26 +5,25 @@ use mizzle_core::{Result, show};
 use mizzle_droplets::collisions::Outcome;
 use mizzle_droplets::store::{Bins, Class};
 
-use super::cloud::{Cloud, MOST_CLASSES, Radii, Source};
+use super::cloud::{Cloud, Radii, Source};
 use super::document::Document;
-
-pub(super) const KEYS: [&str; 3] =
-    ["statistics.size_bins.min", "statistics.size_bins.max", "statistics.size_bins.count"];
-
-/// In m.
-const LARGEST_EDGE: f64 = 0.1;
+use super::key::Lookup;
+use super::keys;
+use super::setting::Setting;
 
 /// The droplets of a distribution that stand for all in one bin, in its mean volume.
 const SAMPLES: u64 = 4096;
 
+/// The first of the three keys that the case gives.
+pub(super) fn given(document: &Document) -> Option<&Setting> {
+    document.given().iter().find(|given| given.path.iter().any(|part| part == "size_bins"))
+}
+
 /// From zero, by equal factors from `min` to `max`, and then to infinity.
 fn read_edges(document: &Document) -> Result<Vec<f64>> {
-    let [min, max] = [document.or(KEYS[0], "5 um"), document.or(KEYS[1], "100 um")];
-    let (low, high, count) = (
-        min.radius_up_to(LARGEST_EDGE)?,
-        max.radius_up_to(LARGEST_EDGE)?,
-        document.or(KEYS[2], 40).whole(1..=MOST_CLASSES as u64 - 2)?,
-    );
+    let [min, max] = [&keys::BINS_FROM, &keys::BINS_TO].map(|key| document.setting(key));
+    let (low, high, count) =
+        (document.value(&keys::BINS_FROM)?, document.value(&keys::BINS_TO)?, document.value(&keys::BINS)?);
     if high < 1.001 * low {
         let (blamed, other) = if max.is_given() { (&max, &min) } else { (&min, &max) };
         return Err(blamed.error(format_args!("leaves no room for bins beside {other}"), "put max above min"));
@@ -36,7 +35,7 @@ fn read_edges(document: &Document) -> Result<Vec<f64>> {
 impl Cloud {
     /// Gives bins to each population that coalesces, or has a distribution or a file of many radii.
     pub(super) fn cut_into_bins(&mut self, document: &Document, ranks: Ranks) -> Result<()> {
-        let is_asked = KEYS.iter().any(|key| document.peek(&super::keys::split(key)).is_some());
+        let is_asked = given(document).is_some();
         let varies = |source: &Source| match &source.radii {
             _ if self.populations[source.population].model.outcome == Outcome::Coalesce => true,
             Radii::One(_) => false,

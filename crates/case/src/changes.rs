@@ -11,8 +11,9 @@ use mizzle_statistics::Metadata;
 
 use super::cloud::Cloud;
 use super::document::Document;
+use super::key::{AnyKey, Role};
 use super::past::Header;
-use super::setting::Setting;
+use super::setting::{Setting, join};
 use super::{Case, flow, keys};
 
 /// The keys that differ.
@@ -23,15 +24,17 @@ pub struct Changes {
     pub refused: Vec<String>,
 }
 
-/// A key without the population that it may be for.
-fn bare(path: &[String]) -> &[String] {
-    if path[0] == "populations" { &path[2..] } else { path }
-}
-
-fn may_change(path: &[String]) -> bool {
-    match bare(path) {
-        [table, key] if table == "time" => ["measure", "target_error", "cfl", "step"].contains(&&**key),
-        path => ["solver", "output", "parallel"].contains(&&*path[0]),
+impl Changes {
+    /// The keys that a run may go on with other values of, as in `time.{cfl, step}, solver.*`.
+    pub fn free_keys() -> String {
+        let parts = |key: &dyn AnyKey| key.name().split_once('.').unwrap_or_default();
+        let tables = keys::ALL.chunk_by(|a, b| parts(*a).0 == parts(*b).0).filter_map(|table| {
+            let free: Vec<&str> =
+                table.iter().filter(|key| key.role() == Role::Free).map(|key| parts(*key).1).collect();
+            let names = if free.len() == table.len() { "*".to_owned() } else { format!("{{{}}}", free.join(", ")) };
+            (!free.is_empty()).then(|| format!("{}.{names}", parts(table[0]).0))
+        });
+        tables.collect::<Vec<_>>().join(", ")
     }
 }
 
@@ -70,11 +73,12 @@ pub(super) fn keep_unchanged(document: &Document, earlier: &Document, scales: Ti
 /// Whether the droplets obey other laws than they did, among the settings that have been read so far.
 pub(super) fn droplets_behave_otherwise(document: &Document, earlier: &Document, scales: TimeScales) -> bool {
     let (now, then) = (document.used(), earlier.given());
+    let is_law = |key: &dyn AnyKey| {
+        key.role() != Role::Free && (key.name().starts_with("air.") || keys::is_per_population(key.name()))
+    };
     let differs = |a: &[Setting], b: &[Setting]| {
-        let laws = a
-            .iter()
-            .filter(|setting| ["air", "motion", "interactions", "collisions"].contains(&&*bare(&setting.path)[0]));
-        laws.into_iter().any(|own| !b.iter().any(|other| other.path == own.path && is_same(own, other, scales)))
+        let mut laws = a.iter().filter(|setting| is_law(keys::of(&setting.path)));
+        laws.any(|own| !b.iter().any(|other| other.path == own.path && is_same(own, other, scales)))
     };
     differs(&now, then) || differs(then, &now)
 }
@@ -142,7 +146,8 @@ impl Case {
     pub fn changes_from(&self, earlier: &str) -> Result<Changes> {
         let (then, mut changes) = (Document::stored(earlier)?, Changes::default());
         for path in differences(&self.settings, then.given(), flow::time_scales(&self.flow, &self.air)) {
-            if may_change(path) { &mut changes.allowed } else { &mut changes.refused }.push(keys::join(path));
+            if keys::of(path).role() == Role::Free { &mut changes.allowed } else { &mut changes.refused }
+                .push(join(path));
         }
         Ok(changes)
     }

@@ -13,16 +13,15 @@ use mizzle_formats::units;
 use super::amount::read_count;
 use super::distribution::Distribution;
 use super::document::Document;
-use super::keys;
+use super::key::Lookup;
+use super::keys::{self, MOST_CLASSES};
 use super::listed::ListedDroplets;
 use super::model::Scope;
-use super::setting::Setting;
+use super::setting::{Setting, split};
 use crate::cost::Load;
 
 /// The share of the box that a population may fill: a hundred thousand times a real cloud's.
 const DENSEST: f64 = 0.1;
-/// In a population. Statistics are kept for each pair of its classes.
-pub(super) const MOST_CLASSES: usize = 256;
 /// In a population. Sums over ranks count exactly far beyond it.
 pub(super) const MOST_DROPLETS: u64 = 1_000_000_000_000;
 
@@ -146,16 +145,17 @@ impl Cloud {
         names: &mut Vec<String>,
         ranks: Ranks,
     ) -> Result<()> {
-        let key = |name: &str| format!("droplets.{table}.{name}");
+        let entry = document.droplets(table);
         let missing = |what: &str, cure: &str| {
             document.droplet_tables[table].error(format!("droplets.{table} has no {what}"), cure)
         };
-        let radius = document.get(&key("radius")).or_else(|| document.peek(&keys::split(&key("diameter"))));
-        let amount = ["count", "concentration", "water", "file"].iter().find_map(|name| document.get(&key(name)));
+        let diameter = || document.peek(&split(&entry.own(keys::DIAMETER.name)));
+        let radius = entry.get(&keys::DROPLET_RADIUS).or_else(diameter);
+        let amounts = [&keys::COUNT, &keys::DROPLET_CONCENTRATION, &keys::WATER_CONTENT, &keys::FILE];
+        let amount = amounts.into_iter().find_map(|key| entry.get(key));
         let amount =
             amount.ok_or_else(|| missing("amount", "give it a count, a concentration, a water content or a file"))?;
-        let density = document.or(&key("density"), "1000 kg/m^3").positive(units::DENSITY, None)?;
-        let name = document.or(&key("population"), "main").text()?;
+        let (density, name) = (entry.value(&keys::DROPLET_DENSITY)?, entry.value(&keys::POPULATION)?);
         let population = names.iter().position(|known| *known == name).unwrap_or(names.len());
         names.resize(names.len().max(population + 1), name);
 
@@ -168,7 +168,7 @@ impl Cloud {
             let listed = ListedDroplets::read(&amount, folder, cube, format!("droplets-{table}.csv"), ranks)?;
             document.note(Setting { value: listed.copy.clone().into(), ..amount.clone() });
             (listed.sizes(ranks), Radii::Listed(Arc::new(listed)), amount.clone())
-        } else if let Some((distribution, size)) = Distribution::read(document, table, cube, seed)? {
+        } else if let Some((distribution, size)) = Distribution::read(entry, cube, seed)? {
             (one(distribution.volume_radius())?, Radii::Drawn(Arc::new(distribution)), size)
         } else {
             let size = radius.ok_or_else(|| {
@@ -177,7 +177,7 @@ impl Cloud {
             let radius = read_radius(&size, cube)?;
             if size.name() == "diameter" {
                 // Stored as the radius, it compares equal with a case that gives that.
-                let (path, value) = (keys::split(&key("radius")), format!("{radius:e} m").into());
+                let (path, value) = (split(&entry.own(keys::DROPLET_RADIUS.name)), format!("{radius:e} m").into());
                 document.note(Setting { path, value, ..size.clone() });
             }
             (one(radius)?, Radii::One(radius), size)

@@ -7,8 +7,9 @@ use mizzle_physics::{Air, Drag};
 
 use super::cloud::Cloud;
 use super::document::Document;
+use super::key::Lookup;
 use super::keys;
-use super::setting::Setting;
+use super::setting::{Setting, split};
 
 /// Buoyancy alone changes the fall by the inverse of this ratio, which is 2%.
 const LEAST_RATIO: f64 = 50.0;
@@ -19,8 +20,8 @@ pub(super) fn refuse_light(class: &Class, air: &Air, document: &Document, table:
     if class.drag == Drag::Tracer || show::tidy(ratio) >= LEAST_RATIO {
         return Ok(());
     }
-    let given = table.and_then(|table| document.peek(&keys::split(&format!("droplets.{table}.density"))));
-    let of_air = document.or("air.density", "1 kg/m^3");
+    let given = table.and_then(|table| document.peek(&split(&format!("droplets.{table}.density"))));
+    let of_air = document.setting(&keys::AIR_DENSITY);
     let is_like_water = |own: &Setting| own.positive(units::DENSITY, None).is_ok_and(|density| density >= 500.0);
     let blamed = given.filter(|own| !(of_air.is_given() && is_like_water(own))).unwrap_or(of_air);
     let [ratio, own, airs] = [ratio, class.density, air.density].map(|value| show::figures(value, 4));

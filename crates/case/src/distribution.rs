@@ -4,8 +4,10 @@ use mizzle_core::random::{Purpose, Stream};
 use mizzle_core::{Cube, Result, show};
 
 use super::cloud::read_radius;
-use super::document::Document;
-use super::setting::Setting;
+use super::document::DropletTable;
+use super::key::Lookup;
+use super::keys;
+use super::setting::{Setting, join, split};
 
 /// Of the table of the cumulative distribution. Between two, the density of ln r counts as constant.
 const CELLS: usize = 1 << 14;
@@ -29,32 +31,34 @@ pub struct Distribution {
 
 impl Distribution {
     /// `None` if the table has none. Also returns the setting that decides the largest radius.
-    pub(super) fn read(document: &Document, table: usize, cube: Cube, seed: u64) -> Result<Option<(Self, Setting)>> {
-        let key = |name: &str| format!("droplets.{table}.distribution.{name}");
-        let is_own = |given: &&Setting| super::keys::join(&given.path).starts_with(&key(""));
-        let Some(first) = document.given().iter().find(is_own) else { return Ok(None) };
+    pub(super) fn read(table: DropletTable, cube: Cube, seed: u64) -> Result<Option<(Self, Setting)>> {
+        let is_own = |given: &&Setting| join(&given.path).starts_with(&table.own("droplets.distribution."));
+        let Some(first) = table.document.given().iter().find(is_own) else { return Ok(None) };
         let example = "write { kind = \"lognormal\", median = \"15 um\", geometric_std = 1.3 }, \
                        or { kind = \"gamma\", mean = \"15 um\", shape = 8 }";
         let required = |name: &str| {
-            let cause = || format!("the distribution of droplets.{table} has no {name}");
-            document.get(&key(name)).ok_or_else(|| first.origin.error(cause(), example))
+            let cause = || format!("the distribution of droplets.{} has no {}", table.index, split(name)[2]);
+            table.find(name).ok_or_else(|| first.origin.error(cause(), example))
         };
-        let (kind, names) = (required("kind")?, [["median", "geometric_std"], ["mean", "shape"]]);
-        let is_gamma = kind.choice(&[("lognormal", false), ("gamma", true)])?;
-        names[usize::from(!is_gamma)].iter().try_for_each(|name| document.refuse_beside(&key(name), &kind, example))?;
-        let [size, width] = names[usize::from(is_gamma)].map(required);
-        let (size, width) = (size?, width?);
+        let kind = required(keys::IS_GAMMA.name)?;
+        let is_gamma = (keys::IS_GAMMA.read)(&kind)?;
+        let mut parameters = [(keys::MEDIAN, keys::GEOMETRIC_STD), (keys::MEAN, keys::SHAPE)];
+        parameters.rotate_left(usize::from(is_gamma));
+        let [(size_key, width_key), others] = parameters;
+        for name in [others.0.name, others.1.name] {
+            table.document.refuse_beside(&table.own(name), &kind, example)?;
+        }
+        let (size, width) = (required(size_key.name)?, required(width_key.name)?);
         if let Some(sigma) = width.within(1e-4..=0.9999).ok().filter(|_| !is_gamma) {
             let cure =
                 format!("if it is the deviation of ln r, give its exponential, {}", show::figures(sigma.exp(), 4));
             return Err(width.error("is out of range: it is a factor, from 1.0001 to 10", cure));
         }
-        let (centre, spread) =
-            (read_radius(&size, cube)?, width.within(if is_gamma { 0.1..=1e8 } else { 1.0001..=10.0 })?);
+        let (centre, spread) = (read_radius(&size, cube)?, (width_key.read)(&width)?);
         // Of y = ln(r / centre), with its peak of 0 at y = 0.
         let log_density = |y: f64| if is_gamma { spread * (y - y.exp_m1()) } else { -0.5 * (y / spread.ln()).powi(2) };
 
-        let [min, max] = ["min", "max"].map(|name| document.get(&key(name)));
+        let [min, max] = [&keys::SMALLEST, &keys::LARGEST].map(|key| table.get(key));
         let limit = |limit: &Option<Setting>, open: f64| match limit {
             Some(limit) if limit.amount(mizzle_formats::units::RADIUS, None)? > 0.0 || limit.name() == "max" => {
                 read_radius(limit, cube)

@@ -7,8 +7,9 @@ use std::ops::Range;
 use mizzle_core::{Error, Excerpt, Result, show};
 use toml_edit::{Item, TableLike, Value};
 
-use super::keys::{self, Path};
-use super::setting::{Origin, Setting};
+use super::key::{Key, Lookup};
+use super::setting::{Origin, Path, Setting, join, parse_value, split};
+use super::{hints, keys};
 
 /// The settings that a user gave. It notes each one that is asked for, and each default.
 pub struct Document {
@@ -50,10 +51,10 @@ impl Document {
         let mut document = Self::with_any_keys(name, text)?;
         sets.iter().try_for_each(|set| document.set(set))?;
         for setting in &document.given {
-            if let Some(cure) = keys::cure_for_unknown(&setting.path) {
+            if let Some(cure) = hints::cure_for_unknown(&setting.path) {
                 return Err(setting
                     .origin
-                    .error(format!("unknown key {}", show::abridged(&keys::join(&setting.path))), cure));
+                    .error(format!("unknown key {}", show::abridged(&join(&setting.path))), cure));
             }
         }
         for (index, setting) in document.given.iter().enumerate() {
@@ -117,8 +118,7 @@ impl Document {
         let (key, value) = set.split_once('=').ok_or_else(malformed)?;
         let path: Path =
             toml_edit::Key::parse(key).map_err(|_| malformed())?.iter().map(|key| key.get().to_owned()).collect();
-        // A shell takes the quotes off a word or a quantity.
-        let value = value.trim().parse::<Value>().unwrap_or_else(|_| value.trim().into());
+        let value = parse_value(value);
         if let [table, index, ..] = &path[..]
             && let ("droplets", Ok(number)) = (&**table, index.parse::<usize>())
         {
@@ -165,21 +165,14 @@ impl Document {
         setting
     }
 
-    pub fn get(&self, key: &str) -> Option<Setting> {
-        self.peek(&keys::split(key)).map(|setting| self.note(setting))
+    /// The same as [`Lookup::get`], without noting it.
+    pub fn given_as<T>(&self, key: &Key<T>) -> Option<Setting> {
+        self.peek(&split(key.name))
     }
 
-    pub fn or(&self, key: &str, default: impl Into<Value>) -> Setting {
-        self.get(key).unwrap_or_else(|| self.default(key, default))
-    }
-
-    /// Takes a value that the user left to the program.
-    pub fn default(&self, key: &str, value: impl Into<Value>) -> Setting {
-        let path = keys::split(key);
-        // What was left to be worked out later is worked out now.
-        let inherited = self.inherited.iter().find(|old| old.path == path && !(path[0] == "time" && old.is("auto")));
-        let value = inherited.map_or_else(|| value.into(), |old| old.value.clone());
-        self.note(Setting { path, value, origin: self.nowhere() })
+    /// The `[[droplets]]` table with that index.
+    pub fn droplets(&self, index: usize) -> DropletTable<'_> {
+        DropletTable { document: self, index }
     }
 
     /// The origin of what the case does not say.
@@ -189,7 +182,7 @@ impl Document {
 
     /// Refuses `key`, which the value of `governing` makes meaningless, unless a `--set` of that has displaced it.
     pub fn refuse_beside(&self, key: &str, governing: &Setting, cure: &str) -> Result<()> {
-        match self.peek(&keys::split(key)) {
+        match self.peek(&split(key)) {
             Some(Setting { origin: Origin::File { .. }, .. }) if matches!(governing.origin, Origin::Command(_)) => {
                 Ok(())
             }
@@ -213,10 +206,10 @@ impl Document {
             match table {
                 [] => {}
                 [first, _] if first == "droplets" => text.push_str("\n[[droplets]]\n"),
-                _ => _ = writeln!(text, "\n[{}]", keys::join(table)),
+                _ => _ = writeln!(text, "\n[{}]", join(table)),
             }
             for setting in used.iter().filter(|setting| setting.path[..depth(&setting.path)] == *table) {
-                let line = format!("{} = {}", keys::join(&setting.path[table.len()..]), setting.literal());
+                let line = format!("{} = {}", join(&setting.path[table.len()..]), setting.literal());
                 _ = if setting.is_given() {
                     writeln!(text, "{line}")
                 } else {
@@ -225,6 +218,44 @@ impl Document {
             }
         }
         text
+    }
+}
+
+impl Lookup for Document {
+    fn find(&self, name: &str) -> Option<Setting> {
+        self.peek(&split(name)).map(|setting| self.note(setting))
+    }
+
+    fn assume(&self, name: &str, value: Value) -> Setting {
+        let path = split(name);
+        // What was left to be worked out later is worked out now.
+        let inherited = self.inherited.iter().find(|old| old.path == path && !(path[0] == "time" && old.is("auto")));
+        let value = inherited.map_or(value, |old| old.value.clone());
+        self.note(Setting { path, value, origin: self.nowhere() })
+    }
+}
+
+/// One `[[droplets]]` table.
+#[derive(Clone, Copy)]
+pub struct DropletTable<'a> {
+    pub document: &'a Document,
+    pub index: usize,
+}
+
+impl DropletTable<'_> {
+    /// The `name` of a key with the table's index in it.
+    pub fn own(&self, name: &str) -> String {
+        name.replacen('.', &format!(".{}.", self.index), 1)
+    }
+}
+
+impl Lookup for DropletTable<'_> {
+    fn find(&self, name: &str) -> Option<Setting> {
+        self.document.find(&self.own(name))
+    }
+
+    fn assume(&self, name: &str, value: Value) -> Setting {
+        self.document.assume(&self.own(name), value)
     }
 }
 

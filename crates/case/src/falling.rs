@@ -5,15 +5,15 @@ use std::path::Path;
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
 use mizzle_droplets::store::Class;
-use mizzle_formats::units;
 use mizzle_physics::{Air, Drag, Truncation};
 use mizzle_statistics::pairs_of;
 
 use super::document::Document;
+use super::key::Lookup;
 use super::model::Scope;
 use super::setting::Setting;
-use super::table::{WATER, read_radii};
-use super::{Case, Past, bare_numbers, density, flow};
+use super::table::read_radii;
+use super::{Case, Past, bare_numbers, density, flow, keys};
 
 /// In m. A raindrop breaks up before it is this large.
 const LARGEST_RADIUS: f64 = 5e-3;
@@ -36,7 +36,7 @@ impl FallingPairs {
         let air = flow::air(&document)?;
         if air.gravity == 0.0 {
             return Err(document
-                .or("air.gravity", 0)
+                .setting(&keys::GRAVITY)
                 .error("leaves droplets at rest in still air", "give the air some gravity"));
         }
         let radii = radii.map(|radii| Setting::of_flag("--radii", "radii", radii));
@@ -83,20 +83,16 @@ impl FallingPairs {
 
 fn of_radii(document: &Document, radii: &Setting, air: &Air, warnings: &mut Vec<String>) -> Result<Vec<Described>> {
     let radii = read_radii(radii, |item| item.radius_up_to(LARGEST_RADIUS))?;
-    let density_of = |table: usize| {
-        document
-            .get(&format!("droplets.{table}.density"))
-            .map_or(Ok(WATER), |given| given.positive(units::DENSITY, None))
-    };
+    let density_of = |table: usize| document.droplets(table).value(&keys::DROPLET_DENSITY);
     let density = density_of(0)?;
     if let Some(table) = (1..document.droplet_tables.len()).find(|&table| density_of(table).ok() != Some(density)) {
         warnings.push(format!(
             "--radii gives all sizes the density of droplets.0, and droplets.{table} has another: leave --radii off for the case's own droplets"
         ));
     }
-    let named = |table: usize| document.or(&format!("droplets.{table}.population"), "main").text();
+    let named = |table: usize| document.droplets(table).value(&keys::POPULATION);
     let name = named(0)?;
-    let is_alone = document.get("table.radii").is_none()
+    let is_alone = document.get(&keys::TABLE_RADII).is_none()
         && (0..document.droplet_tables.len()).all(|table| named(table).is_ok_and(|own| own == name));
     if let Some(own) =
         document.given().iter().find(|given| given.path[0] == "populations" && !(is_alone && given.path[1] == name))

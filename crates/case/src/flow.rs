@@ -3,39 +3,21 @@
 use std::f64::consts::TAU;
 
 use mizzle_core::{Cube, Result, show};
-use mizzle_flow::{FlowSettings, Forcing, Initial, Scheme};
+use mizzle_flow::{FlowSettings, Forcing, Initial};
 use mizzle_formats::units::{self, TimeScales};
 use mizzle_physics::Air;
 use mizzle_spectral::{Dealias, Fft};
 
 use super::document::Document;
+use super::key::Lookup;
+use super::keys;
 use super::setting::Setting;
-
-const LARGEST_GRID: usize = 16384;
-
-const DEALIASING: [(&str, Dealias); 3] =
-    [("two-thirds", Dealias::TwoThirds), ("phase-shift", Dealias::PhaseShift), ("sphere", Dealias::Sphere)];
-const FORCINGS: [(&str, Forcing); 4] = [
-    ("constant-power", Forcing::ConstantPower),
-    ("fixed-shells", Forcing::FixedShells),
-    ("stochastic", Forcing::Stochastic { correlation_time: 0.0 }),
-    ("none", Forcing::None),
-];
-const SCHEMES: [(&str, Scheme); 4] =
-    [("ab2", Scheme::Ab2), ("rk2", Scheme::Rk2), ("rk3", Scheme::Rk3), ("rk4", Scheme::Rk4)];
-
-pub const INITIALS: [(&str, Initial); 4] = [
-    ("random", Initial::Random),
-    ("rest", Initial::Rest),
-    ("taylor-green", Initial::TaylorGreen { speed: 0.0 }),
-    ("abc", Initial::Abc { speed: 0.0 }),
-];
 
 pub fn air(document: &Document) -> Result<Air> {
     Ok(Air {
-        kinematic_viscosity: document.or("air.kinematic_viscosity", "0.17 cm^2/s").positive(units::VISCOSITY, None)?,
-        density: document.or("air.density", "1 kg/m^3").positive(units::DENSITY, None)?,
-        gravity: document.or("air.gravity", "9.8 m/s^2").amount(units::ACCELERATION, None)?,
+        kinematic_viscosity: document.value(&keys::AIR_VISCOSITY)?,
+        density: document.value(&keys::AIR_DENSITY)?,
+        gravity: document.value(&keys::GRAVITY)?,
     })
 }
 
@@ -51,21 +33,22 @@ pub fn flow(
     earlier: impl FnOnce(Option<&Setting>) -> Result<Option<FlowSettings>>,
     warnings: &mut Vec<String>,
 ) -> Result<(FlowSettings, Setting)> {
-    let seed = document.or("seed", 1).whole(0..=i64::MAX as u64)?;
-    let size = document.get("flow.taylor_reynolds").unwrap_or_else(|| document.or("flow.grid", 64));
-    let dissipation = document.or("flow.dissipation", "400 cm^2/s^3").positive(units::DISSIPATION, None)?;
-    let resolution = document.get("flow.box").unwrap_or_else(|| document.or("flow.kmax_eta", 1.3));
-    let dealias = document.or("flow.dealias", "two-thirds").choice(&DEALIASING)?;
-    let forcing_setting = document.or("flow.forcing", "constant-power");
-    let forcing = forcing_setting.choice(&FORCINGS)?;
+    let seed = document.value(&keys::SEED)?;
+    let size = document.get(&keys::TAYLOR_REYNOLDS).unwrap_or_else(|| document.setting(&keys::GRID));
+    let dissipation = document.value(&keys::FLOW_DISSIPATION)?;
+    let resolution = document.get(&keys::BOX).unwrap_or_else(|| document.setting(&keys::KMAX_ETA));
+    let (dealias, forcing) = (document.value(&keys::DEALIAS)?, document.value(&keys::FORCING)?);
+    let forcing_setting = document.setting(&keys::FORCING);
 
     let eta = air.kolmogorov_length(dissipation);
-    let (grid, side) = if resolution.name() == "box" {
-        (grid(&size)?, resolution.positive(units::LENGTH, None)?)
+    let (grid, side) = if let Some(side) = document.optional(&keys::BOX)? {
+        (grid(document)?, side)
     } else {
-        let kmax_eta = resolution.positive(units::NUMBER, None)?;
-        let grid =
-            if size.name() == "grid" { grid(&size)? } else { grid_for_reynolds(&size, forcing, dealias, kmax_eta)? };
+        let kmax_eta = document.value(&keys::KMAX_ETA)?;
+        let grid = match document.optional(&keys::TAYLOR_REYNOLDS)? {
+            Some(reynolds) => grid_for_reynolds(reynolds, forcing, dealias, kmax_eta),
+            None => grid(document)?,
+        };
         (grid, TAU * dealias.cutoff(grid) * eta / kmax_eta)
     };
     let mut flow = FlowSettings {
@@ -76,14 +59,18 @@ pub fn flow(
         forcing,
         initial: Initial::Rest,
         dealias,
-        scheme: document.or("flow.scheme", "ab2").choice(&SCHEMES)?,
+        scheme: document.value(&keys::FLOW_SCHEME)?,
         seed,
     };
     let scales = time_scales(&flow, air);
     if let Forcing::Stochastic { correlation_time } = &mut flow.forcing {
-        *correlation_time = document.or("flow.forcing_time", "0.6 eddy").positive(units::TIME, Some(scales))?;
+        *correlation_time = document.setting(&keys::FORCING_TIME).positive(units::TIME, Some(scales))?;
     } else {
-        document.refuse_beside("flow.forcing_time", &forcing_setting, "remove it, or set forcing = \"stochastic\"")?;
+        document.refuse_beside(
+            keys::FORCING_TIME.name,
+            &forcing_setting,
+            "remove it, or set forcing = \"stochastic\"",
+        )?;
     }
     flow.initial = initial(document, &flow, &forcing_setting, earlier)?;
 
@@ -103,22 +90,22 @@ pub fn flow(
     Ok((flow, size))
 }
 
-fn grid(setting: &Setting) -> Result<usize> {
-    let grid = setting.whole(8..=LARGEST_GRID as u64)? as usize;
+fn grid(document: &Document) -> Result<usize> {
+    let grid = document.value(&keys::GRID)?;
     if grid.is_multiple_of(2) {
         Ok(grid)
     } else {
-        Err(setting.error("is odd", format!("use an even grid, such as {}", grid + 1)))
+        Err(document.setting(&keys::GRID).error("is odd", format!("use an even grid, such as {}", grid + 1)))
     }
 }
 
 /// The fast grid whose Taylor Reynolds number is nearest.
-fn grid_for_reynolds(setting: &Setting, forcing: Forcing, dealias: Dealias, kmax_eta: f64) -> Result<usize> {
+fn grid_for_reynolds(reynolds: f64, forcing: Forcing, dealias: Dealias, kmax_eta: f64) -> usize {
     let (slope, offset) = forcing.reynolds_fit();
-    let cutoff = kmax_eta * ((setting.within(5.0..=2000.0)? + offset) / slope).powf(1.5);
+    let cutoff = kmax_eta * ((reynolds + offset) / slope).powf(1.5);
     let miss = |grid: usize| (dealias.cutoff(grid) / cutoff).ln().abs();
-    let fast = (8..=LARGEST_GRID).step_by(2).filter(|&grid| Fft::is_fast(grid));
-    Ok(fast.min_by(|&a, &b| miss(a).total_cmp(&miss(b))).unwrap_or(8))
+    let fast = (8..=keys::LARGEST_GRID).step_by(2).filter(|&grid| Fft::is_fast(grid));
+    fast.min_by(|&a, &b| miss(a).total_cmp(&miss(b))).unwrap_or(8)
 }
 
 fn initial(
@@ -127,14 +114,14 @@ fn initial(
     forcing_setting: &Setting,
     earlier: impl FnOnce(Option<&Setting>) -> Result<Option<FlowSettings>>,
 ) -> Result<Initial> {
-    let initial_setting = document.or("flow.initial", "random");
-    let chosen = initial_setting.choice(&INITIALS).ok();
+    let initial_setting = document.setting(&keys::INITIAL);
+    let chosen = initial_setting.choice(&keys::INITIALS).ok();
     let mut initial = chosen.unwrap_or(Initial::Rest);
     if let Initial::TaylorGreen { speed } | Initial::Abc { speed } = &mut initial {
-        *speed = document.or("flow.speed", "1 m/s").positive(units::SPEED, None)?;
+        *speed = document.value(&keys::INITIAL_SPEED)?;
     } else {
         document.refuse_beside(
-            "flow.speed",
+            keys::INITIAL_SPEED.name,
             &initial_setting,
             "remove it, or set initial = \"taylor-green\" or \"abc\"",
         )?;

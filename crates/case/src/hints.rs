@@ -1,6 +1,7 @@
 //! What to say of a key that does not exist. A key is offered only where it means what the user's does.
 
-use super::keys::{self, KEYS, PER_POPULATION};
+use super::keys::{is_per_population, names};
+use super::setting::join;
 
 /// Names, alone or after their table, for what no key gives as it stands; and the cure. Each may also name a table.
 const LACKING: [(&str, &str); 16] = [
@@ -116,8 +117,40 @@ fn is_typo(word: &str, of: &str) -> bool {
     word.len() < 40 && of.len() > 2 && strsim::damerau_levenshtein(word, of) <= if of.len() >= 8 { 2 } else { 1 }
 }
 
+/// Nothing if the key is known; otherwise the cure.
+pub fn cure_for_unknown(path: &[String]) -> Option<String> {
+    let parts: Vec<&str> = path.iter().map(String::as_str).collect();
+    let (prefix, rest, candidates): (_, _, Vec<&str>) = match parts[..] {
+        ["droplets", index, ..] if index.parse::<usize>().is_ok() => {
+            (&path[..2], &path[2..], names().filter_map(|key| key.strip_prefix("droplets.")).collect())
+        }
+        ["droplets", ..] => {
+            return Some(
+                "write [[droplets]], in double brackets, for each size; --set names the first as droplets.0".to_owned(),
+            );
+        }
+        ["populations", _, _, ..] => (&path[..2], &path[2..], names().filter(|key| is_per_population(key)).collect()),
+        ["populations", ..] => {
+            return Some("write [populations.NAME], and under it keys such as interactions.truncation".to_owned());
+        }
+        _ => (&path[..0], path, names().collect()),
+    };
+    let key = join(rest);
+    if candidates.contains(&&*key) && !key.starts_with("droplets.") {
+        return None;
+    }
+    let inner: Vec<&str> = candidates.iter().filter_map(|known| known.strip_prefix(&key)?.strip_prefix('.')).collect();
+    if !inner.is_empty() && path.len() > 1 {
+        return Some(format!("it is a table: write {{ key = value, … }} with keys among {}", inner.join(", ")));
+    }
+    if !prefix.is_empty() && names().any(|known| known == key) {
+        return Some(format!("{key} holds for the whole run, and belongs outside this table"));
+    }
+    Some(for_unknown(prefix, rest))
+}
+
 /// `prefix` is that of a `[[droplets]]` table or a population, if the key is in one, and `rest` follows it.
-pub fn for_unknown(prefix: &[String], rest: &[String]) -> String {
+fn for_unknown(prefix: &[String], rest: &[String]) -> String {
     let is_of_droplets = prefix.first().is_some_and(|first| first == "droplets");
     let outer = if is_of_droplets { "droplets" } else { "" };
     let words: Vec<String> = [outer]
@@ -125,7 +158,7 @@ pub fn for_unknown(prefix: &[String], rest: &[String]) -> String {
         .chain(rest.iter().map(String::as_str))
         .map(|word| word.to_lowercase().replace(['-', ' '], "_"))
         .collect();
-    let tables = || KEYS.into_iter().map(|key| parts(key).0).filter(|table| !table.is_empty()).chain(["populations"]);
+    let tables = || names().map(|key| parts(key).0).filter(|table| !table.is_empty()).chain(["populations"]);
     let table_like = |word: &str| {
         let word = match word {
             "particles" => "droplets",
@@ -145,7 +178,7 @@ pub fn for_unknown(prefix: &[String], rest: &[String]) -> String {
     match table_like(&words[1]).filter(|_| prefix.is_empty()) {
         Some("populations") => return "did you mean the table [populations.NAME]?".to_owned(),
         Some("droplets") if rest.len() == 1 => return "did you mean the tables [[droplets]]?".to_owned(),
-        Some(meant) if rest.len() == 1 && KEYS.iter().any(|key| key.starts_with(meant)) => {
+        Some(meant) if rest.len() == 1 && names().any(|key| key.starts_with(meant)) => {
             return format!("did you mean the table [{meant}]?");
         }
         _ => {}
@@ -157,7 +190,7 @@ pub fn for_unknown(prefix: &[String], rest: &[String]) -> String {
         table.is_empty() || elsewhere.is_none_or(|(_, tables)| has(tables, table))
     };
     // A word that names some key is not a slip for another, as `speed` might seem for `seed`.
-    let is_word = KEYS.iter().any(|key| parts(key).1 == name);
+    let is_word = names().any(|key| parts(key).1 == name);
     let is_slip = |key: &str| !is_word && is_typo(name, parts(key).1);
     let tests: [&dyn Fn(&str) -> bool; 5] = [
         &|key| is_at_home(key) && parts(key).1 == name,
@@ -167,19 +200,19 @@ pub fn for_unknown(prefix: &[String], rest: &[String]) -> String {
         &|key| leads_to(key) && parts(key).1.len() > 5 && is_slip(key),
     ];
     let written = |key: &str| match key.strip_prefix("droplets.") {
-        Some(own) if is_of_droplets => format!("{}.{own}", keys::join(prefix)),
+        Some(own) if is_of_droplets => format!("{}.{own}", join(prefix)),
         Some(own) => format!("droplets.0.{own}"),
-        None if !is_of_droplets && !prefix.is_empty() && PER_POPULATION.contains(&parts(key).0) => {
-            format!("{}.{key}", keys::join(prefix))
+        None if !is_of_droplets && !prefix.is_empty() && is_per_population(key) => {
+            format!("{}.{key}", join(prefix))
         }
         None => key.to_owned(),
     };
-    let matching = |test: &dyn Fn(&str) -> bool| KEYS.into_iter().filter(|key| test(key)).collect::<Vec<_>>();
+    let matching = |test: &dyn Fn(&str) -> bool| names().filter(|key| test(key)).collect::<Vec<_>>();
     let Some(mut meant) = tests.into_iter().map(matching).find(|meant| !meant.is_empty()) else {
-        let names: Vec<&str> = matching(&is_at_home).into_iter().map(|key| parts(key).1).collect();
+        let own: Vec<&str> = matching(&is_at_home).into_iter().map(|key| parts(key).1).collect();
         return match table {
-            _ if table.is_empty() || names.is_empty() => "remove it; docs/case-file.md lists every key".to_owned(),
-            _ => format!("the keys of its table are {}; docs/case-file.md lists every key", names.join(", ")),
+            _ if table.is_empty() || own.is_empty() => "remove it; docs/case-file.md lists every key".to_owned(),
+            _ => format!("the keys of its table are {}; docs/case-file.md lists every key", own.join(", ")),
         };
     };
     // A stray `count` is far more often the droplets' than a table's or the bins'.

@@ -1,95 +1,197 @@
-//! The keys of a case file.
+//! The table of the keys of a case file.
 
-/// Every key. `droplets.*` stand in each `[[droplets]]` table.
-pub const KEYS: [&str; 84] = [
-    "seed",
-    "air.kinematic_viscosity",
-    "air.density",
-    "air.gravity",
-    "flow.grid",
-    "flow.taylor_reynolds",
-    "flow.dissipation",
-    "flow.kmax_eta",
-    "flow.box",
-    "flow.forcing",
-    "flow.forcing_time",
-    "flow.initial",
-    "flow.speed",
-    "flow.dealias",
-    "flow.scheme",
-    "droplets.radius",
-    "droplets.diameter",
-    "droplets.distribution.kind",
-    "droplets.distribution.median",
-    "droplets.distribution.geometric_std",
-    "droplets.distribution.mean",
-    "droplets.distribution.shape",
-    "droplets.distribution.min",
-    "droplets.distribution.max",
-    "droplets.count",
-    "droplets.concentration",
-    "droplets.water",
-    "droplets.file",
-    "droplets.density",
-    "droplets.population",
-    "table.radii",
-    "table.count",
-    "motion.drag",
-    "motion.scheme",
-    "motion.max_approach",
-    "motion.substeps",
-    "interactions.model",
-    "interactions.truncation",
-    "interactions.symmetric",
-    "solver.method",
-    "solver.preconditioner",
-    "solver.storage",
-    "solver.tolerance",
-    "solver.max_iterations",
-    "solver.warm_start",
-    "solver.restart",
-    "solver.truncate",
-    "solver.nested",
-    "solver.recycle",
-    "solver.s",
-    "solver.test_matrix",
-    "solver.relaxation",
-    "solver.subdomains",
-    "solver.overlap",
-    "solver.shift",
-    "solver.ilu_relaxation",
-    "solver.deflation",
-    "solver.stop",
-    "solver.change_scale",
-    "solver.noise",
-    "collisions.outcome",
-    "statistics.ghost_twins",
-    "statistics.block",
-    "statistics.shells",
-    "statistics.shell_range",
-    "statistics.size_bins.min",
-    "statistics.size_bins.max",
-    "statistics.size_bins.count",
-    "time.spin_up",
-    "time.equilibrate",
-    "time.measure",
-    "time.target_error",
-    "time.cfl",
-    "time.step",
-    "parallel.decomposition",
-    "parallel.ranks",
-    "output.series_every",
-    "output.collisions",
-    "output.checkpoint_every",
-    "output.checkpoints_kept",
-    "output.keep_every",
-    "output.snapshot_every",
-    "output.snapshot_fields",
-    "output.snapshot_precision",
+use std::ops::RangeInclusive;
+
+use mizzle_core::Result;
+use mizzle_droplets::collisions::Outcome;
+use mizzle_droplets::motion::{self, Substeps};
+use mizzle_droplets::store::RECYCLED;
+use mizzle_flow::{Forcing, Initial, Scheme};
+use mizzle_formats::units::*;
+use mizzle_krylov::{Method, Preconditioning, Stopping};
+use mizzle_physics::Drag;
+use mizzle_spectral::Dealias;
+
+use super::key::Role::*;
+use super::key::{AnyKey, Key};
+use super::setting::Setting;
+
+macro_rules! keys {
+    ($($constant:ident: $type:ty = ($name:literal, $default:literal, $role:expr, $read:expr);)+) => {
+        $(pub const $constant: Key<$type> = Key { name: $name, default: $default, role: $role, read: $read };)+
+        pub const ALL: &[&dyn AnyKey] = &[$(&$constant),+];
+    };
+}
+
+// Each has its name, its default, its `Role` and its reader. `droplets.*` stand in each `[[droplets]]` table.
+keys! {
+    SEED: u64 = ("seed", "1", Sampling, |own| own.whole(0..=i64::MAX as u64));
+
+    AIR_VISCOSITY: f64 = ("air.kinematic_viscosity", "0.17 cm^2/s", Physics, |own| own.positive(VISCOSITY, None));
+    AIR_DENSITY: f64 = ("air.density", "1 kg/m^3", Physics, |own| own.positive(DENSITY, None));
+    GRAVITY: f64 = ("air.gravity", "9.8 m/s^2", Physics, |own| own.amount(ACCELERATION, None));
+
+    GRID: usize = ("flow.grid", "64", Described, |own| count(own, 8..=LARGEST_GRID));
+    TAYLOR_REYNOLDS: f64 = ("flow.taylor_reynolds", "", Described, |own| own.within(5.0..=2000.0));
+    FLOW_DISSIPATION: f64 = ("flow.dissipation", "400 cm^2/s^3", Physics, |own| own.positive(DISSIPATION, None));
+    KMAX_ETA: f64 = ("flow.kmax_eta", "1.3", Described, positive);
+    BOX: f64 = ("flow.box", "", Described, |own| own.positive(LENGTH, None));
+    FORCING: Forcing = ("flow.forcing", "constant-power", Described, |own| own.choice(&[
+        ("constant-power", Forcing::ConstantPower), ("fixed-shells", Forcing::FixedShells),
+        ("stochastic", Forcing::Stochastic { correlation_time: 0.0 }), ("none", Forcing::None),
+    ]));
+    FORCING_TIME: Setting = ("flow.forcing_time", "0.6 eddy", Described, later);
+    INITIAL: Setting = ("flow.initial", "random", Described, later);
+    INITIAL_SPEED: f64 = ("flow.speed", "1 m/s", Described, |own| own.positive(SPEED, None));
+    DEALIAS: Dealias = ("flow.dealias", "two-thirds", Described, |own| own.choice(&[
+        ("two-thirds", Dealias::TwoThirds), ("phase-shift", Dealias::PhaseShift), ("sphere", Dealias::Sphere),
+    ]));
+    FLOW_SCHEME: Scheme = ("flow.scheme", "ab2", Sampling, |own| own.choice(&[
+        ("ab2", Scheme::Ab2), ("rk2", Scheme::Rk2), ("rk3", Scheme::Rk3), ("rk4", Scheme::Rk4),
+    ]));
+
+    DROPLET_RADIUS: Setting = ("droplets.radius", "", Described, later);
+    DIAMETER: Setting = ("droplets.diameter", "", Described, later);
+    IS_GAMMA: bool = ("droplets.distribution.kind", "", Described, |own| own.choice(&[("lognormal", false), ("gamma", true)]));
+    MEDIAN: Setting = ("droplets.distribution.median", "", Described, later);
+    GEOMETRIC_STD: f64 = ("droplets.distribution.geometric_std", "", Described, |own| own.within(1.0001..=10.0));
+    MEAN: Setting = ("droplets.distribution.mean", "", Described, later);
+    SHAPE: f64 = ("droplets.distribution.shape", "", Described, |own| own.within(0.1..=1e8));
+    SMALLEST: Setting = ("droplets.distribution.min", "", Described, later);
+    LARGEST: Setting = ("droplets.distribution.max", "", Described, later);
+    COUNT: Setting = ("droplets.count", "", Described, later);
+    DROPLET_CONCENTRATION: Setting = ("droplets.concentration", "", Described, later);
+    WATER_CONTENT: Setting = ("droplets.water", "", Described, later);
+    FILE: Setting = ("droplets.file", "", Described, later);
+    DROPLET_DENSITY: f64 = ("droplets.density", "1000 kg/m^3", Described, |own| own.positive(DENSITY, None));
+    POPULATION: String = ("droplets.population", "main", Described, Setting::text);
+    TABLE_RADII: Setting = ("table.radii", "", Described, later);
+    TABLE_COUNT: Setting = ("table.count", "", Described, later);
+
+    DRAG: Drag = ("motion.drag", "stokes", PhysicsFrom("stokes"), |own| own.choice(&Drag::ALL.map(|drag| (drag.name(), drag))));
+    MOTION_SCHEME: motion::Scheme = ("motion.scheme", "exponential", Sampling, |own| own.choice(&[
+        ("exponential", motion::Scheme::Exponential), ("mr-pc", motion::Scheme::MrPc),
+    ]));
+    MAX_APPROACH: f64 = ("motion.max_approach", "0.1", Sampling, |own| own.within(1e-4..=0.5));
+    SUBSTEPS: Substeps = ("motion.substeps", "local", Sampling, |own| own.choice(&[
+        ("local", Substeps::Local), ("global", Substeps::Global),
+    ]));
+    INTERACTING: bool = ("interactions.model", "superposition", Described, |own| own.choice(&[
+        ("superposition", true), ("none", false),
+    ]));
+    TRUNCATION: f64 = ("interactions.truncation", "50", Described, |own| own.within(2.0..=1e15));
+    SYMMETRIC: bool = ("interactions.symmetric", "false", Described, Setting::flag);
+
+    METHOD: Method = ("solver.method", "gmres", Free, |own| own.choice(&[
+        ("gmres", Method::Gmres), ("gauss-seidel", Method::GaussSeidel), ("jacobi", Method::Jacobi), ("sor", Method::Sor),
+        ("gcr", Method::Gcr), ("bicg", Method::Bicg), ("bicgstab", Method::Bicgstab), ("idr", Method::Idr),
+        ("cg", Method::Cg), ("cr", Method::Cr), ("augmented", Method::Augmented),
+    ]));
+    PRECONDITIONER: Preconditioning = ("solver.preconditioner", "auto", Free, |own| own.choice(&[
+        ("auto", Preconditioning::Auto), ("none", Preconditioning::None), ("clusters", Preconditioning::Clusters),
+        ("schwarz", Preconditioning::Schwarz), ("shifted", Preconditioning::Shifted), ("contour", Preconditioning::Contour),
+        ("ilu", Preconditioning::Ilu), ("two-stage", Preconditioning::TwoStage), ("schur", Preconditioning::Schur),
+    ]));
+    MATRIX_FREE: bool = ("solver.storage", "sparse", Free, |own| own.choice(&[("sparse", false), ("matrix-free", true)]));
+    TOLERANCE: f64 = ("solver.tolerance", "1e-6", Free, |own| own.within(1e-16..=0.5));
+    MAX_ITERATIONS: usize = ("solver.max_iterations", "500", Free, |own| count(own, 1..=10_000_000));
+    WARM_START: bool = ("solver.warm_start", "true", Free, Setting::flag);
+    RESTART: usize = ("solver.restart", "60", Free, |own| count(own, 1..=2000));
+    TRUNCATE: Option<usize> = ("solver.truncate", "", Free, |own| count_or_auto(own, 2000));
+    NESTED: Option<usize> = ("solver.nested", "", Free, |own| count_or_auto(own, 2000));
+    RECYCLE: usize = ("solver.recycle", "3", Free, |own| count(own, 1..=RECYCLED.len()));
+    TEST_VECTORS: Option<usize> = ("solver.s", "", Free, |own| count_or_auto(own, 64));
+    SPARSE_TESTS: bool = ("solver.test_matrix", "dense", Free, |own| own.choice(&[("dense", false), ("sparse", true)]));
+    RELAXATION: f64 = ("solver.relaxation", "1.1", Free, |own| own.within(0.01..=1.99));
+    SUBDOMAINS: Option<usize> = ("solver.subdomains", "", Free, |own| count_or_auto(own, 1 << 20));
+    OVERLAP: bool = ("solver.overlap", "true", Free, Setting::flag);
+    SHIFT: f64 = ("solver.shift", "0.5", Free, positive);
+    ILU_RELAXATION: f64 = ("solver.ilu_relaxation", "0.0", Free, |own| own.within(0.0..=1.0));
+    DEFLATION: usize = ("solver.deflation", "20", Free, |own| count(own, 0..=200));
+    STOP: Stopping = ("solver.stop", "residual", Free, |own| own.choice(&[
+        ("residual", Stopping::Residual), ("change", Stopping::Change(None)), ("discrepancy", Stopping::Discrepancy(0.0)),
+    ]));
+    CHANGE_SCALE: f64 = ("solver.change_scale", "", Free, |own| own.positive(SPEED, None));
+    NOISE: f64 = ("solver.noise", "", Free, positive);
+
+    OUTCOME: Outcome = ("collisions.outcome", "relocate", Described, |own| own.choice(&Outcome::ALL.map(|outcome| (outcome.name(), outcome))));
+
+    GHOST_TWINS: bool = ("statistics.ghost_twins", "false", Described, Setting::flag);
+    BLOCK: Setting = ("statistics.block", "2 eddy", Sampling, later);
+    SHELLS: usize = ("statistics.shells", "12", Sampling, |own| count(own, 1..=200));
+    SHELL_RANGE: f64 = ("statistics.shell_range", "", Sampling, |own| own.within(1.01..=1000.0));
+    BINS_FROM: f64 = ("statistics.size_bins.min", "5 um", Described, |own| own.radius_up_to(0.1));
+    BINS_TO: f64 = ("statistics.size_bins.max", "100 um", Described, |own| own.radius_up_to(0.1));
+    BINS: usize = ("statistics.size_bins.count", "40", Described, |own| count(own, 1..=MOST_CLASSES - 2));
+
+    SPIN_UP: Setting = ("time.spin_up", "", Described, later);
+    EQUILIBRATE: Setting = ("time.equilibrate", "", Described, later);
+    MEASURE: Setting = ("time.measure", "", Free, later);
+    TARGET_ERROR: f64 = ("time.target_error", "", Free, |own| own.within(1e-6..=0.999));
+    CFL: f64 = ("time.cfl", "", Free, positive);
+    TIME_STEP: Setting = ("time.step", "", Free, later);
+
+    DECOMPOSITION: Setting = ("parallel.decomposition", "auto", Free, later);
+    RANKS: Setting = ("parallel.ranks", "", Free, later);
+
+    SERIES_EVERY: u64 = ("output.series_every", "10", Free, |own| own.whole(1..=i64::MAX as u64));
+    LOG_COLLISIONS: bool = ("output.collisions", "true", Free, Setting::flag);
+    CHECKPOINT_EVERY: Setting = ("output.checkpoint_every", "15 min", Free, later);
+    CHECKPOINTS_KEPT: usize = ("output.checkpoints_kept", "3", Free, |own| count(own, 1..=1_000_000_000));
+    KEEP_EVERY: Setting = ("output.keep_every", "", Free, later);
+    SNAPSHOT_EVERY: Setting = ("output.snapshot_every", "", Free, later);
+    SNAPSHOT_FIELDS: Vec<Setting> = ("output.snapshot_fields", r#"["velocity", "droplets"]"#, Free, |own| own.items(SNAPSHOT_FIELDS.default));
+    SINGLE_PRECISION: bool = ("output.snapshot_precision", "double", Free, |own| own.choice(&[("double", false), ("single", true)]));
+}
+
+pub const LARGEST_GRID: usize = 16384;
+
+/// In a population. Statistics are kept for each pair of its classes.
+pub const MOST_CLASSES: usize = 256;
+
+/// The values of `flow.initial` that are no path.
+pub const INITIALS: [(&str, Initial); 4] = [
+    ("random", Initial::Random),
+    ("rest", Initial::Rest),
+    ("taylor-green", Initial::TaylorGreen { speed: 0.0 }),
+    ("abc", Initial::Abc { speed: 0.0 }),
 ];
 
-/// The sections that `[populations.NAME]` may have its own version of.
-pub const PER_POPULATION: [&str; 4] = ["motion", "interactions", "solver", "collisions"];
+/// For a key whose meaning hangs on others, as a time in `eddy` does on the flow. The file of its table reads it.
+fn later(setting: &Setting) -> Result<Setting> {
+    Ok(setting.clone())
+}
+
+fn positive(setting: &Setting) -> Result<f64> {
+    setting.positive(NUMBER, None)
+}
+
+fn count(setting: &Setting, range: RangeInclusive<usize>) -> Result<usize> {
+    Ok(setting.whole(*range.start() as u64..=*range.end() as u64)? as usize)
+}
+
+fn count_or_auto(setting: &Setting, most: usize) -> Result<Option<usize>> {
+    (!setting.is("auto")).then(|| count(setting, 1..=most)).transpose()
+}
+
+pub fn names() -> impl Iterator<Item = &'static str> + Clone {
+    ALL.iter().map(|key| key.name())
+}
+
+/// The key of a setting, in whichever `[[droplets]]` table or population that is.
+pub fn of(path: &[String]) -> &'static dyn AnyKey {
+    let name = match &*path[0] {
+        "droplets" => format!("droplets.{}", path[2..].join(".")),
+        "populations" => path[2..].join("."),
+        _ => path.join("."),
+    };
+    *ALL.iter().find(|key| key.name() == name).expect("unknown keys have been refused")
+}
+
+/// Whether `[populations.NAME]` may have its own value of a key.
+pub fn is_per_population(name: &str) -> bool {
+    name.split_once('.').is_some_and(|(table, _)| ["motion", "interactions", "solver", "collisions"].contains(&table))
+}
 
 /// Keys of one table that exclude each other.
 const ALTERNATIVES: [&[&str]; 8] = [
@@ -103,58 +205,10 @@ const ALTERNATIVES: [&[&str]; 8] = [
     &["decomposition", "ranks"],
 ];
 
-/// A key as its parts: `["droplets", "0", "radius"]`.
-pub type Path = Vec<String>;
-
-pub fn split(key: &str) -> Path {
-    key.split('.').map(str::to_owned).collect()
-}
-
-/// As one would write it in TOML or after `--set`.
-pub fn join(path: &[String]) -> String {
-    path.iter().map(|part| toml_edit::Key::new(part).to_string()).collect::<Vec<_>>().join(".")
-}
-
 /// Whether two keys exclude each other.
 pub fn are_alternatives(a: &[String], b: &[String]) -> bool {
     // All keys of a distribution stand for it.
     let [a, b] = [a, b].map(|path| path.split_inclusive(|part| part == "distribution").next().unwrap_or(path));
     let (Some((a, a_table)), Some((b, b_table))) = (a.split_last(), b.split_last()) else { return false };
     a_table == b_table && a != b && ALTERNATIVES.iter().any(|set| set.contains(&&**a) && set.contains(&&**b))
-}
-
-/// Nothing if the key is known; otherwise the cure.
-pub fn cure_for_unknown(path: &[String]) -> Option<String> {
-    let parts: Vec<&str> = path.iter().map(String::as_str).collect();
-    let in_section =
-        |key: &str, sections: &[&str]| sections.iter().any(|section| key.split('.').next() == Some(section));
-    let (prefix, rest, candidates): (_, _, Vec<&str>) = match parts[..] {
-        ["droplets", index, ..] if index.parse::<usize>().is_ok() => {
-            (&path[..2], &path[2..], KEYS.iter().filter_map(|key| key.strip_prefix("droplets.")).collect())
-        }
-        ["droplets", ..] => {
-            return Some(
-                "write [[droplets]], in double brackets, for each size; --set names the first as droplets.0".to_owned(),
-            );
-        }
-        ["populations", _, _, ..] => {
-            (&path[..2], &path[2..], KEYS.into_iter().filter(|key| in_section(key, &PER_POPULATION)).collect())
-        }
-        ["populations", ..] => {
-            return Some("write [populations.NAME], and under it keys such as interactions.truncation".to_owned());
-        }
-        _ => (&path[..0], path, KEYS.to_vec()),
-    };
-    let key = join(rest);
-    if candidates.contains(&&*key) && !key.starts_with("droplets.") {
-        return None;
-    }
-    let inner: Vec<&str> = candidates.iter().filter_map(|known| known.strip_prefix(&key)?.strip_prefix('.')).collect();
-    if !inner.is_empty() && path.len() > 1 {
-        return Some(format!("it is a table: write {{ key = value, … }} with keys among {}", inner.join(", ")));
-    }
-    if !prefix.is_empty() && KEYS.contains(&&*key) {
-        return Some(format!("{key} holds for the whole run, and belongs outside this table"));
-    }
-    Some(super::hints::for_unknown(prefix, rest))
 }

@@ -11,8 +11,10 @@ mod distribution;
 mod document;
 mod droplet_file;
 mod falling;
+mod fingerprint;
 mod flow;
 mod hints;
+mod key;
 mod keys;
 mod listed;
 mod machine;
@@ -52,6 +54,7 @@ pub use self::changes::Changes;
 pub use self::cloud::Cloud;
 use self::document::Document;
 pub use self::falling::FallingPairs;
+use self::key::Lookup;
 pub use self::machine::read_machine;
 pub use self::matrix_system::{MatrixFiles, MatrixSystem};
 pub use self::metadata::{MOST_DETAILED_PAIRS, read_time};
@@ -163,7 +166,7 @@ impl Case {
             .loads()
             .iter()
             .any(|load| load.classes.iter().any(|class| class.bin.is_none() && class.radius < load.largest_radius()));
-        if let Some(target) = document.get("time.target_error").filter(|_| !has_unlike) {
+        if let Some(target) = document.get(&keys::TARGET_ERROR).filter(|_| !has_unlike) {
             return Err(target.error(
                 "has no kernel of unlike sizes to go by",
                 "remove it, or give a population two sizes; size bins do not count, as some are always rare",

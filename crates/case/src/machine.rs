@@ -6,6 +6,8 @@ use mizzle_core::{Error, Result};
 use mizzle_formats::units;
 
 use super::document::Document;
+use super::key::Lookup;
+use super::setting::join;
 use super::{LARGEST_FILE, keys, text};
 use crate::cost::{Elements, Machine};
 
@@ -27,15 +29,14 @@ pub fn read_machine(name: &str) -> Result<Machine> {
 pub(super) fn parse(name: &str, text: &str) -> Result<Machine> {
     let document = Document::with_any_keys(name, text)?;
     let known: Vec<&str> = Machine::CLUSTER.times().map(|(name, _)| name).chain(["flop"]).collect();
-    if let Some(setting) = document.given().iter().find(|setting| !known.contains(&&*keys::join(&setting.path))) {
-        return Err(setting.origin.error(
-            format!("unknown key {}", keys::join(&setting.path)),
-            format!("the keys are {}", known.join(", ")),
-        ));
+    if let Some(setting) = document.given().iter().find(|setting| !known.contains(&&*join(&setting.path))) {
+        return Err(setting
+            .origin
+            .error(format!("unknown key {}", join(&setting.path)), format!("the keys are {}", known.join(", "))));
     }
     let time = |key: &str| {
         let cure = "give latency, word, copy and flop, as in latency = \"2 us\"";
-        let setting = document.get(key).ok_or_else(|| document.nowhere().error(format!("{key} is missing"), cure))?;
+        let setting = document.find(key).ok_or_else(|| document.nowhere().error(format!("{key} is missing"), cure))?;
         match setting.positive(units::ELEMENTAL_TIME, None)? {
             time @ ..0.01 => Ok(time),
             _ => Err(setting.error(
@@ -48,7 +49,7 @@ pub(super) fn parse(name: &str, text: &str) -> Result<Machine> {
             )),
         }
     };
-    let timed = |key: &str| document.get(key).is_some();
+    let timed = |key: &str| document.find(key).is_some();
     let flop =
         if Machine::KERNELS.iter().all(|kernel| timed(kernel.name)) && !timed("flop") { 0.0 } else { time("flop")? };
     let mut machine =

@@ -1,22 +1,20 @@
 //! `[statistics]`, and the case as its statistics keep it.
 
-use std::fmt::Write;
-
 use mizzle_core::random::scramble;
 use mizzle_core::{Cube, Result, show};
 use mizzle_droplets::collisions::Outcome;
 use mizzle_droplets::motion::still_air_efficiency;
-use mizzle_droplets::store::{Bins, Class};
+use mizzle_droplets::store::Class;
 use mizzle_flow::{Forcing, Initial};
 use mizzle_formats::units::{self, TimeScales};
-use mizzle_physics::{Drag, Truncation};
 use mizzle_statistics::{Metadata, PopulationInfo, Provenance, possible_pairs};
 use rayon::prelude::*;
 
-use super::cloud::{Radii, Source};
+use super::cloud::Source;
 use super::document::Document;
+use super::key::Lookup;
 use super::setting::Setting;
-use super::{Case, Cloud};
+use super::{Case, Cloud, keys};
 
 /// Beyond this many pairs of classes, their profiles, distributions and still-air efficiencies are left out.
 pub const MOST_DETAILED_PAIRS: usize = 3000;
@@ -35,9 +33,9 @@ pub(super) fn read_shells(document: &Document, cloud: &Cloud, cube: Cube) -> Res
         });
         ranges.fold(1000.0, f64::min).max(1.5)
     };
-    let count = document.or("statistics.shells", 12).whole(1..=200)?;
-    let setting = document.or("statistics.shell_range", (10.0 * widest(NEIGHBOURS[0]).min(10.0)).floor() / 10.0);
-    let range = setting.within(1.01..=1000.0)?;
+    let count = document.value(&keys::SHELLS)?;
+    let setting = document.or(&keys::SHELL_RANGE, (10.0 * widest(NEIGHBOURS[0]).min(10.0)).floor() / 10.0);
+    let range = (keys::SHELL_RANGE.read)(&setting)?;
     if range > widest(NEIGHBOURS[1]) {
         let cure =
             format!("it is in contact distances: use at most {}", show::figures(0.99 * widest(NEIGHBOURS[1]), 3));
@@ -101,69 +99,6 @@ impl Case {
             }
         });
         efficiencies.collect()
-    }
-
-    /// Later releases compare their runs with this text, so its lines must stay as they are.
-    fn physics(&self) -> String {
-        let (Self { air, flow, cloud, .. }, mut text) = (self, String::new());
-        let mut line = |key: &str, words: &str, numbers: &[f64]| {
-            let numbers: String = numbers.iter().map(|number| format!(" {number:.9e}")).collect();
-            _ = writeln!(text, "{key} = {words}{numbers}");
-        };
-        line("air.kinematic_viscosity", "", &[air.kinematic_viscosity]);
-        line("air.density", "", &[air.density]);
-        line("air.gravity", "", &[air.gravity]);
-        line("flow.grid", "", &[flow.grid as f64]);
-        line("flow.box", "", &[flow.cube.side]);
-        line("flow.dissipation", "", &[flow.dissipation]);
-        line("flow.dealias", "", &[flow.dealias.cutoff(flow.grid)]);
-        match flow.forcing {
-            Forcing::ConstantPower => line("flow.forcing", "constant-power", &[]),
-            Forcing::FixedShells => line("flow.forcing", "fixed-shells", &[]),
-            Forcing::Stochastic { correlation_time } => line("flow.forcing", "stochastic", &[correlation_time]),
-            // A flow that decays is the same only from the same kind of start, and at the same age.
-            Forcing::None if flow.is_still() => line("flow.forcing", "none", &[]),
-            Forcing::None => {
-                let [spin_up, equilibrate, _] = self.schedule.durations;
-                line("flow.forcing", "none", &[flow.expected_speed(), spin_up + equilibrate]);
-            }
-        }
-        for (index, class) in cloud.classes.iter().enumerate().filter(|(_, class)| class.bin.is_none()) {
-            let name = cloud.populations[class.population].name.replace(" = ", "=");
-            line(&format!("the droplets of class {index}"), &name, &[class.radius, class.density, class.count as f64]);
-        }
-        for (index, population) in cloud.populations.iter().enumerate() {
-            let (key, bins) =
-                (|table: &str| format!("the {table} of {}", population.name), Bins::of(&cloud.classes, index));
-            if let Some(bins) = &bins {
-                let edges = cloud.classes[bins.classes.clone()].iter().flat_map(|class| class.bin);
-                line(&key("size bins"), "", &edges.map(|[low, _]| low).collect::<Vec<_>>());
-                for source in cloud.sources.iter().filter(|source| source.population == index) {
-                    let (key, amount) = (
-                        key(&format!("droplets from id {}", source.first_id)),
-                        [source.count as f64, population.extremes[0].density],
-                    );
-                    match &source.radii {
-                        Radii::One(radius) => line(&key, &format!("{radius:.9e}"), &amount),
-                        Radii::Drawn(distribution) => line(&key, &distribution.description, &amount),
-                        Radii::Listed(listed) => line(&key, &listed.description(), &amount),
-                    }
-                }
-            }
-            if population.model.drag != Drag::Stokes {
-                line(&key("drag"), population.model.drag.name(), &[]);
-            }
-            match population.model.truncation {
-                Some(Truncation::Distance(_)) if bins.is_some() => {
-                    line(&key("interactions"), "symmetric", population.model.symmetric.as_slice())
-                }
-                None => line(&key("interactions"), "none", &[]),
-                Some(Truncation::Radii(radii)) => line(&key("interactions"), "radii", &[radii]),
-                Some(Truncation::Distance(distance)) => line(&key("interactions"), "distance", &[distance]),
-            }
-            line(&key("collisions"), population.model.outcome.name(), &[]);
-        }
-        text
     }
 }
 

@@ -7,8 +7,9 @@ use mizzle_physics::{Drag, Truncation};
 use toml_edit::Value;
 
 use super::document::Document;
+use super::key::Lookup;
 use super::keys;
-use super::setting::Setting;
+use super::setting::{Setting, split};
 use super::solver::Unknowns;
 
 /// Looks a key up under `[populations.NAME]` first, if there is a population.
@@ -20,27 +21,25 @@ pub struct Scope<'a> {
     pub size: Option<&'a Setting>,
 }
 
+impl Lookup for Scope<'_> {
+    fn find(&self, name: &str) -> Option<Setting> {
+        let path = |population: &str| [vec!["populations".to_owned(), population.to_owned()], split(name)].concat();
+        let own = self.population.and_then(|population| self.document.peek(&path(population)));
+        own.map(|own| self.document.note(own)).or_else(|| self.document.find(name))
+    }
+
+    fn assume(&self, name: &str, value: Value) -> Setting {
+        self.document.assume(name, value)
+    }
+}
+
 impl Scope<'_> {
-    pub fn get(self, key: &str) -> Option<Setting> {
-        let path = |name: &str| [vec!["populations".to_owned(), name.to_owned()], keys::split(key)].concat();
-        let own = self.population.and_then(|name| self.document.peek(&path(name)));
-        own.map(|own| self.document.note(own)).or_else(|| self.document.get(key))
-    }
-
-    pub fn or(self, key: &str, default: impl Into<Value>) -> Setting {
-        self.get(key).unwrap_or_else(|| self.document.default(key, default))
-    }
-
     /// For droplets of radii from `smallest` to `largest`, in a periodic box if there is one.
     pub fn model(self, [smallest, largest]: [f64; 2], cube: Option<Cube>) -> Result<MotionSettings> {
-        let drag = self.or("motion.drag", "stokes").choice(&Drag::ALL.map(|drag| (drag.name(), drag)))?;
-        let named = self.or("motion.scheme", "exponential");
-        let scheme = named.choice(&[("exponential", Scheme::Exponential), ("mr-pc", Scheme::MrPc)])?;
-        let max_approach = self.or("motion.max_approach", 0.1).within(1e-4..=0.5)?;
-        let substeps =
-            self.or("motion.substeps", "local").choice(&[("local", Substeps::Local), ("global", Substeps::Global)])?;
+        let (drag, scheme) = (self.value(&keys::DRAG)?, self.value(&keys::MOTION_SCHEME)?);
+        let (max_approach, substeps) = (self.value(&keys::MAX_APPROACH)?, self.value(&keys::SUBSTEPS)?);
         if (scheme, substeps) == (Scheme::MrPc, Substeps::Global) {
-            return Err(named.error(
+            return Err(self.setting(&keys::MOTION_SCHEME).error(
                 "integrates the groups of close droplets, and with motion.substeps = \"global\" there are none",
                 "set motion.substeps = \"local\", or motion.scheme = \"exponential\"",
             ));
@@ -49,15 +48,14 @@ impl Scope<'_> {
         let (truncation, radii) = self.truncation(largest, cube.filter(|_| drag != Drag::Tracer))?;
         let truncation = truncation.filter(|_| drag != Drag::Tracer);
         let symmetric = matches!(truncation, Some(Truncation::Distance(_))).then_some(radii);
-        let setting = self.or("collisions.outcome", "relocate");
-        let outcome = setting.choice(&Outcome::ALL.map(|outcome| (outcome.name(), outcome)))?;
+        let outcome = self.value(&keys::OUTCOME)?;
         let is_alike = smallest >= largest && (outcome != Outcome::Coalesce || self.population.is_none());
         let solver = self.solver(Unknowns::Droplets { is_symmetric: truncation.is_none() || is_alike })?;
         if outcome == Outcome::Ghost && truncation.is_some() && self.population.is_some() {
-            return Err(setting.error(
+            return Err(self.setting(&keys::OUTCOME).error(
                 format_args!(
                     "contradicts {}: droplets that pass through each other cannot interact",
-                    self.or("interactions.model", "superposition")
+                    self.setting(&keys::INTERACTING)
                 ),
                 "set interactions.model = \"none\", or outcome = \"relocate\"",
             ));
@@ -67,10 +65,8 @@ impl Scope<'_> {
 
     /// `None` if the droplets do not interact; and the radii that it is given in.
     pub fn truncation(self, largest: f64, cube: Option<Cube>) -> Result<(Option<Truncation>, f64)> {
-        let interacting =
-            self.or("interactions.model", "superposition").choice(&[("superposition", true), ("none", false)])?;
-        let setting = self.or("interactions.truncation", 50);
-        let (radii, symmetric) = (setting.within(2.0..=1e15)?, self.or("interactions.symmetric", false).flag()?);
+        let (interacting, setting) = (self.value(&keys::INTERACTING)?, self.setting(&keys::TRUNCATION));
+        let (radii, symmetric) = (self.value(&keys::TRUNCATION)?, self.value(&keys::SYMMETRIC)?);
         if let Some(Cube { side }) = cube.filter(|cube| interacting && radii * largest >= 0.5 * cube.side) {
             let [reach, radius, side_shown] = [radii * largest, largest, side].map(show::length);
             return Err(setting.or_else(self.size.unwrap_or(&setting)).error(

@@ -4,6 +4,8 @@ use mizzle_core::{Error, Result};
 use mizzle_formats::units::{self, TimeScales};
 
 use super::document::Document;
+use super::key::Lookup;
+use super::keys;
 use super::setting::Setting;
 
 /// How often something is done.
@@ -41,22 +43,21 @@ pub struct Snapshots {
 
 impl Snapshots {
     fn read(document: &Document, scales: TimeScales) -> Result<Option<Self>> {
-        let [fields, precision] = ["output.snapshot_fields", "output.snapshot_precision"];
-        let Some(every) = document.get("output.snapshot_every") else {
+        let Some(every) = document.get(&keys::SNAPSHOT_EVERY) else {
             let idle = |given: Setting| {
                 Err(given.error("has no effect without snapshots", "also set output.snapshot_every, as in \"5 eddy\""))
             };
-            return document.get(fields).or(document.get(precision)).map_or(Ok(None), idle);
+            return document
+                .get(&keys::SNAPSHOT_FIELDS)
+                .or(document.get(&keys::SINGLE_PRECISION))
+                .map_or(Ok(None), idle);
         };
         let mut wanted = [false; 3];
-        for field in document
-            .or(fields, toml_edit::Array::from_iter(["velocity", "droplets"]))
-            .items("[\"velocity\", \"droplets\"]")?
-        {
+        for field in document.value(&keys::SNAPSHOT_FIELDS)? {
             wanted[field.choice(&[("velocity", 0), ("vorticity", 1), ("droplets", 2)])?] = true;
         }
         let ([velocity, vorticity, droplets], every) = (wanted, period_of_run(&every, scales)?);
-        let single_precision = document.or(precision, "double").choice(&[("double", false), ("single", true)])?;
+        let single_precision = document.value(&keys::SINGLE_PRECISION)?;
         Ok(Some(Self { every, velocity, vorticity, droplets, single_precision }))
     }
 }
@@ -67,9 +68,9 @@ fn period_of_run(setting: &Setting, scales: TimeScales) -> Result<Period> {
 
 impl Output {
     pub(super) fn read(document: &Document, scales: TimeScales) -> Result<Self> {
-        let series_every = document.or("output.series_every", 10).whole(1..=i64::MAX as u64)?;
-        let log_collisions = document.or("output.collisions", true).flag()?;
-        let every = document.or("output.checkpoint_every", "15 min");
+        let (series_every, log_collisions) =
+            (document.value(&keys::SERIES_EVERY)?, document.value(&keys::LOG_COLLISIONS)?);
+        let every = document.setting(&keys::CHECKPOINT_EVERY);
         let checkpoint_every = steps(&every).unwrap_or_else(|| {
             // Only the flow's own units of time cannot be read as the wall clock's.
             let wall = wall_time(&every).map(Period::Wall);
@@ -82,8 +83,8 @@ impl Output {
             series_every,
             log_collisions,
             checkpoint_every,
-            checkpoints_kept: document.or("output.checkpoints_kept", 3).whole(1..=1_000_000_000)? as usize,
-            keep_every: document.get("output.keep_every").map(|keep| period_of_run(&keep, scales)).transpose()?,
+            checkpoints_kept: document.value(&keys::CHECKPOINTS_KEPT)?,
+            keep_every: document.get(&keys::KEEP_EVERY).map(|keep| period_of_run(&keep, scales)).transpose()?,
             snapshots: Snapshots::read(document, scales)?,
         })
     }

@@ -4,6 +4,8 @@ use mizzle_core::Result;
 use mizzle_core::parallel::Layout;
 
 use super::document::Document;
+use super::key::Lookup;
+use super::keys;
 use super::setting::Setting;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +24,7 @@ pub struct Decomposition {
 
 impl Decomposition {
     pub(super) fn read(document: &Document) -> Result<Self> {
-        if let Some(setting) = document.get("parallel.ranks") {
+        if let Some(setting) = document.get(&keys::RANKS) {
             let count = |value: &toml_edit::Value| value.as_integer().filter(|count| (1..=1 << 24).contains(count));
             let counts: Option<Vec<i64>> = setting.value.as_array().and_then(|array| array.iter().map(count).collect());
             let Some(&[x, y]) = counts.as_deref() else {
@@ -32,7 +34,7 @@ impl Decomposition {
             };
             return Ok(Self { choice: Choice::Given(Layout([x as usize, y as usize])), setting });
         }
-        let setting = document.or("parallel.decomposition", "auto");
+        let setting = document.setting(&keys::DECOMPOSITION);
         let choice =
             setting.choice(&[("auto", Choice::Auto), ("slabs", Choice::Slabs), ("pencils", Choice::Pencils)])?;
         Ok(Self { choice, setting })

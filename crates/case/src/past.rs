@@ -105,7 +105,7 @@ impl Header {
 pub(super) fn initial(setting: &Setting, folder: &Path, ranks: Ranks) -> Result<Header> {
     let path = setting.locate(folder, ranks)?;
     if !ranks.ask_first(|| Ok(path.exists()))? {
-        let words = super::flow::INITIALS.map(|(word, _)| format!("\"{word}\"")).join(", ");
+        let words = super::keys::INITIALS.map(|(word, _)| format!("\"{word}\"")).join(", ");
         return Err(setting.error(
             format_args!("is neither a choice nor an earlier run: there is no {}", path.display()),
             format!("choose {words}, or give a run's folder or checkpoint, relative to the case file"),

@@ -11,7 +11,7 @@ use mizzle_formats::text::{self, Parts};
 use mizzle_formats::{Cell, matrix_market, table_text, units};
 
 use super::document::Document;
-use super::{Case, Past, flow, machine, read_wall_limit};
+use super::{Case, Past, keys, machine, read_wall_limit};
 
 /// Panics unless all of that holds. Returns whether the bytes are a droplet file, a matrix, a case, keys for `--set`,
 /// a machine, a quantity and a wall time.
@@ -54,7 +54,7 @@ fn case(text: &str, sets: &[String]) -> Result<()> {
     // No input may lead to a file.
     let document = Document::parse("c.toml", text, sets)?;
     let mut given = document.given().iter();
-    if given.any(|own| own.name() == "file" || own.name() == "initial" && own.choice(&flow::INITIALS).is_err()) {
+    if given.any(|own| own.name() == "file" || own.name() == "initial" && own.choice(&keys::INITIALS).is_err()) {
         return Err(Error::input("it names a file", "leave that out"));
     }
     let read = |text: &str, sets: &[String]| Case::parse(Path::new("c.toml"), text, sets, Past::None, Ranks::single());

@@ -7,6 +7,8 @@ use mizzle_flow::{FlowSettings, Forcing};
 use mizzle_formats::units::{self, TimeScales};
 
 use super::document::Document;
+use super::key::{Key, Lookup};
+use super::keys;
 use super::past::Header;
 use super::setting::Setting;
 
@@ -65,8 +67,8 @@ impl Schedule {
         [response_time, fall_speed]: [f64; 2],
         source: Option<&Header>,
     ) -> Result<Self> {
-        let block = document.or("statistics.block", "2 eddy");
-        let measure = document.peek(&super::keys::split("time.measure")).ok_or_else(|| {
+        let block = document.setting(&keys::BLOCK);
+        let measure = document.given_as(&keys::MEASURE).ok_or_else(|| {
             document
                 .nowhere()
                 .error("time.measure is missing", "say how long to measure: under [time], write measure = \"30 eddy\"")
@@ -77,12 +79,13 @@ impl Schedule {
         let equilibrate = if settles { (10.0 * response_time / scales.eddy).ceil().max(6.0) } else { 0.0 };
         // A spin-up alone does not release the droplets, but may be given something to measure later.
         let equilibrate = if measured || !settles { format!("{equilibrate} eddy") } else { "auto".to_owned() };
-        let phase = |key: &str, default: String| {
-            document.get(key).filter(|given| !given.is("auto")).unwrap_or_else(|| document.default(key, default))
+        let phase = |key: &Key<Setting>, default: String| {
+            let given = document.get(key).filter(|given| !given.is("auto"));
+            given.unwrap_or_else(|| document.assume(key.name, default.into()))
         };
         let phases = [
-            phase("time.spin_up", format!("{spin_up} eddy")),
-            phase("time.equilibrate", equilibrate),
+            phase(&keys::SPIN_UP, format!("{spin_up} eddy")),
+            phase(&keys::EQUILIBRATE, equilibrate),
             document.note(measure),
         ];
         let duration = |phase: usize| match &phases[phase] {
@@ -93,17 +96,17 @@ impl Schedule {
         // The angle by which a mode at k_max turns while the air crosses a cell.
         let turn_a_cell = TAU * flow.dealias.cutoff(flow.grid) / flow.grid as f64;
         let default_cfl = (100.0 * flow.scheme.default_turn() / turn_a_cell).round() / 100.0;
-        let step = document.get("time.step").unwrap_or_else(|| document.or("time.cfl", default_cfl));
+        let step = document.get(&keys::TIME_STEP).unwrap_or_else(|| document.or(&keys::CFL, default_cfl));
         let stepping = match step.name() {
             "step" => Stepping::Fixed(step.positive(units::STEP, Some(scales))?),
-            _ => Stepping::Cfl(step.positive(units::NUMBER, None)?),
+            _ => Stepping::Cfl((keys::CFL.read)(&step)?),
         };
         // Air that is slow or at rest has no CFL limit, but the forcing and the blocks still need steps.
         let forced_speed = if flow.is_forced() { 4.0 * flow.eddy_speed() } else { 0.0 };
         let schedule = Self {
             durations: [duration(0)?, duration(1)?, duration(2)?],
             stepping,
-            target_error: document.get("time.target_error").map(|target| target.within(1e-6..=0.999)).transpose()?,
+            target_error: document.optional(&keys::TARGET_ERROR)?,
             is_spun_up: duration(0)? + duration(1)? >= 0.2 * spin_up * scales.eddy,
             block: block.positive(units::TIME, Some(scales))?,
             spacing: flow.spacing(),

@@ -9,7 +9,22 @@ use mizzle_core::{Error, Excerpt, Result, show};
 use mizzle_formats::units::{self, Kind, TimeScales};
 use toml_edit::Value;
 
-use super::keys::{self, Path};
+/// A key as its parts: `["droplets", "0", "radius"]`.
+pub type Path = Vec<String>;
+
+pub fn split(key: &str) -> Path {
+    key.split('.').map(str::to_owned).collect()
+}
+
+/// As one would write it in TOML or after `--set`.
+pub fn join(path: &[String]) -> String {
+    path.iter().map(|part| toml_edit::Key::new(part).to_string()).collect::<Vec<_>>().join(".")
+}
+
+/// A value as after `--set`, where a shell has taken the quotes off a word or a quantity.
+pub fn parse_value(text: &str) -> Value {
+    text.trim().parse().unwrap_or_else(|_| text.trim().into())
+}
 
 /// Within this range, no power that the model takes of a quantity overflows.
 const MAGNITUDES: RangeInclusive<f64> = 1e-20..=1e20;
@@ -38,7 +53,7 @@ pub struct Setting {
 /// As `key = value`.
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} = {}", show::abridged(&keys::join(&self.path)), show::abridged(&self.literal()))
+        write!(f, "{} = {}", show::abridged(&join(&self.path)), show::abridged(&self.literal()))
     }
 }
 
@@ -65,6 +80,11 @@ impl Setting {
     /// The value as TOML.
     pub fn literal(&self) -> String {
         self.value.clone().decorated("", "").to_string()
+    }
+
+    /// The same in one spelling, without spaces and quotes.
+    pub fn words(&self) -> String {
+        self.literal().to_lowercase().replace('_', "-").replace([' ', '"', '\''], "")
     }
 
     pub fn is_given(&self) -> bool {
@@ -205,8 +225,6 @@ impl Setting {
 
     /// Whether the two differ only in their spelling.
     pub fn means_the_same_as(&self, other: &Self, scales: TimeScales) -> bool {
-        let [own, others] = [self, other]
-            .map(|setting| setting.literal().to_lowercase().replace('_', "-").replace([' ', '"', '\''], ""));
         if let [Some(_), Some(_)] = [self, other].map(|setting| setting.value.as_array())
             && let [Ok(own), Ok(others)] = [self, other].map(|setting| setting.items(""))
         {
@@ -216,7 +234,7 @@ impl Setting {
             [Ok(own), Ok(others)] => (own - others).abs() <= 1e-15 * own,
             _ => false,
         };
-        own == others
+        self.words() == other.words()
             || !(self.value.is_integer() && other.value.is_integer()) && units::KINDS.into_iter().any(are_equal)
     }
 

@@ -8,6 +8,8 @@ use mizzle_droplets::store::Class;
 use super::amount::read_count;
 use super::cloud::{Cloud, Population, Radii, Source, read_radius};
 use super::document::Document;
+use super::key::Lookup;
+use super::keys;
 use super::setting::Setting;
 
 /// Of a table, or of a list for `efficiency`.
@@ -36,7 +38,7 @@ fn label(radius: f64) -> String {
 impl Cloud {
     /// Adds a population for each two sizes of the `[table]`, and its name.
     pub(super) fn read_size_table(&mut self, document: &Document, cube: Cube, names: &mut Vec<String>) -> Result<()> {
-        let (size, amount) = (document.get("table.radii"), document.get("table.count"));
+        let (size, amount) = (document.get(&keys::TABLE_RADII), document.get(&keys::TABLE_COUNT));
         let Some(given) = size.as_ref().or(amount.as_ref()) else { return Ok(()) };
         if !self.classes.is_empty() {
             return Err(given.error("contradicts [[droplets]]", "give either a [table] or [[droplets]]"));
@@ -79,15 +81,15 @@ impl Cloud {
 
     /// Each twin starts where its population does.
     pub(super) fn add_twins(&mut self, document: &Document) -> Result<()> {
-        let setting = document.or("statistics.ghost_twins", false);
-        if !setting.flag()? {
+        if !document.value(&keys::GHOST_TWINS)? {
             return Ok(());
         }
         let (populations, classes) = (self.populations.len(), self.classes.len());
         for index in 0..populations {
             let name = format!("{}-ghosts", self.populations[index].name);
             if self.populations.iter().any(|population| population.name == name) {
-                return Err(setting
+                return Err(document
+                    .setting(&keys::GHOST_TWINS)
                     .error(format_args!("needs the name {name}, which a population has"), "rename that population"));
             }
             self.populations[index].twin = Some(populations + index);

@@ -73,9 +73,12 @@ fn a_population_has_its_own_settings_over_those_of_the_run() {
 fn every_key_is_read_and_is_in_the_manual() {
     let manual = include_str!("../../../docs/case-file.md");
     for row in manual.lines().filter_map(|line| line.strip_prefix("| ")?.split(" | ").next()) {
-        row.split('`').skip(1).step_by(2).for_each(|key| assert!(keys::KEYS.contains(&key), "{key} is no key"));
+        row.split('`')
+            .skip(1)
+            .step_by(2)
+            .for_each(|key| assert!(keys::names().any(|known| known == key), "{key} is no key"));
     }
-    for key in keys::KEYS {
+    for key in keys::names() {
         assert!(manual.contains(&format!("`{key}`")), "{key} is not in the manual");
         // A key that nothing read would take any value in silence.
         let set = format!("{}=[]", key.replace("droplets.", "droplets.0."));
@@ -248,7 +251,7 @@ fn no_value_of_any_key_panics_or_leaves_a_scale_that_is_not_finite() {
         "auto",
         "1 eddy",
     ];
-    for (key, value) in keys::KEYS.into_iter().flat_map(|key| values.map(|value| (key, value))) {
+    for (key, value) in keys::names().flat_map(|key| values.map(|value| (key, value))) {
         if let Ok(case) =
             parse(CLOUD, &["flow.grid=8", &format!("{}={value}", key.replace("droplets.", "droplets.0."))])
         {
@@ -256,5 +259,41 @@ fn no_value_of_any_key_panics_or_leaves_a_scale_that_is_not_finite() {
                 [case.flow.cube.side, case.flow.eddy_time(), case.expected_step(), case.memory(Layout::WHOLE)[0]];
             assert!(scales.iter().all(|scale| scale.is_normal()), "{key} = {value}");
         }
+    }
+}
+
+#[test]
+fn the_defaults_of_the_table_are_those_of_the_solvers() {
+    let solver = parse(CLOUD, &[]).unwrap().cloud.populations[0].model.solver;
+    assert_eq!(format!("{solver:?}"), format!("{:?}", mizzle_krylov::SolverSettings::DEFAULT));
+}
+
+#[test]
+fn a_key_changes_what_pooling_compares_if_its_role_says_so_and_never_otherwise() {
+    let values = "3 16 0.5 1.5 30 true 2cm 3cm 15um 30um 900kg/m^3 1.2kg/m^3 0.2cm^2/s 0.01 1eddy 1e7 1e-4 none stochastic \
+                  sphere rk3 abc tracer mr-pc global coalesce other jacobi lognormal gamma [1e-5,3e-5]";
+    let starts = [
+        "droplets.0.radius=20um",
+        "flow={forcing='none', initial='taylor-green'}",
+        "flow.forcing=stochastic",
+        "droplets.0.distribution={kind='gamma', mean=2e-5, shape=8}",
+        "droplets.0.distribution={kind='lognormal', median=2e-5, geometric_std=1.2}",
+    ];
+    let table = "table = { radii = [1e-5, 2e-5], count = 9 }\ntime.measure = 1";
+    let cases: Vec<(&str, &str)> = starts.map(|start| (CLOUD, start)).into_iter().chain([(table, "seed=1")]).collect();
+    let physics = |text, sets: &[&str]| {
+        let sets: Vec<String> = sets.iter().map(|&set| set.to_owned()).collect();
+        Case::parse(Path::new("c.toml"), text, &sets, Past::None, Ranks::single()).ok().map(|case| case.physics())
+    };
+    let before: Vec<_> = cases.iter().map(|&(text, start)| physics(text, &[start])).collect();
+    // No other value of these two is sound on its own.
+    for key in keys::ALL.iter().filter(|key| ![keys::FILE.name, keys::IS_GAMMA.name].contains(&key.name())) {
+        let matters = cases.iter().zip(&before).any(|(&(text, start), before)| {
+            values.split_whitespace().any(|value| {
+                let set = format!("{}={value}", key.name().replace("droplets.", "droplets.0."));
+                physics(text, &[start, &set]).is_some_and(|after| Some(after) != *before)
+            })
+        });
+        assert_eq!(matters, ![key::Role::Sampling, key::Role::Free].contains(&key.role()), "{}", key.name());
     }
 }

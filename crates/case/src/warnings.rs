@@ -6,15 +6,14 @@ use mizzle_droplets::store::{Class, has_bins};
 use mizzle_statistics::{NOT_SPUN_UP, unsuited_drag};
 
 use super::document::Document;
-use super::{Case, bare_numbers, bins, keys};
+use super::{Case, bare_numbers, bins};
 
 pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
     let mut warnings = super::solver::idle_keys(document);
     let is_twin = |index| case.cloud.populations.iter().any(|population| population.twin == Some(index));
     warnings.extend(bare_numbers::warnings(document.given()));
     warnings.extend(case.cloud.missed_amounts(case.flow.cube));
-    let bins = bins::KEYS.iter().find_map(|key| document.peek(&keys::split(key)));
-    if let Some(given) = bins.filter(|_| !has_bins(&case.cloud.classes)) {
+    if let Some(given) = bins::given(document).filter(|_| !has_bins(&case.cloud.classes)) {
         warnings
             .push(format!("{given} has no effect: only a distribution, a file or coalescence gives a population bins"));
     }

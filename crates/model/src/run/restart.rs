@@ -3,6 +3,7 @@
 //! Nothing is lost: a folder that holds another run is refused, and a run that has had a
 //! checkpoint never starts again from zero by itself. One that had none keeps what it wrote under other names.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -107,7 +108,10 @@ impl RestartPlan {
                 let (own, found) = (&case.metadata().provenance, &kept.metadata.provenance);
                 let is_own = match &self.own {
                     Some(checkpoint) => checkpoint.metadata.provenance == *found,
-                    None => (own.seed, &own.physics) == (found.seed, &found.physics),
+                    None => {
+                        own.seed == found.seed
+                            && BTreeSet::from_iter(own.physics.lines()) == found.physics.lines().collect()
+                    }
                 };
                 is_own && kept.complete && (is_good || case.schedule.is_over(Phase::Measure, kept.measured_time()))
             };
@@ -136,8 +140,10 @@ impl RestartPlan {
                 self.folder.path().display(),
                 changes.refused.join(", ")
             ),
-            "a run goes on only with other time.{measure, target_error, cfl, step}, solver.*, output.* and parallel.*: \
-             give another folder with --out, or set that run aside with --fresh",
+            format!(
+                "a run goes on only with other {}: give another folder with --out, or set that run aside with --fresh",
+                Changes::free_keys()
+            ),
         ))
     }
 

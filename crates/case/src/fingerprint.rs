@@ -1,0 +1,113 @@
+//! The physics of a case as lines of text. Runs can be pooled if they have the same lines, in any order.
+//!
+//! Statistics store the text, and later releases compare their runs with it. So a line keeps its form for good.
+
+use std::fmt::Write;
+
+use mizzle_droplets::store::Bins;
+use mizzle_flow::Forcing;
+use mizzle_physics::Truncation;
+
+use super::cloud::Radii;
+use super::key::Role;
+use super::setting::{Setting, join, parse_value};
+use super::{Case, keys};
+
+type Line<'a> = &'a mut dyn FnMut(&str, &str, &[f64]);
+
+impl Case {
+    pub(super) fn physics(&self) -> String {
+        let mut text = String::new();
+        let mut line = |key: &str, words: &str, numbers: &[f64]| {
+            let numbers: String = numbers.iter().map(|number| format!(" {number:.9e}")).collect();
+            _ = writeln!(text, "{key} = {words}{numbers}");
+        };
+        self.list_values(&mut line);
+        self.describe(&mut line);
+        text
+    }
+
+    /// Of each key whose role is [`Role::Physics`] or [`Role::PhysicsFrom`].
+    fn list_values(&self, line: Line) {
+        let mut list = |name: &str, setting: &Setting| {
+            let key = keys::of(&setting.path);
+            let meaning = key.meaning(setting);
+            let is_listed = match key.role() {
+                Role::PhysicsFrom(value) => {
+                    meaning != key.meaning(&Setting { value: parse_value(value), ..setting.clone() })
+                }
+                role => role == Role::Physics,
+            };
+            if is_listed {
+                line(name, &meaning.0, meaning.1.as_slice());
+            }
+        };
+        let (of_populations, of_run): (Vec<&Setting>, _) =
+            self.settings.iter().partition(|setting| keys::is_per_population(keys::of(&setting.path).name()));
+        of_run.into_iter().for_each(|setting| list(&join(&setting.path), setting));
+
+        let populations = &self.cloud.populations;
+        for (index, population) in populations.iter().enumerate() {
+            let name = &populations.iter().find(|own| own.twin == Some(index)).unwrap_or(population).name;
+            let own = |setting: &&&Setting| setting.path[0] == "populations" && setting.path[1] == *name;
+            let is_shared = |shared: &&&Setting| {
+                shared.path[0] != "populations"
+                    && !of_populations.iter().filter(own).any(|own| own.path[2..] == shared.path)
+            };
+            for setting in of_populations.iter().filter(own).chain(of_populations.iter().filter(is_shared)) {
+                list(&format!("the {} of {}", setting.name(), population.name), setting);
+            }
+        }
+    }
+
+    /// What follows from the keys whose role is [`Role::Described`].
+    fn describe(&self, line: Line) {
+        let Self { flow, cloud, .. } = self;
+        line("flow.grid", "", &[flow.grid as f64]);
+        line("flow.box", "", &[flow.cube.side]);
+        line("flow.dealias", "", &[flow.dealias.cutoff(flow.grid)]);
+        match flow.forcing {
+            Forcing::ConstantPower => line("flow.forcing", "constant-power", &[]),
+            Forcing::FixedShells => line("flow.forcing", "fixed-shells", &[]),
+            Forcing::Stochastic { correlation_time } => line("flow.forcing", "stochastic", &[correlation_time]),
+            // A flow that decays is the same only from the same kind of start, and at the same age.
+            Forcing::None if flow.is_still() => line("flow.forcing", "none", &[]),
+            Forcing::None => {
+                let [spin_up, equilibrate, _] = self.schedule.durations;
+                line("flow.forcing", "none", &[flow.expected_speed(), spin_up + equilibrate]);
+            }
+        }
+        for (index, class) in cloud.classes.iter().enumerate().filter(|(_, class)| class.bin.is_none()) {
+            let name = cloud.populations[class.population].name.replace(" = ", "=");
+            line(&format!("the droplets of class {index}"), &name, &[class.radius, class.density, class.count as f64]);
+        }
+        for (index, population) in cloud.populations.iter().enumerate() {
+            let (key, bins) =
+                (|table: &str| format!("the {table} of {}", population.name), Bins::of(&cloud.classes, index));
+            if let Some(bins) = &bins {
+                let edges = cloud.classes[bins.classes.clone()].iter().flat_map(|class| class.bin);
+                line(&key("size bins"), "", &edges.map(|[low, _]| low).collect::<Vec<_>>());
+                for source in cloud.sources.iter().filter(|source| source.population == index) {
+                    let (key, amount) = (
+                        key(&format!("droplets from id {}", source.first_id)),
+                        [source.count as f64, population.extremes[0].density],
+                    );
+                    match &source.radii {
+                        Radii::One(radius) => line(&key, &format!("{radius:.9e}"), &amount),
+                        Radii::Drawn(distribution) => line(&key, &distribution.description, &amount),
+                        Radii::Listed(listed) => line(&key, &listed.description(), &amount),
+                    }
+                }
+            }
+            match population.model.truncation {
+                Some(Truncation::Distance(_)) if bins.is_some() => {
+                    line(&key("interactions"), "symmetric", population.model.symmetric.as_slice())
+                }
+                None => line(&key("interactions"), "none", &[]),
+                Some(Truncation::Radii(radii)) => line(&key("interactions"), "radii", &[radii]),
+                Some(Truncation::Distance(distance)) => line(&key("interactions"), "distance", &[distance]),
+            }
+            line(&key("collisions"), population.model.outcome.name(), &[]);
+        }
+    }
+}
