@@ -1,5 +1,7 @@
 //! What the laws need to know of a droplet.
 
+use mizzle_core::sphere_volume;
+
 use crate::{Air, Drag};
 
 /// A rigid sphere.
@@ -13,6 +15,12 @@ pub struct Droplet {
 }
 
 impl Droplet {
+    /// In kg.
+    #[inline]
+    pub fn mass(&self) -> f64 {
+        self.density * sphere_volume(self.radius)
+    }
+
     /// τ = 2ρₚa² / 9μ, in s; 0 for a tracer.
     #[inline]
     pub fn response_time(&self, air: &Air) -> f64 {

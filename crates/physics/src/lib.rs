@@ -8,6 +8,7 @@ mod drag;
 mod droplet;
 mod gravity;
 mod motion;
+mod pair;
 pub mod stokes;
 mod truncation;
 
@@ -17,6 +18,7 @@ pub use self::air::Air;
 pub use self::brownian::brownian_kernel;
 pub use self::drag::Drag;
 pub use self::droplet::Droplet;
+pub use self::pair::{PAIR_RANGE, PairForce, pair_accelerations};
 pub use self::truncation::Truncation;
 
 /// The sum of the body forces on a droplet, over its mass, in m/s².
@@ -24,3 +26,6 @@ pub use self::truncation::Truncation;
 fn body_acceleration(droplet: &Droplet, air: &Air) -> Vec3 {
     gravity::acceleration(droplet, air)
 }
+
+/// The forces between interacting droplets, beside those of the air.
+pub const PAIR_FORCES: &[PairForce] = &[];

@@ -1,11 +1,11 @@
 //! Which pairs need sub-steps, and how far they must be sought.
 
-use mizzle_physics::Truncation;
+use mizzle_physics::{PAIR_RANGE, Truncation};
 
 use crate::neighbours::PairPath;
 
 /// Within this many contact distances a pair is close, however slowly it moves.
-pub(super) const NEAR: f64 = 4.0;
+pub(super) const NEAR: f64 = PAIR_RANGE;
 
 /// A pair is close if it comes within this distance during a stride, unless it feels nothing out there.
 ///

@@ -1,5 +1,7 @@
 //! A flow step in which every droplet moves, and the whole system is solved, at every sub-step.
 
+use std::borrow::Cow;
+
 use mizzle_core::stopwatch::lap;
 use mizzle_core::{Result, Stage, Vec3, Vectors};
 use mizzle_physics::Truncation;
@@ -8,6 +10,7 @@ use rayon::prelude::*;
 use super::closeness::NEAR;
 use super::clumps;
 use super::interval::Interval;
+use super::laws::Laws;
 use super::pace::{Relaxation, STABLE, equal_substep, longest_substep};
 use super::search::Pairs;
 use super::stages::{Given, Moved, Stages};
@@ -43,7 +46,8 @@ pub(super) fn advance(
         std::mem::swap(&mut droplets.disturbance, &mut far_field.disturbance);
 
         let substep = rest.first(equal_substep(rest.duration, longest(given, droplets, pairs, horizon))?);
-        moves.compute(droplets, laws, substep, |i| [droplets.disturbance.get(i), Vec3::ZERO]);
+        let first = with_pair_forces(laws, (droplets, &droplets.position), &droplets.disturbance, pairs, rest);
+        moves.compute(droplets, laws, substep, |i| [first.get(i), Vec3::ZERO]);
         let ends: Vectors =
             droplets.position.iter().zip(moves.displacement.iter()).map(|(start, moved)| start + moved).collect();
         lap(Stage::Motion);
@@ -52,7 +56,7 @@ pub(super) fn advance(
         moved.solves.push(far_field.solve((droplets, &ends), pairs, truncation, &settings.solver, slip)?);
         far_field.extend(pairs.halo);
 
-        let (first, last) = (&droplets.disturbance, &far_field.disturbance);
+        let last = with_pair_forces(laws, (droplets, &ends), &far_field.disturbance, pairs, rest);
         moves.compute(droplets, laws, substep, |i| [first.get(i), (last.get(i) - first.get(i)) / substep.duration]);
         lap(Stage::Motion);
         pairs.sweep(droplets, moves, substep, settings.outcome, &mut moved.encounters);
@@ -67,6 +71,33 @@ pub(super) fn advance(
         search.sort(droplets);
         lap(Stage::Neighbours);
     }
+}
+
+/// The `disturbance` plus the drift Tb that pair forces give droplets at some `positions`, which has the same effect.
+fn with_pair_forces<'a>(
+    laws: &Laws,
+    (droplets, positions): (&Droplets, &Vectors),
+    disturbance: &'a Vectors,
+    pairs: Pairs,
+    interval: Interval,
+) -> Cow<'a, Vectors> {
+    if laws.pair_forces.is_empty() {
+        return Cow::Borrowed(disturbance);
+    }
+    let mut sum = disturbance.clone();
+    for pair in pairs.lists.iter().flatten() {
+        let both = pair.indices().map(|i| laws.droplet(droplets, i));
+        let pulls = laws.between(both.each_ref(), pair.separation(positions, pairs.cube));
+        for ((i, droplet), pull) in pair.indices().into_iter().zip(both).zip(pulls) {
+            let slip = droplets.velocity.get(i) - interval.air(droplets, i) - droplets.disturbance.get(i);
+            sum.set(i, sum.get(i) + pull * droplet.relaxation_time(&laws.air, slip.norm()));
+        }
+    }
+    // Only its owner has all the pairs of a droplet.
+    let of_halo = pairs.halo.fetch(|i| sum.get(i));
+    sum.resize(droplets.own());
+    sum.extend(of_halo);
+    Cow::Owned(sum)
 }
 
 /// The longest sub-step that all `pairs` allow.

@@ -1,7 +1,8 @@
 //! The laws that the droplets of a run obey.
 
+use mizzle_core::Vec3;
 use mizzle_core::parallel::CHUNK;
-use mizzle_physics::{Air, Droplet};
+use mizzle_physics::{Air, Droplet, PAIR_FORCES, PairForce, pair_accelerations};
 use rayon::prelude::*;
 
 use crate::store::{Class, Droplets};
@@ -10,13 +11,14 @@ use crate::store::{Class, Droplets};
 #[derive(Clone, Debug)]
 pub struct Laws {
     pub air: Air,
+    pub(super) pair_forces: &'static [PairForce],
     /// For each class of the run, the droplet that stands for it.
     pub(super) typical: Vec<Droplet>,
 }
 
 impl Laws {
     pub fn new(classes: &[Class], air: &Air) -> Self {
-        Self { air: *air, typical: classes.iter().map(Class::droplet).collect() }
+        Self { air: *air, pair_forces: PAIR_FORCES, typical: classes.iter().map(Class::droplet).collect() }
     }
 
     /// Whether each of the `droplets` is just like the one that stands for its class, under a linear drag.
@@ -26,6 +28,11 @@ impl Laws {
         let shared: Vec<f64> = shared.collect();
         let chunks = class.par_chunks(8 * CHUNK).zip(radius.par_chunks(8 * CHUNK));
         chunks.all(|(class, radius)| class.iter().zip(radius).all(|(&class, &radius)| shared[class as usize] == radius))
+    }
+
+    /// The acceleration of each by the pair forces. The `separation` points from the first to the second.
+    pub(super) fn between(&self, droplets: [&Droplet; 2], separation: Vec3) -> [Vec3; 2] {
+        pair_accelerations(self.pair_forces, droplets, separation, &self.air)
     }
 
     /// What the laws know of droplet `i`.

@@ -9,6 +9,7 @@ use mizzle_core::Vec3;
 use mizzle_physics::stokes::Block;
 use mizzle_physics::{Air, Droplet, Truncation};
 
+use super::laws::Laws;
 use crate::interactions::solve_pair;
 use crate::store::Class;
 
@@ -33,9 +34,14 @@ pub fn still_air_efficiency(classes: [&Class; 2], air: &Air, truncation: Option<
         return None;
     }
     let Some(truncation) = truncation else { return Some(1.0) };
-    let pair = FallingPair::new(classes, air, truncation);
+    Some(efficiency_under(Laws::new(&classes.map(|class| *class), air), truncation))
+}
+
+/// Of the two classes that some `laws` are for.
+pub(super) fn efficiency_under(laws: Laws, truncation: Truncation) -> f64 {
+    let pair = FallingPair::new(laws, truncation);
     if !pair.collides(0.0) {
-        return Some(0.0);
+        return 0.0;
     }
     let (mut low, mut high) = (0.0, 1.5);
     while pair.collides(high) {
@@ -45,18 +51,18 @@ pub fn still_air_efficiency(classes: [&Class; 2], air: &Air, truncation: Option<
         let middle = 0.5 * (low + high);
         if pair.collides(middle) { low = middle } else { high = middle }
     }
-    Some((0.5 * (low + high)).powi(2))
+    (0.5 * (low + high)).powi(2)
 }
 
 /// The gap at which two droplets that never collide come to rest against each other when they fall head on, in m.
 pub fn resting_gap(classes: [&Class; 2], air: &Air, truncation: Truncation) -> f64 {
-    FallingPair::new(classes, air, truncation).last_gap(0.0)
+    FallingPair::new(Laws::new(&classes.map(|class| *class), air), truncation).last_gap(0.0)
 }
 
 /// The first is the faster.
 struct FallingPair {
     droplets: [Droplet; 2],
-    air: Air,
+    laws: Laws,
     truncation: Truncation,
 }
 
@@ -76,10 +82,11 @@ impl Motion {
 }
 
 impl FallingPair {
-    fn new([a, b]: [&Class; 2], air: &Air, truncation: Truncation) -> Self {
+    fn new(laws: Laws, truncation: Truncation) -> Self {
+        let [a, b] = [laws.typical[0], laws.typical[1]];
         Self {
-            droplets: if a.fall_speed(air) > b.fall_speed(air) { [a, b] } else { [b, a] }.map(Class::droplet),
-            air: *air,
+            droplets: if a.fall_speed(&laws.air) > b.fall_speed(&laws.air) { [a, b] } else { [b, a] },
+            laws,
             truncation,
         }
     }
@@ -93,9 +100,9 @@ impl FallingPair {
         let [a, b] = self.droplets.map(|droplet| droplet.radius);
         let (contact, largest) = (a + b, a.max(b));
         let apart = 1.001 * self.truncation.reach(largest).min(FARTHEST * largest).max(contact);
-        let slips = self.droplets.map(|droplet| droplet.fall_speed(&self.air));
-        let velocities = self.droplets.map(|droplet| droplet.terminal_velocity(&self.air, Vec3::ZERO));
-        let quickest = self.droplets[1].response_time(&self.air);
+        let slips = self.droplets.map(|droplet| droplet.fall_speed(&self.laws.air));
+        let velocities = self.droplets.map(|droplet| droplet.terminal_velocity(&self.laws.air, Vec3::ZERO));
+        let quickest = self.droplets[1].response_time(&self.laws.air);
         let mut now = Motion { separation: Vec3::new(offset * contact, 0.0, -apart), velocities, slips };
         let (closing, mut step) = (now.relative_velocity().norm(), f64::MAX);
         for _ in 0..MOST_STEPS {
@@ -125,14 +132,15 @@ impl FallingPair {
 
     /// A backward Euler step. With V = (I + B) s for the strengths s, it is (I + B + hf/τ) s = V₀ + h b.
     fn stage(&self, start: Motion, h: f64) -> Motion {
-        let pushed = [0, 1].map(|k| self.droplets[k].target(&self.air, h, start.velocities[k]));
+        let pushed = [0, 1].map(|k| self.droplets[k].target(&self.laws.air, h, start.velocities[k]));
         let mut end = start;
         for _ in 0..3 {
             let r = start.separation + end.relative_velocity() * h;
             let felt = [self.droplets[1].radius, self.droplets[0].radius]
                 .map(|a| if self.truncation.reaches(r, a) { Block::stokes(r, a) } else { Block::default() });
-            let diagonal = [0, 1].map(|k| 1.0 + h / self.droplets[k].relaxation_time(&self.air, end.slips[k]));
-            let strengths = solve_pair(r, diagonal, felt.each_ref(), pushed);
+            let diagonal = [0, 1].map(|k| 1.0 + h / self.droplets[k].relaxation_time(&self.laws.air, end.slips[k]));
+            let pulls = self.laws.between(self.droplets.each_ref(), r);
+            let strengths = solve_pair(r, diagonal, felt.each_ref(), [0, 1].map(|k| pushed[k] + pulls[k] * h));
             end.velocities = [0, 1].map(|k| strengths[k] + felt[k].times(strengths[1 - k]));
             end.slips = strengths.map(Vec3::norm);
         }

@@ -81,6 +81,8 @@ pub(super) struct Member {
     /// U plus the far part of u, at the stride's start.
     ambient: Vec3,
     ambient_rate: Vec3,
+    /// Its acceleration by the pair forces, where the group was last assembled.
+    pull: Vec3,
     /// The target velocity at the sub-step's start.
     pub target: Vec3,
     /// Its rate of change in the last sub-step, which predicts the next.
@@ -156,6 +158,16 @@ impl Group {
         let end = |member: usize| self.members[member].motion.position + self.members[member].motion.displacement;
         let radii = self.members.iter().map(|member| member.motion.radius);
         self.system.assemble(radii, |a, b| stride.cube.shortest(end(b) - end(a)), stride.truncation);
+        if !stride.laws.pair_forces.is_empty() {
+            let pull = |a: usize, b: usize| {
+                let droplets = [&self.members[a].droplet, &self.members[b].droplet];
+                stride.laws.between(droplets, stride.cube.shortest(end(b) - end(a)))[0]
+            };
+            let all = 0..self.members.len();
+            let pulls: Vec<Vec3> =
+                all.clone().map(|a| all.clone().filter(|&b| b != a).map(|b| pull(a, b)).sum()).collect();
+            self.members.iter_mut().zip(pulls).for_each(|(member, pull)| member.pull = pull);
+        }
     }
 
     /// Updates the strengths for the end of the members' motions, which is `elapsed` into the stride.
@@ -246,6 +258,7 @@ impl Member {
             response_time,
             ambient: zero,
             ambient_rate: zero,
+            pull: zero,
             target: zero,
             target_rate: zero,
             step,
@@ -256,6 +269,7 @@ impl Member {
     #[inline]
     pub fn target_at(&self, stride: &Stride, end: usize, strength: Vec3) -> Vec3 {
         self.droplet.held_target(&stride.laws.air, self.response_time, self.motion.velocity[end], strength)
+            + self.pull * self.response_time
     }
 
     #[inline]

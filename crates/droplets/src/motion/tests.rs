@@ -1,6 +1,6 @@
 use mizzle_core::Cube;
 use mizzle_core::random::Stream;
-use mizzle_physics::Air;
+use mizzle_physics::{Air, PairForce};
 use rayon::prelude::*;
 
 use super::*;
@@ -53,11 +53,21 @@ fn planted_efficiency(microns: [f64; 2], substeps: Substeps, step: f64, phase: f
 }
 
 fn planted_efficiency_by(scheme: Scheme, classes: [Class; 2], substeps: Substeps, step: f64, phase: f64) -> f64 {
+    planted_efficiency_under(&[], scheme, classes, substeps, [step, phase])
+}
+
+fn planted_efficiency_under(
+    forces: &'static [PairForce],
+    scheme: Scheme,
+    classes: [Class; 2],
+    substeps: Substeps,
+    [step, phase]: [f64; 2],
+) -> f64 {
     let closing = classes[0].fall_speed(&Air::CLOUD) - classes[1].fall_speed(&Air::CLOUD);
     let gap = 50.0 * classes[0].radius + (1.0 + phase) * closing * step;
     efficiency(&classes, |offset| {
         let (mut mover, mut droplets) = (mover(&classes, 0.05, substeps), Droplets::default());
-        mover.given.settings.scheme = scheme;
+        (mover.given.settings.scheme, mover.given.laws.pair_forces) = (scheme, forces);
         // They start across an edge of the box.
         droplets.push(0, 0, classes[0].radius, Vec3::new(0.0, 0.01, gap), None);
         droplets.push(1, 1, classes[1].radius, Vec3::new(0.05 - offset, 0.01, 0.0), None);
@@ -73,11 +83,11 @@ fn planted_efficiency_by(scheme: Scheme, classes: [Class; 2], substeps: Substeps
 
 /// The same by classical Runge–Kutta in the plane of the two, with tiny steps, sharing no code.
 fn reference_efficiency(microns: [f64; 2]) -> f64 {
-    reference_efficiency_with(microns, |_| 1.0)
+    reference_efficiency_with(microns, |_| 1.0, |_| 0.0)
 }
 
-/// `factor(Re)` multiplies the drag.
-fn reference_efficiency_with(microns: [f64; 2], factor: impl Fn(f64) -> f64) -> f64 {
+/// `factor(Re)` multiplies the drag, and `attraction(r)` is in N.
+fn reference_efficiency_with(microns: [f64; 2], factor: impl Fn(f64) -> f64, attraction: impl Fn(f64) -> f64) -> f64 {
     let classes = microns.map(class);
     let (a, tau) = (classes.map(|c| c.radius), classes.map(|c| c.response_time(&Air::CLOUD)));
     // The separation from the large droplet to the small one, and both velocities, each as (x, z).
@@ -95,6 +105,8 @@ fn reference_efficiency_with(microns: [f64; 2], factor: impl Fn(f64) -> f64) -> 
                 (v[k] - b[other] * v[other]) / (1.0 - b[0] * b[1])
             });
             let rate = factor(2.0 * a[k] * (slip[0] * slip[0] + slip[1] * slip[1]).sqrt() / 1.7e-5) / tau[k];
+            let pull = [1.0, -1.0][k] * attraction(r) / (4000.0 / 3.0 * std::f64::consts::PI * a[k].powi(3) * r);
+            (0..2).for_each(|c| slope[2 + 2 * k + c] += pull * y[c]);
             for ((axis, _), slip) in axes.into_iter().zip(slip) {
                 slope[2 + 2 * k] -= rate * slip * axis[0];
                 slope[3 + 2 * k] -= rate * slip * axis[1];
@@ -147,7 +159,7 @@ fn so_have_all_other_sizes_from_5_to_60_microns() {
 #[test]
 fn under_schiller_naumann_drag_every_integrator_gives_the_efficiency_of_tiny_explicit_steps() {
     [[20.0, 10.0], [40.0, 20.0], [60.0, 6.0], [60.0, 55.0], [100.0, 10.0]].into_par_iter().for_each(|microns| {
-        let expected = reference_efficiency_with(microns, |reynolds| 1.0 + 0.15 * reynolds.powf(0.687));
+        let expected = reference_efficiency_with(microns, |reynolds| 1.0 + 0.15 * reynolds.powf(0.687), |_| 0.0);
         let classes = microns.map(|size| Class { drag: Drag::SchillerNaumann, ..class(size) });
         let falling = still_air_efficiency(classes.each_ref(), &Air::CLOUD, Some(Truncation::Radii(50.0))).unwrap();
         let stepped = [
@@ -160,6 +172,26 @@ fn under_schiller_naumann_drag_every_integrator_gives_the_efficiency_of_tiny_exp
         println!("{microns:?} um: {expected:.4}, {:.4} {errors:.4?}", falling / expected - 1.0);
         assert!((falling / expected - 1.0).abs() < 0.003 && errors.iter().all(|error| error.abs() < 0.01));
     });
+}
+
+#[test]
+fn under_a_pair_force_every_integrator_gives_the_efficiency_of_tiny_explicit_steps() {
+    // Half the weight of the smaller at contact, and next to nothing at the end of the range.
+    const FORCES: &[PairForce] = &[|[a, b], distance, _| 2e-11 * ((a.radius + b.radius) / distance).powi(6)];
+    let (classes, microns) = ([20.0, 10.0].map(class), [20.0, 10.0]);
+    let expected = reference_efficiency_with(microns, |_| 1.0, |r| 2e-11 * (30e-6 / r).powi(6));
+    assert!(expected > 1.3 * reference_efficiency(microns));
+    let mut laws = Laws::new(&classes, &Air::CLOUD);
+    laws.pair_forces = FORCES;
+    assert!((still_air::efficiency_under(laws, Truncation::Radii(50.0)) / expected - 1.0).abs() < 0.003);
+    for (scheme, substeps) in [
+        (Scheme::Exponential, Substeps::Local),
+        (Scheme::Exponential, Substeps::Global),
+        (Scheme::MrPc, Substeps::Local),
+    ] {
+        let got = planted_efficiency_under(FORCES, scheme, classes, substeps, [1e-3, 0.4]);
+        assert!((got / expected - 1.0).abs() < 0.01, "{scheme:?} {substeps:?}: {got} for {expected}");
+    }
 }
 
 #[test]
