@@ -8,7 +8,7 @@ use mizzle_formats::units;
 use super::document::Document;
 use super::key::Lookup;
 use super::setting::join;
-use super::{LARGEST_FILE, keys, text};
+use super::{LARGEST_FILE, text};
 use crate::cost::{Elements, Machine};
 
 /// A bundled machine by its name, or else a file.

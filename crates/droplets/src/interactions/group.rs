@@ -11,7 +11,7 @@ const SWEEPS: usize = 30;
 /// The relative change of a sweep that counts as settled, unless the solver's tolerance is tighter.
 const SETTLED: f64 = 1e-6;
 
-/// I + B among a few droplets. Its unknowns are their strengths s = V − U − u, so that
+/// I + B among a few droplets. Its unknowns are their slips s = V − U − u, so that
 /// (I + B) s = V − U less the disturbance from outside the group.
 #[derive(Default)]
 pub struct GroupSystem {
@@ -41,40 +41,40 @@ impl GroupSystem {
         }
     }
 
-    /// The disturbance B s that the group's `strengths` cause at each member.
-    pub fn disturbance(&self, strengths: &[Vec3], disturbance: &mut Vec<Vec3>) {
+    /// The disturbance B s that the group's `slips` cause at each member.
+    pub fn disturbance(&self, slips: &[Vec3], disturbance: &mut Vec<Vec3>) {
         disturbance.clear();
         disturbance.resize(self.radii.len(), Vec3::ZERO);
         for (row, column, block) in &self.blocks {
-            disturbance[*row] += block.times(strengths[*column]);
+            disturbance[*row] += block.times(slips[*column]);
         }
     }
 
-    /// Solves from the guess in `strengths`.
-    pub fn solve(&self, slips: &[Vec3], strengths: &mut [Vec3], tolerance: f64, ids: &[u64]) -> Result<()> {
-        if let ([(_, _, first), (_, _, second)], [a, b]) = (&self.blocks[..], slips) {
-            strengths.copy_from_slice(&solve_pair(first.r, [1.0; 2], [first, second], [*a, *b]));
+    /// Solves from the guess in `slips`.
+    pub fn solve(&self, undisturbed: &[Vec3], slips: &mut [Vec3], tolerance: f64, ids: &[u64]) -> Result<()> {
+        if let ([(_, _, first), (_, _, second)], [a, b]) = (&self.blocks[..], undisturbed) {
+            slips.copy_from_slice(&solve_pair(first.r, [1.0; 2], [first, second], [*a, *b]));
             return Ok(());
         }
-        let scale: f64 = slips.iter().map(|slip| slip.norm_squared()).sum();
+        let scale: f64 = undisturbed.iter().map(|own| own.norm_squared()).sum();
         for _ in 0..SWEEPS {
-            if self.sweep(slips, strengths) <= tolerance.min(SETTLED).powi(2) * scale {
+            if self.sweep(undisturbed, slips) <= tolerance.min(SETTLED).powi(2) * scale {
                 return Ok(());
             }
         }
-        self.factorise(slips, strengths, ids)
+        self.factorise(undisturbed, slips, ids)
     }
 
     /// Returns the squared change.
-    fn sweep(&self, slips: &[Vec3], strengths: &mut [Vec3]) -> f64 {
+    fn sweep(&self, undisturbed: &[Vec3], slips: &mut [Vec3]) -> f64 {
         let (mut blocks, mut change) = (self.blocks.iter().peekable(), 0.0);
-        for (row, &slip) in slips.iter().enumerate() {
-            let mut strength = slip;
+        for (row, &own) in undisturbed.iter().enumerate() {
+            let mut slip = own;
             while let Some((_, column, block)) = blocks.next_if(|block| block.0 == row) {
-                strength -= block.times(strengths[*column]);
+                slip -= block.times(slips[*column]);
             }
-            change += (strength - strengths[row]).norm_squared();
-            strengths[row] = strength;
+            change += (slip - slips[row]).norm_squared();
+            slips[row] = slip;
         }
         change
     }
@@ -87,9 +87,10 @@ impl GroupSystem {
         matrix
     }
 
-    fn factorise(&self, slips: &[Vec3], strengths: &mut [Vec3], ids: &[u64]) -> Result<()> {
-        let solution = self.stable_matrix(ids)?.lu().solve(&DVector::from_column_slice(bytemuck::cast_slice(slips)));
-        strengths.copy_from_slice(bytemuck::cast_slice(solution.ok_or_else(|| unstable(ids))?.as_slice()));
+    fn factorise(&self, undisturbed: &[Vec3], slips: &mut [Vec3], ids: &[u64]) -> Result<()> {
+        let solution =
+            self.stable_matrix(ids)?.lu().solve(&DVector::from_column_slice(bytemuck::cast_slice(undisturbed)));
+        slips.copy_from_slice(bytemuck::cast_slice(solution.ok_or_else(|| unstable(ids))?.as_slice()));
         Ok(())
     }
 
@@ -175,11 +176,11 @@ mod tests {
             systems.push(assembled(&positions, &(0..size).map(|_| 0.1 + 1.9 * random.uniform()).collect::<Vec<_>>()));
         }
         for system in systems {
-            let slips: Vec<Vec3> = system.radii.iter().map(|_| random.normal()).collect();
-            let (mut strengths, mut disturbance) = (slips.clone(), Vec::new());
-            system.solve(&slips, &mut strengths, 1e-13, &[]).unwrap();
-            system.disturbance(&strengths, &mut disturbance);
-            assert!((0..slips.len()).all(|i| (strengths[i] + disturbance[i] - slips[i]).norm() < 1e-12));
+            let undisturbed: Vec<Vec3> = system.radii.iter().map(|_| random.normal()).collect();
+            let (mut slips, mut disturbance) = (undisturbed.clone(), Vec::new());
+            system.solve(&undisturbed, &mut slips, 1e-13, &[]).unwrap();
+            system.disturbance(&slips, &mut disturbance);
+            assert!((0..undisturbed.len()).all(|i| (slips[i] + disturbance[i] - undisturbed[i]).norm() < 1e-12));
         }
     }
 
@@ -188,8 +189,8 @@ mod tests {
         let system = cube_of_eight(0.97);
         assert!((eigenvalues(&system)[0] + 0.01617).abs() < 1e-5);
         let mut random = Stream::for_test(1);
-        let slips: Vec<Vec3> = (0..8).map(|_| random.normal()).collect();
-        let error = system.solve(&slips, &mut slips.clone(), 1e-6, &[4, 7]).unwrap_err();
+        let undisturbed: Vec<Vec3> = (0..8).map(|_| random.normal()).collect();
+        let error = system.solve(&undisturbed, &mut undisturbed.clone(), 1e-6, &[4, 7]).unwrap_err();
         assert!(error.message.ends_with("droplets 4, 7"), "{error}");
     }
 
@@ -200,7 +201,7 @@ mod tests {
         let system = assembled(&(0..16).map(corner).collect::<Vec<_>>(), &[0.97; 16]);
         assert!(system.matrix().determinant() > 0.0);
         let mut random = Stream::for_test(1);
-        let slips: Vec<Vec3> = (0..16).map(|_| random.normal()).collect();
-        assert!(system.solve(&slips, &mut slips.clone(), 1e-6, &[]).is_err());
+        let undisturbed: Vec<Vec3> = (0..16).map(|_| random.normal()).collect();
+        assert!(system.solve(&undisturbed, &mut undisturbed.clone(), 1e-6, &[]).is_err());
     }
 }

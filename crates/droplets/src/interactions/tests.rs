@@ -62,9 +62,9 @@ fn at_every_width_the_reported_residual_is_that_of_a_loop_over_all_pairs() {
         for settings in [DEFAULT, plain, sweeps, free, free_sweeps] {
             for instructions in Instructions::under_test() {
                 let (u, report) = solve(&mut droplets, cube, settings, instructions);
-                let strengths: Vec<Vec3> = droplets.velocity.iter().zip(&u).map(|(slip, &u)| slip - u).collect();
+                let slips: Vec<Vec3> = droplets.velocity.iter().zip(&u).map(|(slip, &u)| slip - u).collect();
                 let right = column(&felt(&droplets, cube, &droplets.velocity.iter().collect::<Vec<_>>())).norm();
-                let residual = (column(&felt(&droplets, cube, &strengths)) - column(&u)).norm();
+                let residual = (column(&felt(&droplets, cube, &slips)) - column(&u)).norm();
                 let allowed = 1e-12 * right * report.residual().max(1.0);
                 assert!(
                     (residual - report.residual() * right).abs() <= allowed,

@@ -7,7 +7,7 @@ use crate::neighbours::PairPath;
 /// Within this many contact distances a pair is close, however slowly it moves.
 pub(super) const NEAR: f64 = PAIR_RANGE;
 
-/// A pair is close if it comes within this distance during a stride, unless it feels nothing out there.
+/// A pair is close if it comes within this distance during a macro-step, unless it feels nothing out there.
 ///
 /// Extrapolating the disturbance errs as (move/r)² × a/r. Five moves bound the first factor; where
 /// they are only a few radii, the second needs the margin.

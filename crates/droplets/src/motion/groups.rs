@@ -7,12 +7,12 @@ use rayon::prelude::*;
 
 use super::closeness::{NEAR, close_distance};
 use super::search::Pairs;
-use super::spanning::{self, LARGEST_GROUP, Member};
+use super::spanning::{self, LARGEST_GROUP, Membership};
 use crate::neighbours::{Pair, closest_on_chord};
 use crate::store::Droplets;
 
-/// The numbers of strides that the rest of a flow step may be cut into.
-pub const STRIDES: [u32; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
+/// The numbers of macro-steps that the rest of a flow step may be cut into.
+pub const MACRO_STEPS: [u32; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
 
 /// The connected sets of close pairs.
 #[derive(Default)]
@@ -22,16 +22,16 @@ pub(super) struct Groups {
     parent: Vec<u32>,
     size: Vec<u32>,
     /// Of the groups that this rank advances, sorted.
-    members: Vec<Member>,
-    /// The members that other ranks own.
-    pub guests: Exchange,
+    members: Vec<Membership>,
+    /// The halo of those groups: the members that other ranks own.
+    pub remote: Exchange,
 }
 
 impl Groups {
-    /// Forms the groups for the first of the fewest equal strides that keep every group small,
-    /// and returns the number of strides; `None` if no number does.
+    /// Forms the groups for the first of the fewest equal macro-steps that keep every group small,
+    /// and returns the number of macro-steps; `None` if no number does.
     ///
-    /// `displacements` are for all strides together. The rule reads only the size of the largest
+    /// `displacements` are for all macro-steps together. The rule reads only the size of the largest
     /// group in the whole box, so no decomposition changes it.
     pub fn form(
         &mut self,
@@ -41,9 +41,9 @@ impl Groups {
         truncation: Truncation,
     ) -> Option<u32> {
         let Pairs { lists: pairs, halo, cube } = pairs;
-        let is_close = |pair: &Pair, strides: u32| {
+        let is_close = |pair: &Pair, macro_steps: u32| {
             let [a, b] = pair.indices();
-            let relative = (displacements.get(b) - displacements.get(a)) / f64::from(strides);
+            let relative = (displacements.get(b) - displacements.get(a)) / f64::from(macro_steps);
             let (contact, reach) = (droplets.radius[a] + droplets.radius[b], truncation.reach(droplets.radius[a]));
             let (separation, squared) = (pair.separation(&droplets.position, cube), relative.norm_squared());
             // No close distance is more than 4R + 5m, and (a + b)² ≤ 2a² + 2b².
@@ -56,8 +56,8 @@ impl Groups {
         self.close.par_extend(pairs.par_iter().flat_map_iter(|pairs| pairs.iter().filter(|pair| is_close(pair, 1))));
         self.parent.extend(self.parent.len() as u32..droplets.len() as u32);
         self.size.resize(self.parent.len(), 1);
-        for strides in STRIDES {
-            self.close.retain(|pair| strides == 1 || is_close(pair, strides));
+        for macro_steps in MACRO_STEPS {
+            self.close.retain(|pair| macro_steps == 1 || is_close(pair, macro_steps));
             let small = !halo.ranks().any(!self.join());
             if small {
                 self.list_members(droplets);
@@ -66,7 +66,7 @@ impl Groups {
                 (self.parent[i], self.size[i]) = (i as u32, 1);
             }
             if small && self.unite_across_ranks(droplets, halo) {
-                return Some(strides);
+                return Some(macro_steps);
             }
         }
         None
@@ -88,7 +88,8 @@ impl Groups {
     fn list_members(&mut self, droplets: &Droplets) {
         let places = self.close.iter().flat_map(|pair| pair.places);
         self.members.clear();
-        let member = |place| Member { group: root(&self.parent, place).into(), id: droplets.id[place as usize], place };
+        let member =
+            |place| Membership { group: root(&self.parent, place).into(), id: droplets.id[place as usize], place };
         self.members.extend(places.map(member));
         self.members.sort_unstable();
         self.members.dedup();
@@ -98,22 +99,22 @@ impl Groups {
     fn unite_across_ranks(&mut self, droplets: &Droplets, halo: &Exchange) -> bool {
         let copies = self.members.iter().filter(|member| member.place as usize >= droplets.own());
         let open: Vec<u64> = copies.map(|member| member.group).collect();
-        self.guests = Exchange::default();
+        self.remote = Exchange::default();
         if !halo.ranks().any(!open.is_empty()) {
             return true;
         }
-        let pieces: Vec<Member> =
+        let pieces: Vec<Membership> =
             self.members.extract_if(.., |member| open.binary_search(&member.group).is_ok()).collect();
-        let Some((guests, members)) = spanning::unite(&pieces, droplets, halo) else { return false };
-        self.guests = guests;
+        let Some((remote, members)) = spanning::unite(&pieces, droplets, halo) else { return false };
+        self.remote = remote;
         self.members.extend(members);
         true
     }
 
-    /// The places of each group's members, in order of id, once the guests are the droplets' copies.
+    /// The places of each group's members, in order of id, once the droplets have the groups' halo.
     pub fn list(&self) -> Vec<impl ExactSizeIterator<Item = usize> + Clone + Sync> {
         self.members
-            .chunk_by(Member::are_together)
+            .chunk_by(Membership::are_together)
             .map(|group| group.iter().map(|member| member.place as usize))
             .collect()
     }

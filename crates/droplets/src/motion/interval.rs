@@ -8,7 +8,7 @@ use crate::store::Droplets;
 pub(super) struct Interval {
     /// Its start in the run, in s.
     pub time: f64,
-    /// Its start in the flow step, in s. A group's sub-steps count from the start of their stride.
+    /// Its start in the flow step, in s. A group's sub-steps count from the start of their macro-step.
     pub elapsed: f64,
     pub duration: f64,
 }

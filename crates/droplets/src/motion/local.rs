@@ -8,15 +8,15 @@ use super::closeness::search_reach;
 use super::interval::Interval;
 use super::near_field;
 use super::stages::{Given, Moved, Stages};
-use super::substeps::Stride;
+use super::substeps::MacroStep;
 use crate::store::{Droplets, Status};
 
-/// Takes the `rest` of the flow step in as few strides as keep the groups small: nearly always one. Each stride finds
-/// the pairs and solves the whole system anew. If the groups percolate however short the stride, returns what is left.
+/// Takes the `rest` of the flow step in as few macro-steps as keep the groups small: nearly always one. Each macro-step finds
+/// the pairs and solves the whole system anew. If the groups percolate however short the macro-step, returns what is left.
 pub(super) fn advance(
     given: &Given,
     stages: &mut Stages,
-    (droplets, previous_stride): (&mut Droplets, &mut f64),
+    (droplets, previous_macro_step): (&mut Droplets, &mut f64),
     truncation: Truncation,
     mut rest: Interval,
     moved: &mut Moved,
@@ -26,18 +26,19 @@ pub(super) fn advance(
         moves.compute(droplets, &given.laws, rest, |i| [droplets.disturbance.get(i), Vec3::ZERO]);
         let reach = |radius, relative_move| search_reach(Some(truncation), radius, relative_move);
         let pairs = search.find(droplets, moves, rest.duration, reach)?;
-        let strides = groups.form(droplets, pairs, &moves.displacement, truncation);
+        let macro_steps = groups.form(droplets, pairs, &moves.displacement, truncation);
         lap(Stage::Neighbours);
-        let Some(strides) = strides else { return Ok(Some(rest)) };
+        let Some(macro_steps) = macro_steps else { return Ok(Some(rest)) };
 
-        let stride = rest.first(rest.duration / f64::from(strides));
-        let (slip, solver) = (|i: usize| droplets.velocity.get(i) - stride.air(droplets, i), &given.settings.solver);
+        let macro_step = rest.first(rest.duration / f64::from(macro_steps));
+        let (slip, solver) =
+            (|i: usize| droplets.velocity.get(i) - macro_step.air(droplets, i), &given.settings.solver);
         moved.solves.push(far_field.solve((droplets, &droplets.position), pairs, truncation, solver, slip)?);
-        take_stride(given, stages, (droplets, *previous_stride), truncation, stride, moved)?;
-        *previous_stride = stride.duration;
+        take_macro_step(given, stages, (droplets, *previous_macro_step), truncation, macro_step, moved)?;
+        *previous_macro_step = macro_step.duration;
         lap(Stage::Motion);
 
-        let Some(after) = rest.after(stride.duration) else { return Ok(None) };
+        let Some(after) = rest.after(macro_step.duration) else { return Ok(None) };
         rest = after;
         stages.search.sort(droplets);
         lap(Stage::Neighbours);
@@ -45,24 +46,26 @@ pub(super) fn advance(
 }
 
 /// Moves the droplets, whose groups and far field have been found.
-fn take_stride(
+fn take_macro_step(
     Given { settings, laws, domain }: &Given,
     Stages { moves, groups, far_field, .. }: &mut Stages,
-    (droplets, previous_stride): (&mut Droplets, f64),
+    (droplets, previous_macro_step): (&mut Droplets, f64),
     truncation: Truncation,
     interval: Interval,
     moved: &mut Moved,
 ) -> Result<()> {
-    droplets.fetch_halo(&groups.guests);
-    far_field.extend(&groups.guests);
+    droplets.fetch_halo(&groups.remote);
+    far_field.extend(&groups.remote);
     // The disturbance jumps where a truncation sphere is crossed, so a slope is never followed far.
-    let per_history = if previous_stride > 0.0 { previous_stride.max(interval.duration / 3.0).recip() } else { 0.0 };
+    let per_history =
+        if previous_macro_step > 0.0 { previous_macro_step.max(interval.duration / 3.0).recip() } else { 0.0 };
     let disturbance = &far_field.disturbance;
-    let stride = Stride { interval, droplets, disturbance, per_history, settings, truncation, cube: domain.cube, laws };
+    let macro_step =
+        MacroStep { interval, droplets, disturbance, per_history, settings, truncation, cube: domain.cube, laws };
     moves.compute(droplets, laws, interval, |i| {
-        [disturbance.get(i), stride.rate(i, disturbance.get(i) - droplets.disturbance.get(i))]
+        [disturbance.get(i), macro_step.rate(i, disturbance.get(i) - droplets.disturbance.get(i))]
     });
-    for (place, end) in near_field::advance(&stride, groups, domain.ranks, moved)? {
+    for (place, end) in near_field::advance(&macro_step, groups, domain.ranks, moved)? {
         moves.displacement.set(place, end.displacement);
         moves.velocity.set(place, end.velocity);
         if end.collided != 0 {
@@ -76,11 +79,12 @@ fn take_stride(
     Ok(())
 }
 
-/// Keeps each droplet's place and slip at the start of the `stride`, from which the next extrapolates.
-fn remember_solve(droplets: &mut Droplets, stride: Interval) {
+/// Keeps each droplet's place and slip at the start of the `macro-step`, from which the next extrapolates.
+fn remember_solve(droplets: &mut Droplets, macro_step: Interval) {
     let mut strength = std::mem::take(&mut droplets.strength);
-    strength
-        .compute(droplets.len(), |i| droplets.velocity.get(i) - stride.air(droplets, i) - droplets.disturbance.get(i));
+    strength.compute(droplets.len(), |i| {
+        droplets.velocity.get(i) - macro_step.air(droplets, i) - droplets.disturbance.get(i)
+    });
     droplets.strength = strength;
     droplets.solved_position.compute(droplets.position.len(), |i| droplets.position.get(i));
 }

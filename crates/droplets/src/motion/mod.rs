@@ -36,7 +36,7 @@ use mizzle_physics::{Drag, Truncation};
 pub use self::closeness::{close_distance, search_reach};
 use self::exponential::lone_step;
 pub use self::free::MOVE_BYTES;
-pub use self::groups::STRIDES;
+pub use self::groups::MACRO_STEPS;
 use self::interval::Interval;
 pub use self::laws::Laws;
 use self::search::Search;
@@ -54,7 +54,7 @@ pub struct Mover {
     given: Given,
     stages: Stages,
     /// The time since the solve that the history columns hold; 0 if they are of no use.
-    pub previous_stride: f64,
+    pub previous_macro_step: f64,
 }
 
 impl Mover {
@@ -66,7 +66,7 @@ impl Mover {
     pub fn new(settings: MotionSettings, domain: Domain, laws: Laws) -> Self {
         let (moves, groups, far_field) = Default::default();
         let stages = Stages { moves, search: Search::new(domain), groups, far_field };
-        Self { given: Given { settings, laws, domain }, stages, previous_stride: 0.0 }
+        Self { given: Given { settings, laws, domain }, stages, previous_macro_step: 0.0 }
     }
 
     /// Bytes a droplet, its own columns included, with `blocks` a row if the droplets interact.
@@ -119,7 +119,7 @@ impl Mover {
 
     /// Moves sorted droplets that know the air through `step`, and marks those that collide.
     pub fn advance(&mut self, droplets: &mut Droplets, step: Step) -> Result<Moved> {
-        let Self { given, stages, previous_stride } = self;
+        let Self { given, stages, previous_macro_step } = self;
         let (whole, mut moved) =
             (Interval { time: step.start, elapsed: 0.0, duration: step.duration }, Moved::default());
         droplets.recycle(given.settings.truncation.map_or(0, |_| given.settings.solver.recycled));
@@ -128,13 +128,13 @@ impl Mover {
         };
         let rest = match given.settings.substeps {
             Substeps::Local => {
-                local::advance(given, stages, (droplets, previous_stride), truncation, whole, &mut moved)?
+                local::advance(given, stages, (droplets, previous_macro_step), truncation, whole, &mut moved)?
             }
             Substeps::Global => Some(whole),
         };
         if let Some(rest) = rest {
-            // A slope over one sub-step is no guide to a whole stride.
-            *previous_stride = 0.0;
+            // A slope over one sub-step is no guide to a whole macro-step.
+            *previous_macro_step = 0.0;
             global::advance(given, stages, droplets, truncation, rest, &mut moved)?;
         }
         Ok(moved)

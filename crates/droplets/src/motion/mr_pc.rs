@@ -9,7 +9,7 @@ use mizzle_krylov::{Equation, MrPc};
 
 use super::interval::Interval;
 use super::pace::equal_substep;
-use super::substeps::{Group, Stride};
+use super::substeps::{Group, MacroStep};
 
 /// Of GMRES in a sub-step.
 const ITERATIONS: usize = 5;
@@ -36,7 +36,7 @@ impl Default for History {
 /// The members' equation of motion at the end of their displacements.
 struct Members<'a> {
     group: &'a mut Group,
-    stride: &'a Stride<'a>,
+    macro_step: &'a MacroStep<'a>,
     elapsed: f64,
     /// The first failure of a solve.
     outcome: Result<()>,
@@ -46,16 +46,16 @@ impl Equation for Members<'_> {
     fn slope(&mut self, velocities: &[f64], f: &mut [f64]) {
         let group = &mut *self.group;
         group.members.iter_mut().zip(cast_slice(velocities)).for_each(|(member, &own)| member.motion.velocity[1] = own);
-        self.outcome = self.outcome.clone().and(group.solve(self.stride, self.elapsed));
-        for ((member, &strength), f) in group.members.iter().zip(&group.strengths).zip(cast_slice_mut::<_, Vec3>(f)) {
-            *f = (member.target_at(self.stride, 1, strength) - member.motion.velocity[1]) / member.response_time;
+        self.outcome = self.outcome.clone().and(group.solve(self.macro_step, self.elapsed));
+        for ((member, &slip), f) in group.members.iter().zip(&group.slips).zip(cast_slice_mut::<_, Vec3>(f)) {
+            *f = (member.target_at(self.macro_step, 1, slip) - member.motion.velocity[1]) / member.response_time;
         }
     }
 
     fn jacobian(&mut self, v: &[f64], product: &mut [f64]) {
         product.copy_from_slice(v);
         let (group, product) = (&*self.group, cast_slice_mut::<_, Vec3>(product));
-        let solved = group.system.solve(cast_slice(v), product, self.stride.settings.solver.tolerance, &group.ids);
+        let solved = group.system.solve(cast_slice(v), product, self.macro_step.settings.solver.tolerance, &group.ids);
         self.outcome = self.outcome.clone().and(solved);
         product.iter_mut().zip(&group.members).for_each(|(own, member)| *own = *own / -member.response_time);
     }
@@ -66,11 +66,11 @@ impl History {
     pub fn take_substep(
         &mut self,
         group: &mut Group,
-        stride: &Stride,
+        macro_step: &MacroStep,
         rest: Interval,
         earlier: Option<f64>,
     ) -> Result<Interval> {
-        let allowed = PACE * group.aim(stride, f64::INFINITY, rest.duration / PACE);
+        let allowed = PACE * group.limit_substep(macro_step, f64::INFINITY, rest.duration / PACE);
         // A collision changes the group, and so starts a new history.
         let mut longest = match earlier.filter(|_| self.accelerations.len() == group.members.len()) {
             Some(earlier) => allowed.min(2.0 * earlier),
@@ -87,7 +87,7 @@ impl History {
             .map(|member| (member.target - member.motion.velocity[0]) / member.response_time)
             .collect();
         let is_stiff = group.members.iter().any(|member| member.response_time < longest);
-        let mut members = Members { group: &mut *group, stride, elapsed: rest.elapsed, outcome: Ok(()) };
+        let mut members = Members { group: &mut *group, macro_step, elapsed: rest.elapsed, outcome: Ok(()) };
         if is_stiff {
             longest = self.stepper.stable_step(&mut members, cast_slice(&slopes), longest);
         }

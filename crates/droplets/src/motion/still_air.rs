@@ -72,7 +72,7 @@ struct Motion {
     separation: Vec3,
     velocities: [Vec3; 2],
     /// The speed of each through the disturbed air.
-    slips: [f64; 2],
+    slip_speeds: [f64; 2],
 }
 
 impl Motion {
@@ -100,10 +100,10 @@ impl FallingPair {
         let [a, b] = self.droplets.map(|droplet| droplet.radius);
         let (contact, largest) = (a + b, a.max(b));
         let apart = 1.001 * self.truncation.reach(largest).min(FARTHEST * largest).max(contact);
-        let slips = self.droplets.map(|droplet| droplet.fall_speed(&self.laws.air));
+        let slip_speeds = self.droplets.map(|droplet| droplet.fall_speed(&self.laws.air));
         let velocities = self.droplets.map(|droplet| droplet.terminal_velocity(&self.laws.air, Vec3::ZERO));
         let quickest = self.droplets[1].response_time(&self.laws.air);
-        let mut now = Motion { separation: Vec3::new(offset * contact, 0.0, -apart), velocities, slips };
+        let mut now = Motion { separation: Vec3::new(offset * contact, 0.0, -apart), velocities, slip_speeds };
         let (closing, mut step) = (now.relative_velocity().norm(), f64::MAX);
         for _ in 0..MOST_STEPS {
             let speed = now.relative_velocity().norm().max(0.01 * closing);
@@ -130,7 +130,7 @@ impl FallingPair {
         self.stage(Motion { separation: on(start.separation, first.separation), velocities, ..first }, GAMMA * duration)
     }
 
-    /// A backward Euler step. With V = (I + B) s for the strengths s, it is (I + B + hf/τ) s = V₀ + h b.
+    /// A backward Euler step. With V = (I + B) s for the slips s, it is (I + B + hf/τ) s = V₀ + h b.
     fn stage(&self, start: Motion, h: f64) -> Motion {
         let pushed = [0, 1].map(|k| self.droplets[k].target(&self.laws.air, h, start.velocities[k]));
         let mut end = start;
@@ -138,11 +138,12 @@ impl FallingPair {
             let r = start.separation + end.relative_velocity() * h;
             let felt = [self.droplets[1].radius, self.droplets[0].radius]
                 .map(|a| if self.truncation.reaches(r, a) { Block::stokes(r, a) } else { Block::default() });
-            let diagonal = [0, 1].map(|k| 1.0 + h / self.droplets[k].relaxation_time(&self.laws.air, end.slips[k]));
+            let diagonal =
+                [0, 1].map(|k| 1.0 + h / self.droplets[k].relaxation_time(&self.laws.air, end.slip_speeds[k]));
             let pulls = self.laws.between(self.droplets.each_ref(), r);
-            let strengths = solve_pair(r, diagonal, felt.each_ref(), [0, 1].map(|k| pushed[k] + pulls[k] * h));
-            end.velocities = [0, 1].map(|k| strengths[k] + felt[k].times(strengths[1 - k]));
-            end.slips = strengths.map(Vec3::norm);
+            let slips = solve_pair(r, diagonal, felt.each_ref(), [0, 1].map(|k| pushed[k] + pulls[k] * h));
+            end.velocities = [0, 1].map(|k| slips[k] + felt[k].times(slips[1 - k]));
+            end.slip_speeds = slips.map(Vec3::norm);
         }
         Motion { separation: start.separation + end.relative_velocity() * h, ..end }
     }

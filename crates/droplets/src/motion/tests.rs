@@ -234,7 +234,7 @@ fn chain(classes: &[Class; 2], count: u64) -> Droplets {
 }
 
 #[test]
-fn a_group_that_percolates_is_cut_by_strides_and_failing_that_goes_global() {
+fn a_group_that_percolates_is_cut_by_macro_steps_and_failing_that_goes_global() {
     let step = |microns: [f64; 2], count: u64, substeps: Substeps| {
         let classes = microns.map(class);
         let (mut mover, mut droplets) = (mover(&classes, 0.02, substeps), chain(&classes, count));
@@ -250,7 +250,7 @@ fn a_group_that_percolates_is_cut_by_strides_and_failing_that_goes_global() {
     assert_eq!((moved.solves.len(), moved.largest_group), (2, 0));
     let global = step([5.0, 15.0], 33, Substeps::Global).1;
     assert!(local.iter().zip(global.iter()).all(|(a, b)| (a - b).norm() < MICRON));
-    // 15 and 20 um are within four contact distances, however short the stride.
+    // 15 and 20 um are within four contact distances, however short the macro-step.
     assert_eq!(step([15.0, 20.0], 33, Substeps::Local).1, step([15.0, 20.0], 33, Substeps::Global).1);
 }
 

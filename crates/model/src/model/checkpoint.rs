@@ -27,8 +27,8 @@ impl Model {
         root.number("initial_energy", self.stability.initial_energy);
         self.clock.save(root);
         self.statistics.save(&root.folder("statistics"));
-        let strides = self.populations.iter().map(|population| population.mover.previous_stride);
-        root.folder("populations").column("previous_stride", "s", strides);
+        let macro_steps = self.populations.iter().map(|population| population.mover.previous_macro_step);
+        root.folder("populations").column("previous_stride", "s", macro_steps);
         self.repeats.save(self.clock.time, &root.folder("populations"))?;
         self.flow.save(&root.folder("flow"))?;
         store::save(&self.droplets(), &root.folder("droplets"))
@@ -82,10 +82,12 @@ impl Model {
         }
         store::load(&mut droplets, &classes, &domain, &archive.folder("droplets"))?;
         model.populations.iter_mut().for_each(|population| population.reclassify(&classes, case));
-        let strides = archive.folder("populations").array_of("previous_stride", model.populations.len())?;
-        for ((population, stride), own) in model.populations.iter_mut().zip(strides).zip(&case.cloud.populations) {
+        let macro_steps = archive.folder("populations").array_of("previous_stride", model.populations.len())?;
+        for ((population, macro_step), own) in
+            model.populations.iter_mut().zip(macro_steps).zip(&case.cloud.populations)
+        {
             // One that does not interact keeps no history, for a later branch that does.
-            population.mover.previous_stride = own.model.truncation.map_or(0.0, |_| stride);
+            population.mover.previous_macro_step = own.model.truncation.map_or(0.0, |_| macro_step);
         }
         Ok(model)
     }

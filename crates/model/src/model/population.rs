@@ -77,9 +77,8 @@ impl Population {
 
     /// Interpolates, and gives the droplets that were only placed their velocity.
     pub fn carry_placed(&mut self, flow: &Flow) {
-        let mut air = vec![Vec3::ZERO; self.droplets.len()];
-        flow.velocity_at(&self.droplets.position.iter().collect::<Vec<_>>(), &mut air);
-        self.air = air.into_iter().collect();
+        self.air.resize(self.droplets.len());
+        flow.interpolate_velocity(self.droplets.position.components(), self.air.components_mut());
         self.mover.carry_placed(&mut self.droplets, &self.air);
     }
 
