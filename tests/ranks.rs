@@ -109,7 +109,7 @@ fn planted_collisions_across_edges_and_corners_are_each_counted_once() {
 }
 
 #[test]
-fn groups_that_percolate_take_the_same_strides() {
+fn groups_that_percolate_take_the_same_macro_steps() {
     let side = (400.0 / 220e6_f64).cbrt();
     let case =
         format!("{}{}{}[time]\nstep = 1e-3\nmeasure = 0.02", still_air(side), droplets(10.0, 400), droplets(60.0, 400));

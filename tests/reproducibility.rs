@@ -2,7 +2,7 @@
 
 use crate::common::*;
 
-/// Every part of a step has several chunks of work here, and the dense population takes strides.
+/// Every part of a step has several chunks of work here, and the dense population takes macro-steps.
 const CASE: &str = r#"
 flow = { grid = 24, forcing = "stochastic" }
 time = { spin_up = "0.5 eddy", equilibrate = "2 ms", measure = "24 ms" }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::common::*;
 
-/// All three phases, a dense population that takes strides, and ghosts.
+/// All three phases, a dense population that takes macro-steps, and ghosts.
 const CASE: &str = r#"
 flow = { grid = 16, forcing = "stochastic" }
 time = { spin_up = "1 eddy", equilibrate = "0.5 eddy", measure = "3 eddy" }

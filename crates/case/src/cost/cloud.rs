@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use mizzle_core::parallel::Layout;
 use mizzle_core::{Cube, Stage};
 use mizzle_droplets::collisions::Outcome;
-use mizzle_droplets::motion::{MOVE_BYTES, MotionSettings, STRIDES, close_distance, search_reach};
+use mizzle_droplets::motion::{MACRO_STEPS, MOVE_BYTES, MotionSettings, close_distance, search_reach};
 use mizzle_droplets::store::{Class, Droplets};
 use mizzle_physics::Truncation;
 
@@ -81,7 +81,7 @@ impl Load {
                 PI * close * close * (4.0 / 3.0 * close + relative)
             })
         };
-        let mut choices = STRIDES.into_iter().map(f64::from).map(|strides| (strides, close(strides)));
+        let mut choices = MACRO_STEPS.into_iter().map(f64::from).map(|strides| (strides, close(strides)));
         choices.clone().find(|&(_, close)| close < PERCOLATING).or_else(|| choices.next_back()).unwrap_or_default()
     }
 
