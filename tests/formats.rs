@@ -119,6 +119,20 @@ fn droplets_whose_history_a_checkpoint_lacks_start_a_new_one() {
 }
 
 #[test]
+fn a_statistic_that_a_checkpoint_lacks_is_measured_from_its_next_block_on() {
+    let scratch = stored_run("2");
+    edit(&scratch, |file| file.unlink("statistics/flow/spectrum").unwrap());
+    scratch.run("unbroken", &scratch.read("run/case.toml"), "");
+    scratch.mizzle("run run/case.toml --out run").success();
+    let [late, expected] =
+        ["run", "unbroken --from 0.2s"].map(|run| scratch.mizzle(&format!("stats {run} --json")).json());
+    for part in ["value", "error"] {
+        let [late, expected] = [&late, &expected].map(|stats| number(&stats["spectrum"]["energy"][1][part]));
+        assert!((late / expected - 1.0).abs() < 1e-9, "{part}: {late} for {expected}");
+    }
+}
+
+#[test]
 fn a_checkpoint_of_a_newer_format_is_refused_by_name_and_left_alone() {
     let scratch = stored_run("1");
     edit(&scratch, |file| file.attr("format_version").unwrap().write_scalar(&99_u64).unwrap());

@@ -14,6 +14,9 @@ import h5py  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
 
+from .migration import from_format_1
+from .quantities import Quantity
+
 FORMAT = 2
 """The newest layout of the HDF5 files that this package reads."""
 
@@ -63,8 +66,8 @@ def open_hdf5(path: Path) -> Iterator[Any]:
         raise RunError(f"cannot read {path}: {cause.strerror}", cure) from None
 
 
-def results(folder: Path) -> Any:
-    """What `mizzle stats --json` prints."""
+def results(folder: Path) -> tuple[Any, list[Quantity]]:
+    """What `mizzle stats --json` prints, and the declarations of its quantities."""
     path = folder / "statistics.h5"
     cure = "restore it from a copy, or run the same `mizzle run` command again, which writes it anew from a checkpoint"
     if not path.exists() and (folder / "checkpoints").is_dir():
@@ -76,15 +79,21 @@ def results(folder: Path) -> Any:
         with open_hdf5(path) as file:
             if "results" not in file.attrs:
                 raise RunError(f"{path} holds no results", "move it away, and run the same `mizzle run` command again")
-            stored = file.attrs["results"]
-            text = stored.encode() if isinstance(stored, str) else bytes(stored)
-            words = np.frombuffer(text + bytes(-len(text) % 8), "<u8")
-            if checksum(words) != int(file.attrs["results_checksum"]):
-                raise ValueError("its results do not match their checksum")
             verify_arrays(file)
-        return json.loads(text)
+            stored = json_attribute(file, "results")
+            if file.attrs["format_version"] < FORMAT:
+                return from_format_1(stored)
+            return stored, [Quantity(**declared) for declared in json_attribute(file, "quantities")]
     except UNREADABLE as cause:
         raise RunError(f"{path} is damaged: {cause}", cure) from None
+
+
+def json_attribute(file: Any, name: str) -> Any:
+    stored = file.attrs[name]
+    text = stored.encode() if isinstance(stored, str) else bytes(stored)
+    if checksum(np.frombuffer(text + bytes(-len(text) % 8), "<u8")) != int(file.attrs[f"{name}_checksum"]):
+        raise ValueError(f"its {name} do not match their checksum")
+    return json.loads(text)
 
 
 def verify_arrays(group: Any) -> None:

@@ -3,7 +3,11 @@
 use std::path::Path;
 
 use mizzle_model::RunFolder;
-use mizzle_statistics::PairReport;
+pub use mizzle_statistics::Estimate;
+use mizzle_statistics::{
+    DISSIPATION, EFFICIENCY, KERNEL, KERNEL_UPPER_BOUND, KINEMATIC_KERNEL, PairReport, RADIAL_SPEED, RDF,
+    TAYLOR_REYNOLDS,
+};
 
 use super::Error;
 
@@ -52,42 +56,28 @@ pub struct Pair {
     pub withheld: Option<String>,
 }
 
-/// A mean over the measured time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The mean.
-    pub value: f64,
-    /// One standard error; `None` where the run is too short to tell.
-    pub error: Option<f64>,
-}
-
-fn estimate(own: Option<mizzle_statistics::Estimate>) -> Option<Estimate> {
-    own.map(|own| Estimate { value: own.value, error: own.error })
-}
-
 impl Results {
     /// Of the run in a folder, which may be under way.
     pub fn read(folder: impl AsRef<Path>) -> Result<Self, Error> {
         let report = RunFolder::new(folder.as_ref()).statistics().map_err(Error)?.report();
-        let pair = |PairReport { population, radii, measured, efficiency, withheld, .. }: &PairReport| Pair {
-            population: population.clone(),
-            radii: *radii,
-            collisions: measured.collisions,
-            kernel: estimate(measured.kernel),
-            kinematic_kernel: estimate(measured.kinematic_kernel),
-            rdf: estimate(measured.rdf),
-            radial_speed: estimate(measured.radial_speed),
-            efficiency: estimate(*efficiency),
-            kernel_upper_bound: measured.kernel_upper_bound,
-            withheld: withheld.clone(),
+        let pair = |pair @ &PairReport { index, radii, .. }: &PairReport| Pair {
+            population: pair.population.clone(),
+            radii,
+            collisions: report.collisions(index),
+            kernel: report.get(KERNEL, index),
+            kinematic_kernel: report.get(KINEMATIC_KERNEL, index),
+            rdf: report.get(RDF, index),
+            radial_speed: report.get(RADIAL_SPEED, index),
+            efficiency: report.get(EFFICIENCY, index),
+            kernel_upper_bound: report.get(KERNEL_UPPER_BOUND, index),
+            withheld: pair.withheld.clone(),
         };
         Ok(Self {
             complete: report.complete,
             measured_time: report.measured_time,
-            dissipation: estimate(report.flow.dissipation),
-            taylor_reynolds: estimate(report.flow.taylor_reynolds),
-            pairs: report.pairs.iter().map(pair).collect(),
+            dissipation: report.get(DISSIPATION, 0),
+            taylor_reynolds: report.get(TAYLOR_REYNOLDS, 0),
+            pairs: report.pairs().map(pair).collect(),
             json: serde_json::to_string(&report).expect("reports have only text keys"),
             warnings: report.warnings,
         })

@@ -6,6 +6,7 @@ mod destination;
 mod efficiency;
 mod examples;
 mod progress;
+mod results;
 mod run;
 mod scaling;
 mod solve;

@@ -11,8 +11,8 @@ use mizzle_model::{Ending, Limits, Request, RestartPlan, Run, RunFolder, Signals
 use mizzle_statistics::Statistics;
 
 use super::arguments::{CaseArguments, JobArguments};
+use super::console;
 use super::progress::Progress;
-use super::{console, tables};
 
 /// The exit status that asks to be run again, as in `sysexits.h`.
 const TRY_AGAIN: u8 = 75;
@@ -63,7 +63,7 @@ pub fn run(
 /// The first `warned` warnings have been shown.
 fn results(statistics: &Statistics, warned: usize) -> Result<u8> {
     let report = statistics.report();
-    console::result(&tables::report(&report))?;
+    console::result(&super::results::tables(&report))?;
     report.warnings[warned..].iter().for_each(|warning| console::warning(warning));
     Ok(0)
 }

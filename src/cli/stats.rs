@@ -4,13 +4,12 @@ use std::path::Path;
 
 use mizzle_case::read_time;
 use mizzle_core::Result;
-use mizzle_formats::Cell::{Count, Empty, Number, Text};
 use mizzle_formats::{Cell, table_text};
 use mizzle_model::RunFolder;
-use mizzle_statistics::{Estimate, PairReport, Report, Statistics};
+use mizzle_statistics::{PairReport, Per, Reported, RunReport, Statistics, Value, ValueKind};
 
 use super::arguments::StatsArguments;
-use super::{console, tables};
+use super::{console, results};
 
 pub fn stats(arguments: &StatsArguments) -> Result<()> {
     let runs = arguments
@@ -26,15 +25,15 @@ pub fn stats(arguments: &StatsArguments) -> Result<()> {
         Some(population) => statistics.report_relative_to(population).map_err(|error| error.at(name)),
         None => Ok(statistics.report()),
     });
-    let reports: Vec<Report> = reports.collect::<Result<_>>()?;
+    let reports: Vec<RunReport> = reports.collect::<Result<_>>()?;
     let named = || runs.iter().map(|(name, _)| name).zip(&reports);
     match (&reports[..], arguments.format.json) {
         _ if arguments.format.csv => console::result(&csv(named()))?,
         ([report], true) => console::json(report)?,
         (_, true) => console::json(&reports)?,
-        ([report], false) => console::result(&tables::report(report))?,
+        ([report], false) => console::result(&results::tables(report))?,
         (_, false) => {
-            let titled = named().map(|(name, report)| format!("== {name} ==\n{}", tables::report(report)));
+            let titled = named().map(|(name, report)| format!("== {name} ==\n{}", results::tables(report)));
             console::result(&titled.collect::<Vec<_>>().join("\n"))?;
         }
     }
@@ -55,59 +54,60 @@ fn read(folder: &Path, from: Option<&str>) -> Result<Statistics> {
     }
 }
 
-type Column<T> = (&'static str, fn(&Report, &PairReport) -> T);
+/// The columns that come first, in this order. Each other number follows, and then `withheld`.
+const FIRST: &str = "run population relative_to drag collisions radius1 radius2 collector_radius radius_ratio \
+    still_air_geometric_kernel still_air_efficiency still_air_kernel dissipation taylor_reynolds kernel kinematic_kernel \
+    rdf radial_speed inward_speed geometric_kernel efficiency kernel_enhancement efficiency_enhancement first_contacts \
+    geometric_first_contact_kernel kernel_upper_bound";
 
-const NUMBERS: [Column<Option<f64>>; 7] = [
-    ("radius1", |_, pair| Some(pair.radii[0])),
-    ("radius2", |_, pair| Some(pair.radii[1])),
-    ("collector_radius", |_, pair| Some(pair.radii[1])),
-    ("radius_ratio", |_, pair| Some(pair.radii[0] / pair.radii[1])),
-    ("still_air_geometric_kernel", |_, pair| pair.still_air_geometric_kernel),
-    ("still_air_efficiency", |_, pair| pair.still_air_efficiency),
-    ("still_air_kernel", |_, pair| pair.still_air_kernel),
-];
+/// A column's name, and its cell for each pair of a run.
+type CsvColumn<'a> = (String, Vec<Cell<'a>>);
 
-/// Each is followed by its error.
-const ESTIMATES: [Column<Option<Estimate>>; 11] = [
-    ("dissipation", |report, _| report.flow.dissipation),
-    ("taylor_reynolds", |report, _| report.flow.taylor_reynolds),
-    ("kernel", |_, pair| pair.measured.kernel),
-    ("kinematic_kernel", |_, pair| pair.measured.kinematic_kernel),
-    ("rdf", |_, pair| pair.measured.rdf),
-    ("radial_speed", |_, pair| pair.measured.radial_speed),
-    ("inward_speed", |_, pair| pair.measured.inward_speed),
-    ("geometric_kernel", |_, pair| pair.geometric_kernel),
-    ("efficiency", |_, pair| pair.efficiency),
-    ("kernel_enhancement", |_, pair| pair.kernel_enhancement),
-    ("efficiency_enhancement", |_, pair| pair.efficiency_enhancement),
-];
-
-fn csv<'a>(reports: impl Iterator<Item = (&'a String, &'a Report)>) -> String {
-    let estimates: Vec<String> =
-        ESTIMATES.iter().flat_map(|(name, _)| [(*name).to_owned(), format!("{name}_error")]).collect();
-    let header =
-        ["run", "population", "relative_to", "drag", "collisions"].into_iter().chain(NUMBERS.map(|(name, _)| name));
-    let last = [
-        "first_contacts",
-        "geometric_first_contact_kernel",
-        "geometric_first_contact_kernel_error",
-        "kernel_upper_bound",
-        "withheld",
-    ];
-    let cells = |own: Option<Estimate>| own.map_or([Empty, Empty], |own| [Number(own.value), own.error.into()]);
-    let rows = reports.flat_map(|(run, report)| {
-        report.pairs.iter().map(move |pair| {
-            let reference = pair.relative_to.as_deref().map_or(Empty, Text);
-            let mut row =
-                vec![Text(run), Text(&pair.population), reference, Text(pair.drag), Count(pair.measured.collisions)];
-            row.extend(NUMBERS.map(|(_, number)| Cell::from(number(report, pair))));
-            row.extend(ESTIMATES.iter().flat_map(|(_, estimate)| cells(estimate(report, pair))));
-            row.push(pair.measured.first_contacts.map_or(Empty, Count));
-            row.extend(cells(pair.geometric_first_contact_kernel));
-            row.extend([pair.measured.kernel_upper_bound.into(), pair.withheld.as_deref().map_or(Empty, Text)]);
-            row
-        })
+fn csv<'a>(reports: impl Iterator<Item = (&'a String, &'a RunReport)>) -> String {
+    let runs: Vec<Vec<CsvColumn>> = reports.map(|(run, report)| columns(run, report)).collect();
+    let rows = runs.iter().flat_map(|columns| {
+        (0..columns[0].1.len()).map(move |row| columns.iter().map(|(_, cells)| cells[row]).collect())
     });
-    let rows: Vec<Vec<Cell>> = rows.collect();
-    table_text(header.chain(estimates.iter().map(String::as_str)).chain(last), rows)
+    table_text(runs[0].iter().map(|(name, _)| &**name), rows)
+}
+
+/// Each pair's row also has the results of the run, and those of its two classes, with 1 or 2 after their names.
+fn columns<'a>(run: &'a str, report: &'a RunReport) -> Vec<CsvColumn<'a>> {
+    let column =
+        |name: &str, cell: &dyn Fn(&'a PairReport) -> Cell<'a>| (name.to_owned(), report.pairs().map(cell).collect());
+    let mut columns = vec![
+        column("run", &|_| Cell::Text(run)),
+        column("population", &|pair| Cell::Text(&pair.population)),
+        column("collector_radius", &|pair| Cell::Number(pair.radii[1])),
+        column("radius_ratio", &|pair| Cell::Number(pair.radii[0] / pair.radii[1])),
+    ];
+    let mut add = |per: Per, suffix: &str, row: fn(&PairReport) -> usize| {
+        for Reported { declared, values } in report.results(per) {
+            let is_single = !matches!(declared.kind, ValueKind::Axis | ValueKind::Curve);
+            let Some(name) = declared.variable().filter(|_| is_single) else { continue };
+            columns.push(column(&format!("{name}{suffix}"), &|pair| cells(&values[row(pair)])[0]));
+            if declared.kind == ValueKind::Estimate {
+                columns.push(column(&format!("{name}{suffix}_error"), &|pair| cells(&values[row(pair)])[1]));
+            }
+        }
+    };
+    add(Per::Pair, "", |pair| pair.index);
+    add(Per::Run, "", |_| 0);
+    add(Per::Class, "1", |pair| pair.classes[0]);
+    add(Per::Class, "2", |pair| pair.classes[1]);
+    let place = |name: &str| FIRST.split(' ').position(|first| first == name.strip_suffix("_error").unwrap_or(name));
+    columns.sort_by_key(|(name, _)| place(name).unwrap_or(usize::MAX));
+    columns.push(column("withheld", &|pair| pair.withheld.as_deref().map_or(Cell::Empty, Cell::Text)));
+    columns
+}
+
+/// A value and its error.
+fn cells(value: &Option<Value>) -> [Cell<'_>; 2] {
+    match value {
+        Some(Value::Count(count)) => [Cell::Count(*count), Cell::Empty],
+        Some(Value::Number(number)) => [Cell::Number(*number), Cell::Empty],
+        Some(Value::Text(text)) => [Cell::Text(text), Cell::Empty],
+        Some(Value::Estimate(estimate)) => [Cell::Number(estimate.value), estimate.error.into()],
+        Some(Value::Axis(_) | Value::Curve(_)) | None => [Cell::Empty; 2],
+    }
 }

@@ -1,6 +1,7 @@
 //! CSV output.
 
 /// One entry of a row.
+#[derive(Clone, Copy)]
 pub enum Cell<'a> {
     Count(u64),
     /// Written with the fewest digits that read back to the same bits.

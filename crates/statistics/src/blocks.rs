@@ -12,21 +12,21 @@ pub(super) const FEWEST_BLOCKS: usize = 3;
 /// With fewer than this, an error bar is itself uncertain by more than a third.
 pub(super) const ENOUGH_BLOCKS: usize = 5;
 
-/// A result and its standard error, which is `None` where the run is too short to tell.
+/// A mean over the measured time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Estimate {
+    /// The mean.
     pub value: f64,
+    /// One standard error; `None` where the run is too short to tell.
     pub error: Option<f64>,
 }
 
 impl Estimate {
-    pub fn scaled(self, factor: f64) -> Self {
-        Self { value: self.value * factor, error: self.error.map(|error| error * factor) }
-    }
-
     /// Its ratio to a number that is known exactly, unless that is zero.
     pub(super) fn over(self, exact: f64) -> Option<Self> {
-        exact.is_normal().then(|| self.scaled(exact.recip()))
+        let factor = exact.is_normal().then(|| exact.recip())?;
+        Some(Self { value: self.value * factor, error: self.error.map(|error| error * factor) })
     }
 
     pub(super) fn relative_error(self) -> Option<f64> {
@@ -35,19 +35,19 @@ impl Estimate {
 
     /// With an error of at least that share of the value.
     pub(super) fn no_better_than(self, share: f64) -> Self {
-        Self { error: self.error.map(|error| error.max(self.value * share)), ..self }
+        Self { error: self.error.map(|error| error.max(self.value.abs() * share)), ..self }
     }
 }
 
 /// The measured time, cut into blocks. A step belongs to the block in which it starts.
-pub(super) struct Blocks {
+pub(super) struct TimeBlocks {
     /// In s.
     pub length: f64,
     pub starts: Vec<f64>,
     pub durations: Vec<f64>,
 }
 
-impl Blocks {
+impl TimeBlocks {
     pub fn new(length: f64) -> Self {
         Self { length, starts: Vec::new(), durations: Vec::new() }
     }
@@ -126,7 +126,8 @@ impl Blocks {
     }
 
     /// `result` of the totals of the `series`, with the jackknife's error: the scatter of the results
-    /// that leave out one block each. That holds for any smooth function of the totals.
+    /// that leave out one block each. That holds for any smooth function of the totals. A block in which a
+    /// sum is NaN, since it was not yet measured then, counts for nothing.
     pub fn estimate<const N: usize>(
         &self,
         series: [Vec<f64>; N],
@@ -180,12 +181,15 @@ impl Blocks {
         factor: impl Fn(&[f64], f64) -> f64,
     ) -> Option<Estimate> {
         let result = |totals| result(totals).filter(|value| value.is_finite());
-        let totals: [f64; N] = std::array::from_fn(|i| series[i].iter().sum());
-        let count = self.independent();
+        let mut groups = self.groups(0);
+        groups.retain(|group| !series.iter().flat_map(|sums| &sums[group.clone()]).any(|sum| sum.is_nan()));
+        let known = || groups.iter().cloned();
+        let totals: [f64; N] = std::array::from_fn(|i| known().flat_map(|group| &series[i][group]).sum());
+        let count = groups.len();
         let without = |left_out: Range<usize>| {
             result(std::array::from_fn(|i| totals[i] - series[i][left_out.clone()].iter().sum::<f64>()))
         };
-        let partial: Option<Vec<f64>> = self.groups(0).into_iter().map(without).collect();
+        let partial: Option<Vec<f64>> = known().map(without).collect();
         let error = partial.filter(|_| count >= FEWEST_BLOCKS).map(|partial| {
             let (n, mean) = (count as f64, partial.iter().sum::<f64>() / count as f64);
             let departures: Vec<f64> = partial.iter().map(|value| value - mean).collect();
@@ -214,15 +218,15 @@ mod tests {
 
     use super::*;
 
-    fn blocks_of(steps: u32, duration: f64) -> Blocks {
-        let mut blocks = Blocks::new(1.0);
+    fn blocks_of(steps: u32, duration: f64) -> TimeBlocks {
+        let mut blocks = TimeBlocks::new(1.0);
         for number in 0..steps {
             blocks.enter(Step { number: number.into(), start: 3.3 + f64::from(number) * duration, duration });
         }
         blocks
     }
 
-    fn mean(blocks: &Blocks, sums: Vec<f64>) -> Option<Estimate> {
+    fn mean(blocks: &TimeBlocks, sums: Vec<f64>) -> Option<Estimate> {
         blocks.estimate([sums, blocks.durations.clone()], |[sum, time]| Some(sum / time))
     }
 
@@ -234,8 +238,15 @@ mod tests {
     }
 
     #[test]
+    fn blocks_from_before_a_sum_was_measured_count_for_nothing() {
+        let late = mean(&blocks_of(60, 0.1), vec![f64::NAN, f64::NAN, 1.0, 2.0, 3.0, 6.0]).unwrap();
+        assert!((late.value - 3.0).abs() < 1e-14 && (late.error.unwrap() - (14.0_f64 / 12.0).sqrt()).abs() < 1e-14);
+        assert_eq!(mean(&blocks_of(20, 0.1), vec![f64::NAN; 2]), None);
+    }
+
+    #[test]
     fn blocks_end_on_their_steps_a_billion_steps_into_a_run_and_merge_in_twos() {
-        let (mut blocks, first) = (Blocks::new(0.01), 1_000_000_000);
+        let (mut blocks, first) = (TimeBlocks::new(0.01), 1_000_000_000);
         for number in first..first + 95 {
             let opens = blocks.enter(Step { number, start: number as f64 * 1e-3, duration: 1e-3 });
             assert_eq!((opens, blocks.is_at_a_boundary()), (number % 10 == 0, number % 10 == 9), "{number}");

@@ -1,6 +1,6 @@
-//! For each pair of classes: the collision kernel, counted and kinematic, and what makes it up.
+//! For each pair of classes: the collision kernel, dynamic and kinematic, and what makes it up.
 //!
-//! Per unit of n, the density of pairs, the counted kernel is the rate of collisions. The
+//! Per unit of n, the density of pairs, the dynamic kernel is the rate of collisions. The
 //! kinematic one is the inward flux through the contact sphere, 4πR² g(R) ⟨max(−w_r, 0)⟩.
 //!
 //! With interactions that flux is steep near contact, and pairs cross the region in a fraction of
@@ -11,17 +11,41 @@
 //! that g(R) and the flux are the means over the pairs.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use mizzle_core::parallel::Ranks;
 use mizzle_droplets::collisions::Encounters;
 use mizzle_droplets::neighbours::PairPath;
 use mizzle_formats::Folder;
-use serde::Serialize;
 
-use super::blocks::Blocks;
-use super::pairs::{Pairs, shell_volume};
+use super::pairs::{ClassPairs, shell_volume};
+use super::quantity::{Axis, Curve, Measure, Per, Quantity};
+use super::statistic::{Statistic, StepEvents};
 use super::sums::{Sums, add_from_all};
-use super::{Estimate, Metadata};
+use super::{Doubt, Estimate, Metadata, RunReport, Statistics};
+
+/// Counts and relative speeds hold wherever the droplets are.
+const fn never_withheld<T: Measure>(name: &'static str, units: &'static str) -> Quantity<T> {
+    Quantity::new(Per::Pair, name, units).despite(Doubt::Misplaced)
+}
+
+pub(super) const COLLISIONS: Quantity<u64> = never_withheld("collisions", "1").headed("collisions");
+/// Those that began an encounter.
+const FIRST_CONTACTS: Quantity<u64> = never_withheld("first_contacts", "1");
+pub const KERNEL: Quantity<Estimate> = Quantity::new(Per::Pair, "kernel", "m^3/s").headed("dynamic kernel");
+/// Without any collision, what the kernel is below at 95% confidence.
+pub const KERNEL_UPPER_BOUND: Quantity<f64> =
+    Quantity::new(Per::Pair, "kernel_upper_bound", "m^3/s").despite(Doubt::NoCollision);
+pub const KINEMATIC_KERNEL: Quantity<Estimate> =
+    Quantity::new(Per::Pair, "kinematic_kernel", "m^3/s").headed("kinematic");
+pub const RDF: Quantity<Estimate> = Quantity::new(Per::Pair, "rdf", "1").headed("g(R)").despite(Doubt::Brownian);
+pub const RADIAL_SPEED: Quantity<Estimate> = never_withheld("radial_speed", "m/s").headed("<|w_r|>");
+const INWARD_SPEED: Quantity<Estimate> = never_withheld("inward_speed", "m/s");
+/// The probability density of w_r, from the first bin that has any time to the last.
+const VELOCITY_EDGES: Quantity<Axis> = Quantity::new(Per::Pair, "radial_velocity/edges", "m/s")
+    .spanning("velocity_bin", &["velocity_lower", "velocity_upper"]);
+const VELOCITY_DENSITY: Quantity<Curve> =
+    never_withheld("radial_velocity/density", "s/m").known_as(&["radial_velocity_density"]);
 
 /// The edges of the shells, in contact distances.
 const EDGES: [f64; 3] = [1.0, 0.5 + 0.5 * PairPath::RANGE, PairPath::RANGE];
@@ -53,72 +77,105 @@ pub(super) struct Contacts {
     bins: usize,
 }
 
-#[derive(Debug, Serialize)]
-pub struct AtContact {
-    pub collisions: u64,
-    /// Those that began an encounter.
-    pub first_contacts: Option<u64>,
-    pub kernel: Option<Estimate>,
-    /// Without any collision, what the kernel is below at 95% confidence.
-    pub kernel_upper_bound: Option<f64>,
-    pub kinematic_kernel: Option<Estimate>,
-    pub rdf: Option<Estimate>,
-    pub radial_speed: Option<Estimate>,
-    pub inward_speed: Option<Estimate>,
-    pub radial_velocity: Option<Histogram>,
-}
-
-impl AtContact {
-    /// Widens the errors of collisions that each occur so many `times`, and so tell no more than fewer would.
-    pub(super) fn repeat(&mut self, times: f64) {
-        let least = (times / self.collisions as f64).sqrt();
-        let speeds = [&mut self.radial_speed, &mut self.inward_speed].into_iter().filter(|_| times > 1.0);
-        for estimate in [&mut self.kernel, &mut self.kinematic_kernel, &mut self.rdf].into_iter().chain(speeds) {
-            *estimate = estimate.map(|estimate| estimate.no_better_than(least));
-        }
-    }
-}
-
-/// A probability density.
-#[derive(Debug, Serialize)]
-pub struct Histogram {
-    pub edges: Vec<f64>,
-    pub density: Vec<Option<Estimate>>,
-}
-
-impl Contacts {
-    pub fn new(metadata: &Metadata, pairs: &Pairs) -> Self {
-        let (by_shell, bins) =
-            ([pairs.len(), SHELLS, 2], if metadata.shell_edges.is_empty() { 0 } else { 2 * SPEED_BINS });
+impl Statistic for Contacts {
+    fn new(metadata: &Metadata, pairs: &ClassPairs) -> Self {
+        let bins = if metadata.shell_edges.is_empty() { 0 } else { 2 * SPEED_BINS };
         Self {
-            collisions: Sums::new("collisions", "1", &[pairs.len()]),
-            repeats: Sums::new("repeats", "1", &[pairs.len()]),
-            pair_time: Sums::new("pair_time", "s", &[pairs.len()]),
-            shell_time: Sums::new("shell_time", "s", &by_shell),
-            shell_distance: Sums::new("shell_distance", "m", &by_shell),
-            velocity_time: Sums::new("velocity_time", "s", &[pairs.len(), bins]),
+            collisions: Sums::by_pair("pairs/collisions", "1", pairs, &[]),
+            repeats: Sums::by_pair("pairs/repeats", "1", pairs, &[]),
+            pair_time: Sums::by_pair("pairs/pair_time", "s", pairs, &[]),
+            shell_time: Sums::by_pair("pairs/shell_time", "s", pairs, &[SHELLS, 2]),
+            shell_distance: Sums::by_pair("pairs/shell_distance", "m", pairs, &[SHELLS, 2]),
+            velocity_time: Sums::by_pair("pairs/velocity_time", "s", pairs, &[bins]),
             bins,
         }
     }
 
-    pub fn sums(&mut self) -> [&mut Sums; 6] {
-        [
-            &mut self.collisions,
-            &mut self.repeats,
-            &mut self.pair_time,
-            &mut self.shell_time,
-            &mut self.shell_distance,
-            &mut self.velocity_time,
-        ]
+    fn sums(&mut self) -> Vec<&mut Sums> {
+        let Self { collisions, repeats, pair_time, shell_time, shell_distance, velocity_time, .. } = self;
+        vec![collisions, repeats, pair_time, shell_time, shell_distance, velocity_time]
     }
 
-    /// Adds a step of that `duration`, which starts with `counts` in the classes.
-    pub fn expose(&mut self, pairs: &Pairs, counts: &[f64], duration: f64) {
-        pairs.expose(self.pair_time.current(), counts, duration);
+    fn observe(&mut self, step: &StepEvents) {
+        step.pairs.expose(self.pair_time.current(), step.counts, step.duration);
+        for (population, (encounters, own)) in step.encounters.iter().zip(&step.metadata.populations).enumerate() {
+            self.add_encounters(step.pairs, population, own.ghosts, encounters, step.ranks);
+        }
     }
 
+    fn report(&self, run @ Statistics { metadata, pairs, blocks, .. }: &Statistics, report: &mut RunReport) {
+        // Nothing comes out of a solid contact sphere. Just outside it, what recedes rises as the root
+        // of the gap, which no straight line extrapolates.
+        let both = |pair: usize| -> &[usize] {
+            if metadata.population_of(pairs.classes[pair][0]).ghosts { &[INWARD, OUTWARD] } else { &[INWARD] }
+        };
+        let time = |pair| at_contact(&self.shell_time, pair, both(pair), run);
+        let distance = |pair, directions| at_contact(&self.shell_distance, pair, directions, run);
+        let (volume, has_collided) = (metadata.cube.volume(), |pair| self.count(pair) > 0.0);
+        let rate =
+            |pair, factor: f64, events| self.rate(pair, factor * volume, events, run).filter(|_| has_collided(pair));
+        let measured_contacts: Vec<f64> = report.pairs.iter().map(|pair| pair.radii[0] + pair.radii[1]).collect();
+        let speed = |pair: usize, directions| {
+            blocks.ratio(
+                (pairs.contacts[pair] / measured_contacts[pair]).powi(2),
+                distance(pair, directions),
+                time(pair),
+            )
+        };
+        report.add(COLLISIONS, |pair| Some(self.count(pair) as u64));
+        report.add(FIRST_CONTACTS, |pair| Some(self.encounters(pair)? as u64));
+        report.add(KERNEL, |pair| self.kernel(pair, run));
+        report.add(KERNEL_UPPER_BOUND, |pair| {
+            // A Poisson process with the mean ln 20 gives no event once in twenty times.
+            Some(20_f64.ln() * volume / self.pair_time.total(pair))
+                .filter(|bound| !has_collided(pair) && bound.is_normal())
+        });
+        report.add(KINEMATIC_KERNEL, |pair| {
+            rate(pair, 4.0 * PI * pairs.contacts[pair] * pairs.contacts[pair], distance(pair, &[INWARD]))
+        });
+        report.add(RDF, |pair| rate(pair, 1.0, time(pair)));
+        report.add(RADIAL_SPEED, |pair| speed(pair, both(pair)));
+        report.add(INWARD_SPEED, |pair| speed(pair, &[INWARD]));
+        report.add(VELOCITY_EDGES, |pair| {
+            self.seen_bins(pair).map(|bins| (bins.start..=bins.end).map(velocity_edge).collect())
+        });
+        report.add(VELOCITY_DENSITY, |pair| self.histogram(pair, run));
+    }
+}
+
+impl RunReport {
+    pub fn collisions(&self, pair: usize) -> u64 {
+        self.get(COLLISIONS, pair).unwrap_or(0)
+    }
+
+    /// One within a class counts for both of its droplets.
+    pub(super) fn collisions_by_class(&self) -> Vec<u64> {
+        let mut counts = vec![0; self.classes.len()];
+        self.pairs()
+            .for_each(|pair| pair.classes.iter().for_each(|&class| counts[class] += self.collisions(pair.index)));
+        counts
+    }
+}
+
+/// Widens the errors of a pair whose collisions each occur so many `times`, and so tell no more than fewer would.
+pub(super) fn allow_for_repeats(report: &mut RunReport, pair: usize, times: f64) {
+    let least = (times / report.collisions(pair) as f64).sqrt();
+    let speeds = [RADIAL_SPEED, INWARD_SPEED].into_iter().filter(|_| times > 1.0);
+    for quantity in [KERNEL, KINEMATIC_KERNEL, RDF].into_iter().chain(speeds) {
+        report.amend(quantity, pair, |estimate| estimate.no_better_than(least));
+    }
+}
+
+impl Contacts {
     /// Adds what a population, which may be of `ghosts`, has met in a step.
-    pub fn observe(&mut self, pairs: &Pairs, population: usize, ghosts: bool, encounters: &Encounters, ranks: Ranks) {
+    fn add_encounters(
+        &mut self,
+        pairs: &ClassPairs,
+        population: usize,
+        ghosts: bool,
+        encounters: &Encounters,
+        ranks: Ranks,
+    ) {
         if !ranks.any(!encounters.paths.is_empty()) {
             return;
         }
@@ -165,41 +222,30 @@ impl Contacts {
         add_from_all(self.velocity_time.current(), pairs.part(population, self.bins), binned, ranks);
     }
 
-    /// Marks the repeats of some pairs as unknown, in the blocks where they collided.
-    pub fn forget_repeats(&mut self, is_unknown: impl Fn(usize) -> bool) {
-        let pairs = self.repeats.width();
-        for (index, (repeats, collisions)) in self.repeats.values().iter_mut().zip(self.collisions.values()).enumerate()
-        {
-            if *collisions > 0.0 && is_unknown(index % pairs) {
-                *repeats = f64::NAN;
-            }
-        }
-    }
-
     pub fn save_edges(folder: &Folder) {
         folder.column("shell_edges", "1", EDGES.into_iter());
         folder.column("velocity_edges", "m/s", (0..=2 * SPEED_BINS).map(velocity_edge));
     }
 
-    /// The counted kernel.
-    pub fn kernel(&self, pair: usize, metadata: &Metadata, blocks: &Blocks) -> Option<Estimate> {
-        self.rate(pair, metadata.cube.volume(), self.collisions.series(pair), blocks)
+    /// The dynamic kernel.
+    pub fn kernel(&self, pair: usize, run: &Statistics) -> Option<Estimate> {
+        self.rate(pair, run.metadata.cube.volume(), self.collisions.series(pair), run)
     }
 
     /// The same from the first contacts alone.
-    pub fn first_contact_kernel(&self, pair: usize, metadata: &Metadata, blocks: &Blocks) -> Option<Estimate> {
-        let kernel = blocks.ratio(metadata.cube.volume(), self.first_contacts(pair), self.exposure(pair))?;
+    pub fn first_contact_kernel(&self, pair: usize, run: &Statistics) -> Option<Estimate> {
+        let kernel = run.blocks.ratio(run.metadata.cube.volume(), self.first_contacts(pair), self.exposure(pair))?;
         Some(kernel.no_better_than(self.encounters(pair)?.sqrt().recip()))
     }
 
     /// `factor` times the `events`, over the time that pairs were exposed. A few blocks can agree by chance, but no
     /// rate is known better than its count. Ghosts touch again with a fixed chance, which for a mean of m contacts in
     /// each of N encounters gives the relative variance (2 − 1/m) / N.
-    fn rate(&self, pair: usize, factor: f64, events: Vec<f64>, blocks: &Blocks) -> Option<Estimate> {
+    fn rate(&self, pair: usize, factor: f64, events: Vec<f64>, run: &Statistics) -> Option<Estimate> {
         let contacts = self.count(pair).max(1.0);
         let encounters = self.encounters(pair).unwrap_or(contacts).max(1.0);
         let least = ((2.0 - encounters / contacts) / encounters).sqrt();
-        Some(blocks.ratio(factor, events, self.exposure(pair))?.no_better_than(least))
+        Some(run.blocks.ratio(factor, events, self.exposure(pair))?.no_better_than(least))
     }
 
     fn count(&self, pair: usize) -> f64 {
@@ -216,7 +262,7 @@ impl Contacts {
     }
 
     /// The count of first contacts, if it is known.
-    pub fn encounters(&self, pair: usize) -> Option<f64> {
+    fn encounters(&self, pair: usize) -> Option<f64> {
         Some(self.first_contacts(pair).iter().sum::<f64>()).filter(|count| count.is_finite())
     }
 
@@ -232,9 +278,10 @@ impl Contacts {
 
     /// The kernel of one pair's first contacts over that of another's. Their blocks go together, so what the flow does
     /// to both cancels.
-    pub fn kernel_ratio(&self, [own, other]: [usize; 2], are_ghosts: bool, blocks: &Blocks) -> Option<Estimate> {
+    pub fn kernel_ratio(&self, [own, other]: [usize; 2], run: &Statistics) -> Option<Estimate> {
+        let are_ghosts = run.metadata.population_of(run.pairs.classes[own][0]).ghosts;
         let series = [self.first_contacts(own), self.exposure(own), self.first_contacts(other), self.exposure(other)];
-        let ratio = blocks.estimate(series, |[a, a_time, b, b_time]| Some(a / a_time / (b / b_time)))?;
+        let ratio = run.blocks.estimate(series, |[a, a_time, b, b_time]| Some(a / a_time / (b / b_time)))?;
         // At best, the rarer collisions are some of the others. Solid droplets that have missed none might
         // have missed one.
         let [own, other] = [self.encounters(own)?, self.encounters(other)?].map(f64::recip);
@@ -242,68 +289,35 @@ impl Contacts {
         (ratio.value > 0.0).then(|| ratio.no_better_than(least))
     }
 
-    /// `mean_contact` is R as measured.
-    pub fn report(
-        &self,
-        pair: usize,
-        pairs: &Pairs,
-        mean_contact: f64,
-        metadata: &Metadata,
-        blocks: &Blocks,
-    ) -> AtContact {
-        let (classes, contact) = (pairs.classes[pair], pairs.contacts[pair]);
-        let to_speed = (contact / mean_contact).powi(2);
-        // Nothing comes out of a solid contact sphere. Just outside it, what recedes rises as the root
-        // of the gap, which no straight line extrapolates.
-        let both: &[usize] = if metadata.population_of(classes[0]).ghosts { &[INWARD, OUTWARD] } else { &[INWARD] };
-        let at_contact = |sums: &Sums, directions: &[usize]| {
-            let mut density = vec![0.0; blocks.count()];
-            for (shell, &direction) in
-                (0..SHELLS).flat_map(|shell| directions.iter().map(move |direction| (shell, direction)))
-            {
-                let volume = shell_volume(EDGES[shell] * contact, EDGES[shell + 1] * contact);
-                let series = sums.series(slot(pair, shell, direction));
-                density.iter_mut().zip(series).for_each(|(density, sum)| *density += TO_CONTACT[shell] * sum / volume);
-            }
-            density
-        };
-        let time = || at_contact(&self.shell_time, both);
-        let inward = || at_contact(&self.shell_distance, &[INWARD]);
-        let (volume, has_collided) = (metadata.cube.volume(), self.count(pair) > 0.0);
-        let rate = |factor: f64, events| self.rate(pair, factor * volume, events, blocks).filter(|_| has_collided);
-        // A Poisson process with the mean ln 20 gives no event once in twenty times.
-        let bound = 20_f64.ln() * volume / self.pair_time.total(pair);
-        AtContact {
-            collisions: self.count(pair) as u64,
-            first_contacts: self.encounters(pair).map(|count| count as u64),
-            kernel: self.kernel(pair, metadata, blocks),
-            kernel_upper_bound: Some(bound).filter(|bound| !has_collided && bound.is_normal()),
-            kinematic_kernel: rate(4.0 * PI * contact * contact, inward()),
-            rdf: rate(1.0, time()),
-            radial_speed: blocks.ratio(to_speed, at_contact(&self.shell_distance, both), time()),
-            inward_speed: blocks.ratio(to_speed, inward(), time()),
-            radial_velocity: self.histogram(pair, blocks),
-        }
+    /// Those of w_r, from the first that has any time to the last.
+    fn seen_bins(&self, pair: usize) -> Option<Range<usize>> {
+        let is_seen = |bin: &usize| self.velocity_time.series(pair * self.bins + bin).iter().any(|&time| time > 0.0);
+        Some((0..self.bins).find(is_seen)?..(0..self.bins).rfind(is_seen)? + 1)
     }
 
-    /// From the first bin that has any time to the last.
-    fn histogram(&self, pair: usize, blocks: &Blocks) -> Option<Histogram> {
-        let times: Vec<Vec<f64>> =
-            (0..self.bins).map(|bin| self.velocity_time.series(pair * self.bins + bin)).collect();
-        let is_seen = |times: &Vec<f64>| times.iter().any(|&time| time > 0.0);
-        let (first, last) = (times.iter().position(is_seen)?, times.iter().rposition(is_seen)?);
+    fn histogram(&self, pair: usize, Statistics { blocks, .. }: &Statistics) -> Option<Curve> {
+        let bins = self.seen_bins(pair)?;
+        let times: Vec<Vec<f64>> = bins.clone().map(|bin| self.velocity_time.series(pair * self.bins + bin)).collect();
         let whole: Vec<f64> = (0..blocks.count()).map(|block| times.iter().map(|times| times[block]).sum()).collect();
-        let density = |bin: usize| {
+        let density = |(bin, times)| {
             let width = velocity_edge(bin + 1) - velocity_edge(bin);
-            blocks
-                .ratio(width.recip(), times[bin].clone(), whole.clone())
-                .or(Some(Estimate { value: 0.0, error: None }))
+            blocks.ratio(width.recip(), times, whole.clone()).or(Some(Estimate { value: 0.0, error: None }))
         };
-        Some(Histogram {
-            edges: (first..=last + 1).map(velocity_edge).collect(),
-            density: (first..=last).map(density).collect(),
-        })
+        Some(bins.zip(times).map(density).collect())
     }
+}
+
+/// The density of a pair's `sums` in those `directions`, extrapolated to contact, block by block.
+fn at_contact(sums: &Sums, pair: usize, directions: &[usize], run: &Statistics) -> Vec<f64> {
+    let (mut density, contact) = (vec![0.0; run.blocks.count()], run.pairs.contacts[pair]);
+    for shell in 0..SHELLS {
+        let volume = shell_volume(EDGES[shell] * contact, EDGES[shell + 1] * contact);
+        for &direction in directions {
+            let series = sums.series(slot(pair, shell, direction));
+            density.iter_mut().zip(series).for_each(|(density, sum)| *density += TO_CONTACT[shell] * sum / volume);
+        }
+    }
+    density
 }
 
 fn slot(pair: usize, shell: usize, direction: usize) -> usize {

@@ -78,7 +78,7 @@ impl Effort {
         self.seconds.iter().sum()
     }
 
-    pub(super) fn solver(&self) -> SolverReport {
+    pub fn solver(&self) -> SolverReport {
         let solved = self.solves > 0;
         SolverReport {
             solves: self.solves,
@@ -95,9 +95,7 @@ impl Effort {
         folder.number("solves", self.solves);
         folder.number("iterations", self.iterations);
         folder.number("max_residual", self.max_residual);
-        if self.recoveries > 0 {
-            folder.column("recoveries", "1", std::iter::once(self.recoveries));
-        }
+        folder.number("recoveries", self.recoveries);
         folder.number("transforms_bytes", self.traffic.transforms);
         folder.number("ghost_planes_bytes", self.traffic.ghost_planes);
         folder.number("droplets_bytes", self.traffic.droplets);
@@ -107,6 +105,7 @@ impl Effort {
             .for_each(|((_, name), seconds)| folder.number(&format!("{name}_seconds"), seconds));
     }
 
+    /// All but the recoveries.
     pub(super) fn load(folder: &ArchiveReader) -> Result<Self> {
         let count = |name: &str| folder.number::<u64>(name);
         let mut effort = Self {
@@ -122,7 +121,7 @@ impl Effort {
             solves: count("solves")?,
             iterations: count("iterations")?,
             max_residual: folder.number("max_residual")?,
-            recoveries: if folder.has("recoveries")? { folder.array_of("recoveries", 1)?[0] } else { 0 },
+            recoveries: 0,
         };
         for ((_, name), seconds) in Stage::ALL.iter().zip(&mut effort.seconds) {
             *seconds = folder.number(&format!("{name}_seconds"))?;

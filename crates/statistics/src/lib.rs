@@ -1,60 +1,77 @@
 //! What a run measures: sums over blocks of time, and the results with error bars that follow.
 //!
-//! Each statistic is a file with its own sums, which it observes and reports.
+//! Each statistic is a file that declares its sums and its results, and a line in `STATISTICS`.
 
 mod blocks;
-mod columns;
 mod comparison;
 mod contact;
 mod effort;
 mod flow;
+mod json;
 mod metadata;
 mod migration;
 mod pairs;
 mod pool;
 mod profile;
+mod quantity;
 mod relocation;
 mod report;
 mod settling;
 mod sizes;
 mod spectrum;
+mod statistic;
+mod still_air;
+mod storage;
 mod sums;
+mod swept;
 pub mod theory;
 mod warnings;
 mod withheld;
 
-use std::path::Path;
+use std::any::Any;
 
+use mizzle_core::Step;
 use mizzle_core::parallel::Ranks;
-use mizzle_core::{Result, Step};
 use mizzle_droplets::collisions::Encounters;
 use mizzle_droplets::interactions::Solve;
-use mizzle_droplets::neighbours::PairSample;
 use mizzle_droplets::store::Droplets;
-use mizzle_flow::Diagnostics;
-use mizzle_formats::{ArchiveReader, ArchiveWriter, Folder};
 
-use self::blocks::Blocks;
 pub use self::blocks::Estimate;
-pub use self::columns::will_empty_columns;
-use self::contact::Contacts;
+use self::blocks::TimeBlocks;
+pub use self::comparison::EFFICIENCY;
+pub use self::contact::{KERNEL, KERNEL_UPPER_BOUND, KINEMATIC_KERNEL, RADIAL_SPEED, RDF};
 pub use self::effort::{Effort, Traffic};
-use self::flow::FlowMeans;
+pub use self::flow::{BOX, DISSIPATION, EDDY_TIME, GRID, TAYLOR_REYNOLDS};
 pub use self::metadata::{Metadata, PopulationInfo, Provenance};
-use self::pairs::Pairs;
+use self::pairs::ClassPairs;
 pub use self::pairs::{pair_count, pairs_of, possible_pairs};
-use self::profile::Profiles;
-pub use self::report::{PairReport, Report};
-use self::settling::Settling;
+pub use self::quantity::{Declaration, Per, Value, ValueKind};
+pub use self::report::{PairReport, Reported, RunReport};
+pub use self::settling::MEAN_COUNT;
 pub use self::sizes::SizeMoments;
-use self::sizes::Sizes;
-use self::spectrum::Spectrum;
+pub use self::statistic::DetailedSample;
+use self::statistic::{Sample, Statistic, StepEvents};
+pub use self::still_air::StillAir;
 use self::sums::Sums;
+pub use self::swept::will_empty_columns;
 pub use self::warnings::{NO_DETAILS, NOT_SPUN_UP, unsuited_drag};
-pub use self::withheld::{StillAir, outweighed};
+pub use self::withheld::{Doubt, outweighed};
 
-/// The layout of `statistics.h5`.
-const FORMAT: u64 = 2;
+/// Every statistic, in the order of its results.
+const STATISTICS: &[Constructor] = &[
+    boxed::<flow::FlowMeans>,
+    boxed::<spectrum::EnergySpectrum>,
+    boxed::<settling::Settling>,
+    boxed::<sizes::Sizes>,
+    boxed::<contact::Contacts>,
+    boxed::<profile::Profiles>,
+];
+
+type Constructor = fn(&Metadata, &ClassPairs) -> Box<dyn Statistic>;
+
+fn boxed<S: Statistic>(metadata: &Metadata, pairs: &ClassPairs) -> Box<dyn Statistic> {
+    Box::new(S::new(metadata, pairs))
+}
 
 /// A run that stopped as soon as fewer blocks agreed would often do so by chance.
 const BLOCKS_FOR_A_TARGET: usize = 8;
@@ -67,38 +84,14 @@ const MOST_BLOCKS: [usize; 2] = [32, 1024];
 /// What the results of one pair take: in all, and for each shell of its profile, with the histogram that comes with those.
 const RESULT_BYTES: [usize; 2] = [6500, 1000];
 
-/// What is seen of the air and the droplets at one instant.
-pub struct Sample {
-    time: f64,
-    /// [`Settling::moments`]
-    moments: Vec<f64>,
-    /// For each population that has bins.
-    pub all_size_moments: Vec<Option<SizeMoments>>,
-    pub detailed: Option<DetailedSample>,
-}
-
-/// What is too costly for every step.
-pub struct DetailedSample {
-    pub means: Diagnostics,
-    pub spectrum: Vec<f64>,
-    /// This rank's pairs within the shells.
-    pub pair_samples: Vec<PairSample>,
-}
-
-/// The sums of a statistic, with the name of their folder and whether their first axis is that of the pairs.
-type Listed<'a> = (&'static str, bool, &'a mut Sums);
-
 /// All that a run's results are computed from.
 pub struct Statistics {
     pub metadata: Metadata,
-    pairs: Pairs,
-    blocks: Blocks,
-    flow: FlowMeans,
-    spectrum: Spectrum,
-    settling: Settling,
-    contacts: Contacts,
-    profiles: Profiles,
-    sizes: Sizes,
+    pairs: ClassPairs,
+    blocks: TimeBlocks,
+    statistics: Vec<Box<dyn Statistic>>,
+    /// The droplets in each class at the last sample.
+    counts: Vec<f64>,
     /// Whether the blocks are those of several runs.
     is_pooled: bool,
     pub effort: Effort,
@@ -112,15 +105,11 @@ pub struct Statistics {
 impl Statistics {
     /// `block` is the length of a block, in s.
     pub fn new(metadata: Metadata, block: f64) -> Self {
-        let pairs = Pairs::new(&metadata);
+        let pairs = ClassPairs::new(&metadata);
         Self {
-            blocks: Blocks::new(block),
-            flow: FlowMeans::new(),
-            settling: Settling::new(&metadata),
-            spectrum: Spectrum::new(&metadata),
-            contacts: Contacts::new(&metadata, &pairs),
-            profiles: Profiles::new(&metadata, &pairs),
-            sizes: Sizes::new(&metadata, &pairs),
+            blocks: TimeBlocks::new(block),
+            statistics: STATISTICS.iter().map(|new| new(&metadata, &pairs)).collect(),
+            counts: Vec::new(),
             is_pooled: false,
             pairs,
             metadata,
@@ -166,10 +155,7 @@ impl Statistics {
 
     /// For a run that has ended. A kernel that is spoilt has its own warning, since more time alone does not mend it.
     pub fn warn_if_missed(&mut self, target: f64) {
-        let misses = |pair: &PairReport| {
-            !pair.is_spoilt && !self.pair_meets(self.pairs.of(pair.classes.map(|class| class as u32)), target)
-        };
-        if self.report().pairs.iter().any(misses) {
+        if self.report().pairs().any(|pair| !pair.is_spoilt() && !self.pair_meets(pair.index, target)) {
             self.warn(&format!(
                 "time.measure ended before time.target_error = {target} was met: raise it, and run again"
             ));
@@ -183,21 +169,21 @@ impl Statistics {
         let is_good = |kernel: Estimate| kernel.error.is_some_and(|error| error <= target * kernel.value);
         a.radius == b.radius
             || a.bin.is_some()
-            || self.contacts.kernel(pair, &self.metadata, &self.blocks).is_some_and(is_good)
+            || self.get::<contact::Contacts>().kernel(pair, self).is_some_and(is_good)
     }
 
-    /// The sums of every statistic.
-    fn sums(&mut self) -> impl Iterator<Item = Listed<'_>> {
-        let flow = self.flow.sums().into_iter().chain(self.spectrum.sums()).map(|sums| ("flow", false, sums));
-        let pairs = self.contacts.sums().into_iter().chain(self.profiles.sums()).map(|sums| ("pairs", true, sums));
-        let sizes = self.sizes.sums().into_iter().zip([false, true]).filter(|_| self.metadata.has_bins());
-        let sizes = sizes.flat_map(|(sums, is_by_pair)| sums.into_iter().map(move |sums| ("sizes", is_by_pair, sums)));
-        flow.chain(self.settling.sums().map(|sums| ("settling", false, sums))).chain(pairs).chain(sizes)
+    fn get<S: Statistic>(&self) -> &S {
+        self.statistics.iter().find_map(|own| (&**own as &dyn Any).downcast_ref()).expect("it is in the list")
+    }
+
+    /// Those of every statistic.
+    fn sums(&mut self) -> impl Iterator<Item = &mut Sums> {
+        self.statistics.iter_mut().flat_map(|statistic| statistic.sums())
     }
 
     /// The bytes of one block's sums, and the most blocks that a run keeps.
     fn room(&mut self) -> (usize, usize) {
-        let bytes = 8 * self.sums().map(|(.., sums)| sums.width()).sum::<usize>();
+        let bytes = 8 * self.sums().map(|sums| sums.width()).sum::<usize>();
         (bytes, (BLOCK_BYTES / bytes).clamp(MOST_BLOCKS[0], MOST_BLOCKS[1]) / 2 * 2)
     }
 
@@ -212,48 +198,48 @@ impl Statistics {
 
     /// Whether the step that starts at `time` must have a [`DetailedSample`], whatever its number.
     pub fn needs_sample(&self, time: f64) -> bool {
-        self.blocks.opens_at(time) || !self.metadata.forced && self.flow.has_decayed(time)
+        self.blocks.opens_at(time) || !self.metadata.forced && self.get::<flow::FlowMeans>().has_decayed(time)
     }
 
-    /// Of the sorted droplets of all `populations` at `time`. The caller adds the rest.
-    pub fn sample<'a>(&self, time: f64, populations: impl Iterator<Item = &'a Droplets>, ranks: Ranks) -> Sample {
-        let moments = ranks.sum(Settling::moments(self.metadata.classes.len(), populations));
-        Sample { time, moments, all_size_moments: Vec::new(), detailed: None }
-    }
-
-    /// Integrates what is sampled up to a `sample`, and returns the droplets that each class then has. A run that is
-    /// done ends with this; if it is given more to measure, its next sample takes the place of this one.
-    pub fn reach(&mut self, sample: &Sample, ranks: Ranks) -> Vec<f64> {
-        let counts = self.settling.sample(&sample.moments);
-        for (population, size_moments) in sample.all_size_moments.iter().enumerate() {
-            size_moments.iter().for_each(|size_moments| self.sizes.sample(&self.pairs, population, size_moments));
-        }
-        if let Some(DetailedSample { means, spectrum, pair_samples }) = &sample.detailed {
-            self.flow.sample(means);
-            self.spectrum.sample(spectrum);
-            self.profiles.sample(&self.metadata, &self.pairs, &counts, pair_samples, ranks);
-        }
-        self.sums().for_each(|(.., sums)| sums.reach(sample.time));
-        counts
-    }
-
-    /// Adds a measured step, once it is whole: the `sample` at its start, and what each population `met` in it.
-    pub fn observe<'a>(
+    /// Samples the sorted `droplets` and the `size_moments` of each population. That counts only once [`Self::observe`]
+    /// or [`Self::reach`] follows, so a step that fails leaves nothing behind.
+    pub fn sample(
         &mut self,
-        step: Step,
-        sample: &Sample,
-        met: impl Iterator<Item = &'a Encounters>,
+        droplets: &[&Droplets],
+        size_moments: &[Option<SizeMoments>],
+        detailed: Option<DetailedSample>,
         ranks: Ranks,
     ) {
-        let counts = self.reach(sample, ranks);
+        self.sums().for_each(Sums::discard_sample);
+        let (metadata, pairs) = (&self.metadata, &self.pairs);
+        let mut sample = Sample { metadata, pairs, ranks, droplets, moments: Vec::new(), size_moments, detailed };
+        sample.moments = settling::Settling::moments(&sample);
+        self.statistics.iter_mut().for_each(|statistic| statistic.sample(&sample));
+        self.counts = sample.counts();
+    }
+
+    /// Integrates what is sampled up to the sample at `time`. A run that is done ends with this; if it is given more
+    /// to measure, its next sample takes the place of this one.
+    pub fn reach(&mut self, time: f64) {
+        self.sums().for_each(|sums| sums.reach(time));
+    }
+
+    /// Adds a measured step, once it is whole: the sample at its start, which had those `size_moments`, and the
+    /// `encounters` of each population in it.
+    pub fn observe(
+        &mut self,
+        step: Step,
+        size_moments: &[Option<SizeMoments>],
+        encounters: &[&Encounters],
+        ranks: Ranks,
+    ) {
+        self.reach(step.start);
         self.enter(step);
-        self.sums().for_each(|(.., sums)| sums.hold(step));
-        self.contacts.expose(&self.pairs, &counts, step.duration);
-        for (population, encounters) in met.enumerate() {
-            let ghosts = self.metadata.populations[population].ghosts;
-            self.contacts.observe(&self.pairs, population, ghosts, encounters, ranks);
-        }
-        for size_moments in sample.all_size_moments.iter().flatten() {
+        self.sums().for_each(|sums| sums.hold(step));
+        let (metadata, pairs, counts) = (&self.metadata, &self.pairs, &self.counts);
+        let events = StepEvents { metadata, pairs, ranks, duration: step.duration, counts, encounters };
+        self.statistics.iter_mut().for_each(|statistic| statistic.observe(&events));
+        for size_moments in size_moments.iter().flatten() {
             warnings::outgrown_drag(&self.metadata, size_moments).inspect(|warning| self.warn(warning));
         }
     }
@@ -263,51 +249,34 @@ impl Statistics {
         let (_, most) = self.room();
         while self.blocks.count() >= most && self.blocks.opens_at(step.start) {
             let groups = self.blocks.coarsen();
-            self.sums().for_each(|(.., sums)| sums.merge(&groups));
+            self.sums().for_each(|sums| sums.merge(&groups));
         }
         if self.blocks.enter(step) {
-            self.sums().for_each(|(.., sums)| sums.open_block(most));
+            self.sums().for_each(|sums| sums.open_block(most));
         }
     }
+}
 
-    pub fn save(&mut self, folder: &Folder) {
-        folder.text("version", &self.version);
-        folder.number("complete", u64::from(self.complete));
-        folder.text("warnings", &self.warnings.join("\n"));
-        self.metadata.save(folder);
-        self.blocks.save(&folder.folder("blocks"));
-        Contacts::save_edges(&folder.folder("pairs"));
-        self.sums().for_each(|(name, _, sums)| sums.save(&folder.folder(name)));
-        self.effort.save(&folder.folder("effort"));
-    }
-
-    /// Writes `statistics.h5`, with the results for other programs. Every rank has all of the statistics, so one does this alone.
-    pub fn write(&mut self, path: &Path) -> Result<()> {
-        let archive = ArchiveWriter::create(path, FORMAT, Ranks::single())?;
-        self.save(&archive.root());
-        archive.root().text("results", &serde_json::to_string(&self.report()).expect("a report has only text keys"));
-        archive.commit()
-    }
-
-    pub fn read(path: &Path) -> Result<Self> {
-        Self::load(&ArchiveReader::open(path, FORMAT, Ranks::single())?)
-    }
-
-    pub fn load(archive: &ArchiveReader) -> Result<Self> {
-        let (metadata, blocks) = (Metadata::load(archive)?, Blocks::load(&archive.folder("blocks"))?);
-        let mut statistics = Self {
-            effort: Effort::load(&archive.folder("effort"))?,
-            warnings: archive.text("warnings")?.lines().map(str::to_owned).collect(),
-            complete: archive.number::<u64>("complete")? != 0,
-            version: archive.text("version")?,
-            blocks,
-            ..Self::new(metadata, 0.0)
+#[cfg(test)]
+impl Statistics {
+    fn of_one_class() -> Self {
+        let metadata = Metadata {
+            air: mizzle_physics::Air::CLOUD,
+            grid: 8,
+            cube: mizzle_core::Cube { side: 1.0 },
+            largest_wavenumber: 1.0,
+            dissipation: 1.0,
+            eddy_time: 1.0,
+            turbulent: false,
+            forced: false,
+            populations: vec![PopulationInfo { name: "main".to_owned(), ghosts: false, merges: false, twin: None }],
+            classes: vec![mizzle_droplets::store::Class::new(0, 1e-5, 1000.0, 9)],
+            pairs: vec![[0, 0]],
+            released: 0.0,
+            shell_edges: Vec::new(),
+            still_air_efficiencies: Vec::new(),
+            provenance: Provenance::default(),
         };
-        let count = statistics.blocks.count();
-        statistics.sums().try_for_each(|(folder, _, sums)| sums.load(&archive.folder(folder), count))?;
-        if archive.format() == 1 {
-            statistics.migrate_from_format_1();
-        }
-        Ok(statistics)
+        Self::new(metadata, 1.0)
     }
 }

@@ -5,6 +5,9 @@ use mizzle_droplets::store::{Class, has_bins};
 use mizzle_formats::{ArchiveReader, Folder};
 use mizzle_physics::{Air, Drag};
 
+use super::migration;
+use super::storage::FORMAT;
+
 #[derive(Clone, Debug)]
 pub struct PopulationInfo {
     pub name: String,
@@ -126,7 +129,7 @@ impl Metadata {
     }
 
     /// What differs from single radii under Stokes drag that never merge.
-    fn load_kinds(&mut self, archive: &ArchiveReader) -> Result<()> {
+    pub(super) fn load_kinds(&mut self, archive: &ArchiveReader) -> Result<()> {
         let merges = archive.array_of::<u64>("populations/merges", self.populations.len())?;
         self.populations.iter_mut().zip(merges).for_each(|(population, merges)| population.merges = merges != 0);
         let len = self.classes.len();
@@ -139,7 +142,7 @@ impl Metadata {
         Ok(())
     }
 
-    fn load_details(&mut self, folder: &ArchiveReader) -> Result<()> {
+    pub(super) fn load_details(&mut self, folder: &ArchiveReader) -> Result<()> {
         let count = self.populations.len();
         for (own, twin) in folder.array_of::<u64>("twin", count)?.into_iter().enumerate() {
             self.populations[own].twin = Some(twin as usize).filter(|&twin| twin != own && twin < count);
@@ -159,6 +162,17 @@ impl Metadata {
     }
 
     pub fn load(archive: &ArchiveReader) -> Result<Self> {
+        if archive.format() < FORMAT {
+            return migration::metadata(archive);
+        }
+        let mut metadata = Self { released: archive.number("released")?, ..Self::load_basics(archive)? };
+        metadata.load_kinds(archive)?;
+        metadata.load_details(&archive.folder("details"))?;
+        Ok(metadata)
+    }
+
+    /// The air, the box, and the classes with their pairs.
+    pub(super) fn load_basics(archive: &ArchiveReader) -> Result<Self> {
         let names = archive.folder("populations").text("names")?;
         let ghosts = archive.array_of::<u64>("populations/ghosts", names.lines().count())?;
         let populations = names.lines().zip(&ghosts).map(|(name, &ghosts)| PopulationInfo {
@@ -194,19 +208,13 @@ impl Metadata {
             populations: populations.collect(),
             classes: (0..len).map(class).collect(),
             pairs: pairs.as_chunks().0.iter().map(|pair| pair.map(|class| class as usize)).collect(),
-            released: if archive.format() == 1 { 0.0 } else { archive.number("released")? },
+            released: 0.0,
             shell_edges: Vec::new(),
             still_air_efficiencies: Vec::new(),
             provenance: Provenance::default(),
         };
         for (name, value) in metadata.numbers() {
             *value = archive.number(name)?;
-        }
-        if archive.folder("classes").has("bin")? {
-            metadata.load_kinds(archive)?;
-        }
-        if archive.has("details")? {
-            metadata.load_details(&archive.folder("details"))?;
         }
         Ok(metadata)
     }

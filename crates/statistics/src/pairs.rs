@@ -9,7 +9,7 @@ use mizzle_droplets::store::Class;
 use super::Metadata;
 
 /// Each has the smaller droplets first, and those of a population come together.
-pub(super) struct Pairs {
+pub(super) struct ClassPairs {
     pub classes: Vec<[usize; 2]>,
     /// The sum of the two's nominal radii. Sums over pairs of other sizes are scaled to it.
     pub contacts: Vec<f64>,
@@ -18,7 +18,7 @@ pub(super) struct Pairs {
     of_population: Vec<Range<usize>>,
 }
 
-impl Pairs {
+impl ClassPairs {
     pub fn new(metadata: &Metadata) -> Self {
         let classes = metadata.pairs.clone();
         let before = |population| classes.partition_point(|&[a, _]| metadata.classes[a].population < population);

@@ -72,9 +72,7 @@ impl Statistics {
         self.blocks.extend(&other.blocks, groups);
         let places: Vec<usize> =
             other.pairs.classes.iter().map(|pair| self.pairs.of(pair.map(|class| class as u32))).collect();
-        for ((_, is_by_pair, own), (.., other)) in self.sums().zip(other.sums()) {
-            own.extend(other, groups, is_by_pair.then_some(&places));
-        }
+        self.sums().zip(other.sums()).for_each(|(own, other)| own.extend(other, groups, &places));
     }
 }
 

@@ -1,13 +1,22 @@
 //! For each pair of classes: g(r) and the radial speeds in shells beyond contact, from the sampled steps.
 
-use mizzle_core::parallel::Ranks;
-use mizzle_droplets::neighbours::PairSample;
-use serde::Serialize;
-
-use super::blocks::Blocks;
-use super::pairs::{Pairs, shell_volume};
+use super::pairs::{ClassPairs, shell_volume};
+use super::quantity::{Axis, Curve, Per, Quantity};
+use super::statistic::{Sample, Statistic};
 use super::sums::{Sums, add_from_all};
-use super::{Estimate, Metadata};
+use super::{Doubt, Estimate, Metadata, RunReport, Statistics};
+
+/// The means over each shell.
+const fn profile(name: &'static str, units: &'static str, variable: &'static [&'static str]) -> Quantity<Curve> {
+    Quantity::new(Per::Pair, name, units).known_as(variable).despite(Doubt::Brownian)
+}
+
+/// In contact distances.
+const EDGES: Quantity<Axis> =
+    Quantity::new(Per::Pair, "profile/edges", "1").spanning("shell", &["shell_inner", "shell_outer"]);
+const RDF: Quantity<Curve> = profile("profile/rdf", "1", &["rdf_profile"]);
+const RADIAL_SPEED: Quantity<Curve> = profile("profile/radial_speed", "m/s", &["radial_speed_profile"]);
+const INWARD_SPEED: Quantity<Curve> = profile("profile/inward_speed", "m/s", &["inward_speed_profile"]);
 
 /// Integrals over time, in which each pair of two bins is weighted by 1/R³.
 pub(super) struct Profiles {
@@ -19,44 +28,24 @@ pub(super) struct Profiles {
     distance: Sums,
 }
 
-/// Means over each shell.
-#[derive(Debug, Serialize)]
-pub struct Profile {
-    /// In contact distances.
-    pub edges: Vec<f64>,
-    pub rdf: Vec<Option<Estimate>>,
-    pub radial_speed: Vec<Option<Estimate>>,
-    pub inward_speed: Vec<Option<Estimate>>,
-}
-
-impl Profiles {
-    pub fn new(metadata: &Metadata, pairs: &Pairs) -> Self {
+impl Statistic for Profiles {
+    fn new(metadata: &Metadata, pairs: &ClassPairs) -> Self {
         Self {
-            pair_time: Sums::new("profile_pair_time", "s", &[pairs.len()]),
-            time: Sums::new("profile_time", "s", &[pairs.len(), metadata.shells()]),
-            distance: Sums::new("profile_distance", "m", &[pairs.len(), metadata.shells(), 2]),
+            pair_time: Sums::by_pair("pairs/profile_pair_time", "s", pairs, &[]),
+            time: Sums::by_pair("pairs/profile_time", "s", pairs, &[metadata.shells()]),
+            distance: Sums::by_pair("pairs/profile_distance", "m", pairs, &[metadata.shells(), 2]),
         }
     }
 
-    pub fn sums(&mut self) -> [&mut Sums; 3] {
-        [&mut self.pair_time, &mut self.time, &mut self.distance]
+    fn sums(&mut self) -> Vec<&mut Sums> {
+        vec![&mut self.pair_time, &mut self.time, &mut self.distance]
     }
 
-    /// Takes the `pair_samples` of this rank, with `counts` in the classes of all.
-    pub fn sample(
-        &mut self,
-        metadata: &Metadata,
-        pairs: &Pairs,
-        counts: &[f64],
-        pair_samples: &[PairSample],
-        ranks: Ranks,
-    ) {
-        if metadata.shells() == 0 {
-            return;
-        }
-        pairs.expose(self.pair_time.sample(), counts, 1.0);
+    fn sample(&mut self, sample @ &Sample { metadata, pairs, ranks, .. }: &Sample) {
         let (edges, shells) = (&metadata.shell_edges, metadata.shells());
-        let seen = pair_samples.iter().filter_map(|seen| {
+        let Some(detailed) = sample.detailed.as_ref().filter(|_| shells > 0) else { return };
+        pairs.expose(self.pair_time.sample(), &sample.counts(), 1.0);
+        let seen = detailed.pair_samples.iter().filter_map(|seen| {
             let shell =
                 edges.partition_point(|&edge| edge <= seen.distance).checked_sub(1).filter(|&shell| shell < shells)?;
             let pair = pairs.of(seen.classes);
@@ -71,27 +60,27 @@ impl Profiles {
         add_from_all(self.distance.sample(), 0..2 * slots, moves, ranks);
     }
 
-    pub fn report(&self, pair: usize, contact: f64, metadata: &Metadata, blocks: &Blocks) -> Option<Profile> {
-        let (edges, exposure) = (&metadata.shell_edges, self.pair_time.series(pair));
-        let each = |estimate: &dyn Fn(usize, usize) -> Option<Estimate>| {
-            (0..metadata.shells()).map(|shell| estimate(shell, pair * metadata.shells() + shell)).collect()
+    fn report(&self, Statistics { metadata, pairs, blocks, .. }: &Statistics, report: &mut RunReport) {
+        let (edges, shells) = (&metadata.shell_edges, metadata.shells());
+        let each_shell = |pair: usize, estimate: &dyn Fn(usize) -> Option<Estimate>| {
+            let is_exposed = self.pair_time.series(pair).iter().any(|&time| time > 0.0);
+            is_exposed.then(|| (pair * shells..(pair + 1) * shells).map(estimate).collect())
         };
-        let both = |slot: usize| {
-            self.distance.series(2 * slot).iter().zip(self.distance.series(2 * slot + 1)).map(|(a, b)| a + b).collect()
+        let rdf = |slot: usize| {
+            let (pair, shell) = (slot / shells, slot % shells);
+            let volume = shell_volume(edges[shell] * pairs.contacts[pair], edges[shell + 1] * pairs.contacts[pair]);
+            blocks.ratio(metadata.cube.volume() / volume, self.time.series(slot), self.pair_time.series(pair))
         };
         // Pairs that were seen at rest against each other have a speed, which is zero.
-        let speed = |distance: Vec<f64>, slot: usize| {
-            blocks
-                .estimate([distance, self.time.series(slot)], |[distance, time]| (time > 0.0).then(|| distance / time))
+        let speed = |slot: usize, outward_share: f64| {
+            let series = [self.distance.series(2 * slot), self.distance.series(2 * slot + 1), self.time.series(slot)];
+            blocks.estimate(series, |[inward, outward, time]| {
+                (time > 0.0).then(|| (inward + outward_share * outward) / time)
+            })
         };
-        exposure.iter().any(|&time| time > 0.0).then(|| Profile {
-            edges: edges.clone(),
-            rdf: each(&|shell, slot| {
-                let volume = shell_volume(edges[shell] * contact, edges[shell + 1] * contact);
-                blocks.ratio(metadata.cube.volume() / volume, self.time.series(slot), exposure.clone())
-            }),
-            radial_speed: each(&|_, slot| speed(both(slot), slot)),
-            inward_speed: each(&|_, slot| speed(self.distance.series(2 * slot), slot)),
-        })
+        report.add(EDGES, |_| Some(edges.clone()));
+        report.add(RDF, |pair| each_shell(pair, &rdf));
+        report.add(RADIAL_SPEED, |pair| each_shell(pair, &|slot| speed(slot, 1.0)));
+        report.add(INWARD_SPEED, |pair| each_shell(pair, &|slot| speed(slot, 0.0)));
     }
 }

@@ -3,9 +3,13 @@
 //! A droplet that is relocated takes a time T to cluster again. A pair whose droplets are relocated at the rates r₁ and
 //! r₂ thus loses the share 1 − exp(−T (r₁ + r₂)) of the part 1 − 1/g(R) of its kernel that is owed to clustering.
 
-use mizzle_droplets::store::Class;
+use mizzle_core::show;
 
-use super::{Estimate, PairReport, Statistics};
+use super::contact::{KERNEL, RDF};
+use super::{Doubt, RunReport, Statistics};
+
+/// Above this many collisions per droplet per eddy time, relocation erases a noticeable part of the clustering.
+const RELOCATION_LIMIT: f64 = 0.02;
 
 /// T in turbulence, in Kolmogorov times. `docs/statistics.md` has the runs that it is fitted to.
 const RECLUSTERING: f64 = 25.0;
@@ -31,30 +35,67 @@ pub(super) fn unclustered(lost: f64, error: f64) -> Option<String> {
 }
 
 impl Statistics {
-    /// Withholds the kernels that have lost too much, and widens the errors of those that have lost some. `classes` are as measured.
-    pub(super) fn withhold_unclustered(&self, reports: &mut [Option<PairReport>], classes: &[Class]) {
-        let rates = self.relocation_rates(reports);
+    /// How often a droplet of each class is relocated, in 1/s.
+    pub(super) fn relocation_rates(&self, report: &RunReport) -> Vec<f64> {
+        let rate = |(class, collisions): (usize, u64)| {
+            let population = self.metadata.population_of(class);
+            let is_relocated = collisions > 0 && !population.ghosts && !population.merges;
+            if is_relocated {
+                collisions as f64 / (report.classes[class].count as f64 * report.measured_time)
+            } else {
+                0.0
+            }
+        };
+        report.collisions_by_class().into_iter().enumerate().map(rate).collect()
+    }
+
+    /// A warning for each class whose droplets are relocated too often. The bins of a population count as one class.
+    pub(super) fn frequent_relocation(&self, rates: &[f64]) -> Vec<String> {
+        let (metadata, classes) = (&self.metadata, self.metadata.classes.iter().zip(rates).collect::<Vec<_>>());
+        let warnings =
+            classes.chunk_by(|a, b| a.0.bin.is_some() && a.0.population == b.0.population).filter_map(|own| {
+                let (class, count) = (own[0].0, own.iter().map(|(class, _)| class.count).sum::<u64>());
+                let relocations: f64 = own.iter().map(|&(class, rate)| class.count as f64 * rate).sum();
+                let rate = relocations / count as f64 * metadata.eddy_time;
+                (metadata.forced && rate > RELOCATION_LIMIT).then(|| {
+                    format!(
+                        "the {}droplets of {} are relocated {rate:.3} times an eddy, which erases some clustering \
+                     above {RELOCATION_LIMIT}: use fewer droplets for longer",
+                        if class.bin.is_some() { String::new() } else { show::length(class.radius) + " " },
+                        metadata.populations[class.population].name
+                    )
+                })
+            });
+        warnings.collect()
+    }
+
+    /// Withholds the kernels that have lost too much at those `rates`, and widens the errors of those that have lost some.
+    pub(super) fn withhold_unclustered(&self, report: &mut RunReport, rates: &[f64]) {
         for (pair, &[a, b]) in self.pairs.classes.iter().enumerate() {
-            let Some(rdf) = self.undisturbed_rdf(pair, reports, [&classes[a], &classes[b]]) else { continue };
+            let Some((kernel, rdf)) =
+                report.get(KERNEL, pair).and_then(|own| Some((own, self.undisturbed_rdf(pair, report)?)))
+            else {
+                continue;
+            };
             let lost = -(-self.reclustering_time() * (rates[a] + rates[b])).exp_m1() * (1.0 - rdf.recip());
-            let Some(own) = &mut reports[pair] else { continue };
-            let counting = (own.measured.collisions as f64).sqrt().recip();
-            let error = own.measured.kernel.map(|kernel: Estimate| kernel.relative_error().unwrap_or(counting));
-            let Some(error) = error.filter(|_| lost > NEGLIGIBLE) else { continue };
-            match unclustered(lost, error) {
-                Some(reason) => own.spoil(reason),
-                None => own.allow_for(lost),
+            let error = kernel.relative_error().unwrap_or((report.collisions(pair) as f64).sqrt().recip());
+            if lost > NEGLIGIBLE {
+                match unclustered(lost, error) {
+                    Some(reason) => report.withhold(pair, Doubt::Misplaced, reason),
+                    None => report.allow_for(pair, lost),
+                }
             }
         }
     }
 
     /// g(R) of the pair's ghosts, less two standard errors, if that is above 1. Chance must not pass for clustering.
-    fn undisturbed_rdf(&self, pair: usize, reports: &[Option<PairReport>], classes: [&Class; 2]) -> Option<f64> {
+    fn undisturbed_rdf(&self, pair: usize, report: &RunReport) -> Option<f64> {
         let (metadata, air) = (&self.metadata, &self.metadata.air);
+        let classes = self.pairs.classes[pair].map(|class| &report.classes[class]);
         let rdf = |pair: usize| {
-            let own = &reports[pair].as_ref()?.measured;
-            let error = own.rdf?.relative_error().unwrap_or((own.collisions as f64).sqrt().recip());
-            Some(own.rdf?.value * (1.0 - 2.0 * error).max(0.0))
+            let rdf = report.get(RDF, pair)?;
+            let error = rdf.relative_error().unwrap_or((report.collisions(pair) as f64).sqrt().recip());
+            Some(rdf.value * (1.0 - 2.0 * error).max(0.0))
         };
         let twin = metadata.populations[classes[0].population].twin;
         // Solid droplets have a g(R) of ½ in an even cloud, and about half the root of their ghosts' in clusters.
@@ -75,19 +116,5 @@ impl Statistics {
             true => turbulent.max(0.5 * self.measured_time()),
             false => turbulent,
         }
-    }
-
-    /// How often a droplet of each class is relocated, in 1/s.
-    fn relocation_rates(&self, reports: &[Option<PairReport>]) -> Vec<f64> {
-        let metadata = &self.metadata;
-        let mut rates = vec![0.0; metadata.classes.len()];
-        for report in reports.iter().flatten().filter(|report| report.measured.collisions > 0) {
-            let population = metadata.population_of(report.classes[0]);
-            for class in report.classes.into_iter().filter(|_| !population.ghosts && !population.merges) {
-                let exposure = metadata.classes[class].count as f64 * self.measured_time();
-                rates[class] += report.measured.collisions as f64 / exposure;
-            }
-        }
-        rates
     }
 }

@@ -1,76 +1,117 @@
-//! A run's results, as `stats --json` prints them.
+//! A run's results: a column of values for each declared quantity.
 
 use mizzle_core::{Error, Result};
 use mizzle_droplets::store::Class;
-use serde::Serialize;
 
-use super::columns::Instant;
-use super::contact::AtContact;
-use super::effort::SolverReport;
-use super::flow::FlowReport;
-use super::profile::Profile;
-use super::settling::ClassReport;
-use super::spectrum::SpectrumReport;
-use super::theory::{Parameterised, parameterised, still_air_geometric_kernel};
-use super::{Effort, Estimate, Statistics, StillAir, warnings};
+use super::contact::Contacts;
+use super::quantity::{Declaration, Measure, Per, Quantity, Value};
+use super::sizes::Sizes;
+use super::{Doubt, Effort, Statistics, warnings};
 
-/// In SI units. A quantity that the run does not have is `None`.
-#[derive(Debug, Serialize)]
-pub struct Report {
+const POPULATION: Quantity<String> = Quantity::new(Per::Class, "population", "").known_as(&[]);
+const DRAG: Quantity<String> = Quantity::new(Per::Pair, "drag", "").despite(Doubt::Misplaced);
+
+/// In SI units.
+#[derive(Debug)]
+pub struct RunReport {
     pub complete: bool,
     pub measured_time: f64,
     /// Those behind the error bars.
     pub blocks: usize,
     pub version: String,
     pub warnings: Vec<String>,
-    pub flow: FlowReport,
-    pub spectrum: Option<SpectrumReport>,
-    pub classes: Vec<ClassReport>,
-    pub pairs: Vec<PairReport>,
-    pub solver: SolverReport,
-    pub timing: Effort,
+    pub effort: Effort,
+    /// A bin's radius is the mean over its droplets while measuring.
+    pub classes: Vec<Class>,
+    pub(super) pairs: Vec<PairReport>,
+    pub(super) results: Vec<Reported>,
 }
 
-#[derive(Debug, Serialize)]
+/// Which pair a row of results is of, and how far they can be trusted.
+#[derive(Debug)]
 pub struct PairReport {
+    /// Of its row.
+    pub index: usize,
     pub population: String,
     pub classes: [usize; 2],
     pub radii: [f64; 2],
-    pub drag: &'static str,
-    #[serde(flatten)]
-    pub measured: AtContact,
+    /// Two bins that never had droplets at once have no results.
+    pub(super) is_listed: bool,
     /// Why some of its results are missing.
     pub withheld: Option<String>,
-    /// Whether its kernel is withheld for a reason that measuring for longer does not cure.
-    #[serde(skip)]
-    pub is_spoilt: bool,
+    pub(super) doubt: Doubt,
     /// The share by which its kernel may be too low.
-    #[serde(skip)]
     pub(super) bias: f64,
-    /// The population that the next three are taken against: the ghost twin, unless another was asked for.
-    pub relative_to: Option<String>,
-    pub geometric_kernel: Option<Estimate>,
-    /// The same from the first contact of each encounter, which the efficiency goes by.
-    pub geometric_first_contact_kernel: Option<Estimate>,
-    pub efficiency: Option<Estimate>,
-    /// πR²ΔV; for two bins, its mean over their pairs of droplets.
-    pub still_air_geometric_kernel: Option<f64>,
-    pub still_air_efficiency: Option<f64>,
-    pub still_air_kernel: Option<f64>,
-    pub kernel_enhancement: Option<Estimate>,
-    pub efficiency_enhancement: Option<Estimate>,
-    /// At the measured dissipation and Reynolds number.
-    pub parameterisation: Option<Parameterised>,
-    pub profile: Option<Profile>,
+}
+
+/// A quantity, and its value for the run, for each class or for each pair.
+#[derive(Debug)]
+pub struct Reported {
+    pub declared: Declaration,
+    /// `None` where the run does not have it, or withholds it.
+    pub values: Vec<Option<Value>>,
+}
+
+impl RunReport {
+    /// Adds a quantity with its `value(row)`, where the row is the index of a class or a pair, or 0 for the run.
+    pub(super) fn add<T: Measure>(&mut self, quantity: Quantity<T>, value: impl Fn(usize) -> Option<T>) {
+        let declared = quantity.0;
+        let clashes = |other: &Reported| {
+            let is_same_variable = declared.variable().is_some() && other.declared.variable() == declared.variable();
+            is_same_variable || (other.declared.per, other.declared.name) == (declared.per, declared.name)
+        };
+        assert!(!self.results.iter().any(clashes), "another result has the name of {}", declared.name);
+        let is_given = |row: usize| {
+            declared.per != Per::Pair || self.pairs[row].is_listed && self.pairs[row].doubt <= declared.survives
+        };
+        let rows = match declared.per {
+            Per::Run => 1,
+            Per::Class => self.classes.len(),
+            Per::Pair => self.pairs.len(),
+        };
+        let values = (0..rows).map(|row| is_given(row).then(|| value(row))?.map(T::into_value)).collect();
+        self.results.push(Reported { declared, values });
+    }
+
+    fn position(&self, wanted: Declaration) -> usize {
+        let is_wanted = |own: &Reported| (own.declared.per, own.declared.name) == (wanted.per, wanted.name);
+        self.results.iter().position(is_wanted).unwrap_or_else(|| panic!("{} has not been reported yet", wanted.name))
+    }
+
+    pub fn get<T: Measure>(&self, quantity: Quantity<T>, row: usize) -> Option<T> {
+        T::from_value(self.results[self.position(quantity.0)].values[row].as_ref()?)
+    }
+
+    /// Changes a value, if there is one.
+    pub(super) fn amend<T: Measure>(&mut self, quantity: Quantity<T>, row: usize, change: impl FnOnce(T) -> T) {
+        let position = self.position(quantity.0);
+        let value = &mut self.results[position].values[row];
+        *value = value.as_ref().and_then(T::from_value).map(|own| change(own).into_value());
+    }
+
+    /// In the order in which they were added.
+    pub fn results(&self, per: Per) -> impl Iterator<Item = &Reported> {
+        self.results.iter().filter(move |own| own.declared.per == per)
+    }
+
+    /// Those that have results.
+    pub fn pairs(&self) -> impl Iterator<Item = &PairReport> {
+        self.pairs.iter().filter(|pair| pair.is_listed)
+    }
+
+    /// The name of a class's population.
+    pub fn population(&self, class: usize) -> String {
+        self.get(POPULATION, class).unwrap_or_default()
+    }
 }
 
 impl Statistics {
-    pub fn report(&self) -> Report {
+    pub fn report(&self) -> RunReport {
         self.report_against(None)
     }
 
     /// With each population taken against the named one, and not against its twin.
-    pub fn report_relative_to(&self, name: &str) -> Result<Report> {
+    pub fn report_relative_to(&self, name: &str) -> Result<RunReport> {
         let names = || self.metadata.populations.iter().map(|population| &population.name);
         let index = names().position(|known| known == name).ok_or_else(|| {
             Error::input(
@@ -79,93 +120,49 @@ impl Statistics {
             )
         })?;
         let mut report = self.report_against(Some(index));
-        if report.pairs.iter().all(|pair| pair.population == name || pair.relative_to.is_none()) {
+        if !report.pairs().any(|pair| report.is_compared(pair.index)) {
             report.warnings.push(format!("no other population has the sizes of {name}, so nothing is compared"));
         }
         Ok(report)
     }
 
-    fn report_against(&self, reference: Option<usize>) -> Report {
-        let (metadata, blocks) = (&self.metadata, &self.blocks);
-        let flow = self.flow.report(metadata, blocks, metadata.provenance.has_fixed_power() && !self.is_pooled);
-        let classes = self.sizes.measured_classes(metadata);
-        let is_listed = |pair: usize| classes[self.pairs.classes[pair][0]].bin.is_none() || self.contacts.has_met(pair);
-        let instants = self.instants();
-        let alone = |pair: usize| is_listed(pair).then(|| self.report_pair(pair, &classes, &instants, &flow));
-        let mut pairs: Vec<Option<PairReport>> = (0..self.pairs.len()).map(alone).collect();
-        self.withhold_unclustered(&mut pairs, &classes);
-        self.compare(&mut pairs, &classes, reference);
-        let mut report = Report {
+    fn report_against(&self, reference: Option<usize>) -> RunReport {
+        let mut report = self.empty_report();
+        report.add(POPULATION, |class| Some(self.metadata.population_of(class).name.clone()));
+        report.add(DRAG, |pair| Some(self.metadata.classes[self.pairs.classes[pair][0]].drag.name().to_owned()));
+        self.statistics.iter().for_each(|statistic| statistic.report(self, &mut report));
+
+        let (still_air, relocation_rates) = (self.still_air(&report.classes), self.relocation_rates(&report));
+        self.withhold(&mut report, &still_air);
+        self.withhold_unclustered(&mut report, &relocation_rates);
+        self.compare(&mut report, &still_air, reference);
+        self.parameterise(&mut report, &still_air);
+        report.warnings.extend(warnings::about(&report, self, &relocation_rates));
+        report
+    }
+
+    pub(super) fn empty_report(&self) -> RunReport {
+        let all = self.get::<Sizes>().measured_classes(&self.metadata);
+        let pairs = self.pairs.classes.iter().enumerate().map(|(index, &classes)| PairReport {
+            index,
+            population: self.metadata.population_of(classes[0]).name.clone(),
+            classes,
+            radii: classes.map(|class| all[class].radius),
+            is_listed: all[classes[0]].bin.is_none() || self.get::<Contacts>().has_met(index),
+            withheld: None,
+            doubt: Doubt::None,
+            bias: 0.0,
+        });
+        RunReport {
             complete: self.complete,
             measured_time: self.measured_time(),
-            blocks: blocks.independent(),
+            blocks: self.blocks.independent(),
             version: self.version.clone(),
             warnings: self.warnings.clone(),
-            spectrum: self.spectrum.report(metadata, blocks),
-            classes: self.settling.report(&classes, metadata, blocks),
-            pairs: pairs.into_iter().flatten().collect(),
-            flow,
-            solver: self.effort.solver(),
-            timing: self.effort.clone(),
-        };
-        report.warnings.extend(warnings::about(&report, self));
-        report
-    }
-
-    pub(super) fn still_air_geometric_kernel(&self, pair: usize, classes: &[Class]) -> Option<f64> {
-        let classes = self.pairs.classes[pair].map(|class| &classes[class]);
-        match classes[0].bin {
-            Some(_) => self.sizes.still_air_geometric_kernel(pair),
-            None => Some(still_air_geometric_kernel(classes, &self.metadata.air)),
+            effort: self.effort.clone(),
+            pairs: pairs.collect(),
+            classes: all,
+            results: Vec::new(),
         }
-    }
-
-    /// A pair's own results.
-    fn report_pair(&self, pair: usize, all: &[Class], instants: &[Instant], flow: &FlowReport) -> PairReport {
-        let (metadata, blocks, indices) = (&self.metadata, &self.blocks, self.pairs.classes[pair]);
-        let (classes, population) = (indices.map(|class| &all[class]), metadata.population_of(indices[0]));
-        let (radii, swept) = (classes.map(|class| class.radius), self.swept(pair, classes, instants));
-        let geometric = self.still_air_geometric_kernel(pair, all);
-        let turbulence = flow
-            .dissipation
-            .zip(flow.taylor_reynolds)
-            .filter(|_| metadata.turbulent && metadata.air.gravity > 0.0 && geometric.is_some());
-        let mut report = PairReport {
-            population: population.name.clone(),
-            classes: indices,
-            radii,
-            drag: classes[0].drag.name(),
-            measured: self.contacts.report(pair, &self.pairs, radii[0] + radii[1], metadata, blocks),
-            withheld: None,
-            is_spoilt: false,
-            bias: 0.0,
-            relative_to: None,
-            geometric_kernel: None,
-            geometric_first_contact_kernel: None,
-            efficiency: None,
-            still_air_geometric_kernel: geometric,
-            still_air_efficiency: metadata.still_air_efficiencies.get(pair).copied().flatten(),
-            still_air_kernel: None,
-            kernel_enhancement: None,
-            efficiency_enhancement: None,
-            parameterisation: turbulence
-                .and_then(|(rate, reynolds)| parameterised(classes, &metadata.air, rate.value, reynolds.value)),
-            profile: self.profiles.report(pair, self.pairs.contacts[pair], metadata, blocks),
-        };
-        let (still_air, reason) = match (geometric, report.still_air_efficiency) {
-            (Some(0.0), _) => (Some(0.0), None),
-            (Some(geometric), Some(efficiency)) => {
-                let still_air = StillAir::new(geometric, efficiency, radii, &metadata.air);
-                report.still_air_efficiency = still_air.efficiency;
-                (still_air.kernel, still_air.withheld)
-            }
-            _ => (None, None),
-        };
-        report.still_air_kernel = still_air;
-        report.withhold(swept, population.ghosts, &metadata.air);
-        reason.into_iter().for_each(|reason| report.explain(format!("the kernel in still air: {reason}")));
-        report.measured.repeat(swept.repeats(self.measured_time()));
-        report.kernel_enhancement = report.measured.kernel.and_then(|kernel| kernel.over(still_air?));
-        report
     }
 }

@@ -1,110 +1,90 @@
-//! The number of each class, its mean settling speed, and the variances of its velocity.
+//! The size and number of each class, its mean settling speed, and the variances of its velocity.
 
-use mizzle_core::parallel::{chunked_sums, in_chunks};
 use mizzle_core::{Vec3, show};
-use mizzle_droplets::store::{Class, Droplets};
-use rayon::prelude::*;
-use serde::Serialize;
 
-use super::blocks::Blocks;
+use super::pairs::ClassPairs;
+use super::quantity::{Per, Quantity};
+use super::statistic::{Sample, Statistic};
 use super::sums::Sums;
-use super::{Estimate, Metadata};
+use super::{Estimate, Metadata, RunReport, Statistics};
 
-pub(super) struct Settling {
-    /// ∫ N dt
-    droplet_time: Sums,
-    /// ∫ Σ −V_z dt
-    fall: Sums,
-    /// The same two, ∫ Σ ½(V_x² + V_y²) dt and ∫ Σ V_z² dt, all over the same steps.
-    moments: [Sums; 4],
-}
+const RADIUS: Quantity<f64> = Quantity::new(Per::Class, "radius", "m");
+/// The edges of a bin. The last has no upper one.
+const RADIUS_MIN: Quantity<f64> = Quantity::new(Per::Class, "radius_min", "m");
+const RADIUS_MAX: Quantity<f64> = Quantity::new(Per::Class, "radius_max", "m");
+/// At the start, and while measuring.
+const COUNT: Quantity<u64> = Quantity::new(Per::Class, "count", "1");
+pub const MEAN_COUNT: Quantity<f64> = Quantity::new(Per::Class, "mean_count", "1");
+/// τ/τ_k at the case's dissipation.
+const STOKES: Quantity<f64> = Quantity::new(Per::Class, "stokes", "1").headed("Stokes").to_figures(3);
+/// Downwards.
+const SETTLING_SPEED: Quantity<Estimate> = Quantity::new(Per::Class, "settling_speed", "m/s").headed("settling");
+/// Of one component.
+const HORIZONTAL_VARIANCE: Quantity<Estimate> = Quantity::new(Per::Class, "horizontal_variance", "m^2/s^2");
+const VERTICAL_VARIANCE: Quantity<Estimate> = Quantity::new(Per::Class, "vertical_variance", "m^2/s^2");
+const FALL_SPEED: Quantity<f64> = Quantity::new(Per::Class, "fall_speed", "m/s").headed("in still air");
 
-#[derive(Debug, Serialize)]
-pub struct ClassReport {
-    pub population: String,
-    pub radius: f64,
-    /// The edges of a bin. The last has no upper one.
-    pub radius_min: Option<f64>,
-    pub radius_max: Option<f64>,
-    /// At the start.
-    pub count: u64,
-    /// While measuring.
-    pub mean_count: Option<f64>,
-    /// τ/τ_k at the case's dissipation.
-    pub stokes: Option<f64>,
-    /// Downwards.
-    pub settling_speed: Option<Estimate>,
-    /// Of one component.
-    pub horizontal_variance: Option<Estimate>,
-    pub vertical_variance: Option<Estimate>,
-    /// In still air.
-    pub fall_speed: f64,
-}
+/// The integral over time of each of [`Sample::moments`].
+pub(super) struct Settling([Sums; 4]);
 
 impl Settling {
-    pub fn new(metadata: &Metadata) -> Self {
-        let shape = [metadata.classes.len()];
-        let moments =
-            [("moment_time", "s"), ("moment_fall", "m"), ("horizontal_square", "m^2/s"), ("vertical_square", "m^2/s")];
-        Self {
-            droplet_time: Sums::new("droplet_time", "s", &shape),
-            fall: Sums::new("fall", "m", &shape),
-            moments: moments.map(|(name, units)| Sums::new(name, units, &shape)),
+    pub fn moments(sample: &Sample) -> Vec<[f64; 4]> {
+        sample.sum_by_class(|droplets, i| {
+            let Vec3 { x, y, z } = droplets.velocity.get(i);
+            [1.0, -z, 0.5 * (x * x + y * y), z * z]
+        })
+    }
+
+    /// ∫ N dt of a class, block by block.
+    pub fn droplet_time(&self, class: usize) -> Vec<f64> {
+        self.0[0].series(class)
+    }
+}
+
+impl Statistic for Settling {
+    fn new(metadata: &Metadata, _: &ClassPairs) -> Self {
+        let names = [
+            ("settling/droplet_time", "s"),
+            ("settling/fall", "m"),
+            ("settling/horizontal_square", "m^2/s"),
+            ("settling/vertical_square", "m^2/s"),
+        ];
+        Self(names.map(|(name, units)| Sums::new(name, units, &[metadata.classes.len()])))
+    }
+
+    fn sums(&mut self) -> Vec<&mut Sums> {
+        self.0.iter_mut().collect()
+    }
+
+    fn sample(&mut self, sample: &Sample) {
+        for (class, moments) in sample.moments.iter().enumerate() {
+            self.0.iter_mut().zip(moments).for_each(|(sums, &moment)| sums.sample()[class] = moment);
         }
     }
 
-    pub fn sums(&mut self) -> impl Iterator<Item = &mut Sums> {
-        [&mut self.droplet_time, &mut self.fall].into_iter().chain(&mut self.moments)
-    }
-
-    /// Σ 1, Σ −V_z, Σ ½(V_x² + V_y²) and Σ V_z² over this rank's droplets, for each of the run's so many `classes`.
-    pub fn moments<'a>(classes: usize, populations: impl Iterator<Item = &'a Droplets>) -> Vec<f64> {
-        let mut totals = vec![0.0; 4 * classes];
-        for droplets in populations {
-            let parts = in_chunks(droplets.len()).map(|chunk| {
-                let mut sums = vec![[0.0; 4]; classes];
-                for i in chunk {
-                    let (sums, Vec3 { x, y, z }) = (&mut sums[droplets.class[i] as usize], droplets.velocity.get(i));
-                    *sums = [sums[0] + 1.0, sums[1] - z, sums[2] + 0.5 * (x * x + y * y), sums[3] + z * z];
-                }
-                sums.into_flattened()
-            });
-            totals.iter_mut().zip(chunked_sums(4 * classes, parts)).for_each(|(total, sum)| *total += sum);
-        }
-        totals
-    }
-
-    /// Takes the [`Self::moments`] of all ranks, and returns how many droplets each class has.
-    pub fn sample(&mut self, moments: &[f64]) -> Vec<f64> {
-        let of = |moment: usize| moments.iter().skip(moment).step_by(4).copied();
-        for (moment, sums) in [0, 1, 0, 1, 2, 3].into_iter().zip(self.sums()) {
-            sums.sample().iter_mut().zip(of(moment)).for_each(|(value, own)| *value = own);
-        }
-        of(0).collect()
-    }
-
-    pub fn report(&self, classes: &[Class], metadata: &Metadata, blocks: &Blocks) -> Vec<ClassReport> {
-        let kolmogorov_time = metadata.turbulent.then(|| metadata.air.kolmogorov_time(metadata.dissipation));
-        let moments = |class: usize| self.moments.each_ref().map(|sums| sums.series(class));
-        let classes = classes.iter().enumerate().map(|(index, class)| ClassReport {
-            population: metadata.population_of(index).name.clone(),
-            radius: class.radius,
-            radius_min: class.bin.map(|[low, _]| low),
-            radius_max: class.bin.map(|[_, high]| high).filter(|high| high.is_finite()),
-            count: class.count,
-            mean_count: Some(show::tidy(self.droplet_time.total(index) / blocks.measured_time()))
-                .filter(|count| count.is_finite()),
-            stokes: kolmogorov_time.map(|time| class.response_time(&metadata.air) / time),
-            settling_speed: blocks
-                .slow_estimate([self.fall.series(index), self.droplet_time.series(index)], |[fall, time]| {
-                    Some(fall / time)
-                }),
-            horizontal_variance: blocks.slow_estimate(moments(index), |[time, _, square, _]| Some(square / time)),
-            vertical_variance: blocks.slow_estimate(moments(index), |[time, fall, _, square]| {
-                (time > 0.0).then(|| (square / time - (fall / time).powi(2)).max(0.0))
-            }),
-            fall_speed: class.fall_speed(&metadata.air),
+    fn report(&self, Statistics { metadata, blocks, .. }: &Statistics, report: &mut RunReport) {
+        let (classes, air, [_, fall, horizontal, vertical]) = (report.classes.clone(), &metadata.air, &self.0);
+        let mean = |sums: &Sums, class| {
+            blocks.slow_estimate([sums.series(class), self.droplet_time(class)], |[sum, time]| Some(sum / time))
+        };
+        report.add(RADIUS, |class| Some(classes[class].radius));
+        report.add(RADIUS_MIN, |class| Some(classes[class].bin?[0]));
+        report.add(RADIUS_MAX, |class| Some(classes[class].bin?[1]).filter(|edge| edge.is_finite()));
+        report.add(COUNT, |class| Some(classes[class].count));
+        report.add(MEAN_COUNT, |class| {
+            Some(show::tidy(self.0[0].total(class) / blocks.measured_time())).filter(|count| count.is_finite())
         });
-        classes.collect()
+        report.add(STOKES, |class| {
+            metadata.turbulent.then(|| classes[class].response_time(air) / air.kolmogorov_time(metadata.dissipation))
+        });
+        report.add(SETTLING_SPEED, |class| mean(fall, class));
+        report.add(HORIZONTAL_VARIANCE, |class| mean(horizontal, class));
+        report.add(VERTICAL_VARIANCE, |class| {
+            let series = [self.droplet_time(class), fall.series(class), vertical.series(class)];
+            blocks.slow_estimate(series, |[time, fall, square]| {
+                (time > 0.0).then(|| (square / time - (fall / time).powi(2)).max(0.0))
+            })
+        });
+        report.add(FALL_SPEED, |class| Some(classes[class].fall_speed(air)));
     }
 }

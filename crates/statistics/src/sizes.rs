@@ -9,7 +9,8 @@ use mizzle_physics::Air;
 use rayon::prelude::*;
 
 use super::Metadata;
-use super::pairs::Pairs;
+use super::pairs::ClassPairs;
+use super::statistic::{Sample, Statistic};
 use super::sums::Sums;
 
 /// The droplets of one bin.
@@ -81,29 +82,36 @@ pub(super) struct Sizes {
     /// For each pair of unlike bins: ∫ Σ dt and ∫ Σ πR²ΔV dt over its pairs of droplets.
     pair_time: Sums,
     swept: Sums,
+    has_bins: bool,
 }
 
-impl Sizes {
-    pub fn new(metadata: &Metadata, pairs: &Pairs) -> Self {
-        let (classes, pairs) = ([metadata.classes.len()], [pairs.len()]);
+impl Statistic for Sizes {
+    fn new(metadata: &Metadata, pairs: &ClassPairs) -> Self {
+        let classes = [metadata.classes.len()];
         Self {
-            droplet_time: Sums::new("droplet_time", "s", &classes),
-            radius_time: Sums::new("radius_time", "m s", &classes),
-            square_time: Sums::new("square_time", "m^2 s", &classes),
-            pair_time: Sums::new("pair_time", "s", &pairs),
-            swept: Sums::new("swept", "m^3", &pairs),
+            droplet_time: Sums::new("sizes/droplet_time", "s", &classes),
+            radius_time: Sums::new("sizes/radius_time", "m s", &classes),
+            square_time: Sums::new("sizes/square_time", "m^2 s", &classes),
+            pair_time: Sums::by_pair("sizes/pair_time", "s", pairs, &[]),
+            swept: Sums::by_pair("sizes/swept", "m^3", pairs, &[]),
+            has_bins: metadata.has_bins(),
         }
     }
 
-    /// Those by class, and those by pair.
-    pub fn sums(&mut self) -> [Vec<&mut Sums>; 2] {
-        [
-            vec![&mut self.droplet_time, &mut self.radius_time, &mut self.square_time],
-            vec![&mut self.pair_time, &mut self.swept],
-        ]
+    fn sums(&mut self) -> Vec<&mut Sums> {
+        let Self { droplet_time, radius_time, square_time, pair_time, swept, has_bins } = self;
+        if *has_bins { vec![droplet_time, radius_time, square_time, pair_time, swept] } else { Vec::new() }
     }
 
-    pub fn sample(&mut self, pairs: &Pairs, population: usize, size_moments: &SizeMoments) {
+    fn sample(&mut self, sample: &Sample) {
+        for (population, size_moments) in sample.size_moments.iter().enumerate() {
+            size_moments.iter().for_each(|size_moments| self.sample_bins(sample.pairs, population, size_moments));
+        }
+    }
+}
+
+impl Sizes {
+    fn sample_bins(&mut self, pairs: &ClassPairs, population: usize, size_moments: &SizeMoments) {
         for (class, tally) in (size_moments.first..).zip(&size_moments.tallies) {
             self.droplet_time.sample()[class] = tally.moments[0];
             self.radius_time.sample()[class] = tally.moments[1];
@@ -139,18 +147,6 @@ impl Sizes {
         let variance = squares / count - (sum / count).powi(2);
         // The rest is round-off, or the lack of droplets.
         if variance > 1e-12 * squares / count { variance.sqrt() } else { 0.0 }
-    }
-
-    /// Takes each bin's radii to be spread evenly from its nearer edge, for sums that lack their squares.
-    pub fn guess_squares(&mut self, classes: &[Class]) {
-        let moments = self.droplet_time.values().iter().zip(self.radius_time.values().iter());
-        for ((squares, (&count, &sum)), class) in
-            self.square_time.values().iter_mut().zip(moments).zip(classes.iter().cycle())
-        {
-            let (mean, [low, high]) = (sum / count, class.bin.unwrap_or_default());
-            *squares =
-                if count > 0.0 { count * (mean.powi(2) + (mean - low).min(high - mean).powi(2) / 3.0) } else { 0.0 };
-        }
     }
 
     /// The mean of πR²ΔV over the pairs of droplets in two unlike bins.

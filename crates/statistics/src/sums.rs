@@ -10,24 +10,29 @@ use mizzle_core::parallel::Ranks;
 use mizzle_core::{Result, Step};
 use mizzle_formats::{ArchiveReader, Folder};
 
+use super::pairs::ClassPairs;
+
 /// The group of the last samples, from which a run goes on.
 const LAST: &str = "last_sample";
 
 /// An array of sums for each block.
 pub(super) struct Sums {
-    name: &'static str,
+    /// In `statistics.h5`, as `group/name`.
+    pub path: &'static str,
     units: &'static str,
     /// Of one block's array.
     shape: Vec<usize>,
+    /// Whether its first axis is that of the pairs, which pooled runs need not share.
+    is_by_pair: bool,
     blocks: usize,
     /// An archive shares them while it is written.
     values: Arc<Vec<f64>>,
     /// The sample that is being taken, and the one before.
     next: Option<Vec<f64>>,
-    last: Option<Sample>,
+    last: Option<LastSample>,
 }
 
-struct Sample {
+struct LastSample {
     time: f64,
     values: Vec<f64>,
     /// The open block's sums up to that time.
@@ -35,9 +40,14 @@ struct Sample {
 }
 
 impl Sums {
-    pub fn new(name: &'static str, units: &'static str, shape: &[usize]) -> Self {
+    pub fn new(path: &'static str, units: &'static str, shape: &[usize]) -> Self {
         let (shape, values) = (shape.to_vec(), Arc::default());
-        Self { name, units, shape, blocks: 0, values, next: None, last: None }
+        Self { path, units, shape, is_by_pair: false, blocks: 0, values, next: None, last: None }
+    }
+
+    /// With an array of that `shape` for each pair.
+    pub fn by_pair(path: &'static str, units: &'static str, pairs: &ClassPairs, shape: &[usize]) -> Self {
+        Self { is_by_pair: true, ..Self::new(path, units, &[&[pairs.len()], shape].concat()) }
     }
 
     pub fn width(&self) -> usize {
@@ -70,6 +80,11 @@ impl Sums {
         self.next.get_or_insert_with(|| vec![0.0; width])
     }
 
+    /// Drops a sample that no whole step has followed.
+    pub fn discard_sample(&mut self) {
+        self.next = None;
+    }
+
     /// The time and the values of the last sample.
     pub fn last_sample(&self) -> Option<(f64, &[f64])> {
         self.last.as_ref().map(|last| (last.time, &last.values[..]))
@@ -89,7 +104,7 @@ impl Sums {
         let Some(values) = self.next.take() else { return };
         let before = self.current().to_vec();
         self.current().iter_mut().zip(&values).for_each(|(sum, value)| *sum += value * step.duration);
-        self.last = Some(Sample { time: step.start, values, before });
+        self.last = Some(LastSample { time: step.start, values, before });
     }
 
     /// Makes one block of each of the `groups`, which cover all blocks.
@@ -104,10 +119,9 @@ impl Sums {
         self.blocks = groups.len();
     }
 
-    /// Adds a block for each of the `groups` of another's. Sums by pair give the `places` of the other's pairs among
-    /// their own.
-    pub fn extend(&mut self, other: &Self, groups: &[Range<usize>], places: Option<&[usize]>) {
-        let (places, width) = (places.unwrap_or(&[0]), other.width());
+    /// Adds a block for each of the `groups` of another's. `places` are those of the other's pairs among these.
+    pub fn extend(&mut self, other: &Self, groups: &[Range<usize>], places: &[usize]) {
+        let (places, width) = (if self.is_by_pair { places } else { &[0] }, other.width());
         let each = width / places.len().max(1);
         for group in groups {
             self.open_block(0);
@@ -128,23 +142,37 @@ impl Sums {
         self.values.iter().skip(index).step_by(self.width()).copied().collect()
     }
 
-    pub fn save(&self, folder: &Folder) {
-        folder.shared_array(self.name, self.units, &[&[self.blocks], &self.shape[..]].concat(), self.values.clone());
-        if let Some(Sample { time, values, before }) = &self.last {
-            folder.folder(LAST).column(self.name, "SI", [time].into_iter().chain(values).chain(before).copied());
+    fn group_and_name(&self) -> (&'static str, &'static str) {
+        self.path.split_once('/').expect("sums are named group/name")
+    }
+
+    pub fn save(&self, root: &Folder) {
+        let (group, name) = self.group_and_name();
+        let folder = root.folder(group);
+        folder.shared_array(name, self.units, &[&[self.blocks], &self.shape[..]].concat(), self.values.clone());
+        if let Some(LastSample { time, values, before }) = &self.last {
+            folder.folder(LAST).column(name, "SI", [time].into_iter().chain(values).chain(before).copied());
         }
     }
 
-    pub fn load(&mut self, folder: &ArchiveReader, blocks: usize) -> Result<()> {
-        let len = blocks * self.width();
-        // A sum that is newer than the file starts from nothing.
-        let is_lacking = folder.format() < super::FORMAT && !folder.has(self.name)?;
-        self.values = Arc::new(if is_lacking { vec![0.0; len] } else { folder.array_of(self.name, len)? });
-        self.blocks = blocks;
-        if blocks > 0 && folder.has(LAST)? && folder.folder(LAST).has(self.name)? {
-            let numbers = folder.folder(LAST).array_of(self.name, 1 + 2 * self.width())?;
+    pub fn is_in(&self, root: &ArchiveReader) -> Result<bool> {
+        let (group, name) = self.group_and_name();
+        Ok(root.has(group)? && root.folder(group).has(name)?)
+    }
+
+    /// Starts after so many `blocks` in which it was not measured.
+    pub fn begin_late(&mut self, blocks: usize) {
+        (self.values, self.blocks) = (Arc::new(vec![f64::NAN; blocks * self.width()]), blocks);
+    }
+
+    pub fn load(&mut self, root: &ArchiveReader, blocks: usize) -> Result<()> {
+        let (group, name) = self.group_and_name();
+        let folder = root.folder(group);
+        (self.values, self.blocks) = (Arc::new(folder.array_of(name, blocks * self.width())?), blocks);
+        if blocks > 0 && folder.has(LAST)? && folder.folder(LAST).has(name)? {
+            let numbers = folder.folder(LAST).array_of(name, 1 + 2 * self.width())?;
             let (values, before) = numbers[1..].split_at(self.width());
-            self.last = Some(Sample { time: numbers[0], values: values.to_vec(), before: before.to_vec() });
+            self.last = Some(LastSample { time: numbers[0], values: values.to_vec(), before: before.to_vec() });
         }
         Ok(())
     }

@@ -8,10 +8,9 @@ use std::f64::consts::PI;
 use mizzle_droplets::store::Class;
 use mizzle_physics::{Air, Drag};
 use rustfft::num_complex::Complex64;
-use serde::Serialize;
 
 /// At contact, without interactions.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Parameterised {
     /// 2πR² ⟨|w_r|⟩ g(R)
     pub kernel: f64,

@@ -1,14 +1,13 @@
 //! Where a measured number would mislead.
 
 use mizzle_core::show;
-use mizzle_droplets::store::Class;
 use mizzle_physics::{Air, Droplet};
 
 use super::blocks::{ENOUGH_BLOCKS, FEWEST_BLOCKS};
-use super::{Metadata, PairReport, Report, SizeMoments, Statistics};
-
-/// Above this many collisions a droplet an eddy time, relocation erases a noticeable part of the clustering.
-const RELOCATION_LIMIT: f64 = 0.02;
+use super::contact::{KERNEL, KINEMATIC_KERNEL};
+use super::flow::{DISSIPATION, FlowMeans, KMAX_ETA, TURNOVER_TIME};
+use super::settling::MEAN_COUNT;
+use super::{Metadata, PairReport, RunReport, SizeMoments, Statistics};
 
 /// The case knows this, and the statistics know when it no longer holds.
 pub const NOT_SPUN_UP: &str =
@@ -20,7 +19,7 @@ pub const NO_DETAILS: &str =
 /// So many collisions give a kernel to 10%.
 const ENOUGH_COLLISIONS: u64 = 100;
 
-pub(super) fn about(report: &Report, statistics: &Statistics) -> Vec<String> {
+pub(super) fn about(report: &RunReport, statistics: &Statistics, relocation_rates: &[f64]) -> Vec<String> {
     let metadata = &statistics.metadata;
     if statistics.blocks.count() == 0 {
         return Vec::new();
@@ -37,7 +36,7 @@ pub(super) fn about(report: &Report, statistics: &Statistics) -> Vec<String> {
         busy_drops(report, statistics),
         (metadata.shell_edges.is_empty() && !metadata.provenance.physics.is_empty()).then(|| NO_DETAILS.to_owned()),
     ];
-    single.into_iter().flatten().chain(relocation(report, metadata)).collect()
+    single.into_iter().flatten().chain(statistics.frequent_relocation(relocation_rates)).collect()
 }
 
 /// If the drag law does not suit a population's `largest` droplet. The words are the same however that grows.
@@ -51,7 +50,7 @@ pub(super) fn outgrown_drag(metadata: &Metadata, size_moments: &SizeMoments) -> 
         .filter(|_| population.merges)
 }
 
-fn few_blocks(report: &Report, metadata: &Metadata) -> Option<String> {
+fn few_blocks(report: &RunReport, metadata: &Metadata) -> Option<String> {
     match report.blocks {
         _ if !metadata.forced && metadata.classes.is_empty() => None,
         ..FEWEST_BLOCKS => Some(format!(
@@ -64,8 +63,8 @@ fn few_blocks(report: &Report, metadata: &Metadata) -> Option<String> {
     }
 }
 
-fn short_blocks(report: &Report, Statistics { metadata, blocks, .. }: &Statistics) -> Option<String> {
-    let memory = (0.5 * report.flow.turnover_time?.value).max(0.999 * metadata.eddy_time);
+fn short_blocks(report: &RunReport, Statistics { metadata, blocks, .. }: &Statistics) -> Option<String> {
+    let memory = (0.5 * report.get(TURNOVER_TIME, 0)?.value).max(0.999 * metadata.eddy_time);
     (metadata.forced && blocks.length < memory).then(|| {
         format!(
             "blocks of {} are too short beside the flow's memory, so the error bars are too small: use a statistics.block of {} or more",
@@ -75,8 +74,8 @@ fn short_blocks(report: &Report, Statistics { metadata, blocks, .. }: &Statistic
     })
 }
 
-fn off_dissipation(report: &Report, metadata: &Metadata) -> Option<String> {
-    let dissipation = report.flow.dissipation.filter(|_| metadata.forced)?;
+fn off_dissipation(report: &RunReport, metadata: &Metadata) -> Option<String> {
+    let dissipation = report.get(DISSIPATION, 0).filter(|_| metadata.forced)?;
     let allowed = (0.05 * metadata.dissipation).max(2.0 * dissipation.error.unwrap_or(0.0));
     ((dissipation.value - metadata.dissipation).abs() > allowed).then(|| {
         let off = 100.0 * (dissipation.value / metadata.dissipation - 1.0);
@@ -84,17 +83,17 @@ fn off_dissipation(report: &Report, metadata: &Metadata) -> Option<String> {
     })
 }
 
-fn under_resolved(report: &Report, metadata: &Metadata) -> Option<String> {
+fn under_resolved(report: &RunReport, metadata: &Metadata) -> Option<String> {
     // A turbulent case that aims below 1 has said so before the run.
     let aim = metadata.largest_wavenumber * metadata.air.kolmogorov_length(metadata.dissipation);
     let least = if !metadata.turbulent { 1.0 } else { 0.95 * aim.min(1.0) };
-    let kmax_eta = report.flow.kmax_eta.filter(|kmax_eta| kmax_eta.value < least)?.value;
+    let kmax_eta = report.get(KMAX_ETA, 0).filter(|kmax_eta| kmax_eta.value < least)?.value;
     Some(format!("the measured kmax_eta is {kmax_eta:.2}, so the flow may be under-resolved: use a larger flow.grid"))
 }
 
 /// Steady turbulence wanders too, so a drift must be large, and stand out from the scatter of the later blocks.
 fn unsteady(statistics: &Statistics) -> Option<String> {
-    let energies = statistics.flow.by_block().map(|(_, [energy, _])| energy).collect::<Vec<f64>>();
+    let energies = statistics.get::<FlowMeans>().by_block().map(|(_, [energy, _])| energy).collect::<Vec<f64>>();
     if !statistics.metadata.forced || statistics.is_pooled || energies.len() < 4 {
         return None;
     }
@@ -111,70 +110,63 @@ fn unsteady(statistics: &Statistics) -> Option<String> {
 }
 
 /// Kernels that were counted, but are not given; with the reason of the pair that has the most collisions.
-fn withheld(report: &Report) -> Option<String> {
-    let pairs = || report.pairs.iter().filter(|pair| pair.measured.collisions > 0 && pair.measured.kernel.is_none());
-    let reason = pairs().max_by_key(|pair| pair.measured.collisions)?.withheld.as_ref()?;
-    let list = listed(pairs().map(|pair| (pair, format!("{} collisions", pair.measured.collisions))))?;
+fn withheld(report: &RunReport) -> Option<String> {
+    let pairs =
+        || report.pairs().filter(|pair| report.collisions(pair.index) > 0 && report.get(KERNEL, pair.index).is_none());
+    let reason = pairs().max_by_key(|pair| report.collisions(pair.index))?.withheld.as_ref()?;
+    let list = listed(pairs().map(|pair| (pair, format!("{} collisions", report.collisions(pair.index)))))?;
     Some(format!("the kernel is withheld for {list}: {reason}"))
 }
 
 /// Like sizes collide rarely, and matter only where a population has no others. Some bins are always rare.
-fn few_collisions(report: &Report) -> Option<String> {
+fn few_collisions(report: &RunReport) -> Option<String> {
     let is_unlike = |pair: &PairReport| pair.radii[0] != pair.radii[1];
-    let populations = report.pairs.chunk_by(|a, b| a.population == b.population);
+    let pairs: Vec<&PairReport> = report.pairs().collect();
+    let populations = pairs.chunk_by(|a, b| a.population == b.population);
     let wanted = populations.flat_map(|pairs| {
-        let has_bins = report.classes[pairs[0].classes[0]].radius_min.is_some();
-        let busiest = pairs.iter().max_by_key(|pair| pair.measured.collisions).map(|pair| pair.classes);
-        pairs.iter().filter(move |pair| match has_bins {
+        let has_bins = report.classes[pairs[0].classes[0]].bin.is_some();
+        let busiest = pairs.iter().max_by_key(|pair| report.collisions(pair.index)).map(|pair| pair.classes);
+        pairs.iter().copied().filter(move |pair| match has_bins {
             true => Some(pair.classes) == busiest,
             false => is_unlike(pair) || pairs[0].radii == pairs[pairs.len() - 1].radii,
         })
     });
-    let few = wanted.filter(|pair| pair.measured.collisions < ENOUGH_COLLISIONS && !pair.is_spoilt);
-    let list = listed(few.map(|pair| (pair, pair.measured.collisions.to_string())))?;
+    let few = wanted.filter(|pair| report.collisions(pair.index) < ENOUGH_COLLISIONS && !pair.is_spoilt());
+    let list = listed(few.map(|pair| (pair, report.collisions(pair.index).to_string())))?;
     Some(format!("too few collisions for a kernel to 10%, of {list}: use more droplets, or measure for longer"))
 }
 
 /// Both see nearly the same pairs, so they should agree far better than their errors.
-fn kernels_disagree(report: &Report) -> Option<String> {
-    let apart = report.pairs.iter().filter_map(|pair| {
-        let off = pair.measured.kinematic_kernel?.value / pair.measured.kernel?.value - 1.0;
-        let count = pair.measured.collisions;
+fn kernels_disagree(report: &RunReport) -> Option<String> {
+    let apart = report.pairs().filter_map(|pair| {
+        let off = report.get(KINEMATIC_KERNEL, pair.index)?.value / report.get(KERNEL, pair.index)?.value - 1.0;
+        let count = report.collisions(pair.index);
         (count >= ENOUGH_COLLISIONS && off.abs() > (1.5 / (count as f64).sqrt()).max(0.05))
             .then(|| (pair, format!("{:+.0}%", 100.0 * off)))
     });
     Some(format!(
-        "the kinematic kernel disagrees with the counted one for {}: lower motion.max_approach or the time step",
+        "the kinematic kernel disagrees with the dynamic one for {}: lower motion.max_approach or the time step",
         listed(apart)?
     ))
 }
 
 /// A solid droplet that has collided meets no others until the step ends, which on average is half a step.
-fn busy_drops(report: &Report, statistics: &Statistics) -> Option<String> {
-    let step = (statistics.blocks.starts[0] + report.measured_time) / report.timing.steps as f64;
-    let counts = collisions_by_class(report).into_iter().zip(&report.classes).enumerate();
-    let rates = counts.filter_map(|(index, (count, class))| {
-        let rate = count as f64 * step / (class.mean_count? * report.measured_time);
-        (count >= 20 && !statistics.metadata.population_of(index).ghosts).then_some((rate, class))
+fn busy_drops(report: &RunReport, statistics: &Statistics) -> Option<String> {
+    let step = (statistics.blocks.starts[0] + report.measured_time) / report.effort.steps as f64;
+    let counts = report.collisions_by_class().into_iter().enumerate();
+    let rates = counts.filter_map(|(class, count)| {
+        let rate = count as f64 * step / (report.get(MEAN_COUNT, class)? * report.measured_time);
+        (count >= 20 && !statistics.metadata.population_of(class).ghosts).then_some((rate, class))
     });
     let (rate, class) =
         rates.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|worst| worst.0 > 0.06 && !statistics.is_pooled)?;
     Some(format!(
         "the {} drops of {} collide {rate:.2} times a step, and meet no others for the rest of it, which lowers their \
          kernels by {:.0}% or so: use a shorter time step, or fewer droplets",
-        show::length(class.radius),
-        class.population,
+        show::length(report.classes[class].radius),
+        report.population(class),
         50.0 * rate.min(2.0)
     ))
-}
-
-fn collisions_by_class(report: &Report) -> Vec<u64> {
-    let mut counts = vec![0; report.classes.len()];
-    report
-        .pairs
-        .iter()
-        .for_each(|pair| pair.classes.iter().for_each(|&class| counts[class] += pair.measured.collisions));
-    counts
 }
 
 /// The first few pairs, each with a remark.
@@ -194,59 +186,22 @@ fn listed<'a>(pairs: impl Iterator<Item = (&'a PairReport, String)>) -> Option<S
     }
 }
 
-fn relocation(report: &Report, metadata: &Metadata) -> Vec<String> {
-    // The bins of a population count as one class.
-    let classes: Vec<(&Class, u64)> = metadata.classes.iter().zip(collisions_by_class(report)).collect();
-    let warnings = classes.chunk_by(|a, b| a.0.bin.is_some() && a.0.population == b.0.population).filter_map(|own| {
-        let (class, population) = (own[0].0, &metadata.populations[own[0].0.population]);
-        let (count, relocations) = own.iter().fold((0, 0), |sums, own| (sums.0 + own.0.count, sums.1 + own.1));
-        let rate = relocations as f64 / count as f64 * metadata.eddy_time / report.measured_time;
-        (metadata.forced && !population.ghosts && !population.merges && rate > RELOCATION_LIMIT).then(|| {
-            format!(
-                "the {}droplets of {} are relocated {rate:.3} times an eddy, which erases some clustering \
-                 above {RELOCATION_LIMIT}: use fewer droplets for longer",
-                if class.bin.is_some() { String::new() } else { show::length(class.radius) + " " },
-                population.name
-            )
-        })
-    });
-    warnings.collect()
-}
-
 #[cfg(test)]
 mod tests {
-    use mizzle_core::Cube;
-
     use super::*;
-    use crate::{Estimate, PopulationInfo, Provenance};
+    use crate::Estimate;
+    use crate::contact::COLLISIONS;
 
     #[test]
     fn kernels_disagree_only_beyond_five_percent_and_their_counting_error() {
-        let metadata = Metadata {
-            air: Air::CLOUD,
-            grid: 8,
-            cube: Cube { side: 1.0 },
-            largest_wavenumber: 1.0,
-            dissipation: 1.0,
-            eddy_time: 1.0,
-            turbulent: false,
-            forced: false,
-            populations: vec![PopulationInfo { name: "main".to_owned(), ghosts: false, merges: false, twin: None }],
-            classes: vec![Class::new(0, 1e-5, 1000.0, 9)],
-            pairs: vec![[0, 0]],
-            released: 0.0,
-            shell_edges: Vec::new(),
-            still_air_efficiencies: Vec::new(),
-            provenance: Provenance::default(),
-        };
-        let mut report = Statistics::new(metadata, 1.0).report();
+        let statistics = Statistics::of_one_class();
         for (collisions, value, warns) in
             [(10_000, 1.04, false), (10_000, 0.94, true), (100, 1.1, false), (100, 1.2, true)]
         {
-            let measured = &mut report.pairs[0].measured;
-            [measured.kernel, measured.kinematic_kernel] =
-                [1.0, value].map(|value| Some(Estimate { value, error: None }));
-            measured.collisions = collisions;
+            let mut report = statistics.empty_report();
+            report.add(COLLISIONS, |_| Some(collisions));
+            report.add(KERNEL, |_| Some(Estimate { value: 1.0, error: None }));
+            report.add(KINEMATIC_KERNEL, |_| Some(Estimate { value, error: None }));
             assert_eq!(kernels_disagree(&report).is_some(), warns, "{collisions}, {value}");
         }
     }

@@ -3,8 +3,21 @@
 use mizzle_core::show;
 use mizzle_physics::{Air, brownian_kernel};
 
-use super::PairReport;
-use super::columns::Swept;
+use super::contact::{self, KERNEL, KERNEL_UPPER_BOUND};
+use super::quantity::{Per, Value};
+use super::{PairReport, RunReport, Statistics, StillAir};
+
+/// What speaks against a pair's kernel, from the least to the gravest.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Doubt {
+    None,
+    /// No collision was counted.
+    NoCollision,
+    /// Brownian motion, which the model lacks, would outweigh it.
+    Brownian,
+    /// The droplets are not where a cloud's would be.
+    Misplaced,
+}
 
 /// Why a `kernel` of two `radii` is no cloud's, if Brownian motion would give more.
 pub fn outweighed(kernel: f64, radii: [f64; 2], air: &Air) -> Option<String> {
@@ -17,65 +30,82 @@ pub fn outweighed(kernel: f64, radii: [f64; 2], air: &Air) -> Option<String> {
     })
 }
 
-/// What two sizes do in still air.
-pub struct StillAir {
-    pub efficiency: Option<f64>,
-    pub kernel: Option<f64>,
-    pub withheld: Option<String>,
+impl Statistics {
+    /// Takes out what each pair's own collisions do not bear out.
+    pub(super) fn withhold(&self, report: &mut RunReport, still_air: &[StillAir]) {
+        let instants = self.instants();
+        for pair in report.pairs().map(|pair| pair.index).collect::<Vec<_>>() {
+            let PairReport { classes, radii, .. } = report.pairs[pair];
+            let swept = self.swept(pair, classes.map(|class| &report.classes[class]), &instants);
+            let (collisions, ghosts) = (report.collisions(pair), self.metadata.population_of(classes[0]).ghosts);
+            let largest = report.get(KERNEL, pair).map(|kernel| kernel.value).or(report.get(KERNEL_UPPER_BOUND, pair));
+            if swept.is_empty(collisions, still_air[pair].kernel) && (!ghosts || collisions == 0) {
+                let reason = format!(
+                    "the air does not mix the droplets, which meet the same ones again after {} and have emptied \
+                     their columns: measure for less, with more droplets or a larger box",
+                    show::duration(swept.traverse)
+                );
+                report.withhold(pair, Doubt::Misplaced, reason);
+            } else if let Some(reason) = largest.and_then(|largest| outweighed(largest, radii, &self.metadata.air)) {
+                report.withhold(pair, Doubt::Brownian, reason);
+            } else if collisions == 0 {
+                report.withhold(pair, Doubt::NoCollision, "no collision was counted".to_owned());
+            } else if let Some(reason) = &still_air[pair].withheld {
+                report.pairs[pair].withheld = Some(format!("the kernel in still air: {reason}"));
+            }
+            contact::allow_for_repeats(report, pair, swept.repeats(self.measured_time()));
+        }
+    }
 }
 
-impl StillAir {
-    /// From πR²ΔV and the model's `efficiency`. Where that is zero, the model keeps apart what a cloud would not.
-    pub fn new(geometric: f64, efficiency: f64, radii: [f64; 2], air: &Air) -> Self {
-        let kernel = geometric * efficiency;
-        match outweighed(if kernel > 0.0 { kernel } else { geometric }, radii, air) {
-            None if kernel > 0.0 => Self { efficiency: Some(efficiency), kernel: Some(kernel), withheld: None },
-            None => {
-                Self { efficiency: Some(0.0), kernel: None, withheld: Some("in this model they never meet".to_owned()) }
+impl RunReport {
+    /// Takes out each result of a pair that does not survive the `doubt`, and keeps out those that are added later.
+    pub(super) fn withhold(&mut self, pair: usize, doubt: Doubt, reason: String) {
+        (self.pairs[pair].doubt, self.pairs[pair].withheld) = (doubt, Some(reason));
+        self.values_lost_to(doubt, pair).for_each(|value| *value = None);
+    }
+
+    /// Puts no error of what hangs on where the droplets are below a relative `bias`.
+    pub(super) fn allow_for(&mut self, pair: usize, bias: f64) {
+        self.pairs[pair].bias = bias;
+        for value in self.values_lost_to(Doubt::Misplaced, pair) {
+            if let Some(Value::Estimate(estimate)) = value {
+                *estimate = estimate.no_better_than(bias);
             }
-            withheld => Self { efficiency: None, kernel: None, withheld },
         }
+    }
+
+    fn values_lost_to(&mut self, doubt: Doubt, pair: usize) -> impl Iterator<Item = &mut Option<Value>> {
+        let lost =
+            self.results.iter_mut().filter(move |own| own.declared.per == Per::Pair && own.declared.survives < doubt);
+        lost.map(move |own| &mut own.values[pair])
     }
 }
 
 impl PairReport {
-    /// Takes out what the pair's own collisions do not bear out. Its droplets may be `ghosts`.
-    pub(super) fn withhold(&mut self, swept: Swept, ghosts: bool, air: &Air) {
-        let own = &mut self.measured;
-        let largest = own.kernel.map(|kernel| kernel.value).or(own.kernel_upper_bound);
-        if swept.is_empty(own.collisions, self.still_air_kernel) && (!ghosts || own.collisions == 0) {
-            self.spoil(format!(
-                "the air does not mix the droplets, which meet the same ones again after {} and have emptied \
-                 their columns: measure for less, with more droplets or a larger box",
-                show::duration(swept.traverse)
-            ));
-        } else if let Some(reason) = largest.and_then(|largest| outweighed(largest, self.radii, air)) {
-            (own.kernel, own.kinematic_kernel, own.kernel_upper_bound) = (None, None, None);
-            (self.withheld, self.is_spoilt) = (Some(reason), true);
-        } else if own.collisions == 0 {
-            self.withheld = Some("no collision was counted".to_owned());
+    /// Whether its kernel is withheld for a reason that measuring for longer does not cure.
+    pub(super) fn is_spoilt(&self) -> bool {
+        self.doubt > Doubt::NoCollision
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::quantity::Quantity;
+
+    #[test]
+    fn a_result_that_declares_nothing_goes_with_the_kernel_whenever_it_is_added() {
+        const EARLY: Quantity<f64> = Quantity::new(Per::Pair, "early", "1");
+        const LATE: Quantity<f64> = Quantity::new(Per::Pair, "late", "1");
+        const ROBUST: Quantity<f64> = Quantity::new(Per::Pair, "robust", "1").despite(Doubt::Brownian);
+        for (doubt, robust) in [(Doubt::NoCollision, Some(1.0)), (Doubt::Brownian, Some(1.0)), (Doubt::Misplaced, None)]
+        {
+            let mut report = Statistics::of_one_class().empty_report();
+            [EARLY, ROBUST].into_iter().for_each(|quantity| report.add(quantity, |_| Some(1.0)));
+            report.withhold(0, doubt, String::new());
+            report.add(LATE, |_| Some(1.0));
+            assert_eq!([EARLY, LATE, ROBUST].map(|quantity| report.get(quantity, 0)), [None, None, robust]);
         }
-    }
-
-    /// Takes out all that hangs on where the droplets are, since they are not where a cloud's would be.
-    pub(super) fn spoil(&mut self, reason: String) {
-        let own = &mut self.measured;
-        (own.kernel, own.kinematic_kernel, own.kernel_upper_bound, own.rdf) = (None, None, None, None);
-        (self.kernel_enhancement, self.profile) = (None, None);
-        (self.withheld, self.is_spoilt) = (Some(reason), true);
-    }
-
-    /// Puts no error of what hangs on where the droplets are below a relative `bias`.
-    pub(super) fn allow_for(&mut self, bias: f64) {
-        let own = &mut self.measured;
-        for estimate in [&mut own.kernel, &mut own.kinematic_kernel, &mut own.rdf, &mut self.kernel_enhancement] {
-            *estimate = estimate.map(|estimate| estimate.no_better_than(bias));
-        }
-        self.bias = bias;
-    }
-
-    /// Keeps the first reason.
-    pub(super) fn explain(&mut self, reason: String) {
-        self.withheld.get_or_insert(reason);
     }
 }

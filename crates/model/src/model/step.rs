@@ -8,7 +8,7 @@ use mizzle_core::{Error, Result, Stage, Step, show};
 use mizzle_droplets::collisions::Outcome;
 use mizzle_droplets::motion::Moved;
 use mizzle_flow::Diagnostics;
-use mizzle_statistics::{DetailedSample, Sample, SizeMoments};
+use mizzle_statistics::{DetailedSample, SizeMoments};
 
 use super::Model;
 
@@ -65,7 +65,7 @@ impl Model {
         let fastest = self.interpolate_air().max(air.speed);
         let [step, of_air] = self.clock.next_step(self.case.schedule.step(fastest));
 
-        let sample = (phase == Phase::Measure).then(|| self.sample(air.means.filter(|_| self.is_sampled())));
+        let sampled = (phase == Phase::Measure).then(|| self.sample(air.means.filter(|_| self.is_sampled())));
 
         // The disturbance u from (I + B) u = B (V − U); then dV/dt = −(V − U − u)/τ + g, and the collisions.
         let moved = self.move_droplets(step, of_air.number)?;
@@ -75,8 +75,8 @@ impl Model {
         self.clock.advance(step.duration, &self.case.schedule);
         lap(Stage::Flow);
 
-        self.observe(step, &moved, sample.as_ref());
-        let all_size_moments = sample.map_or(Vec::new(), |sample| sample.all_size_moments);
+        self.observe(step, &moved, sampled.as_deref());
+        let all_size_moments = sampled.unwrap_or_default();
         Ok(Record { step, phase, flow: air.means, moved, all_size_moments, is_first, seconds: 0.0 })
     }
 
@@ -112,22 +112,23 @@ impl Model {
         fastest
     }
 
-    /// Of sorted droplets. It takes in what is costly if it is given the flow's `means`.
-    fn sample(&mut self, means: Option<Diagnostics>) -> Sample {
+    /// Of sorted droplets. It takes in what is costly if it is given the flow's `means`, and returns the size
+    /// moments of each population that has bins.
+    fn sample(&mut self, means: Option<Diagnostics>) -> Vec<Option<SizeMoments>> {
         let spectrum = means.map(|_| self.flow.spectrum());
         lap(Stage::Flow);
-        let droplets = self.populations.iter().map(|population| &population.droplets);
-        let mut sample = self.statistics.sample(self.clock.time, droplets, self.ranks);
-        sample.all_size_moments =
+        let size_moments: Vec<_> =
             self.populations.iter().map(|population| population.size_moments(&self.case, means.is_some())).collect();
-        sample.detailed = means.zip(spectrum).map(|(means, spectrum)| {
+        let detailed = means.zip(spectrum).map(|(means, spectrum)| {
             let range = self.statistics.metadata.shell_edges.last();
             let surveys =
                 self.populations.iter_mut().filter_map(|own| Some(own.mover.survey(&mut own.droplets, *range?)));
             DetailedSample { means, spectrum, pair_samples: surveys.flatten().collect() }
         });
+        let droplets: Vec<_> = self.populations.iter().map(|population| &population.droplets).collect();
+        self.statistics.sample(&droplets, &size_moments, detailed, self.ranks);
         lap(Stage::Collisions);
-        sample
+        size_moments
     }
 
     /// `key` tells this step's random numbers from others'.
@@ -145,11 +146,12 @@ impl Model {
         moves.collect()
     }
 
-    /// A step that is measured has a `sample` of its start.
-    fn observe(&mut self, step: Step, moved: &[Moved], sample: Option<&Sample>) {
+    /// A step that is measured has the size moments that were `sampled` at its start.
+    fn observe(&mut self, step: Step, moved: &[Moved], sampled: Option<&[Option<SizeMoments>]>) {
         moved.iter().flat_map(|moved| &moved.solves).for_each(|solve| self.statistics.observe_solve(step, solve));
-        if let Some(sample) = sample {
-            self.statistics.observe(step, sample, moved.iter().map(|moved| &moved.encounters), self.ranks);
+        if let Some(size_moments) = sampled {
+            let encounters: Vec<_> = moved.iter().map(|moved| &moved.encounters).collect();
+            self.statistics.observe(step, size_moments, &encounters, self.ranks);
             self.end_if_good_enough();
             lap(Stage::Collisions);
         }
@@ -193,8 +195,8 @@ impl Model {
             if model.statistics.measured_time() > 0.0 {
                 let means = model.begin_early()?.means;
                 model.sort();
-                let sample = model.sample(means);
-                model.statistics.reach(&sample, model.ranks);
+                model.sample(means);
+                model.statistics.reach(model.clock.time);
             }
             Ok(())
         };

@@ -31,7 +31,7 @@ pub fn efficiencies(FallingPairs { air, pairs, .. }: FallingPairs) -> Vec<Effici
             let withheld = Some("they fall equally fast, and never meet in still air".to_owned());
             return Efficiency { population, radii, efficiency: None, kernel: None, withheld };
         };
-        let StillAir { efficiency, kernel, withheld } =
+        let StillAir { efficiency, kernel, withheld, .. } =
             StillAir::new(still_air_geometric_kernel(classes, &air), efficiency, radii, &air);
         let apart = truncation.filter(|_| efficiency == Some(0.0)).map(|own| why_apart(classes, &air, own));
         Efficiency { population, radii, efficiency, kernel, withheld: apart.or(withheld) }

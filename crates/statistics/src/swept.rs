@@ -17,6 +17,9 @@ use mizzle_droplets::store::Class;
 use mizzle_physics::Air;
 
 use super::Statistics;
+use super::contact::Contacts;
+use super::flow::FlowMeans;
+use super::sizes::Sizes;
 
 /// The factor of s, fitted to the share of ghosts of 3 to 80 µm that meet again in decaying turbulence. It errs on the low side.
 const SHIFT: f64 = 4.0;
@@ -135,7 +138,7 @@ impl Statistics {
     /// Within a block, air that is not forced loses its energy at the block's mean rate.
     pub(super) fn instants(&self) -> Vec<Instant> {
         let mut instants = Vec::new();
-        for (block, [energy, dissipation]) in self.flow.by_block() {
+        for (block, [energy, dissipation]) in self.get::<FlowMeans>().by_block() {
             let (start, duration) = (self.blocks.starts[block], self.blocks.durations[block]);
             let decay = if self.metadata.forced || energy == 0.0 { 0.0 } else { dissipation / energy * duration };
             let first = energy * if decay > 0.0 { decay / -(-decay).exp_m1() } else { 1.0 };
@@ -150,9 +153,9 @@ impl Statistics {
 
     /// `classes` are the pair's, as measured.
     pub(super) fn swept(&self, pair: usize, classes: [&Class; 2], instants: &[Instant]) -> Swept {
-        let spreads = self.pairs.classes[pair].map(|class| self.sizes.spread(class));
+        let spreads = self.pairs.classes[pair].map(|class| self.get::<Sizes>().spread(class));
         let columns = Columns::new(classes, spreads, &self.metadata.air, self.metadata.cube.side);
-        let exposure = self.contacts.exposure(pair);
+        let exposure = self.get::<Contacts>().exposure(pair);
         let [swept, whole] = instants.iter().fold([0.0; 2], |[swept, whole], instant| {
             [
                 swept + exposure[instant.block] * columns.swept_twice(instant.age, instant.variance),

@@ -1,0 +1,92 @@
+//! What a statistic does, and what it is shown of a run.
+
+use std::any::Any;
+
+use mizzle_core::parallel::{Ranks, chunked_sums, in_chunks};
+use mizzle_droplets::collisions::Encounters;
+use mizzle_droplets::neighbours::PairSample;
+use mizzle_droplets::store::Droplets;
+use mizzle_flow::Diagnostics;
+use rayon::prelude::*;
+
+use super::pairs::ClassPairs;
+use super::sums::Sums;
+use super::{Metadata, RunReport, SizeMoments, Statistics};
+
+/// Its sums are cut into blocks, stored, restored and pooled for it. Every rank must keep the sums of all ranks.
+pub(super) trait Statistic: Any + Send + Sync {
+    fn new(metadata: &Metadata, pairs: &ClassPairs) -> Self
+    where
+        Self: Sized;
+
+    fn sums(&mut self) -> Vec<&mut Sums>;
+
+    /// Puts values at an instant in [`Sums::sample`]. It is called as each measured step starts, and after the last.
+    fn sample(&mut self, _: &Sample) {}
+
+    /// Adds what has happened in a measured step to [`Sums::current`].
+    fn observe(&mut self, _: &StepEvents) {}
+
+    /// Adds its results. Those of the statistics before it in the list are there already.
+    fn report(&self, _: &Statistics, _: &mut RunReport) {}
+}
+
+/// The air and the droplets at one instant.
+pub(super) struct Sample<'a> {
+    pub metadata: &'a Metadata,
+    pub pairs: &'a ClassPairs,
+    pub ranks: Ranks,
+    /// This rank's, for each population.
+    pub droplets: &'a [&'a Droplets],
+    /// Σ 1, Σ −V_z, Σ ½(V_x² + V_y²) and Σ V_z² for each class. The counts share a global sum with the others.
+    pub moments: Vec<[f64; 4]>,
+    /// For each population that has bins.
+    pub size_moments: &'a [Option<SizeMoments>],
+    pub detailed: Option<DetailedSample>,
+}
+
+/// What is too costly for every step.
+pub struct DetailedSample {
+    pub means: Diagnostics,
+    pub spectrum: Vec<f64>,
+    /// This rank's pairs within the shells.
+    pub pair_samples: Vec<PairSample>,
+}
+
+impl Sample<'_> {
+    /// The droplets in each class.
+    pub fn counts(&self) -> Vec<f64> {
+        self.moments.iter().map(|moments| moments[0]).collect()
+    }
+
+    /// For each class, the sums of `terms(droplets, index)` over its droplets on all ranks, in a fixed order.
+    pub fn sum_by_class<const N: usize>(&self, terms: impl Fn(&Droplets, usize) -> [f64; N] + Sync) -> Vec<[f64; N]> {
+        let classes = self.metadata.classes.len();
+        let mut totals = vec![0.0; N * classes];
+        for droplets in self.droplets {
+            let parts = in_chunks(droplets.own()).map(|chunk| {
+                let mut sums = vec![[0.0; N]; classes];
+                for i in chunk {
+                    let (sums, terms) = (&mut sums[droplets.class[i] as usize], terms(droplets, i));
+                    *sums = std::array::from_fn(|k| sums[k] + terms[k]);
+                }
+                sums.into_flattened()
+            });
+            totals.iter_mut().zip(chunked_sums(N * classes, parts)).for_each(|(total, sum)| *total += sum);
+        }
+        self.ranks.sum(totals).as_chunks().0.to_vec()
+    }
+}
+
+/// A measured step, once it is whole.
+pub(super) struct StepEvents<'a> {
+    pub metadata: &'a Metadata,
+    pub pairs: &'a ClassPairs,
+    pub ranks: Ranks,
+    /// In s.
+    pub duration: f64,
+    /// The droplets in each class at its start.
+    pub counts: &'a [f64],
+    /// What each population has met on this rank.
+    pub encounters: &'a [&'a Encounters],
+}

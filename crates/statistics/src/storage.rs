@@ -1,0 +1,83 @@
+//! The statistics in `statistics.h5` and in a checkpoint.
+
+use std::path::Path;
+
+use mizzle_core::Result;
+use mizzle_core::parallel::Ranks;
+use mizzle_formats::{ArchiveReader, ArchiveWriter, Folder};
+
+use super::blocks::TimeBlocks;
+use super::contact::Contacts;
+use super::{Effort, Metadata, Statistics, migration};
+
+/// The layout of `statistics.h5`.
+pub(super) const FORMAT: u64 = 2;
+
+impl Statistics {
+    pub fn save(&mut self, folder: &Folder) {
+        folder.text("version", &self.version);
+        folder.number("complete", u64::from(self.complete));
+        folder.text("warnings", &self.warnings.join("\n"));
+        self.metadata.save(folder);
+        self.blocks.save(&folder.folder("blocks"));
+        Contacts::save_edges(&folder.folder("pairs"));
+        self.sums().for_each(|sums| sums.save(folder));
+        self.effort.save(&folder.folder("effort"));
+    }
+
+    /// Writes `statistics.h5`, with the results and their declarations for other programs. Every rank has all of the
+    /// statistics, so one does this alone.
+    pub fn write(&mut self, path: &Path) -> Result<()> {
+        let archive = ArchiveWriter::create(path, FORMAT, Ranks::single())?;
+        self.save(&archive.root());
+        let report = self.report();
+        let declared: Vec<_> = report.results.iter().map(|own| own.declared).collect();
+        for (name, text) in
+            [("results", serde_json::to_string(&report)), ("quantities", serde_json::to_string(&declared))]
+        {
+            archive.root().text(name, &text.expect("all keys are text"));
+        }
+        drop(report);
+        archive.commit()
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::load(&ArchiveReader::open(path, FORMAT, Ranks::single())?)
+    }
+
+    pub fn load(archive: &ArchiveReader) -> Result<Self> {
+        let (metadata, blocks) = (Metadata::load(archive)?, TimeBlocks::load(&archive.folder("blocks"))?);
+        let mut statistics = Self {
+            effort: Effort::load(&archive.folder("effort"))?,
+            warnings: archive.text("warnings")?.lines().map(str::to_owned).collect(),
+            complete: archive.number::<u64>("complete")? != 0,
+            version: archive.text("version")?,
+            blocks,
+            ..Self::new(metadata, 0.0)
+        };
+        if archive.format() < FORMAT {
+            migration::measurements(&mut statistics, archive)?;
+        } else {
+            statistics.effort.recoveries = archive.folder("effort").number("recoveries")?;
+            statistics.load_sums(archive, &[])?;
+        }
+        Ok(statistics)
+    }
+
+    /// A statistic that is newer than the file begins after its blocks. Of any other, the file must have all sums but
+    /// those that it `may_lack`.
+    pub(super) fn load_sums(&mut self, archive: &ArchiveReader, may_lack: &[&str]) -> Result<()> {
+        let blocks = self.blocks.count();
+        for all in self.statistics.iter_mut().map(|statistic| statistic.sums()) {
+            let stored: Vec<bool> = all.iter().map(|sums| sums.is_in(archive)).collect::<Result<_>>()?;
+            for (sums, &is_stored) in all.into_iter().zip(&stored) {
+                if is_stored || stored.contains(&true) && !may_lack.contains(&sums.path) {
+                    sums.load(archive, blocks)?;
+                } else {
+                    sums.begin_late(blocks);
+                }
+            }
+        }
+        Ok(())
+    }
+}
