@@ -61,16 +61,25 @@ impl Effort {
         self.max_residual = self.max_residual.max(solve.residual());
     }
 
+    /// What adds up over runs, by the names of its attributes.
+    fn counts(&mut self) -> [(&'static str, &mut u64); 9] {
+        [
+            ("steps", &mut self.steps),
+            ("flow_evaluations", &mut self.flow_evaluations),
+            ("checkpoints", &mut self.checkpoints),
+            ("solves", &mut self.solves),
+            ("iterations", &mut self.iterations),
+            ("transforms_bytes", &mut self.traffic.transforms),
+            ("ghost_planes_bytes", &mut self.traffic.ghost_planes),
+            ("droplets_bytes", &mut self.traffic.droplets),
+            ("recoveries", &mut self.recoveries),
+        ]
+    }
+
     /// Adds another run's.
     pub(super) fn merge(&mut self, other: &Self) {
-        self.steps += other.steps;
-        self.flow_evaluations += other.flow_evaluations;
+        self.counts().into_iter().zip(other.clone().counts()).for_each(|((_, own), (_, other))| *own += *other);
         self.seconds.iter_mut().zip(other.seconds).for_each(|(own, other)| *own += other);
-        self.traffic.add([Traffic::default(), other.traffic]);
-        self.checkpoints += other.checkpoints;
-        self.solves += other.solves;
-        self.iterations += other.iterations;
-        self.recoveries += other.recoveries;
         self.max_residual = self.max_residual.max(other.max_residual);
     }
 
@@ -88,41 +97,20 @@ impl Effort {
         }
     }
 
-    pub(super) fn save(&self, folder: &Folder) {
-        folder.number("steps", self.steps);
-        folder.number("flow_evaluations", self.flow_evaluations);
-        folder.number("checkpoints", self.checkpoints);
-        folder.number("solves", self.solves);
-        folder.number("iterations", self.iterations);
+    pub(super) fn save(&mut self, folder: &Folder) {
+        self.counts().into_iter().for_each(|(name, count)| folder.number(name, *count));
         folder.number("max_residual", self.max_residual);
-        folder.number("recoveries", self.recoveries);
-        folder.number("transforms_bytes", self.traffic.transforms);
-        folder.number("ghost_planes_bytes", self.traffic.ghost_planes);
-        folder.number("droplets_bytes", self.traffic.droplets);
-        Stage::ALL
-            .iter()
-            .zip(self.seconds)
-            .for_each(|((_, name), seconds)| folder.number(&format!("{name}_seconds"), seconds));
+        for ((_, name), seconds) in Stage::ALL.iter().zip(self.seconds) {
+            folder.number(&format!("{name}_seconds"), seconds);
+        }
     }
 
-    /// All but the recoveries.
-    pub(super) fn load(folder: &ArchiveReader) -> Result<Self> {
-        let count = |name: &str| folder.number::<u64>(name);
-        let mut effort = Self {
-            steps: count("steps")?,
-            flow_evaluations: count("flow_evaluations")?,
-            seconds: Default::default(),
-            traffic: Traffic {
-                transforms: count("transforms_bytes")?,
-                ghost_planes: count("ghost_planes_bytes")?,
-                droplets: count("droplets_bytes")?,
-            },
-            checkpoints: count("checkpoints")?,
-            solves: count("solves")?,
-            iterations: count("iterations")?,
-            max_residual: folder.number("max_residual")?,
-            recoveries: 0,
-        };
+    /// All but the counts that the file is `lacking`.
+    pub(super) fn load(folder: &ArchiveReader, lacking: &[&str]) -> Result<Self> {
+        let mut effort = Self { max_residual: folder.number("max_residual")?, ..Self::default() };
+        for (name, count) in effort.counts().into_iter().filter(|(name, _)| !lacking.contains(name)) {
+            *count = folder.number(name)?;
+        }
         for ((_, name), seconds) in Stage::ALL.iter().zip(&mut effort.seconds) {
             *seconds = folder.number(&format!("{name}_seconds"))?;
         }

@@ -4,7 +4,7 @@ use mizzle_core::Result;
 use mizzle_formats::ArchiveReader;
 
 use super::flow::FlowMeans;
-use super::{Metadata, Statistics};
+use super::{Effort, Metadata, Statistics};
 
 pub(super) const UNKNOWN_REPEATS: &str = "the efficiency needs the ghosts' first contacts, which a run of format 1 did \
     not tell from their repeated ones: measure anew, or drop its blocks with stats --from";
@@ -18,7 +18,8 @@ const LATER: [&str; 5] = [
     "pairs/repeats",
 ];
 
-/// Sums that may have begun within a run, after the array of the time that they cover and that of the whole time.
+/// Some sums may have begun within a run. Each entry names the array of the time that they cover, that of the whole
+/// time, and the sums. They are unknown in the blocks where the two times differ.
 const BEGUN_LATE: [(&str, &str, &[&str]); 2] = [
     ("flow/spectrum_weight", "flow/weight", &["flow/spectrum"]),
     ("settling/moment_time", "settling/droplet_time", &["settling/horizontal_square", "settling/vertical_square"]),
@@ -44,6 +45,7 @@ pub(super) fn metadata(archive: &ArchiveReader) -> Result<Metadata> {
 
 /// Fills `statistics` that have their metadata and their blocks.
 pub(super) fn measurements(statistics: &mut Statistics, archive: &ArchiveReader) -> Result<()> {
+    statistics.effort = Effort::load(&archive.folder("effort"), &["recoveries"])?;
     if archive.folder("effort").has("recoveries")? {
         statistics.effort.recoveries = archive.array_of("effort/recoveries", 1)?[0];
     }

@@ -73,7 +73,7 @@ impl<T: Measure> Quantity<T> {
         self
     }
 
-    pub const fn to_figures(mut self, figures: usize) -> Self {
+    pub const fn with_figures(mut self, figures: usize) -> Self {
         self.0.figures = figures;
         self
     }

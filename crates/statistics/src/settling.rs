@@ -16,7 +16,7 @@ const RADIUS_MAX: Quantity<f64> = Quantity::new(Per::Class, "radius_max", "m");
 const COUNT: Quantity<u64> = Quantity::new(Per::Class, "count", "1");
 pub const MEAN_COUNT: Quantity<f64> = Quantity::new(Per::Class, "mean_count", "1");
 /// τ/τ_k at the case's dissipation.
-const STOKES: Quantity<f64> = Quantity::new(Per::Class, "stokes", "1").headed("Stokes").to_figures(3);
+const STOKES: Quantity<f64> = Quantity::new(Per::Class, "stokes", "1").headed("Stokes").with_figures(3);
 /// Downwards.
 const SETTLING_SPEED: Quantity<Estimate> = Quantity::new(Per::Class, "settling_speed", "m/s").headed("settling");
 /// Of one component.

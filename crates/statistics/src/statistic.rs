@@ -36,7 +36,7 @@ pub(super) struct Sample<'a> {
     pub metadata: &'a Metadata,
     pub pairs: &'a ClassPairs,
     pub ranks: Ranks,
-    /// This rank's, for each population.
+    /// This rank's, for each population. In the sample that ends a run, their air is that of the last step's start.
     pub droplets: &'a [&'a Droplets],
     /// Σ 1, Σ −V_z, Σ ½(V_x² + V_y²) and Σ V_z² for each class. The counts share a global sum with the others.
     pub moments: Vec<[f64; 4]>,

@@ -48,7 +48,6 @@ impl Statistics {
     pub fn load(archive: &ArchiveReader) -> Result<Self> {
         let (metadata, blocks) = (Metadata::load(archive)?, TimeBlocks::load(&archive.folder("blocks"))?);
         let mut statistics = Self {
-            effort: Effort::load(&archive.folder("effort"))?,
             warnings: archive.text("warnings")?.lines().map(str::to_owned).collect(),
             complete: archive.number::<u64>("complete")? != 0,
             version: archive.text("version")?,
@@ -58,7 +57,7 @@ impl Statistics {
         if archive.format() < FORMAT {
             migration::measurements(&mut statistics, archive)?;
         } else {
-            statistics.effort.recoveries = archive.folder("effort").number("recoveries")?;
+            statistics.effort = Effort::load(&archive.folder("effort"), &[])?;
             statistics.load_sums(archive, &[])?;
         }
         Ok(statistics)
