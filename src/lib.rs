@@ -11,7 +11,7 @@
 //!     time = { spin_up = "1 eddy", equilibrate = 0, measure = "2 eddy" }
 //!     "#,
 //! );
-//! # let scratch = tempfile::tempdir().unwrap();
+//! # let scratch = temp_dir::TempDir::new().unwrap();
 //! # let folder = scratch.path().join("cloud");
 //! let results = case.set("flow.dissipation", "100 cm^2/s^3").run(folder)?;
 //! for pair in &results.pairs {

@@ -142,11 +142,11 @@ impl Outcome {
 }
 
 #[derive(Clone)]
-pub struct Scratch(Rc<tempfile::TempDir>);
+pub struct Scratch(Rc<temp_dir::TempDir>);
 
 impl Scratch {
     pub fn new() -> Self {
-        Self(Rc::new(tempfile::Builder::new().prefix("mizzle test ").tempdir().unwrap()))
+        Self(Rc::new(temp_dir::TempDir::with_prefix("mizzle test ").unwrap()))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -123,13 +123,6 @@ pub fn harmonic_projection(hessenberg: &DMatrix<f64>) -> Option<DMatrix<f64>> {
     Some(square.transpose().lu().solve(&corner)? * hessenberg[(last + 1, last)].powi(2) + square)
 }
 
-/// The real and the imaginary part of each eigenvalue of a small matrix.
-pub fn eigenvalues(matrix: DMatrix<f64>) -> Option<Vec<[f64; 2]>> {
-    let is_sound = !matrix.is_empty() && matrix.iter().all(|value| value.is_finite());
-    let matrix = faer::MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols());
-    Some(is_sound.then(|| matrix.eigenvalues().ok())??.iter().map(|value| [value.re, value.im]).collect())
-}
-
 /// Restarted GMRES from zero, as a preconditioner's inner solver. Returns whether it has met the tolerance.
 pub fn inner_solve(
     b: &[f64],

@@ -4,7 +4,7 @@
 //! and is factorised only if that is slow.
 
 use mizzle_core::parallel::Ranks;
-use nalgebra::{DMatrix, DVector, Dyn, LU};
+use nalgebra::{DVector, Dyn, LU};
 use rayon::prelude::*;
 
 use super::Sparse;
@@ -64,7 +64,7 @@ impl Component {
                 return x;
             }
         }
-        let factors = self.factors.get_or_insert_with(|| DMatrix::from_fn(len, len, |i, j| matrix.at(i, j)).lu());
+        let factors = self.factors.get_or_insert_with(|| matrix.dense().lu());
         let x = factors.solve(&DVector::from_column_slice(&b));
         x.filter(|x| x.iter().all(|x| x.is_finite())).map_or(b, |x| x.data.into())
     }

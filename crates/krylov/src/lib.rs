@@ -5,6 +5,7 @@
 //! residual, ‖b − Ax‖ / ‖b‖, and says why it stopped.
 
 mod arnoldi;
+mod eigen;
 mod exact;
 mod least_squares;
 mod methods;
@@ -23,7 +24,7 @@ pub use mizzle_core::Entry;
 use mizzle_core::Scratch;
 use mizzle_core::parallel::Ranks;
 
-pub use self::arnoldi::eigenvalues;
+pub use self::eigen::eigenvalues;
 pub use self::mr_pc::{Equation, MrPc};
 use self::progress::Progress;
 pub use self::report::{Report, Stop};

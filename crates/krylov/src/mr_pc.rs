@@ -7,7 +7,8 @@ use mizzle_core::Scratch;
 use mizzle_core::parallel::Ranks;
 use nalgebra::DMatrix;
 
-use super::arnoldi::{Arnoldi, eigenvalues, harmonic_projection};
+use super::arnoldi::{Arnoldi, harmonic_projection};
+use super::eigenvalues;
 use super::vectors::{Reductions, add_combination, blend};
 
 /// A step is stable if the root of GMRES's polynomial for hJ that is nearest to zero is above −7

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use mizzle_core::Entry;
 use mizzle_core::parallel::{Exchange, Ranks, pieces};
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::vectors::PIECE;
@@ -172,8 +173,8 @@ impl Sparse {
     }
 
     /// Of a matrix on one rank.
-    pub(super) fn dense(&self) -> faer::Mat<f64> {
-        let mut dense = faer::Mat::zeros(self.len(), self.len());
+    pub(super) fn dense(&self) -> DMatrix<f64> {
+        let mut dense = DMatrix::zeros(self.len(), self.len());
         (0..self.len()).for_each(|row| self.row(row).for_each(|(column, value)| dense[(row, column)] = value));
         dense
     }

@@ -1,12 +1,10 @@
 //! The eigenvalues that bound GMRES's residual, C κ(V) ρⁿ after n iterations (Torres et al. 2013, section 5).
 
-use std::f64::consts::SQRT_2;
-
-use faer::{Mat, Side};
 use mizzle_core::{Error, Result};
 use rayon::prelude::*;
 
 use super::Sparse;
+use super::eigen::RealSchur;
 
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Spectrum {
@@ -24,7 +22,7 @@ pub struct Spectrum {
 type Extremes = [f64; 5];
 
 impl Spectrum {
-    /// The most unknowns in a connected component. So many take about half a minute and 1 GB.
+    /// The most unknowns in a connected component. So many take about a minute and a half, and 200 MB.
     pub const LARGEST: usize = 3000;
 
     /// Of a matrix on one rank, from each component as a dense matrix. `None` if it has no rows.
@@ -70,18 +68,17 @@ fn widest(a: Extremes, b: Extremes) -> Extremes {
 
 fn extremes(matrix: &Sparse) -> Option<Extremes> {
     if matrix.asymmetry().is_none() {
-        let values = matrix.dense().self_adjoint_eigenvalues(Side::Lower).ok()?;
-        return values.iter().map(|&value| [value, -value, 0.0, 1.0, -1.0]).reduce(widest);
+        let values = matrix.dense().symmetric_eigenvalues();
+        return Some([values.max(), -values.min(), 0.0, 1.0, -1.0]);
     }
-    let eigen = matrix.dense().eigen().ok()?;
-    let (values, vectors) = (eigen.S().column_vector(), eigen.U());
-    // The conjugates v and v̄ are a unitary mix of √2 Re v and √2 Im v, which so have the same singular values.
-    let norms: Vec<f64> = vectors.col_iter().map(|vector| vector.norm_l2()).collect();
-    let real = Mat::from_fn(matrix.len(), matrix.len(), |i, j| match values[j].im {
-        0.0 => vectors[(i, j)].re / norms[j],
-        im => SQRT_2 * if im > 0.0 { vectors[(i, j)].re } else { vectors[(i, j)].im } / norms[j],
-    });
-    let singular = if real.is_all_finite() { real.singular_values().ok()? } else { vec![1.0, 0.0] };
-    let (longest, shortest) = (singular[0], singular[singular.len() - 1]);
+    let schur = RealSchur::new(matrix.dense())?;
+    let (values, basis) = (Vec::from_iter(schur.eigenvalues()), schur.eigenvector_basis());
+    // Only the eigenvectors of a defective matrix overflow.
+    let [longest, shortest] = if basis.column_iter().all(|vector| vector.norm().is_normal()) {
+        let singular = basis.try_svd(false, false, f64::EPSILON, 1000 * matrix.len())?.singular_values;
+        [singular.max(), singular.min()]
+    } else {
+        [1.0, 0.0]
+    };
     values.iter().map(|value| [value.re, -value.re, value.im.abs(), longest, -shortest]).reduce(widest)
 }

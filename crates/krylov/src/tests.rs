@@ -261,3 +261,75 @@ fn the_spectrum_is_that_of_a_matrix_made_from_its_eigenvectors() {
     let defective = spectrum(&DMatrix::from_row_slice(2, 2, &[-1.0, 1.0, 0.0, -1.0]));
     assert_eq!((defective.min_real, defective.rho, defective.eigenvector_condition), (-1.0, None, None));
 }
+
+/// Q A Qᵀ for a random orthogonal Q, which keeps the eigenvalues and the angles between the eigenvectors.
+fn rotated(a: &DMatrix<f64>) -> DMatrix<f64> {
+    let q = random_system(7, a.nrows(), 100.0).0.qr().q();
+    &q * a * q.transpose()
+}
+
+fn cyclic_permutation(len: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(len, len, |i, j| f64::from(j == (i + 1) % len))
+}
+
+fn jordan_block(len: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(len, len, |i, j| f64::from(j == i || j == i + 1))
+}
+
+#[test]
+fn matrices_that_stall_a_plain_qr_iteration_have_their_exact_eigenvalues() {
+    use std::f64::consts::PI;
+    for len in [1, 2, 3, 4, 5, 6, 8, 13, 65, 66, 67, 140] {
+        let (n, identity) = (len as f64, DMatrix::<f64>::identity(len, len));
+        let listed = |value: &dyn Fn(f64) -> [f64; 2]| (0..len).map(|k| value(k as f64)).collect::<Vec<_>>();
+        let circle = |centre: f64, radius: f64| {
+            listed(&|k| [centre + radius * (2.0 * PI * k / n).cos(), radius * (2.0 * PI * k / n).sin()])
+        };
+        // A tridiagonal Toeplitz matrix has a + 2 √(bc) cos(kπ / (n + 1)).
+        let toeplitz = |b: f64, c: f64| {
+            DMatrix::from_fn(len, len, |i, j| b * f64::from(i == j + 1) + c * f64::from(j == i + 1)) + &identity
+        };
+        let wave = |k: f64| 2.0 * (PI * (k + 1.0) / (n + 1.0)).cos();
+        // A corner of ε spreads the eigenvalue of a Jordan block over a circle of radius ε^(1/n).
+        let mut nearly_jordan = jordan_block(len);
+        nearly_jordan[(len - 1, 0)] += 1e-3;
+        for (a, exact) in [
+            (cyclic_permutation(len), circle(0.0, 1.0)),
+            (cyclic_permutation(len) * 1e-9 + &identity, circle(1.0, 1e-9)),
+            (toeplitz(1.0, -1.0), listed(&|k| [1.0, wave(k)])),
+            (toeplitz(1.02, 1.0 / 1.02), listed(&|k| [1.0 + wave(k), 0.0])),
+            (nearly_jordan, circle(1.0, 1e-3_f64.powf(n.recip()))),
+            (identity.kronecker(&cyclic_permutation(2)), [[1.0, 0.0], [-1.0, 0.0]].repeat(len)),
+            (DMatrix::repeat(len, len, 1.0 / n), listed(&|k| [f64::from(k == 0.0), 0.0])),
+            (DMatrix::zeros(len, len), circle(0.0, 0.0)),
+        ] {
+            for (a, scale) in [(rotated(&a), 1.0), (&a * 1e30, 1e30), (&a * 1e-30, 1e-30)] {
+                let mut left = eigenvalues(a).unwrap();
+                for [re, im] in &exact {
+                    let found = left.iter().position(|own| (own[0] / scale - re).hypot(own[1] / scale - im) < 1e-12);
+                    left.swap_remove(found.unwrap_or_else(|| panic!("{len}: no {re} + {im}i in {left:?}")));
+                }
+            }
+        }
+    }
+    assert!(eigenvalues(DMatrix::zeros(0, 0)).is_none() && eigenvalues(DMatrix::repeat(3, 3, f64::NAN)).is_none());
+}
+
+#[test]
+fn the_condition_of_eigenvectors_follows_from_their_angles_in_any_basis() {
+    let condition = |a: &DMatrix<f64>| Spectrum::of(&sparse(a)).unwrap().unwrap().eigenvector_condition;
+    // Blocks with real vectors 60° apart, which alone give √3, and with the vectors (1, ±2i)/√5, which give 2.
+    let mut blocks = DMatrix::zeros(140, 140);
+    for k in (0..140).step_by(2) {
+        let block = if k % 4 == 0 { [2.0, 0.25, -1.0, 2.0] } else { [3.0, -2.5 / 3_f64.sqrt(), 0.0, 0.5] };
+        let shifted = DMatrix::from_row_slice(2, 2, &block) + DMatrix::identity(2, 2) * (0.013 * k as f64);
+        blocks.view_mut((k, k), (2, 2)).copy_from(&shifted);
+    }
+    assert!((condition(&rotated(&blocks)).unwrap() - 2.0).abs() < 1e-9);
+    for len in [3, 4, 50] {
+        assert!((condition(&cyclic_permutation(len)).unwrap() - 1.0).abs() < 1e-12);
+        assert_eq!([jordan_block(len), jordan_block(len).transpose()].map(|a| condition(&a)), [None; 2]);
+        let repeated = DMatrix::identity(len, len).kronecker(&cyclic_permutation(3));
+        assert!(condition(&rotated(&repeated)).is_some());
+    }
+}

@@ -36,7 +36,7 @@ fn read(path: &Path) -> Result<Contents> {
 
 #[test]
 fn a_change_of_any_one_byte_is_caught_or_changes_nothing_that_is_read() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = temp_dir::TempDir::new().unwrap();
     let path = folder.path().join("a.h5");
     write(&path, 1, &sample());
     assert_eq!(read(&path).unwrap(), sample());
@@ -56,7 +56,7 @@ fn a_change_of_any_one_byte_is_caught_or_changes_nothing_that_is_read() {
 
 #[test]
 fn a_text_too_long_for_an_ordinary_attribute_reads_back() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = temp_dir::TempDir::new().unwrap();
     let (path, mut contents) = (folder.path().join("a.h5"), sample());
     contents.2[0] = "größe".repeat(40_000);
     write(&path, 1, &contents);
@@ -65,7 +65,7 @@ fn a_text_too_long_for_an_ordinary_attribute_reads_back() {
 
 #[test]
 fn a_newer_format_is_refused_by_number_and_is_no_damage() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = temp_dir::TempDir::new().unwrap();
     let path = folder.path().join("a.h5");
     write(&path, 7, &sample());
     let error = read(&path).unwrap_err();

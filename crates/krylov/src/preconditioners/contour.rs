@@ -13,9 +13,9 @@ use nalgebra::{Complex, DMatrix, DVector};
 
 use super::Preconditioner;
 use super::shifted::{INNER, shifted_product};
-use crate::Operator;
-use crate::arnoldi::{Arnoldi, eigenvalues};
+use crate::arnoldi::Arnoldi;
 use crate::vectors::{Reductions, add_combination};
+use crate::{Operator, eigenvalues};
 
 const TERMS: i32 = 8;
 

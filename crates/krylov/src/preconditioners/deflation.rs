@@ -7,9 +7,9 @@ use mizzle_core::Scratch;
 use nalgebra::{DMatrix, DVector};
 
 use super::Preconditioner;
-use crate::Operator;
-use crate::arnoldi::{Arnoldi, eigenvalues, harmonic_projection};
+use crate::arnoldi::{Arnoldi, harmonic_projection};
 use crate::vectors::{Reductions, add_combination, scale, zeros};
+use crate::{Operator, eigenvalues};
 
 /// A restart adds one vector for so many of its basis, as in the paper.
 const RATIO: usize = 4;
