@@ -1,87 +1,54 @@
 //! The program's memory.
+//!
+//! Input that would not fit is refused by an estimate. Where that has fallen short, the program ends with a message.
 
-use std::alloc::{GlobalAlloc, Layout};
+use std::ffi::{c_int, c_void};
 use std::io::Write;
-use std::sync::{Once, OnceLock};
+use std::sync::OnceLock;
 
 use mimalloc::MiMalloc;
 use mizzle_core::{TIGHT_ADDRESS_SPACE, address_space_limit};
 
 /// It keeps arrays on huge pages, and uses freed ones again. A small page costs ten times as much when it is new.
-///
-/// Input that would not fit is refused by an estimate. Where that has fallen short, this ends the program with a message.
-pub struct Allocator;
+#[global_allocator]
+static ALLOCATOR: MiMalloc = MiMalloc;
 
-impl Allocator {
-    /// Has `farewell` called when memory has run out. It must not allocate.
-    #[cfg(feature = "mpi")]
-    pub fn before_exit(farewell: fn()) {
-        _ = FAREWELL.set(farewell);
-    }
-}
+/// It is called when memory has run out, and must not allocate.
+pub static BEFORE_EXIT: OnceLock<fn()> = OnceLock::new();
 
-static FAREWELL: OnceLock<fn()> = OnceLock::new();
+/// The loader calls it before the first allocation, which Rust makes before `main`.
+#[used]
+#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
+#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
+static CONSTRUCTOR: extern "C" fn() = configure;
 
-/// Under a tight limit, keeps mimalloc and the C library from reserving what they do not use. The first allocation calls
-/// it, which comes before `main`.
-#[inline]
-fn start() {
-    static FIRST: Once = Once::new();
-    FIRST.call_once(|| {
+extern "C" fn configure() {
+    // SAFETY: these only set options, and no other thread has started.
+    unsafe {
+        libmimalloc_sys::mi_register_error(Some(exit_if_out_of_memory), std::ptr::null_mut());
+        // Under a tight limit, neither mimalloc nor the C library may reserve what it does not use.
         if address_space_limit().is_some_and(|limit| limit < TIGHT_ADDRESS_SPACE) {
-            // SAFETY: these only set options, and no other thread has started.
-            unsafe {
-                libmimalloc_sys::mi_option_set(libmimalloc_sys::mi_option_arena_reserve, 0);
-                #[cfg(all(target_os = "linux", target_env = "gnu"))]
-                libc::mallopt(libc::M_ARENA_MAX, 1);
-            }
+            libmimalloc_sys::mi_option_set(libmimalloc_sys::mi_option_arena_reserve, 0);
+            #[cfg(all(target_os = "linux", target_env = "gnu"))]
+            libc::mallopt(libc::M_ARENA_MAX, 1);
         }
-    });
+    }
 }
 
-fn or_exit(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() {
-        const MESSAGE: &str = "error: mizzle has run out of memory\n  \
-            help: raise the job's limit or `ulimit -v`, or use more nodes; a run goes on from its last checkpoint\n";
-        // The lock keeps other threads from saying the same.
-        let mut stream = std::io::stderr().lock();
-        _ = stream.write_all(MESSAGE.as_bytes());
-        if let Some(farewell) = FAREWELL.get() {
-            // SAFETY: the call touches no memory. Its signal ends a farewell that hangs for the lack of some.
-            unsafe { libc::alarm(10) };
-            farewell();
-        }
-        // SAFETY: the call touches no memory. Exit handlers would want some.
-        unsafe { libc::_exit(1) }
+extern "C" fn exit_if_out_of_memory(error: c_int, _: *mut c_void) {
+    const MESSAGE: &str = "error: mizzle has run out of memory\n  \
+        help: raise the job's limit or `ulimit -v`, or use more nodes; a run goes on from its last checkpoint\n";
+    if ![libc::ENOMEM, libc::EOVERFLOW].contains(&error) {
+        return;
     }
-    memory
-}
-
-// SAFETY: each call passes its arguments and its result on unchanged.
-unsafe impl GlobalAlloc for Allocator {
-    #[inline]
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        start();
-        // SAFETY: the caller keeps the same contract.
-        or_exit(unsafe { MiMalloc.alloc(layout) })
+    // The lock keeps other threads from saying the same.
+    let mut stream = std::io::stderr().lock();
+    _ = stream.write_all(MESSAGE.as_bytes());
+    if let Some(before_exit) = BEFORE_EXIT.get() {
+        // SAFETY: the call touches no memory. Its signal ends an abort that hangs for the lack of some.
+        unsafe { libc::alarm(10) };
+        before_exit();
     }
-
-    #[inline]
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        start();
-        // SAFETY: as in `alloc`.
-        or_exit(unsafe { MiMalloc.alloc_zeroed(layout) })
-    }
-
-    #[inline]
-    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as in `alloc`.
-        or_exit(unsafe { MiMalloc.realloc(memory, layout, size) })
-    }
-
-    #[inline]
-    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        // SAFETY: as in `alloc`.
-        unsafe { MiMalloc.dealloc(memory, layout) }
-    }
+    // SAFETY: the call touches no memory. Exit handlers would want some.
+    unsafe { libc::_exit(1) }
 }

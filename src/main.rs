@@ -4,11 +4,6 @@ mod allocator;
 mod cli;
 mod job;
 
-use self::allocator::Allocator;
-
-#[global_allocator]
-static MEMORY: Allocator = Allocator;
-
 fn main() -> std::process::ExitCode {
     // It would make HDF5 lock files, which mizzle never needs and many cluster file systems cannot do.
     // SAFETY: no other thread has started yet.

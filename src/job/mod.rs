@@ -17,8 +17,6 @@ use mizzle_core::{Error, Result};
 
 use self::launcher::{Launch, Origin};
 pub use self::threads::{start_threads, unfit_binding};
-#[cfg(feature = "mpi")]
-use crate::allocator::Allocator;
 
 /// This process among the tasks that were started with it.
 pub struct Job {
@@ -56,7 +54,7 @@ impl Job {
         let (session, network) = network::Session::start(longest_piece)?;
         drop(watch);
         // Not every launcher ends the other ranks when one exits.
-        Allocator::before_exit(|| network::abort(1));
+        _ = crate::allocator::BEFORE_EXIT.set(|| network::abort(1));
         let ranks = Ranks::over(Box::leak(Box::new(network)));
         let (rank, turn, report) = (ranks.rank(), turn_to_speak(ranks), std::panic::take_hook());
         std::panic::set_hook(Box::new(move |panic| {

@@ -1,6 +1,5 @@
 //! Each test starts itself again under `mpirun`, and the ranks run its body.
 
-use std::alloc::GlobalAlloc;
 use std::process::{Command, ExitCode};
 use std::time::{Duration, Instant};
 
@@ -97,8 +96,7 @@ fn a_rank_that_runs_out_of_memory_ends_all_under_a_launcher_that_would_not() {
     let lenient = [("OMPI_MCA_orte_allowed_exit_without_sync", "1"), ("OMPI_MCA_orte_abort_on_non_zero_status", "0")];
     let (status, said) = on_ranks_with(&lenient, 2, |ranks| {
         if ranks.rank() == 1 {
-            // SAFETY: the size is not zero.
-            unsafe { Allocator.alloc(std::alloc::Layout::array::<u8>(1 << 62).unwrap()) };
+            std::hint::black_box(Vec::<u8>::with_capacity(1 << 62));
         }
         ranks.max(0.0) as u8
     });
