@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Decoder, Encoding, WINDOWS_1252};
+use encoding_rs::WINDOWS_1252;
+use encoding_rs_io::DecodeReaderBytes;
 use mizzle_core::{Error, Result, show};
 
 /// About the bytes in one part. A line may be as long.
@@ -17,11 +18,9 @@ const CURE: &str = "check that it is the file that you meant";
 /// It is in the encoding that a byte-order mark names; or else UTF-8; or, where it cannot be that, Windows-1252.
 pub struct Parts<Source = File> {
     path: PathBuf,
-    source: Source,
+    source: DecodeReaderBytes<Source, Vec<u8>>,
     /// Read, but not yet given out.
     pending: Vec<u8>,
-    /// `None` until the first bytes have told whether there is a mark.
-    decoder: Option<Option<Decoder>>,
 }
 
 impl Parts {
@@ -33,28 +32,15 @@ impl Parts {
 impl<Source: Read> Parts<Source> {
     /// `path` names the source in errors.
     pub fn new(path: &Path, source: Source) -> Self {
-        Self { path: path.to_owned(), source, pending: Vec::new(), decoder: None }
-    }
-
-    /// Returns whether the file may hold more.
-    fn fill(&mut self) -> Result<bool> {
-        let mut bytes = Vec::new();
-        let read = self.source.by_ref().take(PART as u64).read_to_end(&mut bytes);
-        let has_more = read.map_err(|cause| Error::unreadable(&self.path, cause))? == PART;
-        let marked = || Encoding::for_bom(&bytes).map(|(encoding, _)| encoding.new_decoder_with_bom_removal());
-        if let Some(decoder) = self.decoder.get_or_insert_with(marked).as_mut().filter(|_| !bytes.is_empty()) {
-            let mut text = String::with_capacity(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(0));
-            _ = decoder.decode_to_string(&bytes, &mut text, false);
-            bytes = text.into_bytes();
-        }
-        self.pending.append(&mut bytes);
-        Ok(has_more)
+        Self { path: path.to_owned(), source: DecodeReaderBytes::new(source), pending: Vec::new() }
     }
 
     /// `None` at the end.
     pub fn next_part(&mut self) -> Result<Option<String>> {
         let len = loop {
-            let (has_more, path) = (self.fill()?, self.path.display());
+            let (read, path) =
+                (self.source.by_ref().take(PART as u64).read_to_end(&mut self.pending), self.path.display());
+            let has_more = read.map_err(|cause| Error::unreadable(&self.path, cause))? == PART;
             if self.pending.contains(&0) {
                 let cure = "save it as text in UTF-8; from a spreadsheet, as CSV";
                 return Err(Error::input(format!("{path} is not a text file"), cure));
@@ -73,6 +59,7 @@ impl<Source: Read> Parts<Source> {
             }
         };
         let rest = self.pending.split_off(len);
+        // A detector that knows more encodings, such as chardetng, takes two `µm` in Windows-1252 for Chinese.
         let mut text = String::from_utf8(std::mem::replace(&mut self.pending, rest))
             .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned());
         if text.contains('\r') {
@@ -134,6 +121,14 @@ mod tests {
             assert!(parts.len() > 1 && parts.iter().all(|part| part.ends_with('\n')));
             assert!(parts.concat() == text.replace('\r', ""));
         }
+    }
+
+    #[test]
+    fn windows_1252_reads_whatever_its_letters_and_however_late_they_come() {
+        let bytes = b"\xb5m \xb5m \xb5m cm\xb2/s\xb3 Gr\xf6\xdfe \xe9t\xe9 \x96 \xb0C\n";
+        let (text, ascii) = ("µm µm µm cm²/s³ Größe été – °C\n", "0\n".repeat(PART));
+        assert_eq!(parts(bytes).unwrap(), [text]);
+        assert!(parts(&[ascii.as_bytes(), bytes].concat()).unwrap().concat() == ascii + text);
     }
 
     #[test]
