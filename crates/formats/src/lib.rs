@@ -1,6 +1,7 @@
 //! Files: HDF5 archives of named global arrays, CSV, tables of droplets, Matrix Market, units, and a job's claim on a folder.
 
 mod archive;
+mod cells;
 pub mod checkpoints;
 mod claim;
 pub mod droplet_rows;

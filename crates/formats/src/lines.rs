@@ -3,6 +3,8 @@
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::PathBuf;
 
+use crate::cells::cells;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Line {
     Header,
@@ -27,19 +29,18 @@ pub(super) fn lines(source: impl Read, names: &[&str]) -> impl Iterator<Item = i
 
 fn classify(bytes: &[u8], names: &[&str]) -> Line {
     let text = String::from_utf8_lossy(bytes);
-    let cells = || text.trim_start_matches('\u{feff}').split(',').map(|cell| cell.trim().trim_matches('"'));
-    let (first, count) = (cells().next().unwrap_or_default(), 1 + bytes.iter().filter(|&&byte| byte == b',').count());
+    let cells = cells(text.trim_start_matches('\u{feff}'), ',');
     // A column may have been renamed, but not moved.
     let is_header = || {
-        count == names.len()
-            && cells().any(|cell| names.contains(&cell))
-            && cells().zip(names).all(|(cell, name)| cell == *name || !names.contains(&cell))
+        cells.len() == names.len()
+            && cells.iter().any(|cell| names.contains(cell))
+            && cells.iter().zip(names).all(|(cell, name)| cell == name || !names.contains(cell))
     };
-    match first.parse::<f64>() {
+    match cells[0].parse::<f64>() {
         _ if bytes.contains(&0) => Line::Fragment,
-        Ok(key) if key.is_finite() && count >= names.len() => Line::Row(key),
+        Ok(key) if key.is_finite() && cells.len() >= names.len() => Line::Row(key),
         _ if bytes[0].is_ascii_digit() && !bytes.ends_with(b"\n") => Line::Fragment,
-        _ if first.starts_with('#') || cells().all(str::is_empty) => Line::Comment,
+        _ if cells[0].starts_with('#') || cells.iter().all(|cell| cell.is_empty()) => Line::Comment,
         _ if is_header() => Line::Header,
         _ => Line::Other,
     }

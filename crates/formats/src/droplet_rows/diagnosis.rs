@@ -1,11 +1,10 @@
 //! Why a table that cannot be read is as it is.
 
-use super::cells::{DELIMITERS, cells};
 use super::header::{Header, name_and_unit};
 use super::layout::REQUIRED;
 use super::{Fault, numbers};
+use crate::cells::{DELIMITERS, cells};
 use crate::text::quoted;
-use crate::units::Unit;
 
 /// The starts of the names that a histogram gives its amounts and its edges.
 const OF_HISTOGRAMS: [&str; 11] =
@@ -55,10 +54,10 @@ impl OtherHeader {
         if self.found.is_some() {
             return;
         }
-        let is_number = |cell: &&str| numbers::value(cell, Unit::SI).is_ok();
         let width = |&delimiter: &char| {
-            let (count, numbers) = (cells(text, delimiter).count(), cells(text, delimiter).filter(is_number).count());
-            (2 * numbers > count).then_some((numbers, count))
+            let cells = cells(text, delimiter);
+            let numbers = cells.iter().filter(|cell| numbers::is_number(cell)).count();
+            (2 * numbers > cells.len()).then_some((numbers, cells.len()))
         };
         let Some((_, width)) = DELIMITERS.iter().filter_map(width).max() else {
             self.above.drain(..usize::from(self.above.len() == 3));

@@ -1,8 +1,8 @@
 //! A line that may name a table's columns.
 
-use super::cells::{DELIMITERS, cells};
 use super::layout::{COLUMNS, Layout, RADIUS, REQUIRED};
 use super::{Fault, diagnosis, numbers};
+use crate::cells::{DELIMITERS, cells};
 use crate::text::quoted;
 use crate::units::Unit;
 
@@ -23,17 +23,16 @@ impl Header {
         let label = text.split_once(": ").filter(|(word, _)| word.trim().chars().all(char::is_alphabetic));
         let text = label.filter(|_| is_commented).map_or(text, |(_, rest)| rest);
         let indent = if is_commented { 0 } else { text.len() - text.trim_start().len() };
-        let parted = |&delimiter: &char| Self { line, is_commented, delimiter, names: names(text, delimiter), indent };
+        let parted =
+            |&delimiter: &char| Self { line, is_commented, delimiter, names: joined(text, delimiter, true), indent };
         let merit = |own: &Self| (own.missing() == 0 && own.delimiter != ' ', own.found(COLUMNS.len()));
         DELIMITERS.iter().rev().map(parted).max_by_key(merit).expect("there are delimiters")
     }
 
     /// Whatever its names are, if it has so many and none is a number.
     pub fn of_width(text: &str, line: u64, width: usize) -> Option<Self> {
-        let fits = |names: &Vec<String>| {
-            names.len() == width && names.iter().all(|name| numbers::value(name, Unit::SI).is_err())
-        };
-        let names = DELIMITERS.iter().map(|&delimiter| names(text, delimiter)).find(fits)?;
+        let fits = |names: &Vec<String>| names.len() == width && !names.iter().any(|name| numbers::is_number(name));
+        let names = DELIMITERS.iter().map(|&delimiter| joined(text, delimiter, true)).find(fits)?;
         Some(Self { names, ..Self::new(text, line, false) })
     }
 
@@ -60,7 +59,7 @@ impl Header {
     /// Whether a row has as many cells, however they are parted.
     pub fn fits(&self, record: &str) -> bool {
         let counts = self.len()..=self.names.len() + usize::from(self.indent > 0);
-        DELIMITERS.iter().any(|&delimiter| counts.contains(&cells(record, delimiter).count()))
+        DELIMITERS.iter().any(|&delimiter| counts.contains(&cells(record, delimiter).len()))
     }
 
     /// Whether it means what a sound `header` does; `None` unless it might head the same rows.
@@ -137,7 +136,7 @@ impl Header {
             let indexed = Layout { has_bare_index: true, ..own.clone() };
             if indexed.has_cells_for(first) {
                 return Ok(indexed);
-            } else if own.read(first).is_ok() {
+            } else if own.reads(first) {
                 let cause = "column 1 of the rows has no name above it, and may be an index or the first that is named";
                 let cure = "remove the header's indent; or name the index, and put quotes around names with spaces";
                 return Err((cause.to_owned(), cure.to_owned()));
@@ -145,12 +144,8 @@ impl Header {
         }
         let mut parted =
             [self.delimiter].into_iter().chain(DELIMITERS).map(|delimiter| Layout { delimiter, ..own.clone() });
-        Ok(parted.find(|layout| layout.read(first).is_ok()).unwrap_or_else(|| own.clone()))
+        Ok(parted.find(|layout| layout.reads(first)).unwrap_or_else(|| own.clone()))
     }
-}
-
-fn names(text: &str, delimiter: char) -> Vec<String> {
-    joined(text, delimiter, true)
 }
 
 /// The cells of a line. Between spaces, brackets keep a unit together, and with the name before it if it `has_names`.

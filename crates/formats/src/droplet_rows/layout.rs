@@ -1,7 +1,8 @@
 //! Where a row has its numbers, and in which units.
 
-use super::cells::{cells, without_comment};
+use super::records::without_comment;
 use super::{Fault, numbers};
+use crate::cells::cells;
 use crate::text::quoted;
 use crate::units::{Kind, LENGTH, SPEED, Unit};
 
@@ -59,36 +60,43 @@ impl Layout {
         })
     }
 
-    pub fn is_short(&self, record: &str) -> bool {
-        cells(record, self.delimiter).count() < self.cells[0]
+    /// The cells that stand under the header's.
+    pub fn split<'a>(&self, record: &'a str) -> Vec<&'a str> {
+        let mut row = cells(record, self.delimiter);
+        row.drain(..row.len().min(self.has_bare_index.into()));
+        row
+    }
+
+    pub fn reads(&self, record: &str) -> bool {
+        self.read(record, &self.split(record)).is_ok()
     }
 
     pub fn has_cells_for(&self, record: &str) -> bool {
-        self.cells_of(record).is_ok()
+        self.cells_of(&self.split(record)).is_ok()
     }
 
     /// Whether a record that starts with `#` is a row whose first cell is a spreadsheet's error, in any language.
     pub fn starts_with_error(&self, record: &str) -> bool {
-        let Ok(values) = self.cells_of(record) else { return false };
-        let first = cells(record, self.delimiter).next().and_then(|cell| cell.strip_prefix('#')).unwrap_or_default();
+        let Ok(values) = self.cells_of(&self.split(record)) else { return false };
+        let first = cells(record, self.delimiter).first().and_then(|cell| cell.strip_prefix('#')).unwrap_or_default();
         let is_word =
             first.starts_with(|c: char| c.is_alphabetic() || "¡¿".contains(c)) && !first.contains(char::is_lowercase);
         let is_narrow =
             first.len() > 1 && first.chars().all(|c| c == '#') && record.contains(|c: char| c.is_ascii_digit());
         let is_known = first == "N/A" || is_word && first.ends_with(['!', '?']);
-        let is_filled = |(cell, _): &(&str, f64)| cell.starts_with('#') || numbers::value(cell, Unit::SI).is_ok();
+        let is_filled = |(cell, _): &(&str, f64)| cell.starts_with('#') || numbers::is_number(cell);
         let is_number = self.columns.iter().any(|&(place, _)| place == 0);
         (is_known || is_narrow || is_word && is_number) && values[..self.columns.len()].iter().all(is_filled)
     }
 
-    /// A row may end in a comment.
-    pub fn read<'a>(&self, record: &'a str) -> Result<Values<'a>, Fault> {
-        let before_comment = || self.read_whole(without_comment(record)?).ok();
-        self.read_whole(record).or_else(|fault| before_comment().ok_or(fault))
+    /// `row` is the record, split. It may end in a comment.
+    pub fn read<'a>(&self, record: &'a str, row: &[&'a str]) -> Result<Values<'a>, Fault> {
+        let before_comment = || self.read_whole(&self.split(without_comment(record)?)).ok();
+        self.read_whole(row).or_else(|fault| before_comment().ok_or(fault))
     }
 
-    fn read_whole<'a>(&self, record: &'a str) -> Result<Values<'a>, Fault> {
-        let mut values = self.cells_of(record)?;
+    fn read_whole<'a>(&self, row: &[&'a str]) -> Result<Values<'a>, Fault> {
+        let mut values = self.cells_of(row)?;
         for (column, ((cell, value), &(_, unit))) in values.iter_mut().zip(&self.columns).enumerate() {
             let named = |(cause, cure): Fault| (format!("{} = {} {cause}", self.place(column), quoted(cell)), cure);
             *value = numbers::value(cell, unit).map_err(named)?;
@@ -99,18 +107,10 @@ impl Layout {
         Ok(values)
     }
 
-    fn cells_of<'a>(&self, record: &'a str) -> Result<Values<'a>, Fault> {
-        let (mut values, cells) = ([("", 0.0); COLUMNS.len()], cells(record, self.delimiter));
-        let (mut count, mut filled) = (0, 0);
-        for cell in cells.skip(usize::from(self.has_bare_index)) {
-            if let Some(column) = self.columns.iter().position(|&(place, _)| place == count) {
-                values[column].0 = cell;
-            }
-            count += 1;
-            filled = if cell.is_empty() { filled } else { count };
-        }
-        if count >= self.cells[0] && filled <= self.cells[1] {
-            return Ok(values);
+    fn cells_of<'a>(&self, row: &[&'a str]) -> Result<Values<'a>, Fault> {
+        let count = row.len();
+        if count >= self.cells[0] && row.iter().skip(self.cells[1]).all(|cell| cell.is_empty()) {
+            return Ok(std::array::from_fn(|column| (self.columns.get(column).map_or("", |own| row[own.0]), 0.0)));
         }
         let cure = match (count > self.cells[0], self.delimiter) {
             (true, ',') => "name every column; with decimal commas, part the cells by semicolons",

@@ -3,13 +3,13 @@
 //!
 //! A line that might mean two things is refused, or else gets a warning.
 
-mod cells;
 mod diagnosis;
 mod frames;
 mod header;
 mod layout;
 mod numbers;
 mod preamble;
+mod records;
 mod skipped;
 #[cfg(test)]
 mod tests;
@@ -19,7 +19,6 @@ use std::path::Path;
 
 use mizzle_core::{Error, Result, Vec3};
 
-use self::cells::{DELIMITERS, cells};
 use self::frames::Frames;
 use self::header::Header;
 use self::layout::{COLUMNS, Layout};
@@ -27,6 +26,7 @@ use self::numbers::Decimals;
 use self::preamble::{Preamble, contradiction};
 pub use self::skipped::Densities;
 use self::skipped::Skipped;
+use super::cells::{DELIMITERS, cells, is_open};
 use super::text::quoted;
 
 const HEADER_CURE: &str = "put a header above the rows, such as  x, y, z, radius [um], vx, vy, vz";
@@ -157,22 +157,20 @@ impl<'a> Parser<'a> {
         self.lines += 1;
         let delimiters = self.table.as_ref().map_or(&DELIMITERS[..4], |(_, own)| std::slice::from_ref(&own.delimiter));
         let (line, record) = match self.open.take() {
-            None if cells::comment(text).is_some() || !cells::is_open(text, delimiters) => {
+            None if records::comment(text).is_some() || !is_open(text, delimiters) => {
                 return self.take_record(text, self.lines);
             }
             None => (self.lines, text.to_owned()),
             Some((line, start)) => {
                 // A stray quote must not swallow the droplets below it.
                 let is_long = self.lines - line >= LONGEST_ROW[0] as u64 || start.len() + text.len() > LONGEST_ROW[1];
-                if is_long
-                    || self.layout().is_some_and(|layout| layout.read(text).is_ok() && layout.has_cells_for(&start))
-                {
+                if is_long || self.layout().is_some_and(|layout| layout.reads(text) && layout.has_cells_for(&start)) {
                     return Err(self.unclosed(line));
                 }
                 (line, start + "\n" + text)
             }
         };
-        if cells::is_open(&record, delimiters) {
+        if is_open(&record, delimiters) {
             self.open = Some((line, record));
             return Ok(None);
         }
@@ -180,7 +178,7 @@ impl<'a> Parser<'a> {
     }
 
     fn take_record(&mut self, record: &str, line: u64) -> Result<Option<Row>> {
-        if cells::is_empty(record) {
+        if records::is_empty(record) {
             return Ok(None);
         } else if let Some(text) = self.comment(record, line)? {
             match self.table {
@@ -201,12 +199,13 @@ impl<'a> Parser<'a> {
         }
         let (_, layout) = self.table.as_ref().expect("the rows have begun");
         let at_line = |(cause, cure): Fault| error_at(self.path, line, cause, cure);
-        let values = match layout.read(record) {
+        let row = layout.split(record);
+        let values = match layout.read(record, &row) {
             Err(_) if self.repeats_header(Header::new(record, line, false))? => {
                 self.frames.note_break(line);
                 return Ok(None);
             }
-            Err((cause, cure)) if layout.is_short(record) => {
+            Err((cause, cure)) if row.len() < layout.cells[0] => {
                 return Err(at_line((cause, diagnosis::of_short_row(record, is_first).map_or(cure, str::to_owned))));
             }
             values => values.map_err(at_line)?,
@@ -216,20 +215,20 @@ impl<'a> Parser<'a> {
             self.decimals.note(cell, line, || layout.place(column)).map_err(at_line)?;
         }
         let [x, y, z, radius, vx, vy, vz] = values.map(|(_, value)| value);
-        self.skipped.note(layout, record, radius, line);
+        self.skipped.note(layout, record, row, radius, line);
         self.frames.note_row(radius);
         Ok(Some(Row { position: Vec3::new(x, y, z), radius, velocity: Vec3::new(vx, vy, vz), line }))
     }
 
     /// The text of a comment. A row may start as one does, with a droplet's name or a spreadsheet's error.
     fn comment<'r>(&mut self, record: &'r str, line: u64) -> Result<Option<&'r str>> {
-        let Some((mark, text)) = cells::comment(record) else { return Ok(None) };
+        let Some((mark, text)) = records::comment(record) else { return Ok(None) };
         let Some(layout) = self.layout() else { return Ok(Some(text)) };
-        let first = quoted(cells(record, layout.delimiter).next().unwrap_or_default());
+        let first = quoted(cells(record, layout.delimiter).first().unwrap_or(&""));
         if layout.starts_with_error(record) {
             let cause = format!("column 1: {first} is a spreadsheet's error");
             return Err(error_at(self.path, line, cause, "put the cell's value in its place"));
-        } else if layout.read(record).is_err() {
+        } else if !layout.reads(record) {
             return Ok(Some(text));
         } else if record.trim_start().starts_with('"') {
             return Ok(None);

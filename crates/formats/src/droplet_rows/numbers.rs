@@ -20,6 +20,10 @@ pub fn value(cell: &str, unit: Unit) -> Result<f64, Fault> {
     }
 }
 
+pub fn is_number(cell: &str) -> bool {
+    value(cell, Unit::SI).is_ok()
+}
+
 /// With a point, a plain minus, and the E that Fortran drops before an exponent of three digits.
 fn respelt(cell: &str) -> String {
     if cell.ends_with(',') {

@@ -1,11 +1,10 @@
 //! The lines above a table's first row: titles, comments, the header and its units.
 
-use super::cells::{DELIMITERS, cells};
 use super::diagnosis::OtherHeader;
 use super::header::Header;
 use super::layout::Layout;
 use super::{Fault, HEADER_CURE, numbers};
-use crate::units::Unit;
+use crate::cells::{DELIMITERS, cells};
 
 /// Of the lines that are no comments, and of those that look like a header.
 const MOST_LINES: usize = 1000;
@@ -109,8 +108,8 @@ pub fn contradiction(other: &Header) -> Fault {
 /// Whether it might be a droplet. `n = 64` and `seed: 1` make a title.
 fn has_numbers(record: &str) -> bool {
     DELIMITERS.iter().any(|&delimiter| {
-        let filled = cells(record, delimiter).filter(|cell| !cell.is_empty());
-        let (numbers, words): (Vec<_>, Vec<_>) = filled.partition(|cell| numbers::value(cell, Unit::SI).is_ok());
+        let filled = cells(record, delimiter).into_iter().filter(|cell| !cell.is_empty());
+        let (numbers, words): (Vec<_>, Vec<_>) = filled.partition(|cell| numbers::is_number(cell));
         numbers.len() >= 4 && numbers.len() > words.len() && !(delimiter == ' ' && record.contains([':', '=']))
     })
 }

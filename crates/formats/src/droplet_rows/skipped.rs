@@ -4,14 +4,14 @@ use std::collections::HashSet;
 
 use mizzle_core::sphere_volume;
 
-use super::cells::{cells, without_comment};
 use super::header::name_and_unit;
 use super::layout::Layout;
 use super::numbers;
+use super::records::without_comment;
 use crate::text::quoted;
 use crate::units::{self, Unit};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Meaning {
     Density,
     Mass,
@@ -25,6 +25,7 @@ enum Meaning {
     Species,
     Velocity,
     /// Nothing that the droplets of a run would need.
+    #[default]
     Other,
 }
 
@@ -98,6 +99,7 @@ fn meaning(name: &str, unit: &str) -> Option<Meaning> {
 }
 
 /// What a column has held so far.
+#[derive(Default)]
 struct Column {
     place: usize,
     name: String,
@@ -208,11 +210,11 @@ pub struct Skipped {
 
 impl Skipped {
     pub fn new(layout: &Layout, first_row: &str) -> Self {
-        let (mut skipped, row) = (Self::default(), Self::cells(layout, first_row));
+        let (mut skipped, row) = (Self::default(), layout.split(without_comment(first_row).unwrap_or(first_row)));
         for (place, name) in layout.skipped.iter().cloned() {
             let (word, unit) = name_and_unit(&name);
             let Some(meaning) = meaning(word, unit) else {
-                let is_number = row.get(place).is_some_and(|cell| numbers::value(cell, Unit::SI).is_ok());
+                let is_number = row.get(place).is_some_and(|cell| numbers::is_number(cell));
                 skipped.unknown.extend(is_number.then_some(name));
                 continue;
             };
@@ -224,35 +226,18 @@ impl Skipped {
                 Meaning::Time if ["K", "C", "°C", "degC"].contains(&unit) => continue,
                 _ => Some(Unit::SI),
             };
-            let (first, has_other_text, range, ids, repeat) = Default::default();
-            let (is_rising, is_sorted) = (true, true);
-            skipped.columns.push(Column {
-                place,
-                name,
-                meaning,
-                unit,
-                first,
-                has_other_text,
-                range,
-                is_rising,
-                is_sorted,
-                ids,
-                repeat,
-            });
+            let column = Column { place, name, meaning, unit, ..Column::default() };
+            skipped.columns.push(Column { is_rising: true, is_sorted: true, ..column });
         }
         skipped
     }
 
-    fn cells<'a>(layout: &Layout, record: &'a str) -> Vec<&'a str> {
-        let row = without_comment(record).unwrap_or(record);
-        cells(row, layout.delimiter).skip(usize::from(layout.has_bare_index)).collect()
-    }
-
-    pub fn note(&mut self, layout: &Layout, record: &str, radius: f64, line: u64) {
+    /// `row` is the record, split.
+    pub fn note(&mut self, layout: &Layout, record: &str, row: Vec<&str>, radius: f64, line: u64) {
         if self.columns.is_empty() {
             return;
         }
-        let row = Self::cells(layout, record);
+        let row = without_comment(record).map_or(row, |record| layout.split(record));
         for column in &mut self.columns {
             if let Some(cell) = row.get(column.place).filter(|cell| !cell.is_empty()) {
                 column.note(cell, radius, line);
