@@ -8,7 +8,7 @@ use mizzle_core::{Error, Result};
 use mizzle_droplets::interactions::WholeSystem;
 use mizzle_droplets::store::ById;
 use mizzle_formats::{Round, matrix_market};
-use mizzle_krylov::{Sparse, Spectrum};
+use mizzle_krylov::{MatrixSpectrum, Sparse};
 use mizzle_model::tools::{self, Solution};
 
 use super::arguments::SolveArguments;
@@ -41,7 +41,7 @@ fn of_droplets(snapshot: Snapshot, arguments: &SolveArguments, ranks: Ranks) -> 
         export.map_or(Ok(()), |file| file.fill(matrix_market::sparse(whole.unknowns, whole.entries())))?;
         export_rhs.map_or(Ok(()), |file| file.fill(matrix_market::column(&whole.right_hand_side())))?;
         if arguments.spectrum {
-            spectrum = Spectrum::of(&Sparse::new(whole.unknowns, whole.entries(), Ranks::single()))?;
+            spectrum = MatrixSpectrum::of(&Sparse::new(whole.unknowns, whole.entries(), Ranks::single()))?;
         }
         Ok(())
     };
@@ -64,7 +64,7 @@ fn of_matrix(mut system: MatrixSystem, arguments: &SolveArguments, ranks: Ranks)
     system.warnings.iter().for_each(|warning| console::warning(warning));
     let [out, ..] = open_outputs(arguments, ranks)?;
     let whole = system.whole.take().filter(|_| arguments.spectrum);
-    let spectrum = ranks.agree(whole.map_or(Ok(None), |whole| Spectrum::of(&whole)))?;
+    let spectrum = ranks.agree(whole.map_or(Ok(None), |whole| MatrixSpectrum::of(&whole)))?;
     finish(tools::solve_matrix(system), spectrum, arguments, ranks, |x| {
         ranks.agree(out.unwrap_or(Destination::Console).fill(matrix_market::column(&ranks.gather(x))))
     })
@@ -73,7 +73,7 @@ fn of_matrix(mut system: MatrixSystem, arguments: &SolveArguments, ranks: Ranks)
 /// Prints how the solve went, and has the answer written if there is one and it is wanted.
 fn finish<T>(
     Solution { mut report, answer, failure, is_patched }: Solution<T>,
-    spectrum: Option<Spectrum>,
+    spectrum: Option<MatrixSpectrum>,
     arguments: &SolveArguments,
     ranks: Ranks,
     write: impl FnOnce(T) -> Result<()>,

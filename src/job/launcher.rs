@@ -29,7 +29,7 @@ pub struct Launch {
 
 /// How this process was started.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Origin {
+pub enum Startup {
     /// With no launcher, or as the only task of one.
     Alone,
     /// From the shell of `srun --pty`, which has the variables of tasks that do not run mizzle.
@@ -47,7 +47,7 @@ fn is_set(name: &str) -> bool {
     std::env::var_os(name).is_some()
 }
 
-impl Origin {
+impl Startup {
     pub fn detect() -> Result<Self> {
         // Hydra, the `mpirun` of MPICH and Intel MPI, shares its other variables with Slurm's plugin `pmi2`.
         let is_pmi_of_srun = is_set("SLURM_STEP_NUM_TASKS") && is_set("PMI_JOBID") && !is_set("MPI_LOCALRANKID");

@@ -15,13 +15,13 @@ use std::time::Duration;
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
 
-use self::launcher::{Launch, Origin};
+use self::launcher::{Launch, Startup};
 pub use self::threads::{start_threads, unfit_binding};
 
 /// This process among the tasks that were started with it.
 pub struct Job {
     ranks: Ranks,
-    origin: Origin,
+    startup: Startup,
     /// Whether it was asked for ranks that it cannot reach.
     is_refused: Cell<bool>,
     #[cfg(feature = "mpi")]
@@ -33,7 +33,7 @@ impl Job {
     pub fn apart() -> Result<Self> {
         Ok(Self {
             ranks: Ranks::single(),
-            origin: Origin::detect()?,
+            startup: Startup::detect()?,
             is_refused: Cell::new(false),
             #[cfg(feature = "mpi")]
             session: None,
@@ -49,7 +49,7 @@ impl Job {
     #[cfg(feature = "mpi")]
     fn join_with(longest_piece: usize, warn: fn(&str)) -> Result<Self> {
         let job = Self::apart()?;
-        let Some(launch) = job.origin.launch() else { return Ok(job) };
+        let Some(launch) = job.startup.launch() else { return Ok(job) };
         let watch = watch_start(launch, if launch.task == 0 { warn } else { |_| {} });
         let (session, network) = network::Session::start(longest_piece)?;
         drop(watch);
@@ -68,7 +68,7 @@ impl Job {
     #[cfg(not(feature = "mpi"))]
     pub fn join(_warn: fn(&str)) -> Result<Self> {
         let job = Self::apart()?;
-        if job.origin.launch().is_some_and(Launch::is_forced) {
+        if job.startup.launch().is_some_and(Launch::is_forced) {
             let cure = "build it with --features mpi, or unset the variable";
             return Err(Error::input("MIZZLE_MPI is yes, but this mizzle was built without MPI", cure));
         }
@@ -88,17 +88,17 @@ impl Job {
 
     /// Whether this is one process in a shell that was given several tasks.
     pub fn is_in_shell(&self) -> bool {
-        self.origin == Origin::Shell
+        self.startup == Startup::Shell
     }
 
     /// The processors that the job has on this node, if a launcher or Slurm tells.
     pub fn processors_offered(&self) -> Option<usize> {
-        self.origin.processors_offered()
+        self.startup.processors_offered()
     }
 
     /// The launch, if it has started other tasks that this one cannot reach.
     fn stranded(&self) -> Option<&Launch> {
-        self.origin.launch().filter(|launch| launch.has_others() && self.ranks.count() == 1)
+        self.startup.launch().filter(|launch| launch.has_others() && self.ranks.count() == 1)
     }
 
     /// The ranks that share the work. Tasks that cannot reach each other would all do all of it, into one folder.

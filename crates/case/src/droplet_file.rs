@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Cube, Error, Result, show};
-use mizzle_formats::droplet_rows::{Parser, Row, Summary, error_at};
+use mizzle_formats::droplet_rows::{DropletRow, Parser, Summary, error_at};
 
 use super::{memory, placement, text};
 
@@ -18,7 +18,7 @@ pub struct DropletFile {
     /// The rows on all ranks.
     pub len: u64,
     /// This rank's: they are dealt to the ranks in turn.
-    rows: Vec<Row>,
+    rows: Vec<DropletRow>,
     summary: Summary,
     ranks: Ranks,
 }
@@ -49,12 +49,12 @@ impl DropletFile {
     }
 
     /// This rank's rows, each with its index in the file.
-    pub fn rows(&self) -> impl Iterator<Item = (u64, &Row)> {
+    pub fn rows(&self) -> impl Iterator<Item = (u64, &DropletRow)> {
         (self.ranks.rank() as u64..).step_by(self.ranks.count()).zip(&self.rows)
     }
 
     /// The largest of a value over all rows, or `f64::MIN` without any.
-    pub fn largest(&self, value: impl Fn(&Row) -> f64) -> f64 {
+    pub fn largest(&self, value: impl Fn(&DropletRow) -> f64) -> f64 {
         self.ranks.max(self.rows.iter().map(value).fold(f64::MIN, f64::max))
     }
 
@@ -69,7 +69,7 @@ impl DropletFile {
     }
 
     /// Refuses the first row for which `fault` gives a cause.
-    pub fn refuse(&self, fault: impl Fn(&Row) -> Option<String>, cure: &str) -> Result<()> {
+    pub fn refuse(&self, fault: impl Fn(&DropletRow) -> Option<String>, cure: &str) -> Result<()> {
         let own = self.rows.iter().find_map(|row| Some((row.line, fault(row)?)));
         let first = self.ranks.min(own.as_ref().map_or(f64::MAX, |(line, _)| *line as f64));
         let own = own.filter(|(line, _)| *line as f64 == first);
@@ -88,7 +88,7 @@ impl DropletFile {
     /// Brings each droplet into the box. One that lies more than a box away has the wrong unit.
     /// Returns a warning if that folds the cloud onto itself.
     pub fn wrap_into(&mut self, cube: Cube) -> Result<Option<String>> {
-        let misfit = |row: &Row| {
+        let misfit = |row: &DropletRow| {
             let far = row.position.to_array().iter().any(|c| !(-1.0..=2.0).contains(&(c / cube.side)));
             (far || row.radius > 0.25 * cube.side).then(|| {
                 let (place, radius) = (row.position.to_array().map(show::length).join(", "), show::length(row.radius));

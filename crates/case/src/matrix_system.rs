@@ -5,7 +5,7 @@ use std::path::Path;
 use mizzle_core::parallel::{Ranks, share};
 use mizzle_core::{Error, Result, show};
 use mizzle_formats::matrix_market::{BYTES_AN_ENTRY, MatrixFile};
-use mizzle_krylov::{Entry, Given, Method, Preconditioning, SolverSettings, Sparse};
+use mizzle_krylov::{Entry, Method, Preconditioning, SolverInputs, SolverSettings, Sparse};
 
 use super::document::Document;
 use super::memory;
@@ -29,7 +29,7 @@ pub struct MatrixSystem {
     pub matrix: Sparse,
     pub unknowns: usize,
     pub rhs: Vec<f64>,
-    pub given: Given,
+    pub given: SolverInputs,
     pub solver: SolverSettings,
     pub warnings: Vec<String>,
 }
@@ -54,7 +54,7 @@ impl MatrixSystem {
         let unknowns = ranks.max(whole.as_ref().map_or(0, Sparse::len) as f64) as usize;
         let shares = Shares { unknowns, ranks, memory: available };
         let rhs = shares.columns(files.rhs, 1)?.pop().unwrap_or_default();
-        let given = Given {
+        let given = SolverInputs {
             vectors: files.vectors.map_or(Ok(Vec::new()), |path| shares.columns(path, MOST_VECTORS))?,
             inverse: files.inverse.map(|path| shares.square(path)).transpose()?,
         };

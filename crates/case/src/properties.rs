@@ -5,7 +5,7 @@ use std::path::Path;
 
 use mizzle_core::parallel::{Layout, Ranks};
 use mizzle_core::{Error, Result};
-use mizzle_formats::droplet_rows::{Row, read_whole_and_by_line};
+use mizzle_formats::droplet_rows::{DropletRow, read_whole_and_by_line};
 use mizzle_formats::matrix_market::MatrixFile;
 use mizzle_formats::text::{self, Parts};
 use mizzle_formats::{Cell, matrix_market, table_text, units};
@@ -31,8 +31,9 @@ pub fn hold_for(bytes: &[u8]) -> [bool; 7] {
 }
 
 fn droplets(bytes: &[u8]) -> Result<()> {
-    let numbers =
-        |bytes: &[u8]| read_whole_and_by_line(bytes).map(|(rows, _)| rows.iter().map(Row::numbers).collect::<Vec<_>>());
+    let numbers = |bytes: &[u8]| {
+        read_whole_and_by_line(bytes).map(|(rows, _)| rows.iter().map(DropletRow::numbers).collect::<Vec<_>>())
+    };
     let rows = numbers(bytes)?;
     assert!(rows.iter().all(|row| row[3] > 0.0 && row.iter().all(|value| value.is_finite())));
     let printed =

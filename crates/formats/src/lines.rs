@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use crate::cells::cells;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Line {
+pub(super) enum LineKind {
     Header,
     /// With its first cell, the step or the time, by which the rows are in order.
     Row(f64),
@@ -18,7 +18,7 @@ pub(super) enum Line {
 }
 
 /// Each line with its bytes. `names` are those of the columns. No cell holds a line break.
-pub(super) fn lines(source: impl Read, names: &[&str]) -> impl Iterator<Item = io::Result<(Line, Vec<u8>)>> {
+pub(super) fn lines(source: impl Read, names: &[&str]) -> impl Iterator<Item = io::Result<(LineKind, Vec<u8>)>> {
     let mut reader = BufReader::new(source);
     std::iter::from_fn(move || {
         let mut bytes = Vec::new();
@@ -27,7 +27,7 @@ pub(super) fn lines(source: impl Read, names: &[&str]) -> impl Iterator<Item = i
     })
 }
 
-fn classify(bytes: &[u8], names: &[&str]) -> Line {
+fn classify(bytes: &[u8], names: &[&str]) -> LineKind {
     let text = String::from_utf8_lossy(bytes);
     let cells = cells(text.trim_start_matches('\u{feff}'), ',');
     // A column may have been renamed, but not moved.
@@ -37,12 +37,12 @@ fn classify(bytes: &[u8], names: &[&str]) -> Line {
             && cells.iter().zip(names).all(|(cell, name)| cell == name || !names.contains(cell))
     };
     match cells[0].parse::<f64>() {
-        _ if bytes.contains(&0) => Line::Fragment,
-        Ok(key) if key.is_finite() && cells.len() >= names.len() => Line::Row(key),
-        _ if bytes[0].is_ascii_digit() && !bytes.ends_with(b"\n") => Line::Fragment,
-        _ if cells[0].starts_with('#') || cells.iter().all(|cell| cell.is_empty()) => Line::Comment,
-        _ if is_header() => Line::Header,
-        _ => Line::Other,
+        _ if bytes.contains(&0) => LineKind::Fragment,
+        Ok(key) if key.is_finite() && cells.len() >= names.len() => LineKind::Row(key),
+        _ if bytes[0].is_ascii_digit() && !bytes.ends_with(b"\n") => LineKind::Fragment,
+        _ if cells[0].starts_with('#') || cells.iter().all(|cell| cell.is_empty()) => LineKind::Comment,
+        _ if is_header() => LineKind::Header,
+        _ => LineKind::Other,
     }
 }
 
@@ -64,7 +64,7 @@ pub(super) struct Survey {
     pub kept_as: Option<PathBuf>,
 }
 
-impl Line {
+impl LineKind {
     /// `keep` is given a row's key, and the number of `rows` that were kept before it.
     pub fn is_kept(self, rows: u64, keep: &dyn Fn(f64, u64) -> bool) -> bool {
         match self {
@@ -79,17 +79,17 @@ impl Survey {
         let mut survey = Self::default();
         for line in lines(source, names) {
             let (line, bytes) = line?;
-            survey.is_foreign |= matches!(line, Line::Other | Line::Fragment);
+            survey.is_foreign |= matches!(line, LineKind::Other | LineKind::Fragment);
             if !line.is_kept(survey.rows, keep) {
                 survey.has_dropped = true;
                 continue;
             }
             survey.len += bytes.len() as u64;
             survey.is_scattered |= survey.has_dropped || !bytes.ends_with(b"\n");
-            if let Line::Row(key) = line {
+            if let LineKind::Row(key) = line {
                 survey.rows += 1;
                 survey.keys = Some(survey.keys.map_or([key; 2], |[low, high]| [low.min(key), high.max(key)]));
-            } else if line == Line::Header {
+            } else if line == LineKind::Header {
                 survey.ending = Some(if bytes.ends_with(b"\r\n") { "\r\n" } else { "\n" });
             }
         }

@@ -11,7 +11,7 @@ use mizzle_core::{Error, Result};
 
 use super::Replacement;
 use super::files::{leads_to, set_aside, wait_until_still};
-use super::lines::{Line, Survey, lines};
+use super::lines::{LineKind, Survey, lines};
 use super::table::{Cell, write_row};
 
 /// So many bytes of the latest rows stay in memory, for an editor that saves an older text over them.
@@ -165,12 +165,12 @@ impl SeriesFile {
                 for line in lines(found, &self.names) {
                     let (line, bytes) = line?;
                     if line.is_kept(rows, keep) {
-                        rows += add(&bytes).map(|()| u64::from(matches!(line, Line::Row(_))))?;
+                        rows += add(&bytes).map(|()| u64::from(matches!(line, LineKind::Row(_))))?;
                     }
                 }
             }
             for line in lines(later, &self.names) {
-                if let (Line::Row(key), bytes) = line?
+                if let (LineKind::Row(key), bytes) = line?
                     && !keep(key, rows)
                 {
                     rows += add(&bytes).map(|()| 1)?;

@@ -26,11 +26,11 @@ use mizzle_core::parallel::Ranks;
 
 pub use self::eigen::eigenvalues;
 pub use self::mr_pc::{Equation, MrPc};
-use self::progress::Progress;
-pub use self::report::{Report, Stop};
+use self::progress::SolveProgress;
+pub use self::report::{SolveInfo, Stop};
 pub use self::settings::{Method, Preconditioning, SolverSettings, Stopping};
 pub use self::sparse::Sparse;
-pub use self::spectrum::Spectrum;
+pub use self::spectrum::MatrixSpectrum;
 
 /// A square matrix, of which this rank holds some rows. All ranks call each method together.
 pub trait Operator {
@@ -69,7 +69,7 @@ pub struct Sweep<'a> {
 
 /// What some methods and preconditioners are given beside the system, in this rank's rows.
 #[derive(Default)]
-pub struct Given {
+pub struct SolverInputs {
     /// For [`Method::Augmented`].
     pub vectors: Vec<Vec<f64>>,
     /// For [`Preconditioning::Given`].
@@ -78,14 +78,14 @@ pub struct Given {
 
 /// The vectors that solves reuse.
 #[derive(Default)]
-pub struct Workspace {
+pub struct SolverWorkspace {
     residual: Scratch<f64>,
     basis: Vec<Scratch<f64>>,
     /// What the preconditioner has made of each vector of the basis.
     directions: Vec<Scratch<f64>>,
 }
 
-impl Workspace {
+impl SolverWorkspace {
     /// b − Ax, as the last solve left it.
     pub fn residual(&self) -> &[f64] {
         &self.residual
@@ -98,11 +98,11 @@ pub fn solve(
     b: &[f64],
     x: &mut [f64],
     settings: &SolverSettings,
-    given: Given,
-    workspace: &mut Workspace,
+    given: SolverInputs,
+    workspace: &mut SolverWorkspace,
     ranks: Ranks,
-) -> Report {
-    let mut progress = Progress::new(operator, b, settings, ranks);
+) -> SolveInfo {
+    let mut progress = SolveProgress::new(operator, b, settings, ranks);
     progress.measure(x, workspace.residual.sized(b.len()));
     let stop = progress.verdict().unwrap_or_else(|| {
         progress.preconditioner = preconditioners::build(progress.operator, settings, given.inverse, ranks);

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::preconditioners::Preconditioner;
 use super::vectors::{PIECE, Reductions, dot};
-use super::{Operator, Preconditioning, Report, SolverSettings, Stop, Stopping};
+use super::{Operator, Preconditioning, SolveInfo, SolverSettings, Stop, Stopping};
 
 /// A residual this many times the first means divergence, long before anything overflows.
 const DIVERGED: f64 = 1e10;
@@ -14,7 +14,7 @@ const DIVERGED: f64 = 1e10;
 /// for a singular matrix whose columns are so near to those.
 const SINGULAR: f64 = 1e-6;
 
-pub struct Progress<'a> {
+pub struct SolveProgress<'a> {
     pub operator: &'a mut dyn Operator,
     pub preconditioner: Option<Box<dyn Preconditioner>>,
     pub sums: Reductions,
@@ -27,7 +27,7 @@ pub struct Progress<'a> {
     residuals: Vec<f64>,
 }
 
-impl<'a> Progress<'a> {
+impl<'a> SolveProgress<'a> {
     pub fn new(operator: &'a mut dyn Operator, b: &'a [f64], settings: &'a SolverSettings, ranks: Ranks) -> Self {
         let (sums, limit) = (Reductions::new(ranks), settings.max_iterations);
         Self { operator, preconditioner: None, sums, b, settings, limit, scale: 0.0, residuals: vec![0.0] }
@@ -130,7 +130,7 @@ impl<'a> Progress<'a> {
     }
 
     /// Ends a solve that has a true `residual`. Nothing in the report or in x is then infinite.
-    pub fn report(mut self, mut stop: Stop, x: &mut [f64], residual: &mut [f64]) -> Report {
+    pub fn report(mut self, mut stop: Stop, x: &mut [f64], residual: &mut [f64]) -> SolveInfo {
         let (ranks, is_chosen) = (self.sums.ranks, self.settings.preconditioner != Preconditioning::Auto);
         // An unknown whose column is empty can overflow without a trace in the residual.
         if is_chosen && ranks.any(x.iter().any(|x| !x.is_finite())) {
@@ -142,7 +142,7 @@ impl<'a> Progress<'a> {
             stop = Stop::LeastSquares;
         }
         let is_patched = self.preconditioner.is_some_and(|own| is_chosen && ranks.any(own.is_patched()));
-        Report { stop, reductions: self.sums.count, residuals: self.residuals, is_patched }
+        SolveInfo { stop, reductions: self.sums.count, residuals: self.residuals, is_patched }
     }
 
     /// Whether r is orthogonal to every column of A. One large row would make nearly any r so, and so it

@@ -39,7 +39,7 @@ impl Stop {
 }
 
 #[derive(Clone, Debug)]
-pub struct Report {
+pub struct SolveInfo {
     pub stop: Stop,
     /// The global sums that it needed.
     pub reductions: usize,
@@ -49,7 +49,7 @@ pub struct Report {
     pub is_patched: bool,
 }
 
-impl Report {
+impl SolveInfo {
     pub fn iterations(&self) -> usize {
         self.residuals.len() - 1
     }

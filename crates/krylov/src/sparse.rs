@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::vectors::PIECE;
 use super::{Operator, Sweep};
 
-/// This rank's rows. Its columns are its own unknowns, and then the *copies* that it needs of other ranks'.
+/// This rank's rows. Its columns are its own unknowns, and then its *halo*: those that it needs of other ranks'.
 #[derive(Default)]
 pub struct Sparse {
     /// Where each row ends.
@@ -19,9 +19,9 @@ pub struct Sparse {
     values: Vec<f64>,
     /// Of the first row, among all ranks'.
     first: u64,
-    /// Which unknown each copy is of, rising.
-    copies: Vec<u64>,
-    border: Exchange,
+    /// The global number of each unknown of the halo, rising.
+    halo: Vec<u64>,
+    exchange: Exchange,
 }
 
 impl Sparse {
@@ -41,17 +41,17 @@ impl Sparse {
         let mut entries = ranks.route(entries.into_iter().map(|entry| (owner(entry.row), entry)));
         entries.par_sort_by_key(|entry| (entry.row, entry.column));
 
-        let mut copies: Vec<u64> = entries.iter().map(|entry| entry.column).collect();
-        copies.retain(|column| !(first..first + len as u64).contains(column));
-        copies.sort_unstable();
-        copies.dedup();
-        let asked = ranks.route(copies.iter().map(|&column| (owner(column), [ranks.rank() as u64, column])));
-        let loans = asked.iter().map(|&[rank, column]| (rank as usize, (column - first) as u32)).collect();
+        let mut halo: Vec<u64> = entries.iter().map(|entry| entry.column).collect();
+        halo.retain(|column| !(first..first + len as u64).contains(column));
+        halo.sort_unstable();
+        halo.dedup();
+        let asked = ranks.route(halo.iter().map(|&column| (owner(column), [ranks.rank() as u64, column])));
+        let sends = asked.iter().map(|&[rank, column]| (rank as usize, (column - first) as u32)).collect();
 
         let mut matrix =
-            Self { ends: vec![0; len], first, copies, border: Exchange::new(ranks, loans), ..Self::default() };
+            Self { ends: vec![0; len], first, halo, exchange: Exchange::new(ranks, sends), ..Self::default() };
         for same in entries.chunk_by(|a, b| (a.row, a.column) == (b.row, b.column)) {
-            matrix.columns.push(matrix.local(same[0].column).expect("each has a copy") as u32);
+            matrix.columns.push(matrix.local(same[0].column).expect("the halo has each") as u32);
             matrix.values.push(same.iter().map(|entry| entry.value).sum());
             matrix.ends[(same[0].row - first) as usize] = matrix.values.len();
         }
@@ -65,16 +65,16 @@ impl Sparse {
     }
 
     pub fn ranks(&self) -> Ranks {
-        self.border.ranks()
+        self.exchange.ranks()
     }
 
     fn local(&self, column: u64) -> Option<usize> {
         let own = column.checked_sub(self.first).map(|own| own as usize).filter(|&own| own < self.len());
-        own.or_else(|| self.copies.binary_search(&column).ok().map(|copy| self.len() + copy))
+        own.or_else(|| self.halo.binary_search(&column).ok().map(|index| self.len() + index))
     }
 
     pub(super) fn global(&self, column: usize) -> u64 {
-        column.checked_sub(self.len()).map_or(self.first + column as u64, |copy| self.copies[copy])
+        column.checked_sub(self.len()).map_or(self.first + column as u64, |index| self.halo[index])
     }
 
     /// Where a row's entries are stored.
@@ -110,15 +110,15 @@ impl Sparse {
         (0..self.len()).map(|row| self.at(row, row)).collect()
     }
 
-    /// The copies' part of a vector.
+    /// The halo's part of a vector.
     pub(super) fn fetch(&self, x: &[f64]) -> Vec<f64> {
-        self.border.fetch(|index| x[index])
+        self.exchange.fetch(|index| x[index])
     }
 
     /// y = A x.
     pub fn apply(&self, x: &[f64], y: &mut [f64]) {
-        let copies = self.fetch(x);
-        let get = |column: usize| x.get(column).copied().unwrap_or_else(|| copies[column - x.len()]);
+        let halo = self.fetch(x);
+        let get = |column: usize| x.get(column).copied().unwrap_or_else(|| halo[column - x.len()]);
         let rows = y.par_iter_mut().enumerate().with_min_len(PIECE);
         rows.for_each(|(row, y)| *y = self.row(row).map(|(column, value)| value * get(column)).sum());
     }
@@ -128,13 +128,14 @@ impl Sparse {
         Self::new(self.len(), entries, self.ranks())
     }
 
-    /// The matrix among this rank's unknowns and its copies, for this rank alone.
-    pub(super) fn with_copies(&self) -> Self {
-        let lent = self.border.send_list().flat_map(|(rank, row)| self.entries_of(row).map(move |entry| (rank, entry)));
-        let entries = self.all_entries().chain(self.ranks().route(lent)).filter_map(|Entry { row, column, value }| {
+    /// The matrix among this rank's unknowns and its halo, for this rank alone.
+    pub(super) fn with_halo(&self) -> Self {
+        let sent =
+            self.exchange.send_list().flat_map(|(rank, row)| self.entries_of(row).map(move |entry| (rank, entry)));
+        let entries = self.all_entries().chain(self.ranks().route(sent)).filter_map(|Entry { row, column, value }| {
             Some(Entry { row: self.local(row)? as u64, column: self.local(column)? as u64, value })
         });
-        Self::new(self.len() + self.copies.len(), entries, Ranks::single())
+        Self::new(self.len() + self.halo.len(), entries, Ranks::single())
     }
 
     /// The matrix among some rows, which rise, for this rank alone.
@@ -152,7 +153,7 @@ impl Sparse {
         part
     }
 
-    /// The sets of rows that no entry connects, of a matrix on one rank.
+    /// The connected components of a matrix on one rank, by union-find.
     pub(super) fn components(&self) -> Vec<Vec<usize>> {
         let mut parents: Vec<usize> = (0..self.len()).collect();
         let root = |parents: &mut [usize], mut row: usize| {
@@ -194,13 +195,13 @@ impl Operator for Sparse {
 
     /// The rows of a subdomain follow each other.
     fn sweep(&mut self, b: &[f64], x: &mut [f64], Sweep { relaxation, subdomains, before }: Sweep, _: &mut [f64]) {
-        let (copies, len) = (self.fetch(x), x.len());
+        let (halo, len) = (self.fetch(x), x.len());
         let ends: Vec<usize> =
             (1..subdomains.len()).filter(|&row| subdomains[row] != subdomains[row - 1]).chain([len]).collect();
         pieces(x, ends.iter().copied()).into_par_iter().zip(&ends).for_each(|(x, end)| {
             let start = end - x.len();
             for row in start..*end {
-                let old = |column: usize| column.checked_sub(len).map_or_else(|| &before[column], |copy| &copies[copy]);
+                let old = |column: usize| column.checked_sub(len).map_or_else(|| &before[column], |index| &halo[index]);
                 let get = |column: usize| x.get(column.wrapping_sub(start)).unwrap_or_else(|| old(column));
                 let product: f64 = self.row(row).map(|(column, value)| value * get(column)).sum();
                 x[row - start] += relaxation * (b[row] - product) / self.at(row, row);

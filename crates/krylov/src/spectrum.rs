@@ -7,7 +7,7 @@ use super::Sparse;
 use super::eigen::RealSchur;
 
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
-pub struct Spectrum {
+pub struct MatrixSpectrum {
     pub max_real: f64,
     pub min_real: f64,
     pub max_imaginary: f64,
@@ -21,7 +21,7 @@ pub struct Spectrum {
 /// the least singular value of V. Over the components of a matrix, each is the largest.
 type Extremes = [f64; 5];
 
-impl Spectrum {
+impl MatrixSpectrum {
     /// The most unknowns in a connected component. So many take about a minute and a half, and 200 MB.
     pub const LARGEST: usize = 3000;
 

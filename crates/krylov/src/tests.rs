@@ -24,9 +24,9 @@ fn sparse(a: &DMatrix<f64>) -> Sparse {
 }
 
 /// From a guess of ones, if the settings start warm.
-fn solved(a: &DMatrix<f64>, b: &DVector<f64>, settings: SolverSettings) -> (DVector<f64>, Report) {
-    let (mut x, mut workspace) = (DVector::repeat(b.len(), 1.0), Workspace::default());
-    let given = Given { vectors: vec![vec![1.0; b.len()]], inverse: None };
+fn solved(a: &DMatrix<f64>, b: &DVector<f64>, settings: SolverSettings) -> (DVector<f64>, SolveInfo) {
+    let (mut x, mut workspace) = (DVector::repeat(b.len(), 1.0), SolverWorkspace::default());
+    let given = SolverInputs { vectors: vec![vec![1.0; b.len()]], inverse: None };
     let report =
         solve(&mut sparse(a), b.as_slice(), x.as_mut_slice(), &settings, given, &mut workspace, Ranks::single());
     (x, report)
@@ -249,7 +249,7 @@ fn the_spectrum_is_that_of_a_matrix_made_from_its_eigenvectors() {
     a.view_mut((0, 0), (3, 3)).copy_from(&DMatrix::from_row_slice(3, 3, &[2., 0.25, 0., -1., 2., 0., 0., 0., 1.]));
     a.view_mut((3, 3), (2, 2)).copy_from(&DMatrix::from_row_slice(2, 2, &[3.0, -2.5 / 3_f64.sqrt(), 0.0, 0.5]));
     let near = |got: f64, expected: f64| assert!((got - expected).abs() < 1e-12, "{got} for {expected}");
-    let spectrum = |a: &DMatrix<f64>| Spectrum::of(&sparse(a)).unwrap().unwrap();
+    let spectrum = |a: &DMatrix<f64>| MatrixSpectrum::of(&sparse(a)).unwrap().unwrap();
     let whole = spectrum(&a);
     near(whole.max_real, 3.0);
     near(whole.min_real, 0.5);
@@ -317,7 +317,7 @@ fn matrices_that_stall_a_plain_qr_iteration_have_their_exact_eigenvalues() {
 
 #[test]
 fn the_condition_of_eigenvectors_follows_from_their_angles_in_any_basis() {
-    let condition = |a: &DMatrix<f64>| Spectrum::of(&sparse(a)).unwrap().unwrap().eigenvector_condition;
+    let condition = |a: &DMatrix<f64>| MatrixSpectrum::of(&sparse(a)).unwrap().unwrap().eigenvector_condition;
     // Blocks with real vectors 60° apart, which alone give √3, and with the vectors (1, ±2i)/√5, which give 2.
     let mut blocks = DMatrix::zeros(140, 140);
     for k in (0..140).step_by(2) {

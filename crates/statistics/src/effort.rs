@@ -55,7 +55,7 @@ pub struct SolverReport {
 
 impl Effort {
     /// Adds a solve of a whole population's system.
-    pub fn observe(&mut self, solve: &mizzle_krylov::Report) {
+    pub fn observe(&mut self, solve: &mizzle_krylov::SolveInfo) {
         self.solves += 1;
         self.iterations += solve.iterations() as u64;
         self.max_residual = self.max_residual.max(solve.residual());

@@ -2,7 +2,7 @@
 
 use mizzle_core::parallel::{CHUNK, Exchange};
 use mizzle_core::{Error, Scratch, Suspect, Vec3, Vectors};
-use mizzle_krylov::{Given, Preconditioning, Report, SolverSettings, Stop};
+use mizzle_krylov::{Preconditioning, SolveInfo, SolverInputs, SolverSettings, Stop};
 use rayon::prelude::*;
 
 use super::assembly::Assembly;
@@ -22,13 +22,13 @@ pub struct System {
     pub(super) matrix: Matrix,
     right: Scratch<f64>,
     solution: Scratch<f64>,
-    workspace: mizzle_krylov::Workspace,
+    workspace: mizzle_krylov::SolverWorkspace,
 }
 
 /// How a solve went, and how large this rank's part of its system was.
 #[derive(Clone, Debug)]
 pub struct Solve {
-    pub report: Report,
+    pub report: SolveInfo,
     /// The droplets that feel another.
     pub rows: usize,
     /// The blocks off the diagonal.
@@ -88,7 +88,7 @@ impl System {
         if settings.warm_start {
             to_rows(guess, x);
         }
-        let mut given = Given { vectors: earlier.iter().map(|_| vec![0.0; x.len()]).collect(), inverse: None };
+        let mut given = SolverInputs { vectors: earlier.iter().map(|_| vec![0.0; x.len()]).collect(), inverse: None };
         earlier.iter().zip(&mut given.vectors).for_each(|(values, vector)| to_rows(values, vector));
         matrix.form_clusters();
         let report = mizzle_krylov::solve(matrix, right, x, settings, given, workspace, ranks);

@@ -2,7 +2,7 @@ use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::Domain;
 use mizzle_core::random::Stream;
 use mizzle_core::{Cube, Vec3, Vectors};
-use mizzle_krylov::{Method, Preconditioning, Report, SolverSettings, Stop};
+use mizzle_krylov::{Method, Preconditioning, SolveInfo, SolverSettings, Stop};
 use nalgebra::{DMatrix, DVector};
 
 use super::*;
@@ -28,7 +28,7 @@ fn solve(
     cube: Cube,
     settings: SolverSettings,
     instructions: Instructions,
-) -> (Vec<Vec3>, Report) {
+) -> (Vec<Vec3>, SolveInfo) {
     let (mut neighbours, mut system, mut disturbance) = (Neighbours::default(), System::default(), Vectors::default());
     let halo = neighbours.find_by_radius(&Domain::whole(cube, 8), droplets, |radius| TRUNCATION.reach(radius));
     system.matrix.instructions = instructions;

@@ -1,8 +1,8 @@
 //! Why a table that cannot be read is as it is.
 
-use super::header::{Header, name_and_unit};
+use super::header::{TableHeader, name_and_unit};
 use super::layout::REQUIRED;
-use super::{Fault, numbers};
+use super::{Refusal, numbers};
 use crate::cells::{DELIMITERS, cells};
 use crate::text::quoted;
 
@@ -11,7 +11,7 @@ const OF_HISTOGRAMS: [&str; 11] =
     ["conc", "dn", "n(", "count", "number", "freq", "prob", "pdf", "fraction", "bin", "lower"];
 
 /// For a header with these `names`, which lacks that one of the columns. The cause continues "the header".
-pub fn lacking(column: usize, names: &[String]) -> Fault {
+pub fn lacking(column: usize, names: &[String]) -> Refusal {
     let words: Vec<String> = names.iter().map(|name| name.to_lowercase()).collect();
     let is_of_histogram = |word: &String| {
         OF_HISTOGRAMS.iter().any(|start| word.starts_with(start)) || name_and_unit(word).0.ends_with("min")
@@ -46,7 +46,7 @@ pub fn lacking(column: usize, names: &[String]) -> Fault {
 pub struct OtherHeader {
     /// The last few lines that were no rows, with their numbers.
     above: Vec<(String, u64)>,
-    pub found: Option<Header>,
+    pub found: Option<TableHeader>,
 }
 
 impl OtherHeader {
@@ -64,8 +64,8 @@ impl OtherHeader {
             return self.above.push((text.to_owned(), line));
         };
         // A line of units comes after the names, and a lone number may be the count of the rows.
-        let headers = self.above.iter().filter_map(|(text, line)| Header::of_width(text, *line, width));
-        self.found = headers.filter(|own| width > 1 || own.missing() < REQUIRED).min_by_key(Header::missing);
+        let headers = self.above.iter().filter_map(|(text, line)| TableHeader::of_width(text, *line, width));
+        self.found = headers.filter(|own| width > 1 || own.missing() < REQUIRED).min_by_key(TableHeader::missing);
     }
 }
 

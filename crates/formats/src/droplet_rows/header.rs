@@ -1,13 +1,13 @@
 //! A line that may name a table's columns.
 
-use super::layout::{COLUMNS, Layout, RADIUS, REQUIRED};
-use super::{Fault, diagnosis, numbers};
+use super::layout::{COLUMNS, RADIUS, REQUIRED, RowLayout};
+use super::{Refusal, diagnosis, numbers};
 use crate::cells::{DELIMITERS, cells};
 use crate::text::quoted;
 use crate::units::Unit;
 
 #[derive(Clone)]
-pub struct Header {
+pub struct TableHeader {
     pub line: u64,
     pub is_commented: bool,
     delimiter: char,
@@ -16,7 +16,7 @@ pub struct Header {
     indent: usize,
 }
 
-impl Header {
+impl TableHeader {
     /// Parted by the delimiter that gives most of the names; by spaces only if no other gives the required ones.
     pub fn new(text: &str, line: u64, is_commented: bool) -> Self {
         // As in `# columns: x y z radius`.
@@ -37,7 +37,7 @@ impl Header {
     }
 
     /// For one that lacks a required name. The cause continues "the header".
-    pub fn lack(&self) -> Fault {
+    pub fn lack(&self) -> Refusal {
         diagnosis::lacking((0..REQUIRED).find(|&column| self.found(column + 1) <= column).unwrap_or(0), &self.names)
     }
 
@@ -85,7 +85,7 @@ impl Header {
         })
     }
 
-    pub fn layout(&self) -> Result<Layout, Fault> {
+    pub fn layout(&self) -> Result<RowLayout, Refusal> {
         let (mut columns, mut skipped) = ([None; COLUMNS.len()], Vec::new());
         let mut has_unit = [false; COLUMNS.len()];
         let has_radius = self.names.iter().any(|cell| known(cell).0 == Some(RADIUS) && !is_diameter(cell));
@@ -112,7 +112,7 @@ impl Header {
             let (cause, cure) = diagnosis::lacking(missing, &self.names);
             return Err((format!("the header {cause}"), cure));
         }
-        Ok(Layout {
+        Ok(RowLayout {
             columns: columns.into_iter().flatten().collect(),
             cells: [self.len(), self.names.len()],
             delimiter: self.delimiter,
@@ -125,7 +125,7 @@ impl Header {
     }
 
     /// The layout that reads the `first` row. NumPy writes a header as it is given, whatever parts the rows.
-    pub fn layout_for(&self, first: &str) -> Result<Layout, Fault> {
+    pub fn layout_for(&self, first: &str) -> Result<RowLayout, Refusal> {
         let own = self.layout()?;
         // Between spaces, pandas leaves a blank above its index.
         let index =
@@ -133,7 +133,7 @@ impl Header {
         if self.delimiter == ' '
             && index.is_some_and(|index| index.parse::<i64>().is_ok() || index.parse::<f64>().is_err())
         {
-            let indexed = Layout { has_bare_index: true, ..own.clone() };
+            let indexed = RowLayout { has_bare_index: true, ..own.clone() };
             if indexed.has_cells_for(first) {
                 return Ok(indexed);
             } else if own.reads(first) {
@@ -143,7 +143,7 @@ impl Header {
             }
         }
         let mut parted =
-            [self.delimiter].into_iter().chain(DELIMITERS).map(|delimiter| Layout { delimiter, ..own.clone() });
+            [self.delimiter].into_iter().chain(DELIMITERS).map(|delimiter| RowLayout { delimiter, ..own.clone() });
         Ok(parted.find(|layout| layout.reads(first)).unwrap_or_else(|| own.clone()))
     }
 }

@@ -1,7 +1,7 @@
 //! Where a row has its numbers, and in which units.
 
 use super::records::without_comment;
-use super::{Fault, numbers};
+use super::{Refusal, numbers};
 use crate::cells::cells;
 use crate::text::quoted;
 use crate::units::{Kind, LENGTH, SPEED, Unit};
@@ -15,7 +15,7 @@ pub const REQUIRED: usize = 4;
 pub const RADIUS: usize = 3;
 
 #[derive(Clone)]
-pub struct Layout {
+pub struct RowLayout {
     /// The place and the unit of each of [`COLUMNS`] that the table has.
     pub columns: Vec<(usize, Unit)>,
     /// The least cells of a row, and the most that are not empty.
@@ -36,7 +36,7 @@ pub struct Layout {
 /// For each of [`COLUMNS`], the cell and its value in SI units; empty and 0 if the table lacks it.
 pub type Values<'a> = [(&'a str, f64); COLUMNS.len()];
 
-impl Layout {
+impl RowLayout {
     pub fn has_velocities(&self) -> bool {
         self.columns.len() > REQUIRED
     }
@@ -90,15 +90,15 @@ impl Layout {
     }
 
     /// `row` is the record, split. It may end in a comment.
-    pub fn read<'a>(&self, record: &'a str, row: &[&'a str]) -> Result<Values<'a>, Fault> {
+    pub fn read<'a>(&self, record: &'a str, row: &[&'a str]) -> Result<Values<'a>, Refusal> {
         let before_comment = || self.read_whole(&self.split(without_comment(record)?)).ok();
         self.read_whole(row).or_else(|fault| before_comment().ok_or(fault))
     }
 
-    fn read_whole<'a>(&self, row: &[&'a str]) -> Result<Values<'a>, Fault> {
+    fn read_whole<'a>(&self, row: &[&'a str]) -> Result<Values<'a>, Refusal> {
         let mut values = self.cells_of(row)?;
         for (column, ((cell, value), &(_, unit))) in values.iter_mut().zip(&self.columns).enumerate() {
-            let named = |(cause, cure): Fault| (format!("{} = {} {cause}", self.place(column), quoted(cell)), cure);
+            let named = |(cause, cure): Refusal| (format!("{} = {} {cause}", self.place(column), quoted(cell)), cure);
             *value = numbers::value(cell, unit).map_err(named)?;
             if column == RADIUS && *value < 1e-20 {
                 return Err(named(("is not positive".to_owned(), "give each droplet a positive size".to_owned())));
@@ -107,7 +107,7 @@ impl Layout {
         Ok(values)
     }
 
-    fn cells_of<'a>(&self, row: &[&'a str]) -> Result<Values<'a>, Fault> {
+    fn cells_of<'a>(&self, row: &[&'a str]) -> Result<Values<'a>, Refusal> {
         let count = row.len();
         if count >= self.cells[0] && row.iter().skip(self.cells[1]).all(|cell| cell.is_empty()) {
             return Ok(std::array::from_fn(|column| (self.columns.get(column).map_or("", |own| row[own.0]), 0.0)));

@@ -20,8 +20,8 @@ use std::path::Path;
 use mizzle_core::{Error, Result, Vec3};
 
 use self::frames::Frames;
-use self::header::Header;
-use self::layout::{COLUMNS, Layout};
+use self::header::TableHeader;
+use self::layout::{COLUMNS, RowLayout};
 use self::numbers::Decimals;
 use self::preamble::{Preamble, contradiction};
 pub use self::skipped::Densities;
@@ -35,12 +35,12 @@ const HEADER_CURE: &str = "put a header above the rows, such as  x, y, z, radius
 const LONGEST_ROW: [usize; 2] = [100, 100_000];
 
 /// A cause and its cure.
-type Fault = (String, String);
+type Refusal = (String, String);
 
 /// One droplet, in SI units.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub struct Row {
+pub struct DropletRow {
     pub position: Vec3,
     pub radius: f64,
     /// Zero if the file has no velocities.
@@ -49,7 +49,7 @@ pub struct Row {
     pub line: u64,
 }
 
-impl Row {
+impl DropletRow {
     /// In the order of the columns.
     pub fn numbers(&self) -> [f64; 7] {
         let Self { position, radius, velocity, .. } = *self;
@@ -84,7 +84,7 @@ pub struct Parser<'a> {
     open: Option<(u64, String)>,
     preamble: Preamble,
     /// From the first row on.
-    table: Option<(Header, Layout)>,
+    table: Option<(TableHeader, RowLayout)>,
     decimals: Decimals,
     skipped: Skipped,
     frames: Frames,
@@ -101,7 +101,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The rows of the next part.
-    pub fn rows(&mut self, text: &str) -> Result<Vec<Row>> {
+    pub fn rows(&mut self, text: &str) -> Result<Vec<DropletRow>> {
         // Files that were joined have a byte-order mark at the start of each.
         text.lines().filter_map(|line| self.take_line(line.trim_start_matches('\u{feff}')).transpose()).collect()
     }
@@ -134,7 +134,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn end_preamble(&self, first: Option<(&str, u64)>) -> Result<(Header, Layout)> {
+    fn end_preamble(&self, first: Option<(&str, u64)>) -> Result<(TableHeader, RowLayout)> {
         let path = self.path.display();
         self.preamble.finish(first).map_err(|(line, (cause, cure))| match line {
             Some(line) => error_at(self.path, line, cause, cure),
@@ -144,7 +144,7 @@ impl<'a> Parser<'a> {
     }
 
     /// That of the rows, or that which they seem about to have.
-    fn layout(&self) -> Option<Layout> {
+    fn layout(&self) -> Option<RowLayout> {
         self.table.as_ref().map(|(_, layout)| layout.clone()).or_else(|| self.preamble.likely_layout())
     }
 
@@ -153,7 +153,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Joins the lines of a row whose quoted cells hold line ends.
-    fn take_line(&mut self, text: &str) -> Result<Option<Row>> {
+    fn take_line(&mut self, text: &str) -> Result<Option<DropletRow>> {
         self.lines += 1;
         let delimiters = self.table.as_ref().map_or(&DELIMITERS[..4], |(_, own)| std::slice::from_ref(&own.delimiter));
         let (line, record) = match self.open.take() {
@@ -177,12 +177,12 @@ impl<'a> Parser<'a> {
         self.take_record(&record, line)
     }
 
-    fn take_record(&mut self, record: &str, line: u64) -> Result<Option<Row>> {
+    fn take_record(&mut self, record: &str, line: u64) -> Result<Option<DropletRow>> {
         if records::is_empty(record) {
             return Ok(None);
         } else if let Some(text) = self.comment(record, line)? {
             match self.table {
-                Some(_) if self.repeats_header(Header::new(text, line, true))? => self.frames.note_break(line),
+                Some(_) if self.repeats_header(TableHeader::new(text, line, true))? => self.frames.note_break(line),
                 Some(_) => self.frames.note_comment(text, line),
                 None => self.preamble.take_comment(text, line),
             }
@@ -198,10 +198,10 @@ impl<'a> Parser<'a> {
             self.table = Some((header, layout));
         }
         let (_, layout) = self.table.as_ref().expect("the rows have begun");
-        let at_line = |(cause, cure): Fault| error_at(self.path, line, cause, cure);
+        let at_line = |(cause, cure): Refusal| error_at(self.path, line, cause, cure);
         let row = layout.split(record);
         let values = match layout.read(record, &row) {
-            Err(_) if self.repeats_header(Header::new(record, line, false))? => {
+            Err(_) if self.repeats_header(TableHeader::new(record, line, false))? => {
                 self.frames.note_break(line);
                 return Ok(None);
             }
@@ -217,7 +217,7 @@ impl<'a> Parser<'a> {
         let [x, y, z, radius, vx, vy, vz] = values.map(|(_, value)| value);
         self.skipped.note(layout, record, row, radius, line);
         self.frames.note_row(radius);
-        Ok(Some(Row { position: Vec3::new(x, y, z), radius, velocity: Vec3::new(vx, vy, vz), line }))
+        Ok(Some(DropletRow { position: Vec3::new(x, y, z), radius, velocity: Vec3::new(vx, vy, vz), line }))
     }
 
     /// The text of a comment. A row may start as one does, with a droplet's name or a spreadsheet's error.
@@ -246,7 +246,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Files that were joined have a header each, and all must agree.
-    fn repeats_header(&self, again: Header) -> Result<bool> {
+    fn repeats_header(&self, again: TableHeader) -> Result<bool> {
         let (header, _) = self.table.as_ref().expect("the rows have begun");
         match again.agrees_with(header) {
             Some(false) => {
@@ -259,7 +259,7 @@ impl<'a> Parser<'a> {
 }
 
 /// Reads a whole table, and asserts that it does not matter where its text is cut into parts. Tests and the fuzzer call it.
-pub fn read_whole_and_by_line(bytes: &[u8]) -> Result<(Vec<Row>, Summary)> {
+pub fn read_whole_and_by_line(bytes: &[u8]) -> Result<(Vec<DropletRow>, Summary)> {
     let read = |parts: Vec<&str>| {
         let mut parser = Parser::new(Path::new("d.csv"));
         let rows = parts.into_iter().map(|part| parser.rows(part)).collect::<Result<Vec<_>>>()?;

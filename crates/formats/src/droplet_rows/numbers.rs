@@ -1,11 +1,11 @@
 //! The numbers of a table, with a decimal point or a decimal comma.
 
-use super::Fault;
+use super::Refusal;
 use crate::text::quoted;
 use crate::units::Unit;
 
 /// In SI units. The error continues the sentence that `x = cell` begins.
-pub fn value(cell: &str, unit: Unit) -> Result<f64, Fault> {
+pub fn value(cell: &str, unit: Unit) -> Result<f64, Refusal> {
     let fault = |cause: &str, cure: &str| Err((cause.to_owned(), cure.to_owned()));
     let as_written = Some(cell).filter(|cell| !cell.contains(',')).and_then(|cell| unit.convert(cell));
     match as_written.or_else(|| unit.convert(&respelt(cell))) {
@@ -56,7 +56,7 @@ pub struct Decimals {
 
 impl Decimals {
     /// Refuses a number with the other mark. `place` names its column.
-    pub fn note(&mut self, cell: &str, line: u64, place: impl Fn() -> String) -> Result<(), Fault> {
+    pub fn note(&mut self, cell: &str, line: u64, place: impl Fn() -> String) -> Result<(), Refusal> {
         let Some(at) = cell.bytes().position(|byte| b".,".contains(&byte)) else { return Ok(()) };
         let (mark, named) = (usize::from(cell.as_bytes()[at] == b','), || format!("{} = {}", place(), quoted(cell)));
         if let Some(other) = &self.first[1 - mark] {

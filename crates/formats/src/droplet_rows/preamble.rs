@@ -1,9 +1,9 @@
 //! The lines above a table's first row: titles, comments, the header and its units.
 
 use super::diagnosis::OtherHeader;
-use super::header::Header;
-use super::layout::Layout;
-use super::{Fault, HEADER_CURE, numbers};
+use super::header::TableHeader;
+use super::layout::RowLayout;
+use super::{HEADER_CURE, Refusal, numbers};
 use crate::cells::{DELIMITERS, cells};
 
 /// Of the lines that are no comments, and of those that look like a header.
@@ -14,7 +14,7 @@ pub struct Preamble {
     /// The lines that are no comments.
     titles: usize,
     /// Those that have two or more of the required names.
-    headers: Vec<Header>,
+    headers: Vec<TableHeader>,
     other: OtherHeader,
 }
 
@@ -26,7 +26,7 @@ impl Preamble {
     pub fn take_comment(&mut self, text: &str, line: u64) {
         self.other.note(text, line);
         if !self.take_units(text, line) {
-            self.consider(Header::new(text, line, true));
+            self.consider(TableHeader::new(text, line, true));
         }
     }
 
@@ -34,7 +34,7 @@ impl Preamble {
     pub fn take(&mut self, record: &str, line: u64) -> bool {
         self.titles += 1;
         self.other.note(record, line);
-        let (header, is_headed) = (Header::new(record, line, false), self.last_whole().is_some());
+        let (header, is_headed) = (TableHeader::new(record, line, false), self.last_whole().is_some());
         // Such as a count of the rows, or the name of pandas's index.
         let is_one_word = record.trim().chars().all(|c| c.is_alphanumeric() || c == '_');
         if self.titles > MOST_LINES {
@@ -49,7 +49,7 @@ impl Preamble {
         !is_row
     }
 
-    fn consider(&mut self, header: Header) {
+    fn consider(&mut self, header: TableHeader) {
         if header.missing() <= 2 {
             self.headers.drain(..usize::from(self.headers.len() == MOST_LINES));
             self.headers.push(header);
@@ -72,15 +72,16 @@ impl Preamble {
     }
 
     /// The layout that rows would have if they began now.
-    pub fn likely_layout(&self) -> Option<Layout> {
+    pub fn likely_layout(&self) -> Option<RowLayout> {
         self.headers[self.last_whole()?].layout().ok()
     }
 
     /// The header and its layout, given the first row with its line if there is one. A fault has its line.
-    pub fn finish(&self, first: Option<(&str, u64)>) -> Result<(Header, Layout), (Option<u64>, Fault)> {
+    pub fn finish(&self, first: Option<(&str, u64)>) -> Result<(TableHeader, RowLayout), (Option<u64>, Refusal)> {
         // A title or a comment may name the columns in passing. A line of its own just above the rows does not.
         let own_line = self.last_whole().map(|last| &self.headers[last]).filter(|header| !header.is_commented);
-        let doubt = |own: &&Header| (own.missing(), first.is_some_and(|(row, _)| !own.fits(row)), own.is_commented);
+        let doubt =
+            |own: &&TableHeader| (own.missing(), first.is_some_and(|(row, _)| !own.fits(row)), own.is_commented);
         let Some(header) = own_line.or_else(|| self.headers.iter().rev().min_by_key(doubt)) else {
             if let Some(other) = &self.other.found {
                 let (cause, cure) = other.lack();
@@ -100,7 +101,7 @@ impl Preamble {
     }
 }
 
-pub fn contradiction(other: &Header) -> Fault {
+pub fn contradiction(other: &TableHeader) -> Refusal {
     let cure = "give all rows the same columns and units, and remove or reword a line that only looks like a header";
     (format!("this header contradicts the one on line {}", other.line), cure.to_owned())
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use mizzle_core::sphere_volume;
 
 use super::header::name_and_unit;
-use super::layout::Layout;
+use super::layout::RowLayout;
 use super::numbers;
 use super::records::without_comment;
 use crate::text::quoted;
@@ -100,7 +100,7 @@ fn meaning(name: &str, unit: &str) -> Option<Meaning> {
 
 /// What a column has held so far.
 #[derive(Default)]
-struct Column {
+struct SkippedColumn {
     place: usize,
     name: String,
     meaning: Meaning,
@@ -118,7 +118,7 @@ struct Column {
     repeat: Option<(String, u64)>,
 }
 
-impl Column {
+impl SkippedColumn {
     fn note(&mut self, cell: &str, radius: f64, line: u64) {
         if self.meaning == Meaning::Id {
             if self.ids.contains(cell) {
@@ -203,13 +203,13 @@ pub struct Densities {
 
 #[derive(Default)]
 pub struct Skipped {
-    columns: Vec<Column>,
+    columns: Vec<SkippedColumn>,
     /// Those of numbers whose names say nothing.
     unknown: Vec<String>,
 }
 
 impl Skipped {
-    pub fn new(layout: &Layout, first_row: &str) -> Self {
+    pub fn new(layout: &RowLayout, first_row: &str) -> Self {
         let (mut skipped, row) = (Self::default(), layout.split(without_comment(first_row).unwrap_or(first_row)));
         for (place, name) in layout.skipped.iter().cloned() {
             let (word, unit) = name_and_unit(&name);
@@ -226,14 +226,14 @@ impl Skipped {
                 Meaning::Time if ["K", "C", "°C", "degC"].contains(&unit) => continue,
                 _ => Some(Unit::SI),
             };
-            let column = Column { place, name, meaning, unit, ..Column::default() };
-            skipped.columns.push(Column { is_rising: true, is_sorted: true, ..column });
+            let column = SkippedColumn { place, name, meaning, unit, ..SkippedColumn::default() };
+            skipped.columns.push(SkippedColumn { is_rising: true, is_sorted: true, ..column });
         }
         skipped
     }
 
     /// `row` is the record, split.
-    pub fn note(&mut self, layout: &Layout, record: &str, row: Vec<&str>, radius: f64, line: u64) {
+    pub fn note(&mut self, layout: &RowLayout, record: &str, row: Vec<&str>, radius: f64, line: u64) {
         if self.columns.is_empty() {
             return;
         }
@@ -245,7 +245,7 @@ impl Skipped {
         }
     }
 
-    fn meaning(&self, meanings: &[Meaning]) -> impl Iterator<Item = &Column> {
+    fn meaning(&self, meanings: &[Meaning]) -> impl Iterator<Item = &SkippedColumn> {
         self.columns.iter().filter(move |column| meanings.contains(&column.meaning))
     }
 
@@ -255,11 +255,11 @@ impl Skipped {
     }
 
     pub fn doubts_of_rows(&self) -> impl Iterator<Item = String> {
-        self.columns.iter().filter_map(Column::doubt_of_rows)
+        self.columns.iter().filter_map(SkippedColumn::doubt_of_rows)
     }
 
     pub fn doubts_of_run(&self) -> impl Iterator<Item = String> {
-        self.columns.iter().filter_map(Column::doubt_of_run)
+        self.columns.iter().filter_map(SkippedColumn::doubt_of_run)
     }
 
     /// For a table without velocities.

@@ -5,14 +5,18 @@ use super::*;
 /// The numbers of each row.
 fn values(text: &str) -> Vec<[f64; 7]> {
     let (rows, _) = read_whole_and_by_line(text.as_bytes()).unwrap_or_else(|error| panic!("{text}\n{error}"));
-    rows.iter().map(Row::numbers).collect()
+    rows.iter().map(DropletRow::numbers).collect()
 }
 
 #[test]
 fn columns_come_in_any_order_and_unit() {
     let text = "# a pair\r\nid;Radius [um];z (cm);y;x;vz [cm/s];vy;vx\r\n\r\n7;20;3;2.0D-2;0.01;-5;0;1\r\n;;\r\n";
-    let row =
-        Row { position: Vec3::new(0.01, 0.02, 0.03), radius: 2e-5, velocity: Vec3::new(1.0, 0.0, -0.05), line: 4 };
+    let row = DropletRow {
+        position: Vec3::new(0.01, 0.02, 0.03),
+        radius: 2e-5,
+        velocity: Vec3::new(1.0, 0.0, -0.05),
+        line: 4,
+    };
     let (rows, summary) = read_whole_and_by_line(text.as_bytes()).unwrap();
     assert!(rows == [row] && summary.has_velocities);
     assert!(

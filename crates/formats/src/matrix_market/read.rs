@@ -20,7 +20,7 @@ pub const BYTES_AN_ENTRY: f64 = 100.0;
 const BANNER: &str = "start the file with a line such as %%MatrixMarket matrix coordinate real general";
 
 /// A cause and its cure.
-type Fault = (String, &'static str);
+type Malformed = (String, &'static str);
 
 #[derive(Debug, Default, PartialEq)]
 pub struct MatrixFile {
@@ -31,7 +31,7 @@ pub struct MatrixFile {
 }
 
 #[derive(Clone, Copy)]
-struct Format {
+struct Banner {
     is_array: bool,
     /// Its entries have no values, and are all 1.
     is_pattern: bool,
@@ -42,7 +42,7 @@ struct Format {
 /// Takes a file line by line.
 #[derive(Default)]
 struct Reader {
-    format: Option<Format>,
+    format: Option<Banner>,
     /// The entries that are still to come, once the sizes have been read.
     left: Option<u64>,
     /// The row and the column of an array's next entry.
@@ -63,7 +63,7 @@ impl MatrixFile {
         while let Some(part) = parts.next_part()? {
             for line in part.lines() {
                 number += 1;
-                let at_line = |(cause, cure): Fault| Error::input(cause, cure).at(format_args!("{name}:{number}"));
+                let at_line = |(cause, cure): Malformed| Error::input(cause, cure).at(format_args!("{name}:{number}"));
                 reader.take(line.trim()).map_err(at_line)?;
                 if reader.least_entries() * BYTES_AN_ENTRY > memory {
                     let cause = format!("the matrix has more entries than fit in {} of memory", show::bytes(memory));
@@ -82,7 +82,7 @@ impl Reader {
         self.matrix.entries.len() as f64 + promised.unwrap_or(0) as f64
     }
 
-    fn take(&mut self, line: &str) -> std::result::Result<(), Fault> {
+    fn take(&mut self, line: &str) -> std::result::Result<(), Malformed> {
         let words: Vec<&str> = line.split_whitespace().collect();
         match (self.format, self.left) {
             _ if line.is_empty() => {}
@@ -95,7 +95,7 @@ impl Reader {
         Ok(())
     }
 
-    fn sizes(&mut self, format: Format, words: &[&str]) -> std::result::Result<(), Fault> {
+    fn sizes(&mut self, format: Banner, words: &[&str]) -> std::result::Result<(), Malformed> {
         let numbers: Option<Vec<u64>> = words.iter().map(|word| word.parse().ok()).collect();
         let (rows, columns, count) = match (numbers.as_deref(), format.is_array) {
             (Some(&[rows, columns]), true) => (rows, columns, None),
@@ -122,14 +122,14 @@ impl Reader {
         Ok(())
     }
 
-    fn array_entry(&mut self, format: Format, word: &str) -> std::result::Result<(), Fault> {
+    fn array_entry(&mut self, format: Banner, word: &str) -> std::result::Result<(), Malformed> {
         let [row, column] = self.next;
         let top = format.mirror.map_or(0, |mirror| column + 1 + u64::from(mirror < 0.0));
         self.next = if row + 1 < self.matrix.rows { [row + 1, column] } else { [top, column + 1] };
         self.add(format, Entry { row, column, value: number(word)? })
     }
 
-    fn coordinate_entry(&mut self, format: Format, words: &[&str]) -> std::result::Result<(), Fault> {
+    fn coordinate_entry(&mut self, format: Banner, words: &[&str]) -> std::result::Result<(), Malformed> {
         let (row, column, value) = match (words, format.is_pattern) {
             (&[row, column], true) => (row, column, 1.0),
             (&[row, column, value], false) => (row, column, number(value)?),
@@ -149,7 +149,7 @@ impl Reader {
         self.add(format, Entry { row, column, value })
     }
 
-    fn add(&mut self, format: Format, entry: Entry) -> std::result::Result<(), Fault> {
+    fn add(&mut self, format: Banner, entry: Entry) -> std::result::Result<(), Malformed> {
         let Entry { row, column, value } = entry;
         let too_many = || ("there are more entries than the sizes above say".to_owned(), "correct the sizes");
         self.left = Some(self.left.and_then(|left| left.checked_sub(1)).ok_or_else(too_many)?);
@@ -175,7 +175,7 @@ impl Reader {
         Ok(())
     }
 
-    fn finish(self) -> std::result::Result<MatrixFile, Fault> {
+    fn finish(self) -> std::result::Result<MatrixFile, Malformed> {
         let largest = self.matrix.entries.iter().fold(0.0, |largest, entry| entry.value.abs().max(largest));
         match (self.format, self.left) {
             (None, _) => Err(("the file is empty".to_owned(), BANNER)),
@@ -191,7 +191,7 @@ impl Reader {
     }
 }
 
-fn banner(line: &str) -> std::result::Result<Format, Fault> {
+fn banner(line: &str) -> std::result::Result<Banner, Malformed> {
     let lower = line.to_lowercase();
     let words: Vec<&str> = lower.trim_start_matches('%').split_whitespace().collect();
     let ["matrixmarket", "matrix", layout, field, symmetry] = words[..] else {
@@ -213,10 +213,10 @@ fn banner(line: &str) -> std::result::Result<Format, Fault> {
         "skew-symmetric" => Some(-1.0),
         _ => return Err(unknown(symmetry, "call it general, symmetric or skew-symmetric")),
     };
-    Ok(Format { is_array, is_pattern, mirror })
+    Ok(Banner { is_array, is_pattern, mirror })
 }
 
-fn number(word: &str) -> std::result::Result<f64, Fault> {
+fn number(word: &str) -> std::result::Result<f64, Malformed> {
     let value = Unit::SI.convert(word).filter(|value| value.is_finite());
     value.ok_or_else(|| (format!("{} is not a finite number", quoted(word)), "write it as in -1.5e-3, with a point"))
 }

@@ -4,19 +4,19 @@
 
 use super::{Cycle, gmres};
 use crate::vectors::{add_combination, negated, reserve, scale};
-use crate::{Progress, Workspace};
+use crate::{SolveProgress, SolverWorkspace};
 
 /// A vector whose image the others span to this share adds only round-off.
 const DEPENDENT: f64 = 1e-8;
 
 pub(super) fn cycle(
-    progress: &mut Progress,
+    progress: &mut SolveProgress,
     x: &mut [f64],
     given: &[Vec<f64>],
-    workspace: &mut Workspace,
+    workspace: &mut SolverWorkspace,
     largest: &mut f64,
 ) -> Cycle {
-    let (Workspace { residual, basis, directions }, mut kept) = (&mut *workspace, 0);
+    let (SolverWorkspace { residual, basis, directions }, mut kept) = (&mut *workspace, 0);
     for vector in given {
         reserve(directions, kept, x.len()).copy_from_slice(vector);
         progress.operator.apply(vector, reserve(basis, kept, x.len()));

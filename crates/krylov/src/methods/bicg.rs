@@ -2,10 +2,10 @@
 //! shadow system with Aᵀ.
 
 use super::{Cycle, ratio};
-use crate::Progress;
+use crate::SolveProgress;
 use crate::vectors::{add, blend, zeros};
 
-pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64]) -> Cycle {
+pub(super) fn cycle(progress: &mut SolveProgress, x: &mut [f64], r: &mut [f64]) -> Cycle {
     let (transposed, mut shadow) = (progress.operator.entries().transposed(), r.to_vec());
     let [mut z, mut c, mut u, mut shadow_u] = [x.len(); 4].map(zeros);
     progress.precondition(r, &mut z, &mut c);

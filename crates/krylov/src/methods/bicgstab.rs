@@ -2,10 +2,10 @@
 //! least residual. An iteration takes two products.
 
 use super::{Cycle, ratio};
-use crate::Progress;
+use crate::SolveProgress;
 use crate::vectors::{add, blend, zeros};
 
-pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64]) -> Cycle {
+pub(super) fn cycle(progress: &mut SolveProgress, x: &mut [f64], r: &mut [f64]) -> Cycle {
     let (shadow, mut u) = (r.to_vec(), r.to_vec());
     let [mut z, mut c, mut s] = [x.len(); 3].map(zeros);
     let mut rho = progress.latest_norm().powi(2);

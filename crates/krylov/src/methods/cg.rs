@@ -1,10 +1,10 @@
 //! Conjugate gradients, for a symmetric and definite A and M (van Dam 1999, algorithm 4).
 
 use super::{Cycle, ratio};
-use crate::Progress;
+use crate::SolveProgress;
 use crate::vectors::{add, blend, zeros};
 
-pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64]) -> Cycle {
+pub(super) fn cycle(progress: &mut SolveProgress, x: &mut [f64], r: &mut [f64]) -> Cycle {
     let [mut z, mut u, mut c] = [x.len(); 3].map(zeros);
     progress.precondition(r, &mut u, &mut c);
     let [mut rho] = progress.sums.dots([(r, &u)]);

@@ -3,10 +3,10 @@
 //! With a symmetric and definite M, it works in the inner product of M⁻¹, and z = M⁻¹ r.
 
 use super::{Cycle, ratio};
-use crate::Progress;
+use crate::SolveProgress;
 use crate::vectors::{add, blend, zeros};
 
-pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64]) -> Cycle {
+pub(super) fn cycle(progress: &mut SolveProgress, x: &mut [f64], r: &mut [f64]) -> Cycle {
     let [mut z, mut image, mut u, mut c, mut q] = [x.len(); 5].map(zeros);
     progress.direction(r, &mut z, &mut image);
     let ([mut rho], mut beta) = (progress.sums.dots([(&z, &image)]), 0.0);

@@ -6,12 +6,12 @@
 use mizzle_core::Scratch;
 
 use super::{Breakdown, Cycle};
-use crate::Progress;
+use crate::SolveProgress;
 use crate::least_squares::ROUND_OFF;
 use crate::vectors::{add, add_combination, negated, scale, zeros};
 
 /// `largest` is the largest ‖Au‖ / ‖u‖ so far, which stands for ‖A‖.
-pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64], largest: &mut f64) -> Cycle {
+pub(super) fn cycle(progress: &mut SolveProgress, x: &mut [f64], r: &mut [f64], largest: &mut f64) -> Cycle {
     let (settings, mut directions) = (progress.settings, Directions::default());
     while settings.truncation.is_some() || directions.images.len() < settings.restart {
         let [u, c] = if settings.nested > 0 { nested(progress, r, largest)? } else { preconditioned(progress, r) };
@@ -27,14 +27,14 @@ pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64], large
     Ok(())
 }
 
-fn preconditioned(progress: &mut Progress, r: &[f64]) -> [Scratch<f64>; 2] {
+fn preconditioned(progress: &mut SolveProgress, r: &[f64]) -> [Scratch<f64>; 2] {
     let [mut u, mut c] = [r.len(); 2].map(zeros);
     progress.direction(r, &mut u, &mut c);
     [u, c]
 }
 
 /// A few steps of GCR on A u = r.
-fn nested(progress: &mut Progress, r: &[f64], largest: &mut f64) -> Result<[Scratch<f64>; 2], Breakdown> {
+fn nested(progress: &mut SolveProgress, r: &[f64], largest: &mut f64) -> Result<[Scratch<f64>; 2], Breakdown> {
     let ([mut u, mut c], mut rest, mut inner) = ([r.len(); 2].map(zeros), r.to_vec(), Directions::default());
     for _ in 0..progress.settings.nested {
         let direction = preconditioned(progress, &rest);
@@ -57,7 +57,7 @@ impl Directions {
     /// Returns the new ‖r‖.
     fn step(
         &mut self,
-        progress: &mut Progress,
+        progress: &mut SolveProgress,
         [mut u, mut c]: [Scratch<f64>; 2],
         x: &mut [f64],
         r: &mut [f64],

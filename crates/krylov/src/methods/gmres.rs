@@ -3,10 +3,15 @@
 use super::Cycle;
 use crate::arnoldi::Arnoldi;
 use crate::vectors::{Reductions, add_combination, negated, reserve};
-use crate::{Progress, Workspace};
+use crate::{SolveProgress, SolverWorkspace};
 
 /// `largest` is the largest norm of a product so far.
-pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], workspace: &mut Workspace, largest: &mut f64) -> Cycle {
+pub(super) fn cycle(
+    progress: &mut SolveProgress,
+    x: &mut [f64],
+    workspace: &mut SolverWorkspace,
+    largest: &mut f64,
+) -> Cycle {
     cycle_beside(0, progress.latest_norm(), progress, x, workspace, largest)
 }
 
@@ -15,9 +20,9 @@ pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], workspace: &mut Work
 pub(super) fn cycle_beside(
     kept: usize,
     norm: f64,
-    progress: &mut Progress,
+    progress: &mut SolveProgress,
     x: &mut [f64],
-    Workspace { residual, basis, directions }: &mut Workspace,
+    SolverWorkspace { residual, basis, directions }: &mut SolverWorkspace,
     largest: &mut f64,
 ) -> Cycle {
     reserve(basis, kept, x.len());
@@ -25,7 +30,7 @@ pub(super) fn cycle_beside(
     let mut arnoldi = Arnoldi::new(basis, kept, norm);
     arnoldi.least_squares.largest = *largest;
     for j in kept..kept + progress.settings.restart {
-        let Progress { operator, preconditioner, sums, .. } = progress;
+        let SolveProgress { operator, preconditioner, sums, .. } = progress;
         let can_grow = arnoldi.extend(sums, |sums: &mut Reductions, q: &[f64], w: &mut [f64]| match preconditioner {
             Some(preconditioner) => {
                 preconditioner.apply(*operator, sums, q, reserve(directions, j, q.len()), w);

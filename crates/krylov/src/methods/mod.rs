@@ -14,7 +14,7 @@ mod idr;
 mod refinement;
 mod stationary;
 
-use super::{Method, Preconditioning, Progress, Stop, Workspace};
+use super::{Method, Preconditioning, SolveProgress, SolverWorkspace, Stop};
 
 /// The iterations in which the operator's own preconditioner must succeed, unless the user has asked for it.
 const PROBATION: usize = 60;
@@ -30,7 +30,12 @@ fn ratio(numerator: f64, denominator: f64) -> Result<f64, Breakdown> {
 }
 
 /// Starts and ends with a true residual in the workspace.
-pub(super) fn run(progress: &mut Progress, x: &mut [f64], given: &[Vec<f64>], workspace: &mut Workspace) -> Stop {
+pub(super) fn run(
+    progress: &mut SolveProgress,
+    x: &mut [f64],
+    given: &[Vec<f64>],
+    workspace: &mut SolverWorkspace,
+) -> Stop {
     let settings = progress.settings;
     if settings.preconditioner == Preconditioning::Auto && progress.preconditioner.is_some() {
         let before = progress.latest();
@@ -52,7 +57,7 @@ pub(super) fn run(progress: &mut Progress, x: &mut [f64], given: &[Vec<f64>], wo
     iterate(progress, x, given, workspace)
 }
 
-fn iterate(progress: &mut Progress, x: &mut [f64], given: &[Vec<f64>], workspace: &mut Workspace) -> Stop {
+fn iterate(progress: &mut SolveProgress, x: &mut [f64], given: &[Vec<f64>], workspace: &mut SolverWorkspace) -> Stop {
     let (mut least, mut in_vain, mut has_broken_down) = (progress.latest(), 0, false);
     let mut largest = if progress.preconditioner.is_none() { progress.operator.largest_entry() } else { 0.0 };
     loop {

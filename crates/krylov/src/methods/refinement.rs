@@ -3,7 +3,7 @@
 //! Where the sweeps converge fast, a basis would cost more than it gains. So GMRES starts with these.
 
 use crate::vectors::{add, reserve};
-use crate::{Progress, Workspace};
+use crate::{SolveProgress, SolverWorkspace};
 
 /// What a sweep is expected to leave of the residual, until that has been measured.
 const EXPECTED: f64 = 0.07;
@@ -14,8 +14,8 @@ const SLOWEST: f64 = 0.4;
 const MOST_SWEEPS: f64 = 6.0;
 
 /// Starts and ends with a true residual.
-pub(super) fn improve(progress: &mut Progress, x: &mut [f64], workspace: &mut Workspace) {
-    let Workspace { residual, basis, directions } = workspace;
+pub(super) fn improve(progress: &mut SolveProgress, x: &mut [f64], workspace: &mut SolverWorkspace) {
+    let SolverWorkspace { residual, basis, directions } = workspace;
     let mut rate = EXPECTED;
     while rate <= SLOWEST && progress.verdict().is_none() {
         let before = progress.latest();

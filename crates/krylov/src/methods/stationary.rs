@@ -5,9 +5,13 @@
 
 use rayon::prelude::*;
 
-use crate::{Method, Progress, Stop, Stopping, Sweep, Workspace};
+use crate::{Method, SolveProgress, SolverWorkspace, Stop, Stopping, Sweep};
 
-pub(super) fn solve(progress: &mut Progress, x: &mut [f64], Workspace { residual, .. }: &mut Workspace) -> Stop {
+pub(super) fn solve(
+    progress: &mut SolveProgress,
+    x: &mut [f64],
+    SolverWorkspace { residual, .. }: &mut SolverWorkspace,
+) -> Stop {
     let settings = progress.settings;
     let relaxation = if settings.method == Method::Sor { settings.relaxation } else { 1.0 };
     let subdomains = match (settings.method, settings.own_subdomains(progress.sums.ranks)) {

@@ -25,7 +25,7 @@ struct Subdomain {
 
 impl Schwarz {
     pub fn new(matrix: Sparse, subdomains: Vec<Vec<usize>>, overlap: bool, tolerance: f64) -> Self {
-        let widened = overlap.then(|| matrix.with_copies());
+        let widened = overlap.then(|| matrix.with_halo());
         let subdomain = |own: Vec<usize>| {
             let mut rows = own.clone();
             if overlap {

@@ -7,7 +7,7 @@ use mizzle_core::{Error, Result, Vectors};
 use mizzle_droplets::interactions::{Sources, System, WholeSystem};
 use mizzle_droplets::neighbours::{Neighbours, Pair};
 use mizzle_droplets::store::Droplets;
-use mizzle_krylov::{Report, SolverSettings, Spectrum, Stop, Workspace};
+use mizzle_krylov::{MatrixSpectrum, SolveInfo, SolverSettings, SolverWorkspace, Stop};
 use serde::Serialize;
 
 /// As `solve --json` prints it.
@@ -25,7 +25,7 @@ pub struct SolveReport {
     pub residual: f64,
     pub residuals: Vec<f64>,
     pub seconds: Seconds,
-    pub spectrum: Option<Spectrum>,
+    pub spectrum: Option<MatrixSpectrum>,
 }
 
 #[derive(Debug, Serialize)]
@@ -45,7 +45,7 @@ pub struct Solution<T> {
 }
 
 impl<T> Solution<T> {
-    fn new(unknowns: usize, solve: Report, seconds: Seconds, answer: T, failure: Option<Error>) -> Self {
+    fn new(unknowns: usize, solve: SolveInfo, seconds: Seconds, answer: T, failure: Option<Error>) -> Self {
         let report = SolveReport {
             unknowns,
             blocks: None,
@@ -110,7 +110,8 @@ pub fn solve_matrix(system: MatrixSystem) -> Solution<Vec<f64>> {
                         choose a solver.preconditioner or raise solver.restart";
     let MatrixSystem { mut matrix, unknowns, rhs, given, solver, .. } = system;
     let (start, ranks, mut x) = (Instant::now(), matrix.ranks(), vec![0.0; rhs.len()]);
-    let report = mizzle_krylov::solve(&mut matrix, &rhs, &mut x, &solver, given, &mut Workspace::default(), ranks);
+    let report =
+        mizzle_krylov::solve(&mut matrix, &rhs, &mut x, &solver, given, &mut SolverWorkspace::default(), ranks);
     let seconds = Seconds { neighbours: 0.0, assembly: 0.0, solve: start.elapsed().as_secs_f64() };
     let failure = report.failure(&solver, CURE).map(|(what, cure)| Error::run(format!("the solve {what}"), cure));
     Solution::new(unknowns, report, seconds, x, failure)

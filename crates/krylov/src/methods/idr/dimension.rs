@@ -3,7 +3,7 @@
 //! The cycles go as 1/s. Each has s + 1 products and messages, s² + s + 2 inner products and
 //! 2(s² + s + 1) updates of a vector. So slow messages and costly products call for a large s.
 
-use crate::Progress;
+use crate::SolveProgress;
 
 const LARGEST: usize = 16;
 
@@ -15,7 +15,7 @@ const LATENCY: f64 = 2e-6;
 const FLOPS: f64 = 13.0;
 
 /// The user's, or else the model's; but no more than there are unknowns.
-pub(super) fn choose(progress: &mut Progress) -> usize {
+pub(super) fn choose(progress: &mut SolveProgress) -> usize {
     let ranks = progress.sums.ranks.count() as f64;
     let [len] = progress.sums.totals([progress.b.len() as f64]);
     // A tree for the sum, and six neighbours for the product.

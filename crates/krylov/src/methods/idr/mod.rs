@@ -8,11 +8,11 @@ mod test_matrix;
 
 use self::test_matrix::TestMatrix;
 use super::{Cycle, ratio};
-use crate::Progress;
+use crate::SolveProgress;
 use crate::vectors::{add, add_combination, blend, negated, scale, zeros};
 
 /// A sparse test vector may lie where the system is empty, so after a breakdown they are dense.
-pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64], has_broken_down: bool) -> Cycle {
+pub(super) fn cycle(progress: &mut SolveProgress, x: &mut [f64], r: &mut [f64], has_broken_down: bool) -> Cycle {
     let s = dimension::choose(progress);
     let q = TestMatrix::new(s, progress.settings.sparse_tests && !has_broken_down, progress);
     let [mut u, mut g] = [(); 2].map(|()| (0..s).map(|_| zeros(x.len())).collect::<Vec<_>>());
@@ -23,7 +23,7 @@ pub(super) fn cycle(progress: &mut Progress, x: &mut [f64], r: &mut [f64], has_b
     // ‖r‖ comes with the next iteration's sum.
     let mut is_first = true;
     let mut ends =
-        |progress: &mut Progress, squared: f64| !std::mem::take(&mut is_first) && progress.record(squared.sqrt());
+        |progress: &mut SolveProgress, squared: f64| !std::mem::take(&mut is_first) && progress.record(squared.sqrt());
     loop {
         for k in 0..s {
             // v = r − G γ ⊥ Q, and the new u = U γ + ω M⁻¹ v.

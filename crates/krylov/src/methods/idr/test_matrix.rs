@@ -4,7 +4,7 @@ use mizzle_core::Scratch;
 use mizzle_core::parallel::{in_chunks, share};
 use rayon::prelude::*;
 
-use crate::Progress;
+use crate::SolveProgress;
 use crate::vectors::{Reductions, dot, noise};
 
 pub(super) enum TestMatrix {
@@ -19,7 +19,7 @@ pub(super) enum TestMatrix {
 }
 
 impl TestMatrix {
-    pub fn new(s: usize, is_sparse: bool, progress: &Progress) -> Self {
+    pub fn new(s: usize, is_sparse: bool, progress: &SolveProgress) -> Self {
         let (len, ranks) = (progress.b.len(), progress.sums.ranks);
         if !is_sparse {
             return Self::Dense((0..s).map(|column| noise(column, len, ranks)).collect());
