@@ -61,28 +61,46 @@ impl RealSchur {
     }
 
     pub fn eigenvalues(&self) -> impl Iterator<Item = Complex<f64>> {
-        self.blocks.iter().flat_map(|rows| self.eigenvalues_of(rows))
+        self.blocks.iter().flat_map(|rows| self.offsets(rows).into_iter().map(|offset| self.corner(rows) + offset))
     }
 
-    fn eigenvalues_of(&self, rows: &Range<usize>) -> Vec<Complex<f64>> {
+    /// What the errors of a row of T may add up to.
+    fn noise(&self) -> f64 {
+        self.round_off * self.t.nrows() as f64
+    }
+
+    /// The last entry of a block.
+    fn corner(&self, rows: &Range<usize>) -> f64 {
+        self.t[(rows.end - 1, rows.end - 1)]
+    }
+
+    /// A block's eigenvalues less its corner. Two that differ by round-off then still have different vectors.
+    fn offsets(&self, rows: &Range<usize>) -> Vec<Complex<f64>> {
         if rows.len() == 1 {
-            return vec![self.t[(rows.start, rows.start)].into()];
+            return vec![0.0.into()];
         }
         let [a, b, c, d] = block(&self.t, rows.start);
-        let (mean, square) = (0.5 * (a + d), (0.5 * (a - d)).powi(2) + b * c);
+        let (half, square) = (0.5 * (a - d), (0.5 * (a - d)).powi(2) + b * c);
         let root = if square < 0.0 { Complex::new(0.0, (-square).sqrt()) } else { square.sqrt().into() };
-        vec![mean + root, mean - root]
+        vec![half + root, half - root]
     }
 
     /// A real matrix with the singular values of A's eigenvectors, each of unit length. Q changes none of them, and
     /// the conjugates v and v̄ are a unitary mix of √2 Re v and √2 Im v. A defective matrix may overflow it.
-    pub fn eigenvector_basis(self) -> DMatrix<f64> {
+    pub fn eigenvector_basis(mut self) -> DMatrix<f64> {
+        // A block that only round-off holds together is two real eigenvalues.
+        let is_loose = |rows: &Range<usize>| self.t[(rows.end - 1, rows.start)].abs() <= self.noise();
+        let parts = |rows: &Range<usize>| match is_loose(rows) {
+            true => rows.clone().rev().map(|row| row..row + 1).collect(),
+            false => vec![rows.clone()],
+        };
+        self.blocks = self.blocks.iter().flat_map(parts).collect();
         let mut basis = DMatrix::zeros(self.t.nrows(), self.t.nrows());
         for (index, rows) in self.blocks.iter().enumerate() {
-            for (column, value) in rows.clone().zip(self.eigenvalues_of(rows)).filter(|(_, value)| value.im >= 0.0) {
-                let [re, im] = self.eigenvector(index, value);
+            for (column, offset) in rows.clone().zip(self.offsets(rows)).filter(|(_, offset)| offset.im >= 0.0) {
+                let [re, im] = self.eigenvector(index, offset);
                 let norm = re.norm().hypot(im.norm());
-                if value.im > 0.0 {
+                if offset.im > 0.0 {
                     basis.set_column(column, &(re * (SQRT_2 / norm)));
                     basis.set_column(column + 1, &(im * (SQRT_2 / norm)));
                 } else {
@@ -94,27 +112,36 @@ impl RealSchur {
     }
 
     /// The real and the imaginary part of x in (T − λ) x = 0, by back-substitution from the block that has λ.
-    fn eigenvector(&self, own: usize, value: Complex<f64>) -> [DVector<f64>; 2] {
+    fn eigenvector(&self, own: usize, offset: Complex<f64>) -> [DVector<f64>; 2] {
         let [mut re, mut im] = [(); 2].map(|()| DVector::zeros(self.t.nrows()));
-        // Where an eigenvalue repeats, round-off stands in for the difference between the two.
-        let at_least = |pivot: Complex<f64>, least: f64| if pivot.l1_norm() > least { pivot } else { least.into() };
+        let less_eigenvalue = |entry: f64| entry - self.corner(&self.blocks[own]) - offset;
+        let mut largest = 1_f64;
         for (index, rows) in self.blocks.iter().enumerate().skip(own) {
-            let (k, right) = (rows.start, |row: usize| Complex::new(re[row], im[row]));
-            let x = if rows.len() == 1 {
-                let pivot = at_least(self.t[(k, k)] - value, self.round_off);
-                [if index == own { 1.0.into() } else { right(k) / pivot }, 0.0.into()]
-            } else {
-                let [a, b, c, d] = block(&self.t, k).map(Complex::from);
-                let (a, d) = (a - value, d - value);
-                let [upper, lower] = [a.l1_norm() + b.l1_norm(), c.l1_norm() + d.l1_norm()];
-                if index == own {
-                    if upper > lower { [b / upper, -a / upper] } else { [-d / lower, c / lower] }
-                } else {
-                    let determinant = at_least(a * d - b * c, self.round_off * upper.max(lower));
-                    [d * right(k) - b * right(k + 1), a * right(k + 1) - c * right(k)].map(|x| x / determinant)
-                }
+            let (k, right) = (rows.start, |i: usize| Complex::new(re[rows.start + i], im[rows.start + i]));
+            let divide = |right: Complex<f64>, pivot: Complex<f64>| match pivot.l1_norm() {
+                _ if index == own => 1.0.into(),
+                // An eigenvalue that repeats leaves 0/0 if it has a vector for each time, and any x will do.
+                size if size <= self.noise() && right.l1_norm() <= self.noise() * largest => 0.0.into(),
+                size if size <= self.round_off => right / self.round_off,
+                _ => right / pivot,
             };
+            let mut x = [Complex::from(0.0); 2];
+            if rows.len() == 1 {
+                x[0] = divide(right(0), less_eigenvalue(self.t[(k, k)]));
+            } else {
+                // Elimination from the largest entry, (i, j), which stays accurate where the block is singular.
+                let [a, b, c, d] = block(&self.t, k);
+                let m = [[less_eigenvalue(a), b.into()], [c.into(), less_eigenvalue(d)]];
+                let larger = |p: [usize; 2], q: [usize; 2]| {
+                    if m[p[0]][p[1]].l1_norm() < m[q[0]][q[1]].l1_norm() { q } else { p }
+                };
+                let [i, j] = [[0, 1], [1, 0], [1, 1]].into_iter().fold([0, 0], larger);
+                let factor = m[1 - i][j] / m[i][j];
+                x[1 - j] = divide(right(1 - i) - factor * right(i), m[1 - i][1 - j] - factor * m[i][1 - j]);
+                x[j] = (right(i) - m[i][1 - j] * x[1 - j]) / m[i][j];
+            }
             for (row, x) in rows.clone().zip(x) {
+                largest = largest.max(x.l1_norm());
                 for (part, x) in [(&mut re, x.re), (&mut im, x.im)] {
                     part[row] = x;
                     if x != 0.0 {

@@ -1,10 +1,11 @@
 //! The eigenvalues that bound GMRES's residual, C κ(V) ρⁿ after n iterations (Torres et al. 2013, section 5).
 
 use mizzle_core::{Error, Result};
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::Sparse;
 use super::eigen::RealSchur;
+use super::{Operator, Sparse};
 
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct MatrixSpectrum {
@@ -22,7 +23,7 @@ pub struct MatrixSpectrum {
 type Extremes = [f64; 5];
 
 impl MatrixSpectrum {
-    /// The most unknowns in a connected component. So many take about a minute and a half, and 200 MB.
+    /// The most unknowns in a connected component. So many take over a minute and about 200 MB.
     pub const LARGEST: usize = 3000;
 
     /// Of a matrix on one rank, from each component as a dense matrix. `None` if it has no rows.
@@ -68,7 +69,12 @@ fn widest(a: Extremes, b: Extremes) -> Extremes {
 
 fn extremes(matrix: &Sparse) -> Option<Extremes> {
     if matrix.asymmetry().is_none() {
-        let values = matrix.dense().symmetric_eigenvalues();
+        let shifted = |shift: f64| {
+            let dense = matrix.dense() + DMatrix::identity(matrix.len(), matrix.len()) * shift;
+            Some(dense.symmetric_eigenvalues().add_scalar(-shift)).filter(|values| values.sum().is_finite())
+        };
+        // Eigenvalues far below round-off can underflow in nalgebra's rotations. A shift rounds them away.
+        let values = shifted(0.0).or_else(|| shifted(matrix.largest_entry()))?;
         return Some([values.max(), -values.min(), 0.0, 1.0, -1.0]);
     }
     let schur = RealSchur::new(matrix.dense())?;

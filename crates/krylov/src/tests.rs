@@ -332,4 +332,23 @@ fn the_condition_of_eigenvectors_follows_from_their_angles_in_any_basis() {
         let repeated = DMatrix::identity(len, len).kronecker(&cyclic_permutation(3));
         assert!(condition(&rotated(&repeated)).is_some());
     }
+    // Convection and diffusion on a square have an eigenvalue `side` times, with as many vectors. A diagonal
+    // matrix makes the operator symmetric, and has the condition number ((1 + c) / (1 − c))^(side − 1).
+    for (side, c) in [(11, 0.05), (11, 0.2), (14, 0.2)] {
+        let entry = |i: usize, j: usize| (c - 1.0) * f64::from(i == j + 1) - (c + 1.0) * f64::from(j == i + 1);
+        let identity = DMatrix::<f64>::identity(side, side);
+        let line = DMatrix::from_fn(side, side, entry) + 2.0 * &identity;
+        let found = condition(&(identity.kronecker(&line) + line.kronecker(&identity))).unwrap();
+        assert!(found < 10.0 * ((1.0 + c) / (1.0 - c)).powi(side as i32 - 1), "{found}");
+    }
+}
+
+#[test]
+fn a_symmetric_matrix_whose_entries_span_300_decades_has_the_extremes_of_its_largest() {
+    let (noise, grade) = (random_system(3, 30, 1.0).0, |i: usize| 1e-5_f64.powi(i as i32));
+    let mut a = DMatrix::from_fn(30, 30, |i, j| (noise[(i, j)] + noise[(j, i)]) * (grade(i) * grade(j)));
+    a[(0, 0)] = 1.0;
+    let spectrum = MatrixSpectrum::of(&sparse(&a)).unwrap().unwrap();
+    // The other entries move the eigenvalues 1 and 0 by about the square of 10⁻⁵.
+    assert!((spectrum.max_real - 1.0).abs() < 1e-9 && spectrum.min_real.abs() < 1e-9, "{spectrum:?}");
 }
