@@ -1,5 +1,7 @@
 //! Quantities with units, such as `20 um` or `400 cm^2/s^3`.
 
+use std::fmt::Write;
+
 use super::text::quoted;
 
 /// The powers of metre, kilogram and second.
@@ -142,7 +144,9 @@ impl Unit {
         }
         let (digits, exponent) = number.split_once(['e', 'E', 'd', 'D']).unwrap_or((number, "0"));
         let exponent = exponent.parse::<i32>().ok()?.saturating_add(self.decade);
-        Some(format!("{digits}e{exponent}").parse::<f64>().ok()? * self.factor)
+        let mut shifted = String::with_capacity(digits.len() + 8);
+        write!(shifted, "{digits}e{exponent}").ok()?;
+        Some(shifted.parse::<f64>().ok()? * self.factor)
     }
 }
 
