@@ -23,7 +23,7 @@ pub struct MatrixSpectrum {
 type Extremes = [f64; 5];
 
 impl MatrixSpectrum {
-    /// The most unknowns in a connected component. So many take over a minute and about 200 MB.
+    /// The most unknowns in a connected component. So many take about a minute and 300 MB.
     pub const LARGEST: usize = 3000;
 
     /// Of a matrix on one rank, from each component as a dense matrix. `None` if it has no rows.
