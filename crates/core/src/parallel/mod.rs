@@ -6,6 +6,7 @@
 
 mod domain;
 mod exchange;
+mod in_process;
 mod layout;
 mod ranks;
 mod threads;
@@ -13,6 +14,7 @@ mod transport;
 
 pub use domain::Domain;
 pub use exchange::Exchange;
+pub use in_process::{ThreadRank, on_thread_ranks};
 pub use layout::{Layout, Part, share};
 pub use ranks::{MessageKind, Ranks};
 pub use threads::{CHUNK, PerThread, chunked_sums, in_chunks, pieces, with_own_threads};

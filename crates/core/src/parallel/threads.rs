@@ -12,8 +12,13 @@ pub const CHUNK: usize = 1024;
 
 /// Does work in threads of its own, one for each core, and leaves those of the calling program alone.
 pub fn with_own_threads<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    with_threads(0, work)
+}
+
+/// The same in so many `threads`, if that is not 0.
+pub(super) fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     let refuse = |cause| Error::run(format!("cannot start threads: {cause}"), "set RAYON_NUM_THREADS to fewer");
-    rayon::ThreadPoolBuilder::new().build().map_err(refuse)?.install(work)
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(refuse)?.install(work)
 }
 
 /// `0..len` in pieces of [`CHUNK`].
