@@ -6,7 +6,7 @@ use mizzle_core::Result;
 use mizzle_droplets::collisions::Outcome;
 use mizzle_droplets::motion::{self, Substeps};
 use mizzle_droplets::store::RECYCLED;
-use mizzle_flow::{Forcing, Initial, Scheme};
+use mizzle_flow::{Forcing, Initial, TimeScheme};
 use mizzle_formats::units::*;
 use mizzle_krylov::{Method, Preconditioning, Stopping};
 use mizzle_physics::Drag;
@@ -46,8 +46,8 @@ keys! {
     DEALIAS: Dealias = ("flow.dealias", "two-thirds", Described, |own| own.choice(&[
         ("two-thirds", Dealias::TwoThirds), ("phase-shift", Dealias::PhaseShift), ("sphere", Dealias::Sphere),
     ]));
-    FLOW_SCHEME: Scheme = ("flow.scheme", "ab2", Sampling, |own| own.choice(&[
-        ("ab2", Scheme::Ab2), ("rk2", Scheme::Rk2), ("rk3", Scheme::Rk3), ("rk4", Scheme::Rk4),
+    FLOW_SCHEME: TimeScheme = ("flow.scheme", "ab2", Sampling, |own| own.choice(&[
+        ("ab2", TimeScheme::Ab2), ("rk2", TimeScheme::Rk2), ("rk3", TimeScheme::Rk3), ("rk4", TimeScheme::Rk4),
     ]));
 
     DROPLET_RADIUS: Setting = ("droplets.radius", "", Described, later);

@@ -6,7 +6,7 @@ use mizzle_core::parallel::{Ranks, chunked_sums};
 use mizzle_spectral::{Field, Modes};
 use rayon::prelude::*;
 
-use super::FlowSettings;
+use super::{FlowSettings, VECTOR};
 
 /// Volume means, in SI units. The time mean of each is the mean of its samples.
 #[derive(Clone, Copy, Debug, Default)]
@@ -69,14 +69,14 @@ fn defined(value: f64) -> Option<f64> {
 
 /// The means that are sums over modes.
 pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks: Ranks) -> Diagnostics {
-    let parts = velocity.columns::<f64>().enumerate().map(|(index, values)| {
-        let mut sums = [0.0; 3];
-        each_mode(modes, index, values, |squared, energy| {
-            sums = [sums[0] + energy, sums[1] + energy * squared, sums[2] + energy / squared.sqrt()];
+    let sums = sum_over_columns(modes, 3, 1, &|index, sums| {
+        let mut own = [0.0; 3];
+        each_mode(modes, velocity, index, |squared, energy| {
+            own = [own[0] + energy, own[1] + energy * squared, own[2] + energy / squared.sqrt()];
         });
-        sums
+        sums.copy_from_slice(&own);
     });
-    let (sums, k1) = (ranks.sum(chunked_sums(3, parts)), settings.cube.wavenumber());
+    let (sums, k1) = (ranks.sum(sums), settings.cube.wavenumber());
     Diagnostics {
         energy: sums[0],
         dissipation: 2.0 * settings.viscosity * k1 * k1 * sums[1],
@@ -88,17 +88,23 @@ pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks:
 /// E(k) at k = 0, k₁, 2k₁, …: the energy of the modes that are nearest to each, over k₁.
 pub fn spectrum(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks: Ranks) -> Vec<f64> {
     let (shells, k1) = (spectrum_len(modes.grid), settings.cube.wavenumber());
-    let parts = velocity.columns::<f64>().enumerate().chunks(16).map(|columns| {
-        let mut sums = vec![0.0; shells];
-        for (index, values) in columns {
-            each_mode(modes, index, values, |squared, energy| {
-                // The lanes past the cut may lie beyond the last shell, and have no energy.
-                sums[((squared.sqrt() + 0.5) as usize).min(shells - 1)] += energy / k1;
-            });
-        }
+    ranks.sum(sum_over_columns(modes, shells, 16, &|index, sums| {
+        each_mode(modes, velocity, index, |squared, energy| {
+            // The lanes past the cut may lie beyond the last shell, and have no energy.
+            sums[((squared.sqrt() + 0.5) as usize).min(shells - 1)] += energy / k1;
+        });
+    }))
+}
+
+/// `count` sums, to which `add` adds the terms of each of this rank's columns. A thread takes a `chunk` of those at a time.
+fn sum_over_columns(modes: &Modes, count: usize, chunk: usize, add: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Vec<f64> {
+    let columns = modes.columns.len();
+    let parts = (0..columns.div_ceil(chunk)).into_par_iter().map(|part| {
+        let mut sums = vec![0.0; count];
+        (part * chunk..columns.min((part + 1) * chunk)).for_each(|index| add(index, &mut sums));
         sums
     });
-    ranks.sum(chunked_sums(shells, parts))
+    chunked_sums(count, parts)
 }
 
 /// No rule keeps a mode beyond N/√3.
@@ -108,15 +114,15 @@ pub fn spectrum_len(grid: usize) -> usize {
 
 /// Calls `visit(k², energy)` for each mode of a column.
 #[inline]
-fn each_mode(modes: &Modes, index: usize, values: &[f64], mut visit: impl FnMut(f64, f64)) {
+fn each_mode(modes: &Modes, velocity: &Field, index: usize, mut visit: impl FnMut(f64, f64)) {
     let column = modes.column(index);
-    for (slot, mode) in values.chunks_exact(6 * modes.width).enumerate() {
+    for (slot, mode) in velocity.column(index).chunks_exact(2 * VECTOR * modes.width).enumerate() {
         let across_z = (column.kx.wavenumber(slot).pow(2) + column.ky.pow(2)) as f64;
         for lane in 0..modes.width {
             let kz = (column.kz + lane) as f64;
             // A mode with k_z > 0 stands for its conjugate too. The mean flow is zero.
             let share = if kz == 0.0 { 0.5 } else { 1.0 };
-            let energy = share * (0..6).map(|part| mode[part * modes.width + lane].powi(2)).sum::<f64>();
+            let energy = share * (0..2 * VECTOR).map(|part| mode[part * modes.width + lane].powi(2)).sum::<f64>();
             visit((across_z + kz * kz).max(1.0), energy);
         }
     }

@@ -11,8 +11,8 @@ use mizzle_core::{Result, Step};
 use mizzle_formats::{ArchiveReader, Folder};
 use mizzle_spectral::{Amplitude, Field, Modes, WaveVector};
 
-use super::FlowSettings;
 use super::initial::is_independent;
+use super::{FlowSettings, VECTOR};
 
 /// How energy is put in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -153,15 +153,23 @@ impl ForcingState {
 
     pub fn save(&self, folder: &Folder) {
         let wave_vectors: Vec<f64> = self.wave_vectors.iter().flatten().map(|&k| k as f64).collect();
-        let noise: Vec<f64> = self.noise.iter().flat_map(|noise| noise.interleaved()).collect();
+        let noise: Vec<f64> = self
+            .noise
+            .iter()
+            .flat_map(|noise| {
+                let mut parts = [0.0; 2 * VECTOR];
+                noise.write(&mut parts, 1, 0, 0);
+                parts
+            })
+            .collect();
         folder.number("level", self.level);
         folder.array("wave_vector", "1", &[self.noise.len(), 3], &wave_vectors);
-        folder.array("noise", "1", &[self.noise.len(), 3, 2], &noise);
+        folder.array("noise", "1", &[self.noise.len(), VECTOR, 2], &noise);
     }
 
     pub fn load(&mut self, folder: &ArchiveReader) -> Result<()> {
         self.level = folder.number("level")?;
-        let noise = folder.array_of("noise", 6 * self.noise.len())?;
+        let noise = folder.array_of("noise", 2 * VECTOR * self.noise.len())?;
         self.noise = (0..self.noise.len()).map(|mode| Amplitude::read(&noise, 1, mode, 0)).collect();
         Ok(())
     }

@@ -5,7 +5,7 @@ use mizzle_core::parallel::Ranks;
 use mizzle_core::random::{Purpose, Stream};
 use mizzle_spectral::{Amplitude, Field, Modes, WaveVector};
 
-use super::{FlowSettings, diagnostics};
+use super::{FlowSettings, VECTOR, diagnostics};
 
 /// An initial field. Speeds are in m/s, and k = 2π / box.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +43,7 @@ impl Initial {
 
 pub fn velocity(settings: &FlowSettings, modes: &Modes, ranks: Ranks) -> Field {
     match settings.initial {
-        Initial::Rest | Initial::Earlier { .. } => Field::zeros(modes),
+        Initial::Rest | Initial::Earlier { .. } => Field::zeros(modes, VECTOR),
         Initial::TaylorGreen { speed } => Field::from_fn(modes, |k| taylor_green(k).scale(speed)),
         Initial::Abc { speed } => Field::from_fn(modes, |k| abc(k).scale(speed)),
         Initial::Random => {

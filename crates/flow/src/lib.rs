@@ -18,20 +18,23 @@ mod snapshot;
 #[cfg(test)]
 mod tests;
 
+use mizzle_core::Step;
 use mizzle_core::lanes::{Instructions, Kernel, Lanes};
-use mizzle_core::parallel::{CHUNK, Domain, Part, Ranks};
-use mizzle_core::{Step, Vec3};
+use mizzle_core::parallel::{Domain, Part, Ranks};
 use mizzle_spectral::{Amplitude, Dealias, Field, Grid, Modes};
-use rayon::prelude::*;
 
 pub use self::diagnostics::{Diagnostics, spectrum_len};
 pub use self::forcing::Forcing;
 use self::forcing::ForcingState;
 pub use self::initial::Initial;
+pub use self::nonlinear::NONLINEAR_FIELDS;
 use self::nonlinear::Nonlinear;
-pub use self::scheme::Scheme;
-use self::scheme::{Registers, Stage};
+pub use self::scheme::TimeScheme;
+use self::scheme::{Registers, SchemeStage};
 pub use self::settings::FlowSettings;
+
+/// The components of the velocity.
+pub const VECTOR: usize = 3;
 
 /// The air's state, and the workspace that advances it.
 pub struct Flow {
@@ -63,9 +66,9 @@ impl Flow {
         Self {
             forcing_state,
             velocity,
-            history: Field::zeros(&modes),
+            history: Field::zeros(&modes, VECTOR),
             previous_step: 0.0,
-            sum: Field::zeros_if(settings.scheme == Scheme::Rk4, &modes),
+            sum: Field::zeros(&modes, if settings.scheme == TimeScheme::Rk4 { VECTOR } else { 0 }),
             nonlinear: Nonlinear::new(&modes, settings.cube.wavenumber(), ranks),
             grid: None,
             evaluations: 0,
@@ -78,56 +81,47 @@ impl Flow {
     /// The memory that one rank's part of a flow takes, with or without the velocity on the grid.
     pub fn bytes(settings: &FlowSettings, part: Part, interpolated: bool, threads: usize) -> f64 {
         let modes = Modes::new(part, settings.dealias, Instructions::fastest());
-        let fields = if settings.scheme == Scheme::Rk4 { 3.0 } else { 2.0 };
-        let grid = if interpolated { Grid::bytes(&modes, 3) } else { 0.0 };
-        fields * Field::bytes(&modes) + Nonlinear::bytes(&modes, threads) + grid
+        let fields = if settings.scheme == TimeScheme::Rk4 { 3.0 } else { 2.0 };
+        let grid = if interpolated { Grid::bytes(&modes, VECTOR) } else { 0.0 };
+        fields * Field::bytes(&modes, VECTOR) + Nonlinear::bytes(&modes, threads) + grid
     }
 
-    /// Starts the step's first evaluation, and keeps the velocity for [`Self::interpolate_velocity`] if it
+    /// Starts the step's first evaluation, and keeps the velocity for [`Self::velocity_at`] if it
     /// will be `interpolated`. Returns the largest |u| + |v| + |w|, infinite if the flow is not finite.
     pub fn begin_step(&mut self, interpolated: bool) -> f64 {
+        struct Begin<'a>(&'a mut Flow, bool);
+        impl Kernel for Begin<'_> {
+            type Output = f64;
+            const IS_TESTED: bool = cfg!(test);
+            fn run<V: Lanes>(self) -> f64 {
+                let Flow { nonlinear, modes, velocity, grid, .. } = self.0;
+                nonlinear.begin::<V>(modes, velocity, grid.as_mut().filter(|_| self.1))
+            }
+        }
         if self.settings.is_still() {
             return 0.0;
         }
-        let speed = self.begin(None, interpolated);
+        if interpolated {
+            self.make_grid();
+        }
+        let speed = self.modes.instructions.run(Begin(self, interpolated));
         if let Some(grid) = self.grid.as_mut().filter(|_| interpolated) {
             grid.fill_halo(self.ranks);
         }
         self.ranks.max(speed)
     }
 
-    /// [`Nonlinear::begin`] for a `field`, or else for the velocity. It stays on the grid if it `is_kept`.
-    fn begin(&mut self, field: Option<&Field>, is_kept: bool) -> f64 {
-        struct Begin<'a>(&'a mut Flow, Option<&'a Field>, bool);
-        impl Kernel for Begin<'_> {
-            type Output = f64;
-            const IS_TESTED: bool = cfg!(test);
-            fn run<V: Lanes>(self) -> f64 {
-                let Flow { nonlinear, modes, velocity, grid, settings, .. } = self.0;
-                let grid = self.2.then(|| grid.get_or_insert_with(|| Grid::zeros(modes, 3, settings.cube)));
-                nonlinear.begin::<V>(modes, self.1.unwrap_or(velocity), grid)
-            }
-        }
-        self.modes.instructions.run(Begin(self, field, is_kept))
+    fn make_grid(&mut self) {
+        self.grid.get_or_insert_with(|| Grid::zeros(&self.modes, VECTOR, self.settings.cube));
     }
 
     /// The velocity at points that this rank owns, at the start of the step that was last begun. Both are given as
     /// their x, y and z.
-    pub fn interpolate_velocity(&self, points: [&[f64]; 3], velocities: [&mut [f64]; 3]) {
+    pub fn velocity_at(&self, points: [&[f64]; 3], velocities: [&mut [f64]; 3]) {
         if self.settings.is_still() {
             return velocities.into_iter().for_each(|component| component.fill(0.0));
         }
         self.grid.as_ref().expect("the step was begun for interpolation").interpolate(points, velocities);
-    }
-
-    /// [`Self::interpolate_velocity`] for vectors whose components are side by side.
-    pub fn velocity_at(&self, points: &[Vec3], velocities: &mut [Vec3]) {
-        velocities.par_chunks_mut(8 * CHUNK).zip(points.par_chunks(8 * CHUNK)).for_each(|(velocities, points)| {
-            let [x, y, z] = [0, 1, 2].map(|axis| points.iter().map(|point| point.to_array()[axis]).collect::<Vec<_>>());
-            let [mut u, mut v, mut w] = [(); 3].map(|()| vec![0.0; points.len()]);
-            self.interpolate_velocity([&x, &y, &z], [&mut u, &mut v, &mut w]);
-            velocities.iter_mut().enumerate().for_each(|(i, velocity)| *velocity = Vec3::new(u[i], v[i], w[i]));
-        });
     }
 
     /// Completes the step that was begun.
@@ -151,7 +145,7 @@ impl Flow {
         self.previous_step = step.duration;
     }
 
-    fn finish_stage<V: Lanes>(&mut self, stage: &Stage, goes_on: bool) {
+    fn finish_stage<V: Lanes>(&mut self, stage: &SchemeStage, goes_on: bool) {
         let modes = &self.modes;
         self.evaluations += 1;
         if modes.dealias == Dealias::PhaseShift {
@@ -183,9 +177,9 @@ impl Flow {
     pub fn diagnostics(&mut self) -> Diagnostics {
         struct Moments<'a>(&'a mut Flow);
         impl Kernel for Moments<'_> {
-            type Output = Vec<f64>;
+            type Output = [f64; 3];
             const IS_TESTED: bool = cfg!(test);
-            fn run<V: Lanes>(self) -> Vec<f64> {
+            fn run<V: Lanes>(self) -> [f64; 3] {
                 self.0.nonlinear.stretching_moments::<V>(&self.0.modes, &self.0.velocity)
             }
         }

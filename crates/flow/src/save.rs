@@ -4,11 +4,11 @@ use mizzle_core::{Cube, Result};
 use mizzle_formats::{ArchiveReader, Folder};
 use mizzle_spectral::Dealias;
 
-use super::{Flow, FlowSettings, Forcing, Initial, Scheme};
+use super::{Flow, FlowSettings, Forcing, Initial, TimeScheme};
 
 /// Each is stored as its place here.
 const DEALIASING: [Dealias; 3] = [Dealias::TwoThirds, Dealias::PhaseShift, Dealias::Sphere];
-const SCHEMES: [Scheme; 4] = [Scheme::Ab2, Scheme::Rk2, Scheme::Rk3, Scheme::Rk4];
+const SCHEMES: [TimeScheme; 4] = [TimeScheme::Ab2, TimeScheme::Rk2, TimeScheme::Rk3, TimeScheme::Rk4];
 fn forcings(correlation_time: f64) -> [Forcing; 4] {
     [Forcing::None, Forcing::ConstantPower, Forcing::FixedShells, Forcing::Stochastic { correlation_time }]
 }
@@ -55,7 +55,7 @@ impl Flow {
         folder.number("previous_step", self.previous_step);
         self.forcing_state.save(&folder.folder("forcing"));
         self.velocity.save(&self.modes, folder, "velocity", "m/s")?;
-        if self.settings.scheme == Scheme::Ab2 {
+        if self.settings.scheme == TimeScheme::Ab2 {
             self.history.save(&self.modes, folder, "nonlinear_term", "m/s^2")?;
         }
         Ok(())
@@ -73,7 +73,7 @@ impl Flow {
         if !settings.is_same_flow(&earlier) {
             velocity.scale(settings.eddy_speed() / earlier.eddy_speed());
             forcing_state.fix_shells(settings, modes, velocity);
-        } else if [settings.scheme, earlier.scheme] == [Scheme::Ab2; 2] {
+        } else if [settings.scheme, earlier.scheme] == [TimeScheme::Ab2; 2] {
             self.history.load(&self.modes, folder, "nonlinear_term")?;
             self.previous_step = folder.number("previous_step")?;
         }

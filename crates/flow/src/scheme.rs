@@ -3,9 +3,11 @@
 use mizzle_core::lanes::Lanes;
 use mizzle_spectral::{Column, Complex, Mode, Modes};
 
+use crate::VECTOR;
+
 /// A time scheme for the nonlinear term N.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scheme {
+pub enum TimeScheme {
     /// Adams–Bashforth, for steps of any lengths. Its first step is Heun's.
     Ab2,
     /// Heun's.
@@ -16,7 +18,7 @@ pub enum Scheme {
     Rk4,
 }
 
-impl Scheme {
+impl TimeScheme {
     /// The default of k_max × max(|u| + |v| + |w|) × step: the angle by which the fastest mode turns in a step.
     pub fn default_turn(self) -> f64 {
         match self {
@@ -39,8 +41,8 @@ impl Scheme {
     }
 
     /// The stages of a step of length `h`, after one of length `previous` (0 if there was none).
-    pub(super) fn stages(self, h: f64, previous: f64) -> Vec<Stage> {
-        let stage = |update, share: f64| Stage { update, decay_time: share * h };
+    pub(super) fn stages(self, h: f64, previous: f64) -> Vec<SchemeStage> {
+        let stage = |update, share: f64| SchemeStage { update, decay_time: share * h };
         match self {
             Self::Ab2 if previous > 0.0 => {
                 let half_ratio = 0.5 * h / previous;
@@ -67,7 +69,7 @@ impl Scheme {
 /// What one evaluation N does to the velocity u, the history g and the sum s. Afterwards all
 /// three decay by exp(−νk² × `decay_time`), which brings them to the time of the next evaluation.
 #[derive(Clone, Copy)]
-pub(super) struct Stage {
+pub(super) struct SchemeStage {
     update: Update,
     decay_time: f64,
 }
@@ -92,7 +94,7 @@ pub(super) struct Registers<'a, V> {
     pub sum: &'a mut [Mode<V>],
 }
 
-impl Stage {
+impl SchemeStage {
     /// The decay factor along one axis for each |k|; a mode's is the product of its three.
     /// `rate` is ν k₁².
     pub fn decay(&self, modes: &Modes, rate: f64) -> Vec<f64> {
@@ -105,7 +107,7 @@ impl Stage {
         let decay_yz = V::load(&decay[column.kz..]) * V::splat(decay[column.ky.unsigned_abs() as usize]);
         for (slot, (term, (velocity, history))) in term.iter().zip(velocity.iter_mut().zip(history)).enumerate() {
             let decay = decay_yz * V::splat(decay[column.kx.wavenumber(slot).unsigned_abs() as usize]);
-            for c in 0..3 {
+            for c in 0..VECTOR {
                 let (n, u, g) = (term[c], &mut velocity[c], &mut history[c]);
                 match self.update {
                     Update::Remember { new, old } => {

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 use mizzle_core::Cube;
 use mizzle_spectral::Dealias;
 
-use super::{Forcing, Initial, Scheme};
+use super::{Forcing, Initial, TimeScheme};
 
 /// A flow's settings, in SI units.
 #[derive(Clone, Debug)]
@@ -20,7 +20,7 @@ pub struct FlowSettings {
     pub forcing: Forcing,
     pub initial: Initial,
     pub dealias: Dealias,
-    pub scheme: Scheme,
+    pub scheme: TimeScheme,
     pub seed: u64,
 }
 

@@ -2,33 +2,29 @@
 
 use mizzle_core::{Result, Vec3};
 use mizzle_formats::{Element, Folder};
-use mizzle_spectral::{Amplitude, Field};
+use mizzle_spectral::{Amplitude, Field, Grid};
 
 use super::Flow;
 
 impl Flow {
     /// Each of these overwrites the workspace of a step that has begun.
     pub fn save_velocity<T: Element>(&mut self, folder: &Folder, convert: fn(f64) -> T) -> Result<()> {
-        self.begin(None, true);
-        self.save_grid(folder, "velocity", "m/s", convert)
+        self.on_grid(None).save(folder, "velocity", "m/s", convert)
     }
 
     pub fn save_vorticity<T: Element>(&mut self, folder: &Folder, convert: fn(f64) -> T) -> Result<()> {
         let vorticity = Field::from_fn(&self.modes, |k| {
-            let (u, wave) = (self.velocity.get(&self.modes, k), Vec3::from(k.map(|k| k as f64)));
+            let (u, wave): (Amplitude, _) = (self.velocity.get(&self.modes, k), Vec3::from(k.map(|k| k as f64)));
             Amplitude { re: -wave.cross(u.im), im: wave.cross(u.re) }.scale(self.settings.cube.wavenumber())
         });
-        self.begin(Some(&vorticity), true);
-        self.save_grid(folder, "vorticity", "1/s", convert)
+        self.on_grid(Some(&vorticity)).save(folder, "vorticity", "1/s", convert)
     }
 
-    fn save_grid<T: Element>(
-        &self,
-        folder: &Folder,
-        name: &'static str,
-        units: &'static str,
-        convert: fn(f64) -> T,
-    ) -> Result<()> {
-        self.grid.as_ref().expect("the field is on the grid").save(folder, name, units, convert)
+    /// A vector `field` on the grid, or else the velocity.
+    fn on_grid(&mut self, field: Option<&Field>) -> &Grid {
+        self.make_grid();
+        let grid = self.grid.as_mut().expect("it has been made");
+        self.nonlinear.transform.to_grid(&self.modes, field.unwrap_or(&self.velocity), grid, self.ranks);
+        grid
     }
 }

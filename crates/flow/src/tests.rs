@@ -1,14 +1,15 @@
 use std::f64::consts::TAU;
 
-use mizzle_core::Cube;
 use mizzle_core::random::Stream;
+use mizzle_core::{Cube, Vec3};
 use mizzle_spectral::WaveVector;
 use rustfft::num_complex::Complex64;
 
 use super::*;
 
 const RULES: [Dealias; 3] = [Dealias::TwoThirds, Dealias::PhaseShift, Dealias::Sphere];
-const SCHEMES: [(Scheme, f64); 4] = [(Scheme::Ab2, 2.0), (Scheme::Rk2, 2.0), (Scheme::Rk3, 3.0), (Scheme::Rk4, 4.0)];
+const SCHEMES: [(TimeScheme, f64); 4] =
+    [(TimeScheme::Ab2, 2.0), (TimeScheme::Rk2, 2.0), (TimeScheme::Rk3, 3.0), (TimeScheme::Rk4, 4.0)];
 
 fn settings(grid: usize, initial: Initial) -> FlowSettings {
     FlowSettings {
@@ -19,7 +20,7 @@ fn settings(grid: usize, initial: Initial) -> FlowSettings {
         forcing: Forcing::None,
         initial,
         dealias: Dealias::TwoThirds,
-        scheme: Scheme::Rk4,
+        scheme: TimeScheme::Rk4,
         seed: 5,
     }
 }
@@ -48,7 +49,8 @@ fn wave_vectors(modes: &Modes) -> impl Iterator<Item = WaveVector> {
 
 /// Any mode of a real field, also one that is not stored.
 fn mode(modes: &Modes, field: &Field, k: WaveVector) -> [Complex64; 3] {
-    let Amplitude { re, im } = if k[2] < 0 { field.get(modes, k.map(|k| -k)).conj() } else { field.get(modes, k) };
+    let Amplitude::<Vec3> { re, im } =
+        if k[2] < 0 { field.get(modes, k.map(|k| -k)).conj() } else { field.get(modes, k) };
     [Complex64::new(re.x, im.x), Complex64::new(re.y, im.y), Complex64::new(re.z, im.z)]
 }
 
@@ -111,12 +113,12 @@ impl Kernel for FastTerm<'_> {
     const IS_TESTED: bool = cfg!(test);
     fn run<V: Lanes>(self) -> Field {
         let Flow { nonlinear, modes, velocity, .. } = self.0;
-        let mut term = Field::zeros(modes);
+        let mut term = Field::zeros(modes, VECTOR);
         nonlinear.begin::<V>(modes, velocity, None);
         if modes.dealias == Dealias::PhaseShift {
             nonlinear.repeat_shifted::<V>(modes, velocity);
         }
-        let [mut second, mut third] = [(); 2].map(|()| Field::zeros_if(false, modes));
+        let [mut second, mut third] = [(); 2].map(|()| Field::zeros(modes, 0));
         let fields = [&mut term, &mut second, &mut third];
         nonlinear.finish::<V>(modes, fields, false, |_, from, [to, ..]| to.copy_from_slice(from));
         term
@@ -131,7 +133,7 @@ fn the_fast_evaluation_equals_its_naive_twin_for_every_rule_and_width() {
                 let settings = FlowSettings { dealias, viscosity: 1e-4, ..settings(grid, Initial::Random) };
                 let mut flow = start_with(&settings, instructions);
                 let expected = naive_term(&flow);
-                let size = distance(&flow.modes, &expected, &Field::zeros(&flow.modes));
+                let size = distance(&flow.modes, &expected, &Field::zeros(&flow.modes, VECTOR));
                 let first = instructions.run(FastTerm(&mut flow));
                 // The second time, every workspace is dirty.
                 flow.diagnostics();
@@ -150,7 +152,7 @@ fn the_fast_evaluation_equals_its_naive_twin_for_every_rule_and_width() {
 }
 
 #[test]
-fn diagnostics_and_the_largest_speed_equal_sums_over_the_grid() {
+fn diagnostics_the_largest_speed_and_the_kept_velocity_are_those_of_a_naive_grid() {
     for instructions in Instructions::under_test() {
         let mut flow = start_with(&settings(20, Initial::Random), instructions);
         advance(&mut flow, [0.01; 10]);
@@ -166,9 +168,13 @@ fn diagnostics_and_the_largest_speed_equal_sums_over_the_grid() {
         let fastest = (0..8000).map(|i| u[0][i].abs() + u[1][i].abs() + u[2][i].abs()).fold(0.0, f64::max);
 
         let got = flow.diagnostics();
-        let pairs = [(got.energy, energy), (got.dissipation, dissipation), (flow.begin_step(false), fastest)];
+        let pairs = [(got.energy, energy), (got.dissipation, dissipation), (flow.begin_step(true), fastest)];
         for (got, expected) in pairs.into_iter().chain(got.stretching.into_iter().zip(stretching)) {
             assert!((got / expected - 1.0).abs() < 1e-12, "{instructions:?}: {got} for {expected}");
+        }
+        for (i, c) in (0..8000).flat_map(|i| [0, 1, 2].map(|c| (i, c))) {
+            let kept = flow.grid.as_ref().unwrap().line(i / 400, i / 20 % 20)[3 * (i % 20) + c];
+            assert!((kept - u[c][i]).abs() < 1e-14 * fastest, "{instructions:?}: {kept} for {}", u[c][i]);
         }
     }
 }
@@ -202,7 +208,7 @@ fn each_scheme_shows_its_order_with_uneven_steps_and_forcing() {
         advance(&mut flow, [0.12 / pairs as f64, 0.18 / pairs as f64].repeat(pairs));
         flow
     };
-    let exact = run(Scheme::Rk4, 400);
+    let exact = run(TimeScheme::Rk4, 400);
     for (scheme, order) in SCHEMES {
         let [coarse, fine] =
             [16, 32].map(|pairs| distance(&exact.modes, &run(scheme, pairs).velocity, &exact.velocity));
@@ -226,13 +232,15 @@ fn interpolation_is_of_sixth_order_everywhere_in_the_box() {
     let mut random = Stream::for_test(1);
     let mut points: Vec<Vec3> = (0..4000).map(|_| random.point() * 3.0).collect();
     points.extend([Vec3::ZERO, Vec3::ZERO.map(|_| 3_f64.next_down())]);
+    let [x, y, z]: [Vec<f64>; 3] = [0, 1, 2].map(|axis| points.iter().map(|point| point.to_array()[axis]).collect());
     for instructions in Instructions::available() {
         for (initial, exact) in fields {
             let [coarse, fine] = [18, 36].map(|grid| {
                 let mut flow = start_with(&settings(grid, initial), instructions);
-                let mut velocities = vec![Vec3::ZERO; points.len()];
+                let [mut u, mut v, mut w] = [(); 3].map(|()| vec![0.0; points.len()]);
                 flow.begin_step(true);
-                flow.velocity_at(&points, &mut velocities);
+                flow.velocity_at([&x, &y, &z], [&mut u, &mut v, &mut w]);
+                let velocities = (0..points.len()).map(|i| Vec3::new(u[i], v[i], w[i]));
                 points.iter().zip(velocities).map(|(&p, u)| (u - exact(p)).norm_squared()).sum::<f64>().sqrt()
             });
             assert!(((coarse / fine).log2() - 6.0).abs() < 0.1, "{instructions:?}: order {}", (coarse / fine).log2());
@@ -287,7 +295,7 @@ fn stochastic_forcing_drives_the_eighty_modes_below_root_eight() {
 fn a_long_forced_run_stays_real_and_free_of_divergence() {
     for forcing in [Forcing::ConstantPower, Forcing::FixedShells, Forcing::Stochastic { correlation_time: 0.5 }] {
         let mut flow =
-            start(&FlowSettings { forcing, scheme: Scheme::Ab2, viscosity: 0.02, ..settings(12, Initial::Random) });
+            start(&FlowSettings { forcing, scheme: TimeScheme::Ab2, viscosity: 0.02, ..settings(12, Initial::Random) });
         // 400 eddy times: round-off that grew at the forcing's rate would have taken over.
         advance(&mut flow, vec![0.02; 21_000]);
         for k in wave_vectors(&flow.modes) {

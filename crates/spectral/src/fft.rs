@@ -29,25 +29,28 @@ pub struct At(usize);
 
 /// Values with one for each index of the transform that made this, and that alone may index it.
 #[derive(Clone, Copy)]
-pub struct Along<S>(S);
+pub struct Along<S> {
+    values: S,
+    stride: usize,
+}
 
 impl<S: Deref<Target = [T]>, T> Index<At> for Along<S> {
     type Output = T;
 
     #[inline(always)]
     fn index(&self, At(index): At) -> &T {
-        debug_assert!(index < self.0.len());
-        // SAFETY: `Fft::along` has checked the length.
-        unsafe { &*self.0.as_ptr().add(index) }
+        debug_assert!(index * self.stride < self.values.len());
+        // SAFETY: `Fft::along_every` has checked the length.
+        unsafe { &*self.values.as_ptr().add(index * self.stride) }
     }
 }
 
 impl<S: DerefMut<Target = [T]>, T> IndexMut<At> for Along<S> {
     #[inline(always)]
     fn index_mut(&mut self, At(index): At) -> &mut T {
-        debug_assert!(index < self.0.len());
+        debug_assert!(index * self.stride < self.values.len());
         // SAFETY: as above.
-        unsafe { &mut *self.0.as_mut_ptr().add(index) }
+        unsafe { &mut *self.values.as_mut_ptr().add(index * self.stride) }
     }
 }
 
@@ -112,8 +115,14 @@ impl Fft {
     /// Values that this transform's closures index. Bounds checks there would cost a quarter of its time.
     #[inline(always)]
     pub fn along<S: Deref<Target = [T]>, T>(&self, values: S) -> Along<S> {
-        assert!(values.len() >= self.len);
-        Along(values)
+        self.along_every(1, values)
+    }
+
+    /// The same for values that lie `stride` apart.
+    #[inline(always)]
+    pub fn along_every<S: Deref<Target = [T]>, T>(&self, stride: usize, values: S) -> Along<S> {
+        assert!((self.len - 1).saturating_mul(stride) < values.len());
+        Along { values, stride }
     }
 
     /// output(k) = Σⱼ input(j) exp(−2πi jk/N)

@@ -1,7 +1,7 @@
 //! Which modes a grid keeps, and where each is stored.
 //!
-//! The sheets are dealt in turn to the parts along y. The columns of one such *stack* of sheets are
-//! shared out evenly, in their order, among the parts along x.
+//! The k_z-planes are dealt in turn to the parts along y. The ranks in one line along x have the same k_z-planes, and
+//! share out their columns evenly, in their order.
 
 use std::ops::Range;
 
@@ -107,17 +107,17 @@ pub struct Column {
 
 /// The columns that share a vector of k_z: what one transform along y works on.
 #[derive(Clone, Debug)]
-pub struct Sheet {
+pub struct KzPlane {
     /// The k_z of the first lane.
     pub kz: usize,
     pub ky: Band,
-    /// Counted through the stack, in the order of the slots of `ky`.
+    /// Counted through a rank's k_z-planes, in the order of the slots of `ky`.
     pub columns: Range<usize>,
 }
 
 /// The modes that a grid keeps, laid out for one vector width, and one rank's share of them.
 ///
-/// Lanes that reach past the cut, and the mean flow k = 0, are stored and held at zero.
+/// Lanes that reach past the cut, and the mean k = 0, are stored and held at zero.
 pub struct Modes {
     pub grid: usize,
     pub part: Part,
@@ -127,9 +127,9 @@ pub struct Modes {
     pub width: usize,
     /// The largest |kᵢ|.
     pub reach: usize,
-    /// This rank's stack.
-    pub sheets: Vec<Sheet>,
-    /// This rank's columns among those of its stack.
+    /// Those that this rank shares with the others in its line along x.
+    pub kz_planes: Vec<KzPlane>,
+    /// This rank's columns among those of its k_z-planes.
     pub columns: Range<usize>,
     largest_squared: usize,
     /// 0, 1, 2, … as numbers, to load vectors of k_z from.
@@ -141,12 +141,12 @@ impl Modes {
     pub fn new(part: Part, dealias: Dealias, instructions: Instructions) -> Self {
         let (grid, width, (reach, largest_squared)) = (part.grid, instructions.width(), dealias.limits(part.grid));
         let counting = (0..reach + width).map(|k| k as f64).collect();
-        let (sheets, columns) = (Vec::new(), 0..0);
+        let (kz_planes, columns) = (Vec::new(), 0..0);
         let mut modes =
-            Self { grid, part, dealias, instructions, width, reach, sheets, columns, largest_squared, counting };
-        for kz in modes.sheets_of(part).map(|sheet| sheet * width) {
-            let (ky, first) = (modes.band(kz * kz), modes.stacked_columns());
-            modes.sheets.push(Sheet { kz, ky, columns: first..first + ky.slots() });
+            Self { grid, part, dealias, instructions, width, reach, kz_planes, columns, largest_squared, counting };
+        for kz in modes.kz_planes_of(part).map(|kz_plane| kz_plane * width) {
+            let (ky, first) = (modes.band(kz * kz), modes.shared_columns());
+            modes.kz_planes.push(KzPlane { kz, ky, columns: first..first + ky.slots() });
         }
         modes.columns = modes.columns_of(part);
         modes
@@ -157,31 +157,31 @@ impl Modes {
         Band::new(self.reach.min((self.largest_squared - used).isqrt()), self.grid)
     }
 
-    /// The sheets of all stacks together.
-    pub fn all_sheets(&self) -> usize {
+    /// The k_z-planes of all ranks together.
+    pub fn all_kz_planes(&self) -> usize {
         self.reach / self.width + 1
     }
 
-    /// Which of those are in a part's stack.
-    pub fn sheets_of(&self, part: Part) -> impl ExactSizeIterator<Item = usize> + use<> {
-        (part.index[1]..self.all_sheets()).step_by(part.counts[1])
+    /// Which of those a part has.
+    pub fn kz_planes_of(&self, part: Part) -> impl ExactSizeIterator<Item = usize> + use<> {
+        (part.index[1]..self.all_kz_planes()).step_by(part.counts[1])
     }
 
-    /// The columns of this rank's whole stack.
-    pub fn stacked_columns(&self) -> usize {
-        self.sheets.last().map_or(0, |sheet| sheet.columns.end)
+    /// All columns of this rank's k_z-planes.
+    pub fn shared_columns(&self) -> usize {
+        self.kz_planes.last().map_or(0, |kz_plane| kz_plane.columns.end)
     }
 
-    /// The columns of a part that shares this rank's stack.
+    /// The columns of a part that shares this rank's k_z-planes.
     pub fn columns_of(&self, part: Part) -> Range<usize> {
-        share(self.stacked_columns(), part.counts[0], part.index[0])
+        share(self.shared_columns(), part.counts[0], part.index[0])
     }
 
     /// One of this rank's columns, counted from 0.
     pub fn column(&self, index: usize) -> Column {
-        let stacked = self.columns.start + index;
-        let sheet = &self.sheets[self.sheets.partition_point(|sheet| sheet.columns.end <= stacked)];
-        self.column_at(sheet.ky.wavenumber(stacked - sheet.columns.start), sheet.kz)
+        let shared = self.columns.start + index;
+        let kz_plane = &self.kz_planes[self.kz_planes.partition_point(|kz_plane| kz_plane.columns.end <= shared)];
+        self.column_at(kz_plane.ky.wavenumber(shared - kz_plane.columns.start), kz_plane.kz)
     }
 
     /// The column of any rank whose first lane has a kept mode with these wavenumbers.
@@ -189,16 +189,16 @@ impl Modes {
         Column { ky, kz, kx: self.band(kz * kz + (ky * ky) as usize) }
     }
 
-    /// The numbers that a field has in a column.
+    /// The numbers that one component has in a column.
     pub fn numbers_in(&self, column: Column) -> usize {
-        6 * self.width * column.kx.slots()
+        2 * self.width * column.kx.slots()
     }
 
-    /// The index of this rank's column with that k_y in one of its sheets, if it has one.
-    pub fn index_in(&self, sheet: &Sheet, ky: i64) -> Option<usize> {
-        let stacked = sheet.columns.start + sheet.ky.slot_of(ky);
-        (ky.unsigned_abs() as usize <= sheet.ky.reach && self.columns.contains(&stacked))
-            .then(|| stacked - self.columns.start)
+    /// The index of this rank's column with that k_y in one of its k_z-planes, if it has one.
+    pub fn index_in(&self, kz_plane: &KzPlane, ky: i64) -> Option<usize> {
+        let shared = kz_plane.columns.start + kz_plane.ky.slot_of(ky);
+        (ky.unsigned_abs() as usize <= kz_plane.ky.reach && self.columns.contains(&shared))
+            .then(|| shared - self.columns.start)
     }
 
     pub fn keeps(&self, k: WaveVector) -> bool {
@@ -209,11 +209,11 @@ impl Modes {
     /// The column, the slot and the lane of a kept mode with k_z ≥ 0, if this rank has it.
     pub fn locate(&self, k: WaveVector) -> Option<(usize, usize, usize)> {
         let kz = usize::try_from(k[2]).ok().filter(|_| self.keeps(k))?;
-        let sheet = self
-            .sheets
+        let kz_plane = self
+            .kz_planes
             .get(kz / self.width / self.part.counts[1])
-            .filter(|sheet| sheet.kz / self.width == kz / self.width)?;
-        Some((self.index_in(sheet, k[1])?, self.column_at(k[1], sheet.kz).kx.slot_of(k[0]), kz % self.width))
+            .filter(|kz_plane| kz_plane.kz / self.width == kz / self.width)?;
+        Some((self.index_in(kz_plane, k[1])?, self.column_at(k[1], kz_plane.kz).kx.slot_of(k[0]), kz % self.width))
     }
 
     /// The k_z of each lane, from that of the first.

@@ -2,38 +2,37 @@
 //! K being the largest |kᵢ|. A part of it is one k_y.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use mizzle_core::Result;
 use mizzle_formats::{ArchiveReader, Folder};
-use rayon::prelude::*;
 
 use super::{Column, Field, Modes};
 
-fn shape(reach: usize) -> [usize; 5] {
-    [2 * reach + 1, 2 * reach + 1, reach + 1, 3, 2]
+fn shape(reach: usize, components: usize) -> [usize; 5] {
+    [2 * reach + 1, 2 * reach + 1, reach + 1, components, 2]
 }
 
 /// The k_z and the index of each of this rank's columns with one k_y.
 fn columns_at(modes: &Modes, ky: i64) -> impl Iterator<Item = (usize, usize)> {
-    modes.sheets.iter().filter_map(move |sheet| Some((sheet.kz, modes.index_in(sheet, ky)?)))
+    modes.kz_planes.iter().filter_map(move |kz_plane| Some((kz_plane.kz, modes.index_in(kz_plane, ky)?)))
 }
 
-/// For each slot of a column that a part of an array with that `reach` has too: its numbers in the column, and its modes in the part.
-fn shared(modes: &Modes, column: Column, reach: usize) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
-    let (len, lanes) = (6 * modes.width, modes.width.min((reach + 1).saturating_sub(column.kz)));
-    (0..column.kx.slots()).filter_map(move |slot| {
-        let line = usize::try_from(column.kx.wavenumber(slot) + reach as i64)
-            .ok()
-            .filter(|&line| line <= 2 * reach && lanes > 0)?;
-        let first = line * (reach + 1) + column.kz;
-        Some((slot * len..(slot + 1) * len, first..first + lanes))
+/// Each kept mode of a column that a part of an array with that `reach` has too: its slot, its lane, and its index in the part.
+fn shared(modes: &Modes, column: Column, reach: usize) -> impl Iterator<Item = [usize; 3]> {
+    let lanes = modes.width.min((reach + 1).saturating_sub(column.kz));
+    let slots = (0..column.kx.slots()).filter(move |&slot| column.kx.wavenumber(slot).unsigned_abs() as usize <= reach);
+    slots.flat_map(move |slot| {
+        let kx = column.kx.wavenumber(slot);
+        let first = (kx + reach as i64) as usize * (reach + 1) + column.kz;
+        let kept = (0..lanes).filter(move |lane| modes.keeps([kx, column.ky, (column.kz + lane) as i64]));
+        kept.map(move |lane| [slot, lane, first + lane])
     })
 }
 
 impl Field {
     pub fn save(&self, modes: &Modes, folder: &Folder, name: &'static str, units: &'static str) -> Result<()> {
-        let (shape, ky_of) = (shape(modes.reach), |part: usize| part as i64 - modes.reach as i64);
+        let (components, len) = (self.components(), 2 * self.components());
+        let (shape, ky_of) = (shape(modes.reach, components), |part: usize| part as i64 - modes.reach as i64);
         folder.spread_array(name, units, &shape, shape[0], |round| {
             // Each column travels after its k_z.
             let mut sends: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
@@ -44,17 +43,14 @@ impl Field {
             }
             let received = round.ranks.sparse_exchange(sends);
             let Some(ky) = round.own().map(ky_of) else { return Vec::new() };
-            let mut part = vec![[0.0; 6]; shape[1] * shape[2]];
+            let mut part = vec![0.0; len * shape[1] * shape[2]];
             let mut place = |kz: usize, values: &[f64]| {
                 let column = modes.column_at(ky, kz);
-                for (numbers, places) in shared(modes, column, modes.reach) {
-                    let numbers = &values[numbers];
-                    for (lane, mode) in part[places].iter_mut().enumerate() {
-                        // Adding zero drops the sign of the zeros past the cut, which depends on the vector width.
-                        *mode = std::array::from_fn(|i| numbers[i * modes.width + lane] + 0.0);
-                    }
-                }
-                modes.numbers_in(column)
+                shared(modes, column, modes.reach).for_each(|[slot, lane, index]| {
+                    // Adding zero drops the sign of a zero, which depends on the vector width.
+                    (0..len).for_each(|i| part[len * index + i] = values[(len * slot + i) * modes.width + lane] + 0.0);
+                });
+                components * modes.numbers_in(column)
             };
             columns_at(modes, ky).for_each(|(kz, index)| _ = place(kz, self.column(index)));
             for mut rest in received.values().map(Vec::as_slice) {
@@ -62,17 +58,18 @@ impl Field {
                     rest = &values[place(kz as usize, values)..];
                 }
             }
-            part.into_flattened()
+            part
         })
     }
 
     /// The modes of the array that this grid keeps. Those that the array lacks are zero.
     pub fn load(&mut self, modes: &Modes, folder: &ArchiveReader, name: &str) -> Result<()> {
         let reach = folder.shape(name)?[0] / 2;
-        folder.expect_shape(name, &shape(reach))?;
+        let (components, len) = (self.components(), 2 * self.components());
+        folder.expect_shape(name, &shape(reach, components))?;
         let (ranks, common) = (folder.ranks(), reach.min(modes.reach));
         let ky_of = |part: usize| part as i64 - common as i64;
-        self.columns_mut().for_each(|column| column.fill(0.0));
+        self.each_column(&|_, column| column.fill(0.0));
         for round in folder.rounds(2 * common + 1) {
             // Each rank asks for its columns by their k_z.
             let wishes = round.parts.clone().map(|part| {
@@ -84,16 +81,10 @@ impl Field {
             let part = folder.rows::<f64>(name, row..row + usize::from(round.own().is_some()))?;
             let column = |kz: u64| {
                 let column = modes.column_at(ky_of(own), kz as usize);
-                let mut values = vec![0.0; modes.numbers_in(column)];
-                for (numbers, places) in shared(modes, column, reach) {
-                    let kx = column.kx.wavenumber(numbers.start / numbers.len());
-                    let lanes = part.as_chunks::<6>().0[places].iter().enumerate();
-                    for (lane, mode) in
-                        lanes.filter(|(lane, _)| modes.keeps([kx, column.ky, (column.kz + lane) as i64]))
-                    {
-                        (0..6).for_each(|i| values[numbers.start + i * modes.width + lane] = mode[i]);
-                    }
-                }
+                let mut values = vec![0.0; components * modes.numbers_in(column)];
+                shared(modes, column, reach).for_each(|[slot, lane, index]| {
+                    (0..len).for_each(|i| values[(len * slot + i) * modes.width + lane] = part[len * index + i]);
+                });
                 values
             };
             let answers = wishes

@@ -32,7 +32,7 @@ impl Traffic {
     /// Since the program started.
     pub fn so_far(ranks: Ranks) -> Self {
         let [transforms, ghost_planes, droplets] =
-            [MessageKind::Transforms, MessageKind::GhostPlanes, MessageKind::Droplets]
+            [MessageKind::Transforms, MessageKind::HaloPlanes, MessageKind::Droplets]
                 .map(|kind| ranks.carrying(kind).bytes_sent() as u64);
         Self { transforms, ghost_planes, droplets }
     }

@@ -37,8 +37,8 @@ impl Domain {
         if count == 0 { 0.0 } else { count as f64 / self.part.fraction() }
     }
 
-    /// Cells a metre.
-    pub fn density(&self) -> f64 {
+    /// 1/Δx, in 1/m.
+    fn inverse_spacing(&self) -> f64 {
         self.part.grid as f64 / self.cube.side
     }
 
@@ -50,7 +50,7 @@ impl Domain {
 
     /// The rank of a point in the box.
     pub fn owner(&self, point: Vec3) -> usize {
-        let [x, y] = [point.x, point.y].map(|c| Self::cell(c * self.density(), self.part.grid));
+        let [x, y] = [point.x, point.y].map(|c| Self::cell(c * self.inverse_spacing(), self.part.grid));
         self.part.holding(0, x).holding(1, y).rank()
     }
 
@@ -97,7 +97,8 @@ impl Domain {
         let [across_x, across_y] = [0, 1].map(|axis| match (self.part.points(axis), self.part.counts[axis]) {
             (_, 1) => f64::MIN..f64::MAX,
             (own, _) => {
-                (own.start as f64 + 1e-6) / self.density() + reach..(own.end as f64 - 1e-6) / self.density() - reach
+                (own.start as f64 + 1e-6) / self.inverse_spacing() + reach
+                    ..(own.end as f64 - 1e-6) / self.inverse_spacing() - reach
             }
         });
         let [x, y, _] = points.components();
@@ -110,7 +111,8 @@ impl Domain {
 
     /// The parts in line with `part` that have a cell within `reach` of a coordinate, each once.
     fn near(&self, part: Part, axis: usize, coordinate: f64, reach: f64) -> impl Iterator<Item = Part> + use<> {
-        let [low, high] = [coordinate - reach, coordinate + reach].map(|end| (end * self.density()).floor() as i64);
+        let [low, high] =
+            [coordinate - reach, coordinate + reach].map(|end| (end * self.inverse_spacing()).floor() as i64);
         let grid = part.grid as i64;
         let first = part.holding(axis, low.rem_euclid(grid) as usize);
         // The parts are counted on from the first, around the box.

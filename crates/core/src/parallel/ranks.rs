@@ -17,7 +17,7 @@ use crate::{Error, Result, stopwatch};
 pub enum MessageKind {
     /// The fields of the nonlinear term.
     Transforms,
-    GhostPlanes,
+    HaloPlanes,
     /// Migration, halos, the solver's products and close groups.
     Droplets,
     /// Input, output and diagnostics.

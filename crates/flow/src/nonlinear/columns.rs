@@ -1,9 +1,10 @@
 //! The first and the last sweep: one column along x.
 
 use mizzle_core::lanes::Lanes;
-use mizzle_spectral::{Column, Complex, Cut, Mixed, Mode, Modes};
+use mizzle_spectral::{Column, Complex, FftWorkspace, Mode, Modes, Section, passes};
 
-use super::{Tables, Workspace};
+use super::Tables;
+use crate::VECTOR;
 
 /// What the velocity's modes are multiplied by on their way to the grid.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,58 +16,43 @@ pub enum Factor {
     Stretching,
 }
 
-impl Factor {
-    /// How many fields go towards the grid.
-    pub fn fields(self) -> usize {
-        if self == Self::Stretching { 3 } else { Mixed::FIELDS }
-    }
-}
-
-/// Transforms u, v, w, k_x v and k_x w along x.
-pub fn spread<V: Lanes>(
+/// Transforms u, v and w along x; and k_x v and k_x w, which the curl needs, unless the factor is that of stretching.
+pub fn inverse<V: Lanes>(
     modes: &Modes,
     tables: &Tables,
     column: &Column,
     values: &[Mode<V>],
     factor: Factor,
-    mut mixed: Cut<V>,
-    work: &mut Workspace,
+    section: &mut Section,
+    work: &mut FftWorkspace,
 ) {
-    V::enable(
+    let (band, padded) = (column.kx, work.column.view_mut::<Mode<V>>());
+    let line = V::enable(
         #[inline(always)]
-        move || {
-            let (band, padded) = (column.kx, work.column.view_mut::<Mode<V>>());
+        || {
             for (slot, mode) in values.iter().enumerate() {
                 padded[band.index(slot)] =
                     if factor == Factor::One { *mode } else { scaled(modes, tables, column, slot, mode, factor) };
             }
-            padded[band.gap()].fill([Complex::zero(); 3]);
-            let (padded, kx) = (work.fft.along(&*padded), work.fft.along(&tables.wavenumbers[..]));
-            let line = mixed.line_mut(&work.fft, &mut work.table, Some);
-            for field in 0..3 {
-                work.fft.inverse(
-                    #[inline(always)]
-                    |i| padded[i][field],
-                    #[inline(always)]
-                    |x, value| {
-                        line.prefetch(x, field, 1);
-                        line.set(x, field, value);
-                    },
-                );
-            }
-            for field in 3..factor.fields() {
-                work.fft.inverse(
-                    #[inline(always)]
-                    |i| padded[i][field - 2].scale(V::splat(kx[i])),
-                    #[inline(always)]
-                    |x, value| {
-                        line.prefetch(x, field, 1);
-                        line.set(x, field, value);
-                    },
-                );
+            padded[band.gap()].fill([Complex::zero(); VECTOR]);
+            section.along_x(&mut work.addresses)
+        },
+    );
+    (0..VECTOR).for_each(|c| passes::inverse_x(&mut work.fft, padded, c, line, c));
+    if factor == Factor::Stretching {
+        return;
+    }
+    V::enable(
+        #[inline(always)]
+        || {
+            for index in [0..band.gap().start, band.gap().end..modes.grid] {
+                for ([_, v, w], &kx) in padded[index.clone()].iter_mut().zip(&tables.wavenumbers[index]) {
+                    (*v, *w) = (v.scale(V::splat(kx)), w.scale(V::splat(kx)));
+                }
             }
         },
     );
+    (1..VECTOR).for_each(|c| passes::inverse_x(&mut work.fft, padded, c, line, VECTOR - 1 + c));
 }
 
 #[inline(always)]
@@ -81,7 +67,7 @@ fn scaled<V: Lanes>(
     let kx = column.kx.wavenumber(slot);
     let k = [V::splat(kx as f64), V::splat(column.ky as f64), modes.kz(column.kz)];
     let (shift, mut scaled) = (shift(modes, tables, column, kx), *mode);
-    for c in 0..3 {
+    for c in 0..VECTOR {
         scaled[c] = if factor == Factor::Stretching { mode[c].scale(k[c]).times_i() } else { mode[c] * shift };
     }
     scaled
@@ -99,30 +85,18 @@ fn shift<V: Lanes>(modes: &Modes, tables: &Tables, column: &Column, kx: i64) -> 
 /// Transforms u × ω along x, drops the modes that are not kept, and projects: N − k (k·N)/k².
 ///
 /// If `unshifted` is given, the product is from the shifted grid: it is shifted back and added to that.
-pub fn collect<'a, V: Lanes>(
+pub fn forward<'a, V: Lanes>(
     modes: &Modes,
     tables: &Tables,
     column: &Column,
-    mixed: &Cut<V>,
+    section: &mut Section,
     unshifted: Option<&[Mode<V>]>,
-    work: &'a mut Workspace,
+    work: &'a mut FftWorkspace,
 ) -> &'a mut [Mode<V>] {
+    let (band, term) = (column.kx, passes::forward_x::<V>(section, VECTOR, work));
     V::enable(
         #[inline(always)]
         move || {
-            let (band, term) = (column.kx, work.column.view_mut::<Mode<V>>());
-            let (line, mut spectrum) = (mixed.line(&work.fft, &mut work.table, Some), work.fft.along(&mut *term));
-            for field in 0..3 {
-                work.fft.forward(
-                    #[inline(always)]
-                    |x| {
-                        line.prefetch(x, field, 1);
-                        line.get(x, field)
-                    },
-                    #[inline(always)]
-                    |i, value| spectrum[i][field] = value,
-                );
-            }
             let (ky, kz) = (V::splat(column.ky as f64), modes.kz::<V>(column.kz));
             let across_x = ky.mul_add(ky, kz * kz);
             for slot in 0..band.slots() {
@@ -132,12 +106,12 @@ pub fn collect<'a, V: Lanes>(
                 let weight = modes.mask(kz, squared) * V::splat(tables.normalisation);
                 let along = mode[0].scale_add(kx, mode[1].scale_add(ky, mode[2].scale(kz)));
                 let along = along.scale(squared.max(V::splat(1.0)).recip());
-                for c in 0..3 {
+                for c in 0..VECTOR {
                     mode[c] = along.neg_scale_add(k[c], mode[c]).scale(weight);
                 }
                 if let Some(unshifted) = unshifted {
                     let back = shift::<V>(modes, tables, column, band.wavenumber(slot)).conj();
-                    for c in 0..3 {
+                    for c in 0..VECTOR {
                         mode[c] = mode[c] * back + unshifted[slot][c];
                     }
                 }

@@ -1,107 +1,110 @@
 //! The middle sweep: one plane of constant x, to the grid and back.
 
 use mizzle_core::lanes::Lanes;
-use mizzle_spectral::{At, Complex, Cut, Fft, GridPlane, Line, Modes, Plane};
+use mizzle_spectral::{
+    At, Complex, Fft, FftWorkspace, FieldLine, Grid, GridPlane, Mode, Modes, Plane, Section, SectionLine, passes,
+};
 
-use super::{Tables, Workspace};
+use super::Tables;
+use crate::VECTOR;
 
-/// Where the vorticity's components follow the velocity's in a workspace's plane.
-const VORTICITY: usize = 3;
+/// Transforms the velocity and the vorticity along y, into the workspace's plane.
+pub fn inverse_y<V: Lanes>(modes: &Modes, tables: &Tables, section: &mut Section, work: &mut FftWorkspace) {
+    passes::inverse_y::<V>(modes, section, VECTOR, work, |index, kz_plane, line, fft, plane| {
+        // ω = i k × u, from u, v, w, k_x v and k_x w.
+        let kz = modes.kz::<V>(kz_plane.kz);
+        curl_along_y(
+            fft,
+            line,
+            tables,
+            plane.along_y(VECTOR, index),
+            #[inline(always)]
+            move |[_, v, w, _, _], i, ky| v.get(i).neg_scale_add(kz, w.get(i).scale(ky)),
+        );
+        curl_along_y(
+            fft,
+            line,
+            tables,
+            plane.along_y(VECTOR + 1, index),
+            #[inline(always)]
+            move |[u, _, _, _, kx_w], i, _| {
+                kx_w.prefetch(i);
+                u.get(i).scale(kz) - kx_w.get(i)
+            },
+        );
+        curl_along_y(
+            fft,
+            line,
+            tables,
+            plane.along_y(VECTOR + 2, index),
+            #[inline(always)]
+            |[u, _, _, kx_v, _], i, ky| {
+                kx_v.prefetch(i);
+                u.get(i).neg_scale_add(ky, kx_v.get(i))
+            },
+        );
+    });
+}
 
-/// Transforms the velocity along y into the workspace's plane; also the vorticity, if that is among the `fields`.
-pub fn spread<V: Lanes>(modes: &Modes, tables: &Tables, mixed: &Cut<V>, fields: usize, work: &mut Workspace) {
+/// Transforms i × `value(fields, index, k_y)` along y.
+fn curl_along_y<V: Lanes>(
+    fft: &mut Fft,
+    line: SectionLine<V, false>,
+    tables: &Tables,
+    target: &mut [f64],
+    value: impl Fn([FieldLine<V, false>; 5], At, V) -> Complex<V>,
+) {
     V::enable(
         #[inline(always)]
         move || {
-            let Workspace { fft, table, plane, .. } = work;
-            for (index, sheet) in modes.sheets.iter().enumerate() {
-                let (band, first, kz) = (sheet.ky, sheet.columns.start, modes.kz::<V>(sheet.kz));
-                let line = mixed.line(
-                    fft,
-                    table,
-                    #[inline(always)]
-                    |i| Some(first + band.slot(i)?),
-                );
-                // Each transform asks for one field of the next sheet.
-                for c in 0..3 {
-                    along_y(
-                        fft,
-                        line,
-                        tables,
-                        plane.along_y(c, index),
-                        #[inline(always)]
-                        |line, i, _| {
-                            line.prefetch(i, c, band.slots());
-                            line.get(i, c)
-                        },
-                    );
-                }
-                if fields <= VORTICITY {
-                    continue;
-                }
-                // ω = i k × u, from u, v, w, k_x v and k_x w.
-                along_y(
-                    fft,
-                    line,
-                    tables,
-                    plane.along_y(VORTICITY, index),
-                    #[inline(always)]
-                    |line, i, ky| line.get(i, 1).neg_scale_add(kz, line.get(i, 2).scale(ky)).times_i(),
-                );
-                along_y(
-                    fft,
-                    line,
-                    tables,
-                    plane.along_y(VORTICITY + 1, index),
-                    #[inline(always)]
-                    |line, i, _| {
-                        line.prefetch(i, 4, band.slots());
-                        (line.get(i, 0).scale(kz) - line.get(i, 4)).times_i()
-                    },
-                );
-                along_y(
-                    fft,
-                    line,
-                    tables,
-                    plane.along_y(VORTICITY + 2, index),
-                    #[inline(always)]
-                    |line, i, ky| {
-                        line.prefetch(i, 3, band.slots());
-                        line.get(i, 0).neg_scale_add(ky, line.get(i, 3)).times_i()
-                    },
-                );
-            }
+            let fields =
+                [line.field(fft, 0), line.field(fft, 1), line.field(fft, 2), line.field(fft, 3), line.field(fft, 4)];
+            let (ky, mut target) = (fft.along(&tables.wavenumbers[..]), fft.along(bytemuck::cast_slice_mut(target)));
+            fft.inverse(
+                #[inline(always)]
+                |i| value(fields, i, V::splat(ky[i])).times_i(),
+                #[inline(always)]
+                |y, value| target[y] = value,
+            );
         },
     );
 }
 
-/// Replaces the first three fields of the workspace's plane with u × ω, and copies the velocity to `rows`.
+/// Replaces the velocity in the workspace's plane with u × ω, and copies it to the grid's `rows`.
 /// If it `finds_speed`, returns the largest |u| + |v| + |w|, which is infinite if any value is not finite.
-pub fn multiply<V: Lanes>(modes: &Modes, mut rows: Option<GridPlane>, finds_speed: bool, work: &mut Workspace) -> f64 {
-    let mut fastest: f64 = 0.0;
-    for y in (0..modes.part.points(1).len()).step_by(2 * V::WIDTH) {
-        batch_to_grid::<V>(0..Plane::FIELDS, y, work);
+pub fn multiply<V: Lanes>(
+    modes: &Modes,
+    mut rows: Option<GridPlane>,
+    finds_speed: bool,
+    work: &mut FftWorkspace,
+) -> f64 {
+    let (FftWorkspace { fft, plane, batches, .. }, mut fastest) = (work, 0_f64);
+    let [velocity, vorticity] = batches.get_disjoint_mut([0, 1]).expect("two vectors have a batch each");
+    let (velocity, vorticity) = (velocity.view_mut::<Complex<V>>(), vorticity.view_mut::<Complex<V>>());
+    for y in Grid::batches(modes) {
+        passes::inverse_z(fft, plane, 0..VECTOR, y, (velocity, VECTOR));
+        passes::inverse_z(fft, plane, VECTOR..2 * VECTOR, y, (vorticity, VECTOR));
         if finds_speed {
-            fastest = fastest.max(largest_speed::<V>(&work.velocity.view()[..3 * modes.grid]));
+            fastest = fastest.max(largest_speed(&velocity[..VECTOR * modes.grid]));
         }
         if let Some(rows) = &mut rows {
-            rows.store::<V>(y, work.velocity.view_mut());
+            rows.store(y, velocity);
         }
-        product_from_grid::<V>(y, work);
+        product_along_z(fft, plane, y, velocity.as_chunks().0, vorticity.as_chunks().0);
     }
     fastest
 }
 
 /// The sums of the 2nd, 3rd and 4th powers of the first three fields of the workspace's plane.
-pub fn moments<V: Lanes>(modes: &Modes, work: &mut Workspace) -> [f64; 3] {
+pub fn moments<V: Lanes>(modes: &Modes, FftWorkspace { fft, plane, batches, .. }: &mut FftWorkspace) -> [f64; 3] {
     let mut sums = [V::splat(0.0); 3];
-    for y in (0..modes.part.points(1).len()).step_by(2 * V::WIDTH) {
-        batch_to_grid::<V>(0..3, y, work);
+    for y in Grid::batches(modes) {
+        passes::inverse_z::<V>(fft, plane, 0..VECTOR, y, (batches[0].view_mut(), VECTOR));
         sums = V::enable(
             #[inline(always)]
             || {
                 let [mut second, mut third, mut fourth] = sums;
-                for &value in &work.velocity.view::<V>()[..6 * modes.grid] {
+                for &value in &batches[0].view::<V>()[..2 * VECTOR * modes.grid] {
                     let square = value * value;
                     (second, third, fourth) =
                         (second + square, square.mul_add(value, third), square.mul_add(square, fourth));
@@ -111,48 +114,6 @@ pub fn moments<V: Lanes>(modes: &Modes, work: &mut Workspace) -> [f64; 3] {
         );
     }
     sums.map(|sum| sum.lanes().iter().sum())
-}
-
-/// Transforms `value(line, index, k_y)` along y.
-#[inline(always)]
-fn along_y<V: Lanes>(
-    fft: &mut Fft,
-    line: Line<V, false>,
-    tables: &Tables,
-    target: &mut [Complex<V>],
-    value: impl Fn(Line<V, false>, At, V) -> Complex<V>,
-) {
-    V::enable(
-        #[inline(always)]
-        move || {
-            let (ky, mut target) = (fft.along(&tables.wavenumbers[..]), fft.along(target));
-            fft.inverse(
-                #[inline(always)]
-                |i| value(line, i, V::splat(ky[i])),
-                #[inline(always)]
-                |y, value| target[y] = value,
-            );
-        },
-    );
-}
-
-fn batch_to_grid<V: Lanes>(fields: std::ops::Range<usize>, y: usize, work: &mut Workspace) {
-    V::enable(
-        #[inline(always)]
-        move || {
-            for field in fields {
-                let target = if field < VORTICITY { &mut work.velocity } else { &mut work.vorticity };
-                let mut lines = work.fft.along(target.view_mut::<Complex<V>>().as_chunks_mut::<3>().0);
-                work.plane.send_to_grid(
-                    &mut work.fft,
-                    field,
-                    y,
-                    #[inline(always)]
-                    |z, value| lines[z][field % 3] = value,
-                );
-            }
-        },
-    );
 }
 
 fn largest_speed<V: Lanes>(velocity: &[Complex<V>]) -> f64 {
@@ -172,16 +133,16 @@ fn largest_speed<V: Lanes>(velocity: &[Complex<V>]) -> f64 {
     if finite { largest.lanes().iter().copied().fold(0.0, f64::max) } else { f64::INFINITY }
 }
 
-fn product_from_grid<V: Lanes>(y: usize, work: &mut Workspace) {
+/// Transforms u × ω of a batch along z, into the first fields of the plane.
+fn product_along_z<V: Lanes>(fft: &mut Fft, plane: &mut Plane, y: usize, velocity: &[Mode<V>], vorticity: &[Mode<V>]) {
     V::enable(
         #[inline(always)]
         move || {
             for c in 0..3 {
                 let (next, last) = ((c + 1) % 3, (c + 2) % 3);
-                let velocity = work.fft.along(work.velocity.view::<Complex<V>>().as_chunks::<3>().0);
-                let vorticity = work.fft.along(work.vorticity.view::<[Complex<V>; 3]>());
-                work.plane.set_from_grid(
-                    &mut work.fft,
+                let (velocity, vorticity) = (fft.along(velocity), fft.along(vorticity));
+                plane.forward_z(
+                    fft,
                     c,
                     y,
                     #[inline(always)]
@@ -194,33 +155,6 @@ fn product_from_grid<V: Lanes>(y: usize, work: &mut Workspace) {
                         }
                     },
                 );
-            }
-        },
-    );
-}
-
-/// Transforms the first three fields of the workspace's plane back along y.
-pub fn collect<V: Lanes>(modes: &Modes, mixed: &mut Cut<V>, work: &mut Workspace) {
-    V::enable(
-        #[inline(always)]
-        move || {
-            for (index, sheet) in modes.sheets.iter().enumerate() {
-                let (band, first) = (sheet.ky, sheet.columns.start);
-                let line = mixed.line_mut(
-                    &work.fft,
-                    &mut work.table,
-                    #[inline(always)]
-                    |i| Some(first + band.slot(i)?),
-                );
-                for c in 0..3 {
-                    let source = work.fft.along(work.plane.along_y(c, index));
-                    work.fft.forward(
-                        #[inline(always)]
-                        |y| source[y],
-                        #[inline(always)]
-                        |i, value| line.set(i, c, value),
-                    );
-                }
             }
         },
     );

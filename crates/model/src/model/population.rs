@@ -78,7 +78,7 @@ impl Population {
     /// Interpolates, and gives the droplets that were only placed their velocity.
     pub fn carry_placed(&mut self, flow: &Flow) {
         self.air.resize(self.droplets.len());
-        flow.interpolate_velocity(self.droplets.position.components(), self.air.components_mut());
+        flow.velocity_at(self.droplets.position.components(), self.air.components_mut());
         self.mover.carry_placed(&mut self.droplets, &self.air);
     }
 

@@ -6,7 +6,7 @@
 use mizzle_core::lanes::{Lanes, Tile, WIDEST};
 
 use super::{Grid, POINTS};
-use crate::Complex;
+use crate::{Complex, Modes};
 
 /// This rank's own rows of one plane of constant x.
 pub struct GridPlane<'a> {
@@ -17,6 +17,16 @@ pub struct GridPlane<'a> {
 }
 
 impl Grid {
+    /// The first y of each batch of a plane, counted from this rank's first.
+    pub fn batches(modes: &Modes) -> impl Iterator<Item = usize> + use<> {
+        (0..modes.part.points(1).len()).step_by(2 * modes.width)
+    }
+
+    /// Copies the rows of one of this rank's planes from `y` on to a batch.
+    pub(crate) fn load<V: Lanes>(&self, x: usize, y: usize, batch: &mut [Complex<V>]) {
+        load(&self.values.view()[self.row(x, y)..self.row(x, self.y.own.len())], &mut batch[..self.row_len]);
+    }
+
     /// Each of this rank's own planes.
     pub fn planes(&mut self) -> impl Iterator<Item = GridPlane<'_>> {
         let (row_len, components, points) = (self.row_len, self.components, self.part.grid);
@@ -28,6 +38,11 @@ impl Grid {
 }
 
 impl GridPlane<'_> {
+    /// Copies the rows from `y` on to a batch.
+    pub(crate) fn load<V: Lanes>(&self, y: usize, batch: &mut [Complex<V>]) {
+        load(&self.rows[y * self.row_len..], &mut batch[..self.row_len]);
+    }
+
     /// Copies a batch to the rows from `y` on.
     pub fn store<V: Lanes>(&mut self, y: usize, batch: &mut [Complex<V>]) {
         batch.copy_within(..self.components * (POINTS - 1), self.components * self.points);
@@ -56,4 +71,26 @@ impl GridPlane<'_> {
             },
         );
     }
+}
+
+/// Fills a batch with the first of some rows. Its lines past the last row are zero.
+fn load<V: Lanes>(rows: &[f64], batch: &mut [Complex<V>]) {
+    let (rows, vectors): (&[V], _) = (bytemuck::cast_slice(rows), batch.len() / V::WIDTH);
+    V::enable(
+        #[inline(always)]
+        move || {
+            for (vector, entries) in batch.chunks_exact_mut(V::WIDTH).enumerate() {
+                let [mut lower, mut upper]: [Tile<V>; 2] = [[V::splat(0.0); WIDEST]; 2];
+                for line in 0..V::WIDTH {
+                    lower[line] = rows.get(line * vectors + vector).copied().unwrap_or(V::splat(0.0));
+                    upper[line] = rows.get((V::WIDTH + line) * vectors + vector).copied().unwrap_or(V::splat(0.0));
+                }
+                V::transpose(&mut lower);
+                V::transpose(&mut upper);
+                for i in 0..V::WIDTH {
+                    entries[i] = Complex { re: lower[i], im: upper[i] };
+                }
+            }
+        },
+    );
 }

@@ -69,6 +69,14 @@ impl Grid {
         &self.values.view()[self.row(x, y)..][..self.components * self.part.grid]
     }
 
+    /// Sets such a line.
+    pub fn set_line(&mut self, x: usize, y: usize, values: &[f64]) {
+        let (first, len) = (self.row(x, y), self.components * self.part.grid);
+        let row = &mut self.values.view_mut()[first..][..self.row_len];
+        row[..len].copy_from_slice(values);
+        row.copy_within(..self.components * (POINTS - 1), len);
+    }
+
     /// Where one of this rank's own rows starts.
     fn row(&self, x: usize, y: usize) -> usize {
         (self.x.own.start + x) * self.plane_len + (self.y.own.start + y) * self.row_len
@@ -76,7 +84,7 @@ impl Grid {
 
     /// Fetches what interpolation needs from other ranks. The planes take their halo rows along, which fills the corners.
     pub fn fill_halo(&mut self, ranks: Ranks) {
-        let (plane, values, ranks) = (self.plane_len, self.values.view_mut(), ranks.carrying(MessageKind::GhostPlanes));
+        let (plane, values, ranks) = (self.plane_len, self.values.view_mut(), ranks.carrying(MessageKind::HaloPlanes));
         let own = &mut values[self.x.own.start * plane..self.x.own.end * plane];
         self.y.fill(own, [plane, self.row_len], self.row_len, ranks);
         self.x.fill(values, [self.x.len * plane, plane], self.y.len * self.row_len, ranks);

@@ -4,9 +4,9 @@ use std::cell::Cell;
 
 use mizzle_core::lanes::{Buffer, Lanes, Tile, WIDEST};
 
-use super::{At, Complex, Fft, Modes};
+use crate::{At, Complex, Fft, Modes};
 
-/// Real scalar fields on a plane, physical along y and spectral along z, as `[field][sheet][y]`.
+/// Real scalar fields on a plane, physical along y and spectral along z, as `[field][k_z][y]`.
 ///
 /// The transforms along z take a *batch* of 2 × `WIDTH` neighbouring lines. Two real lines share
 /// one complex transform: on the grid, lane l holds line l in its real part and line `WIDTH` + l
@@ -14,10 +14,11 @@ use super::{At, Complex, Fft, Modes};
 pub struct Plane {
     values: Buffer,
     grid: usize,
+    width: usize,
     /// Its values of y.
     lines: usize,
-    sheets: usize,
-    /// Entries from one sheet to the next: whole batches, and one more to avoid a power of two.
+    kz_planes: usize,
+    /// Entries from one k_z-plane to the next: whole batches, and one more to avoid a power of two.
     stride: usize,
     /// The spectrum of a batch on its way to the grid. The modes that are not kept stay zero.
     /// Both spectra have k_z = 0 again at their end.
@@ -27,40 +28,41 @@ pub struct Plane {
 }
 
 impl Plane {
-    /// The velocity and the vorticity.
-    pub const FIELDS: usize = 6;
-
-    /// The transforms along y need all lines, and those along z all sheets.
-    pub fn new(modes: &Modes, sheets: usize, lines: usize) -> Self {
+    /// The transforms along y need all lines, and those along z all k_z.
+    pub fn new(modes: &Modes, fields: usize, kz_planes: usize, lines: usize) -> Self {
         let grid = modes.grid;
         let stride = lines.next_multiple_of(2 * modes.width) + 1;
         let entries = |count: usize| Buffer::zeros(2 * modes.width * count);
-        let values = entries(Self::FIELDS * sheets * stride);
-        Self { values, grid, lines, sheets, stride, padded: entries(grid + 1), spectrum: entries(grid + 1) }
+        let values = entries(fields * kz_planes * stride);
+        Self {
+            values,
+            grid,
+            width: modes.width,
+            lines,
+            kz_planes,
+            stride,
+            padded: entries(grid + 1),
+            spectrum: entries(grid + 1),
+        }
     }
 
-    /// One field's values along y, for one vector of k_z.
+    /// The numbers of one field's complex vectors along y, for one vector of k_z.
     #[inline(always)]
-    pub fn along_y<V: Lanes>(&mut self, field: usize, sheet: usize) -> &mut [Complex<V>] {
-        &mut self.values.view_mut()[(field * self.sheets + sheet) * self.stride..][..self.lines]
+    pub fn along_y(&mut self, field: usize, kz_plane: usize) -> &mut [f64] {
+        let first = (field * self.kz_planes + kz_plane) * self.stride;
+        &mut self.values.view_mut()[2 * self.width * first..][..2 * self.width * self.lines]
     }
 
     /// Transforms the batch that starts at `y` to the grid, and hands over its values at each z.
     #[inline(always)]
-    pub fn send_to_grid<V: Lanes>(
-        &mut self,
-        fft: &mut Fft,
-        field: usize,
-        y: usize,
-        output: impl FnMut(At, Complex<V>),
-    ) {
+    pub fn inverse_z<V: Lanes>(&mut self, fft: &mut Fft, field: usize, y: usize, output: impl FnMut(At, Complex<V>)) {
         let (values, padded) = (self.values.view::<Complex<V>>(), self.padded.view_mut::<Complex<V>>());
-        let (grid, stride, values) = (self.grid, self.stride, &values[field * self.sheets * self.stride + y..]);
+        let (grid, stride, values) = (self.grid, self.stride, &values[field * self.kz_planes * self.stride + y..]);
         let parts = Cell::from_mut(bytemuck::cast_slice_mut::<_, V>(padded)).as_slice_of_cells();
         // The lanes past the cut are zero, and may land on modes that are kept: so they go first.
-        for sheet in (0..self.sheets).rev() {
-            let (a, b) = values[sheet * stride..][..2 * V::WIDTH].split_at(V::WIDTH);
-            let (low, high) = (sheet * V::WIDTH, grid + 1 - (sheet + 1) * V::WIDTH);
+        for kz_plane in (0..self.kz_planes).rev() {
+            let (a, b) = values[kz_plane * stride..][..2 * V::WIDTH].split_at(V::WIDTH);
+            let (low, high) = (kz_plane * V::WIDTH, grid + 1 - (kz_plane + 1) * V::WIDTH);
             // A + iB at k_z, and conj(A) + i conj(B) at −k_z.
             let [a_re, b_im] = transposed(
                 #[inline(always)]
@@ -92,7 +94,7 @@ impl Plane {
 
     /// Replaces the batch that starts at `y` with *twice* the transform of `input`.
     #[inline(always)]
-    pub fn set_from_grid<V: Lanes>(&mut self, fft: &mut Fft, field: usize, y: usize, input: impl Fn(At) -> Complex<V>) {
+    pub fn forward_z<V: Lanes>(&mut self, fft: &mut Fft, field: usize, y: usize, input: impl Fn(At) -> Complex<V>) {
         let (values, spectrum) = (self.values.view_mut::<Complex<V>>(), self.spectrum.view_mut::<Complex<V>>());
         let mut transformed = fft.along(&mut *spectrum);
         fft.forward(
@@ -101,12 +103,12 @@ impl Plane {
             |kz, value| transformed[kz] = value,
         );
         spectrum[self.grid] = spectrum[0];
-        let (grid, stride, values) = (self.grid, self.stride, &mut values[field * self.sheets * self.stride + y..]);
+        let (grid, stride, values) = (self.grid, self.stride, &mut values[field * self.kz_planes * self.stride + y..]);
         let lines = self.lines - y;
-        for sheet in 0..self.sheets {
-            let plus = &spectrum[sheet * V::WIDTH..][..V::WIDTH];
-            let minus = &spectrum[grid + 1 - (sheet + 1) * V::WIDTH..][..V::WIDTH];
-            let batch = &mut values[sheet * stride..][..2 * V::WIDTH];
+        for kz_plane in 0..self.kz_planes {
+            let plus = &spectrum[kz_plane * V::WIDTH..][..V::WIDTH];
+            let minus = &spectrum[grid + 1 - (kz_plane + 1) * V::WIDTH..][..V::WIDTH];
+            let batch = &mut values[kz_plane * stride..][..2 * V::WIDTH];
             // 2A = Z(k) + conj(Z(−k)), and 2iB = Z(k) − conj(Z(−k)). The last sweep drops the lanes past the cut.
             let [at_plus, at_minus] = transposed(
                 #[inline(always)]

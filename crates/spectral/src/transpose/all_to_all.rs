@@ -1,11 +1,11 @@
-//! Fields that a line of ranks holds now by one axis, and now by another.
+//! The all-to-all exchange of a transpose, among a line of ranks.
 
 use std::ops::Range;
 
 use mizzle_core::lanes::Buffer;
 use mizzle_core::parallel::{Part, Ranks};
 
-/// The two ends of an exchange.
+/// The two sides of a transpose.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Side {
     /// The nearer to the modes.
@@ -16,15 +16,15 @@ pub enum Side {
 
 /// On each side, a block for each part in the line, which travels as one message without being
 /// packed. This rank's own block is on both sides at once, and does not travel.
-pub(super) struct Blocks {
+pub(super) struct AllToAll {
     pub values: Buffer,
-    /// The fields in a block. Its first fields come first.
-    fields: usize,
+    /// The fields that a block has room for. Its first fields come first.
+    pub fields: usize,
     /// Each part's rank, and the numbers of its block on either side.
     blocks: Vec<(usize, [Range<usize>; 2])>,
 }
 
-impl Blocks {
+impl AllToAll {
     /// `lens(other)` gives the numbers of one field in that part's block, on either side.
     pub fn new(part: Part, axis: usize, fields: usize, lens: impl Fn(Part) -> [usize; 2]) -> Self {
         let blocks = Self::ranges(part, axis, fields, lens);
