@@ -32,7 +32,7 @@ fn the_memory_of_a_rank_falls_as_one_over_their_number() {
             assert_eq!(number(&outlook["layout"][0]) * number(&outlook["layout"][1]), f64::from(ranks));
             (number(&outlook["memory"]) - fixed) * f64::from(ranks)
         });
-        // Beside the program itself and its statistics, only the ghost planes do not shrink.
+        // Beside the program itself and its statistics, only the halo planes do not shrink.
         assert!(few > 24.0 * 2048_f64.powi(3) && many < 1.2 * few, "{layout}: {few} and {many}");
     }
     let text = scratch.mizzle("check case.toml --ranks 64 --set parallel.decomposition=slabs").success().out;
@@ -61,7 +61,7 @@ fn counts_hold_at_4096_cubed_with_ten_billion_droplets_on_65536_ranks() {
     assert_eq!(outlook["populations"][0]["count"], 10_000_000_000_u64);
 
     // On slabs, eight fields of the kept (k_y, k_z) leave their rank for all x but its own, and
-    // five ghost planes of three components come in. Rows and k_z are padded to whole vectors.
+    // five halo planes of three components come in. Rows and k_z are padded to whole vectors.
     let slabs = &predictions(&scratch, "--ranks 4096 --machine cluster --set parallel.decomposition=slabs")[0];
     let expected =
         [("transforms", 8.0 * 16.0 * 2731.0 * 1366.0 * 4095.0), ("ghost_planes", 5.0 * 24.0 * 4096_f64.powi(3))];
@@ -121,6 +121,31 @@ fn a_machine_file_prices_each_count_and_a_slow_start_of_messages_calls_for_penci
     let words: f64 = slow["bytes_sent"].as_object().unwrap().values().map(number).sum::<f64>() / 8.0 / 64.0;
     let extra = number(&slow["seconds"]["total"]) - number(&fast["seconds"]["total"]);
     assert!((extra / (10e-9 * words) - 1.0).abs() < 0.02, "{extra} s for {words} words");
+}
+
+#[test]
+fn the_work_of_the_droplets_is_counted_in_a_sample_of_the_case() {
+    let scratch = Scratch::new();
+    // Droplets of 10 and 60 µm at 220 cm⁻³ each form groups so large that a step of 1 ms takes several solves.
+    let side = (4000.0 / 220e6_f64).cbrt();
+    let rest = "[time]\nstep = 1e-3\nmeasure = 0.01\n[output]\nseries_every = 1";
+    let case = format!("{}{}{}{rest}", still_air(side), droplets(10.0, 4000), droplets(60.0, 4000));
+    let series = scratch.run("case", &case, "").series("solver.csv");
+    let solves = series["solves"].iter().sum::<f64>() / 10.0;
+    let [with, without] = ["", "--set time.step=1e-5"].map(|flags| {
+        let prediction = &predictions(&scratch, &format!("--ranks 1 --machine cluster {flags}"))[0];
+        number(&prediction["seconds"]["neighbours"])
+    });
+    // Each solve has a search of its own, and so short a step has one.
+    assert!(solves > 2.0 && (with / without / solves - 1.0).abs() < 0.3, "{with} and {without} for {solves} solves");
+}
+
+#[test]
+fn a_sample_that_fails_leaves_a_warning_and_the_prediction_for_a_typical_cloud() {
+    let flags = "--ranks 4 --machine cluster --json --set solver.max_iterations=1 --set solver.tolerance=1e-16";
+    let forecast = cloud(16, 1000).mizzle(&format!("scaling case.toml {flags}")).success().json();
+    assert!(forecast["warnings"].to_string().contains("typical cloud"), "{forecast}");
+    assert!(number(&forecast["predictions"][0]["seconds"]["interactions"]) > 0.0);
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use mizzle_case::cost::Machine;
 use mizzle_case::{Past, read_machine};
+use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result, show};
 use mizzle_model::tools::{Forecast, measure_machine};
@@ -26,7 +27,7 @@ pub fn scaling(
     let measured = name.eq_ignore_ascii_case("here");
     let machine = if measured {
         // What the case refuses on one machine it refuses on all, and should do so at once.
-        Forecast::of(&case, counts, name, &Machine::CLUSTER)?;
+        counts.iter().try_for_each(|&count| case.run_layout(count, Instructions::fastest()).map(drop))?;
         console::note("timing this machine, for a few seconds");
         Some(measure_machine(ranks)?)
     } else {

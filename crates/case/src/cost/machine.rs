@@ -18,12 +18,28 @@ pub struct Elements {
 }
 
 /// A stage's unit of work.
-pub struct Kernel {
+pub struct Unit {
     pub stage: Stage,
     pub name: &'static str,
     /// A rough count of its operations and of the words that it moves, for machines on which it was not timed.
     flops: f64,
     words: f64,
+}
+
+/// What other work costs, in the unit of its stage. They are ratios of times that were measured on an AMD EPYC.
+pub(super) mod prices {
+    /// A pair that the search finds.
+    pub const PAIR: f64 = 0.3;
+    /// In each solve: taking a droplet into the system and out, and assembling a block.
+    pub const ROW: f64 = 5.0;
+    pub const ASSEMBLY: f64 = 10.0;
+    /// A block in a sweep that takes a row at a time.
+    pub const ROW_SWEEP: f64 = 4.0;
+    /// A row's vectors in an iteration, and its part of a basis, which grows with the iterations.
+    pub const ITERATION: f64 = 2.5;
+    pub const BASIS: f64 = 0.5;
+    /// A sub-step of a close group.
+    pub const SUBSTEP: f64 = 15.0;
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -37,15 +53,15 @@ pub struct Machine {
 
 impl Machine {
     /// In the order of [`Stage::ALL`]. The unit is a droplet, unless another is named.
-    pub const KERNELS: [Kernel; 6] = [
+    pub const KERNELS: [Unit; 6] = [
         // A complex point of a transform, for each factor of two in its length.
-        Kernel { stage: Stage::Flow, name: "transform", flops: 5.0, words: 0.2 },
-        Kernel { stage: Stage::Interpolation, name: "interpolation", flops: 1400.0, words: 60.0 },
-        Kernel { stage: Stage::Neighbours, name: "search", flops: 300.0, words: 80.0 },
+        Unit { stage: Stage::Flow, name: "transform", flops: 5.0, words: 0.2 },
+        Unit { stage: Stage::Interpolation, name: "interpolation", flops: 1400.0, words: 60.0 },
+        Unit { stage: Stage::Neighbours, name: "search", flops: 300.0, words: 80.0 },
         // The product of one 3×3 block.
-        Kernel { stage: Stage::Interactions, name: "block", flops: 18.0, words: 3.0 },
-        Kernel { stage: Stage::Motion, name: "motion", flops: 100.0, words: 30.0 },
-        Kernel { stage: Stage::Collisions, name: "collisions", flops: 30.0, words: 8.0 },
+        Unit { stage: Stage::Interactions, name: "block", flops: 18.0, words: 3.0 },
+        Unit { stage: Stage::Motion, name: "motion", flops: 100.0, words: 30.0 },
+        Unit { stage: Stage::Collisions, name: "collisions", flops: 30.0, words: 8.0 },
     ];
 
     /// Cores as measured on an AMD EPYC, and a network that is assumed: 100 Gb/s shared by 64 ranks a node.

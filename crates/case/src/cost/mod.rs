@@ -1,12 +1,15 @@
 //! What a step should cost on a layout of ranks, before anything is run.
 //!
 //! The model counts the work and the messages of the busiest rank, with one thread, for a cloud
-//! that is evenly spread, and prices them with a machine's elemental times. Nothing overlaps.
+//! that is evenly spread, and prices them with a machine's elemental times. Nothing overlaps. The air's counts follow
+//! from the grid. Those of the droplets' solves, sub-steps and messages are [`Counts`], which a sample of the case gives.
 
 mod cloud;
+mod counts;
 mod flow;
 mod machine;
 pub mod paper;
+mod sample;
 
 use mizzle_core::Stage;
 use mizzle_core::lanes::Instructions;
@@ -16,6 +19,7 @@ use mizzle_physics::Air;
 use mizzle_statistics::Traffic;
 
 pub use self::cloud::Load;
+pub use self::counts::{Counts, PopulationCounts};
 pub use self::machine::{Elements, Machine};
 
 /// What the cost of a step depends on.
@@ -40,16 +44,11 @@ pub struct Work {
     latencies: f64,
     /// What all ranks send together.
     transform_bytes: f64,
-    ghost_bytes: f64,
+    halo_bytes: f64,
     droplet_bytes: f64,
 }
 
 impl Work {
-    /// Adds global sums or barriers, each a tree over the ranks.
-    fn synchronise(&mut self, times: f64, layout: Layout) {
-        self.latencies += times * (layout.count() as f64).log2().ceil();
-    }
-
     /// In the order of [`Stage::ALL`]. Output is not modelled.
     pub fn seconds(&self, machine: &Machine) -> [f64; Stage::ALL.len()] {
         let mut seconds = [0.0; Stage::ALL.len()];
@@ -63,16 +62,23 @@ impl Work {
 
     pub fn traffic(&self) -> Traffic {
         let [transforms, ghost_planes, droplets] =
-            [self.transform_bytes, self.ghost_bytes, self.droplet_bytes].map(|bytes| bytes.round() as u64);
+            [self.transform_bytes, self.halo_bytes, self.droplet_bytes].map(|bytes| bytes.round() as u64);
         Traffic { transforms, ghost_planes, droplets }
     }
 }
 
 impl Workload<'_> {
+    /// With the nominal counts.
     pub fn work(&self, layout: Layout) -> Work {
-        let mut work = Work::default();
+        self.counted_work(layout, &Counts::nominal(self))
+    }
+
+    pub fn counted_work(&self, layout: Layout, counts: &Counts) -> Work {
+        // A global operation is a tree over the ranks.
+        let latencies = counts.global_operations * (layout.count() as f64).log2().ceil();
+        let mut work = Work { latencies, ..Work::default() };
         flow::count(self, layout, &mut work);
-        self.populations.iter().for_each(|load| load.count(self, layout, &mut work));
+        cloud::count(self, layout, counts, &mut work);
         work
     }
 

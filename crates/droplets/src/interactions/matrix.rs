@@ -35,6 +35,8 @@ pub struct Matrix {
     /// The slices of each band, in sets whose members read nothing of each other. A sweep takes one set after another.
     colours: Vec<Vec<Range<usize>>>,
     clusters: Clusters,
+    /// The products and sweeps since they were last counted.
+    pub passes: usize,
 }
 
 /// The blocks of a chunk of droplets that are stored apart from the layers.
@@ -243,6 +245,7 @@ impl Matrix {
             }
         }
         assert!([input.len(), output.len()] == [self.len(); 2] && self.links.width.0 == self.instructions.width());
+        self.passes += sweeps.as_ref().map_or(1, |(sweeps, _)| *sweeps);
         self.instructions.run(Call(self, input, output, sweeps));
     }
 }

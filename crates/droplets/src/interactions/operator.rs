@@ -20,6 +20,7 @@ impl Operator for Matrix {
     fn sweep(&mut self, b: &[f64], x: &mut [f64], Sweep { relaxation, subdomains, before }: Sweep, right: &mut [f64]) {
         let width = self.links.width;
         assert_eq!(x.len(), self.len());
+        self.passes += 1;
         self.by_chunk(right, |chunk, right, first| {
             right.copy_from_slice(&b[first as usize..][..right.len()]);
             for entry in &self.chunks[chunk].outer {

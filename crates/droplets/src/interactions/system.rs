@@ -33,6 +33,8 @@ pub struct Solve {
     pub rows: usize,
     /// The blocks off the diagonal.
     pub blocks: usize,
+    /// The products and the sweeps over them.
+    pub passes: usize,
     /// How an earlier attempt ended, if this solve has taken its place.
     pub recovered_from: Option<Stop>,
 }
@@ -94,7 +96,8 @@ impl System {
         let report = mizzle_krylov::solve(matrix, right, x, settings, given, workspace, ranks);
         let (x, places) = (&*x, &matrix.links.places[..]);
         disturbance.compute(matrix.links.own(), move |i| width.get(x, places[i]));
-        Solve { report, rows: matrix.links.rows, blocks: matrix.links.count, recovered_from: None }
+        let passes = std::mem::take(&mut matrix.passes);
+        Solve { report, rows: matrix.links.rows, blocks: matrix.links.count, passes, recovered_from: None }
     }
 
     /// Follows a `failed` solve with the most robust: GMRES with overlapping Schwarz, from zero, to the same tolerance.

@@ -12,7 +12,7 @@ pub(super) const NEAR: f64 = PAIR_RANGE;
 /// Extrapolating the disturbance errs as (move/r)² × a/r. Five moves bound the first factor; where
 /// they are only a few radii, the second needs the margin.
 #[inline]
-pub fn close_distance(contact: f64, relative_move: f64, reach: f64) -> f64 {
+pub(super) fn close_distance(contact: f64, relative_move: f64, reach: f64) -> f64 {
     (5.0 * relative_move).max(NEAR * contact + 3.0 * relative_move).min(reach).max(NEAR * contact)
 }
 

@@ -29,7 +29,7 @@ struct Move {
     spread: f64,
 }
 
-pub const MOVE_BYTES: usize = size_of::<Move>();
+pub(super) const MOVE_BYTES: usize = size_of::<Move>();
 
 /// The largest spread of any droplet up to each size. A pair is sought by its larger droplet, so a few fast
 /// drops do not widen the search of the small ones.

@@ -12,7 +12,7 @@ use crate::neighbours::{Pair, closest_on_chord};
 use crate::store::Droplets;
 
 /// The numbers of macro-steps that the rest of a flow step may be cut into.
-pub const MACRO_STEPS: [u32; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
+const MACRO_STEPS: [u32; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
 
 /// The connected sets of close pairs.
 #[derive(Default)]

@@ -33,10 +33,9 @@ use mizzle_core::{Result, Stage, Step, Vec3, Vectors};
 use mizzle_krylov::SolverSettings;
 use mizzle_physics::{Drag, Truncation};
 
-pub use self::closeness::{close_distance, search_reach};
+pub use self::closeness::search_reach;
 use self::exponential::lone_step;
-pub use self::free::MOVE_BYTES;
-pub use self::groups::MACRO_STEPS;
+use self::free::MOVE_BYTES;
 use self::interval::Interval;
 pub use self::laws::Laws;
 use self::search::Search;

@@ -48,13 +48,19 @@ pub struct Model {
 impl Model {
     /// The initial flow, and the droplets in their places.
     pub fn new(case: &Arc<Case>, domain: Domain) -> Result<Self> {
+        let mut model = Self::seeded(case, domain)?;
+        model.statistics.metadata.still_air_efficiencies =
+            case.still_air_efficiencies(&model.statistics.metadata.pairs);
+        Ok(model.counting_from_here())
+    }
+
+    /// Without the efficiencies in still air, which take long and which only the report needs.
+    pub(crate) fn seeded(case: &Arc<Case>, domain: Domain) -> Result<Self> {
         let mut model = Self::empty(case, domain);
         case.source.iter().try_for_each(|source| model.take_air(source))?;
         model.populations.iter_mut().try_for_each(|population| population.seed(case))?;
         model.stability.initial_energy = model.flow.diagnostics().energy;
-        model.statistics.metadata.still_air_efficiencies =
-            case.still_air_efficiencies(&model.statistics.metadata.pairs);
-        Ok(model.counting_from_here())
+        Ok(model)
     }
 
     /// Without droplets, and without any air that comes from a checkpoint.

@@ -10,6 +10,7 @@ use mizzle_case::{Case, Past};
 use mizzle_core::Result;
 use mizzle_core::parallel::{Layout, Ranks};
 
+use super::count::count_step;
 use crate::Model;
 
 /// About one rank's share of a large run, at one block a row.
@@ -52,7 +53,7 @@ fn kernels() -> Result<[f64; Machine::KERNELS.len()]> {
         model.statistics.effort = Default::default();
         (0..steps).try_for_each(|_| model.step().map(drop))?;
     }
-    let units = case.workload(Ranks::single().instructions()).work(Layout::WHOLE).units;
+    let units = case.workload(Ranks::single().instructions()).counted_work(Layout::WHOLE, &count_step(&case)?).units;
     Ok(std::array::from_fn(|kernel| model.statistics.effort.seconds[kernel] / f64::from(STEPS[1]) / units[kernel]))
 }
 

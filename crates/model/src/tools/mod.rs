@@ -1,6 +1,7 @@
 //! What the commands other than `run` compute.
 
 mod check;
+mod count;
 mod efficiency;
 mod measure;
 mod scaling;

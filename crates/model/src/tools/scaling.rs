@@ -1,7 +1,7 @@
 //! What a case should cost on many ranks.
 
 use mizzle_case::Case;
-use mizzle_case::cost::{Machine, paper};
+use mizzle_case::cost::{Counts, Machine, paper};
 use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::Layout;
 use mizzle_core::{Result, Stage};
@@ -9,6 +9,8 @@ use mizzle_droplets::motion::Substeps;
 use mizzle_statistics::Traffic;
 use serde::Serialize;
 use serde_json::{Map, Value};
+
+use super::count::count_step;
 
 /// As `scaling --json` prints it, in SI units.
 #[derive(Debug, Serialize)]
@@ -40,10 +42,18 @@ pub struct Prediction {
 }
 
 impl Forecast {
-    pub fn of(case: &Case, counts: &[usize], name: &str, machine: &Machine) -> Result<Self> {
+    pub fn of(case: &Case, rank_counts: &[usize], name: &str, machine: &Machine) -> Result<Self> {
         let workload = case.workload(Instructions::fastest());
-        let alone: f64 = workload.work(Layout::WHOLE).seconds(machine).iter().sum();
-        let mut warnings = Vec::new();
+        let layouts = rank_counts.iter().map(|&ranks| case.layout(ranks, workload.instructions, machine));
+        let (layouts, mut warnings) = (layouts.collect::<Result<Vec<_>>>()?, Vec::new());
+        let counts = count_step(case).unwrap_or_else(|error| {
+            warnings.push(format!(
+                "the droplets' work is that of a typical cloud, as a small sample of the case failed: {}",
+                error.message
+            ));
+            Counts::nominal(&workload)
+        });
+        let alone: f64 = workload.counted_work(Layout::WHOLE, &counts).seconds(machine).iter().sum();
         if workload
             .populations
             .iter()
@@ -51,13 +61,12 @@ impl Forecast {
         {
             warnings.push("the prediction is for local sub-steps; global ones cost many times as much".to_owned());
         }
-        let predict = |&ranks: &usize| {
-            let layout = case.layout(ranks, workload.instructions, machine)?;
-            warnings.extend(layout.warning(case.flow.grid));
-            let work = workload.work(layout);
+        warnings.extend(layouts.iter().filter_map(|layout| layout.warning(case.flow.grid)));
+        let predict = |layout: Layout| {
+            let (ranks, work) = (layout.count(), workload.counted_work(layout, &counts));
             let stages = Stage::ALL.map(|(_, name)| name).into_iter().zip(work.seconds(machine));
             let total: f64 = work.seconds(machine).iter().sum();
-            Ok(Prediction {
+            Prediction {
                 ranks,
                 layout,
                 seconds: named(stages.chain([("total", total)])),
@@ -65,9 +74,9 @@ impl Forecast {
                 memory: case.memory(layout).iter().sum::<f64>() as u64,
                 bytes_sent: work.traffic(),
                 paper: paper::solves(&workload, ranks),
-            })
+            }
         };
-        let predictions = counts.iter().map(predict).collect::<Result<_>>()?;
+        let predictions = layouts.into_iter().map(predict).collect();
         Ok(Self {
             machine: name.to_owned(),
             times: named(machine.times()),
