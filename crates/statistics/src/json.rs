@@ -39,7 +39,7 @@ impl Object<'_> {
                         report.results(per).filter(|own| own.declared.place().0 == Some(group)).collect();
                     let has_any =
                         members.iter().any(|own| own.declared.kind != ValueKind::Axis && own.values[row].is_some());
-                    map.serialize_entry(group, &has_any.then_some(Members(members, row)))?;
+                    map.serialize_entry(group, &has_any.then_some(GroupEntries(members, row)))?;
                     groups.push(group);
                 }
                 _ => {}
@@ -65,9 +65,9 @@ impl Serialize for Object<'_> {
 }
 
 /// Those of a group, in one row.
-struct Members<'a>(Vec<&'a Reported>, usize);
+struct GroupEntries<'a>(Vec<&'a Reported>, usize);
 
-impl Serialize for Members<'_> {
+impl Serialize for GroupEntries<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|own| (own.declared.place().1, &own.values[self.1])))
     }
