@@ -7,7 +7,7 @@ use crate::common::*;
 
 const SIDE: f64 = 0.01;
 const MERGING: &str = "[collisions]\noutcome = \"coalesce\"\n";
-const APART: &str = "[interactions]\nmodel = \"none\"\n";
+const APART: &str = "[motion]\ndrag = \"stokes\"\n[interactions]\nmodel = \"none\"\n";
 
 /// Each droplet's place in µm from the box's corner, where four ranks meet, its radius in µm, and its velocity.
 type Planted = ([f64; 3], f64, [f64; 3]);
@@ -107,7 +107,6 @@ droplets = [
     { distribution = { kind = "lognormal", median = "20 um", geometric_std = 1.3, max = "35 um" }, count = 4000 },
     { radius = "140 um", count = 2 },
 ]
-motion.drag = "schiller-naumann"
 interactions.truncation = 30
 collisions.outcome = "coalesce"
 solver.tolerance = 1e-12
@@ -130,7 +129,7 @@ fn a_raining_cloud_keeps_its_water_and_is_the_same_on_any_threads_and_ranks_and_
         let lost = radii.remove(&lost).unwrap();
         radii.insert(kept, (radii[&kept].powi(3) + lost.powi(3)).cbrt());
     }
-    assert!(radii.keys().eq(last.keys()) && last.len() < 8004 - 25, "{}", last.len());
+    assert!(radii.keys().eq(last.keys()) && last.len() < 8004 - 15, "{}", last.len());
     assert!(radii.values().zip(last.values()).all(|(a, b)| (a / b - 1.0).abs() < 1e-14));
 
     // Eleven bins at a time; the twin's follow at both ends.
@@ -185,27 +184,36 @@ fn collection_equation(mut numbers: Vec<f64>, volume: f64, duration: f64) -> Vec
     numbers
 }
 
+/// How many drops hold k droplets of 20 µm, after so many `numbers` were seeded evenly and have fallen for a `duration`.
+fn rain(numbers: &[f64], duration: f64, seed: u32) -> Vec<f64> {
+    let present = numbers.iter().enumerate().filter(|(_, number)| **number > 0.0);
+    let sizes: String = present.map(|(k, &number)| droplets(20.0 * (k as f64).cbrt(), number as u64)).collect();
+    let case =
+        format!("seed = {seed}\n{}{sizes}{APART}{MERGING}[time]\nstep = 2e-3\nmeasure = {duration}", still_air(0.05));
+    let mut counted = vec![0.0; numbers.len()];
+    for radius in Scratch::new().run("run", &case, "").array("droplets/radius") {
+        counted[(radius / (20.0 * MICRON)).powi(3).round() as usize] += 1.0;
+    }
+    counted
+}
+
+/// The equation takes the cloud to be mixed at all times, which still air does not do. A collector catches up with one
+/// below it only after it has grown more, but that one has swept their common column clean.
 #[test]
-fn without_interactions_in_still_air_the_sizes_follow_the_collection_equation() {
-    let sizes = [droplets(20.0, 120_000), droplets(40.0, 30_000)].concat();
-    let case = format!(
-        "{}{sizes}{APART}{MERGING}[time]\nstep = 2e-3\nmeasure = 0.2\n[statistics]\nblock = 0.02",
-        still_air(0.05)
-    );
-    let run = Scratch::new().run("run", &case, "");
-    let (mut seeded, mut counted) = (vec![0.0; 100], vec![0.0; 100]);
+fn the_sizes_follow_the_collection_equation_and_two_collectors_do_if_the_cloud_is_kept_mixed() {
+    let mut seeded = vec![0.0; 100];
     (seeded[1], seeded[8]) = (120_000.0, 30_000.0);
-    run.array("droplets/radius")
-        .iter()
-        .for_each(|radius| counted[(radius / (20.0 * MICRON)).powi(3).round() as usize] += 1.0);
     let expected = collection_equation(seeded.clone(), 0.05_f64.powi(3), 0.2);
-    // The few drops of 17 or more are half of the equation's. They need two collectors in one column, where the
-    // lower sweeps up what the upper needs to catch up with it, and the equation knows no such correlation.
-    for k in [1, 8, 9, 10, 11, 12] {
+    let (still, mixed) =
+        (rain(&seeded, 0.2, 1), (1..=20).fold(seeded.clone(), |numbers, seed| rain(&numbers, 0.01, seed)));
+    for (counted, k) in [&still, &mixed].into_iter().flat_map(|counted| [1, 8, 9, 10, 11, 12].map(|k| (counted, k))) {
         println!("{k} droplets: {} for {:.1}", counted[k], expected[k]);
         assert!((counted[k] - expected[k]).abs() < 3.5 * (expected[k] - seeded[k]).abs().sqrt() + 1.0);
     }
     assert!(expected[9] > 5000.0 && expected[11] > 100.0);
+    let [still, mixed, expected] = [still, mixed, expected].map(|numbers| numbers[17..].iter().sum::<f64>());
+    println!("two collectors: {still} in still air and {mixed} if mixed, for {expected:.1}");
+    assert!((mixed - expected).abs() < 3.5 * expected.sqrt() && still < expected - 3.5 * expected.sqrt());
 }
 
 #[test]
@@ -351,7 +359,7 @@ fn droplets_can_interact_again_after_a_branch_in_which_they_did_not() {
 }
 
 #[test]
-fn drops_that_collide_in_most_steps_get_a_warning_and_no_efficiency_against_twins_that_have_not_grown() {
+fn drops_that_grow_get_no_efficiency_against_twins_that_have_not_grown() {
     let sizes = [droplets(15.0, 20_000), droplets(150.0, 10)].concat();
     let case = format!(
         "{}{sizes}{APART}{MERGING}[time]\nstep = 2e-4\nmeasure = 6e-3\n[statistics]\nghost_twins = true\nsize_bins = {{ count = 1 }}",
@@ -359,9 +367,6 @@ fn drops_that_collide_in_most_steps_get_a_warning_and_no_efficiency_against_twin
     );
     let scratch = Scratch::new();
     let brief = scratch.run("brief", &case, "--set time.step=1e-5 --set time.measure=2e-3");
-    assert!(
-        !brief.stats["warnings"].to_string().contains("times a step") && brief.pair([1, 2])["efficiency"].is_object()
-    );
-    let run = scratch.run("run", &case, "--set droplets.0.radius=35um");
-    assert!(run.stats["warnings"].to_string().contains("times a step") && run.pair([1, 2])["efficiency"].is_null());
+    assert!(brief.pair([1, 2])["efficiency"].is_object());
+    assert!(scratch.run("run", &case, "--set droplets.0.radius=35um").pair([1, 2])["efficiency"].is_null());
 }

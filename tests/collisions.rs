@@ -120,7 +120,7 @@ fn planted_pairs_with_interactions_collide_in_the_known_share_and_the_kernels_ag
     let run = scratch.run(
         "run",
         &format!("{}[[droplets]]\nfile = \"pairs.csv\"\n[time]\nstep = 1e-3\nmeasure = 0.05", still_air(1.0)),
-        "",
+        PAPER,
     );
     let pair = run.pair([0, 1]);
     assert!((0.25 * number(&pair["collisions"]) / f64::from(pairs) / 0.1332 - 1.0).abs() < 0.01, "{pair}");
@@ -164,15 +164,10 @@ fn collisions_by_both_paths(microns: [f64; 2], count: usize, measure: f64) -> [R
 }
 
 #[test]
-fn local_and_global_substeps_count_the_same_collisions() {
-    let [local, global] =
-        collisions_by_both_paths([20.0, 40.0], 1500, 0.006).map(|run| number(&run.stats["solver"]["solves"]));
-    assert!(20.0 * local < global, "{local} and {global} solves");
-}
-
-#[test]
-fn they_also_do_for_10_and_60_microns_where_the_groups_percolate() {
-    let [local, global] = collisions_by_both_paths([10.0, 60.0], 1500, 0.003);
-    let [local, global] = [local, global].map(|run| number(&run.stats["solver"]["solves"]));
-    assert!(local > 2.0 * 3.0 && 10.0 * local < global, "{local} and {global} solves");
+fn local_and_global_substeps_count_the_same_collisions_even_where_the_groups_percolate() {
+    for (microns, measure) in [([20.0, 40.0], 0.006), ([10.0, 60.0], 0.003)] {
+        let [local, global] =
+            collisions_by_both_paths(microns, 1500, measure).map(|run| number(&run.stats["solver"]["solves"]));
+        assert!(local == (measure / 1e-3).round() && 20.0 * local < global, "{local} and {global} solves");
+    }
 }

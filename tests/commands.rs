@@ -25,18 +25,11 @@ fn every_example_is_bundled_and_runs_when_shortened() {
             .mizzle(&format!("check {name}.toml --json --ranks 1"))
             .success()
             .json();
-        let dense_populations = match name {
-            "seeds" => 1,
-            "sensitivity" => 4,
-            _ => 0,
-        };
-        // Those that are held to published results for Stokes drag have it beyond its range.
-        let is_beside_stokes =
-            |warning: &&Value| ["ayala-2008", "table"].contains(&name) && warning.to_string().contains("Stokes drag");
+        // The one that is held to published results for Stokes drag has it beyond its range.
+        let is_beside_stokes = |warning: &&Value| name == "ayala-2008" && warning.to_string().contains("Stokes drag");
         let warnings: Vec<&Value> =
             outlook["warnings"].as_array().unwrap().iter().filter(|own| !is_beside_stokes(own)).collect();
-        assert_eq!(warnings.len(), dense_populations, "{name}: {warnings:?}");
-        assert!(warnings.iter().all(|warning| warning.to_string().contains("its wakes")));
+        assert!(warnings.is_empty(), "{name}: {warnings:?}");
         let brief = 3.0 * number(&outlook["time_step"]);
         let smaller = match name {
             "torres-2013" => {
@@ -59,8 +52,10 @@ fn every_example_is_bundled_and_runs_when_shortened() {
 fn check_gives_the_scales_of_the_case_and_writes_nothing() {
     let scratch = Scratch::new();
     scratch.write("case.toml", SMALL);
-    let outlook =
-        scratch.mizzle("check case.toml --json --set flow.grid=64 --set droplets.1.count=20000").success().json();
+    let outlook = scratch
+        .mizzle(&format!("check case.toml --json --set flow.grid=64 --set droplets.1.count=20000 {PAPER}"))
+        .success()
+        .json();
     let close =
         |value: &Value, expected: f64| assert!((number(value) / expected - 1.0).abs() < 1e-3, "{value} for {expected}");
     close(&outlook["box"], 0.06104);
@@ -68,7 +63,7 @@ fn check_gives_the_scales_of_the_case_and_writes_nothing() {
     close(&outlook["classes"][0]["stokes"], 1.0145);
     close(&outlook["populations"][0]["blocks_per_row"], (150.0 * 33.51e-9 + 20_000.0 * 4.189e-9) / 0.06104_f64.powi(3));
     let text = scratch.mizzle("check case.toml").success().out;
-    assert!(["box", "eta", "Stokes", "blocks a row", "memory"].iter().all(|word| text.contains(word)), "{text}");
+    assert!(["box", "eta", "Stokes", "mean neighbours", "memory"].iter().all(|word| text.contains(word)), "{text}");
     assert_eq!(listing(&scratch.path("")).len(), 1);
 }
 

@@ -24,7 +24,7 @@ fn in_still_air_a_twin_gives_the_efficiency_of_trajectories_and_no_enhancement()
     let time = "[time]\nstep = \"1 ms\"\nequilibrate = \"20 ms\"\nmeasure = \"0.3 s\"\n[statistics]\nblock = \"30 ms\"\nghost_twins = true\n";
     let case = format!("{}{}{}{time}", still_air(0.06), droplets(20.0, 30_000), droplets(40.0, 4000));
     let scratch = Scratch::new();
-    let run = scratch.run("run", &case, "");
+    let run = scratch.run("run", &case, PAPER);
     let (pair, ghosts) = (run.pair([0, 1]), run.pair([2, 3]));
     assert!(ghosts["population"] == "main-ghosts" && pair["geometric_kernel"] == ghosts["kernel"]);
     assert_within_errors(&pair["geometric_kernel"], geometric());
@@ -94,14 +94,14 @@ fn a_table_has_a_population_for_each_two_sizes_and_goes_on_however_they_are_spel
 #[test]
 fn efficiency_gives_the_known_values_for_a_list_or_a_case() {
     let scratch = Scratch::new();
-    let pairs = scratch.mizzle("efficiency --radii 40um,20um,10um,5um --json").success().json();
+    let pairs = scratch.mizzle(&format!("efficiency --radii 40um,20um,10um,5um --json {PAPER}")).success().json();
     for (index, known) in [(0, 0.02098), (3, 0.1332), (5, EFFICIENCY)] {
         assert!((number(&pairs[index]["efficiency"]) / known - 1.0).abs() < 0.003, "{pairs}");
     }
     assert!((number(&pairs[5]["kernel"]) / (EFFICIENCY * geometric()) - 1.0).abs() < 0.003);
 
     scratch.write("case.toml", &format!("{}{}", droplets(40.0, 9), droplets(20.0, 9)));
-    let table = scratch.mizzle("efficiency case.toml --csv").success().out;
+    let table = scratch.mizzle(&format!("efficiency case.toml --csv {PAPER}")).success().out;
     assert!(
         table.starts_with("radius1,radius2,efficiency,kernel,population,withheld\n2e-5,4e-5,0.737")
             && table.lines().count() == 2
@@ -111,7 +111,7 @@ fn efficiency_gives_the_known_values_for_a_list_or_a_case() {
     let own = "efficiency case.toml --radii 5um,9um --json --set populations.main.interactions.model=none";
     assert_eq!(scratch.mizzle(own).success().json()[0]["efficiency"], 1.0);
     scratch.mizzle(&format!("{own} --set droplets.1.population=other")).fails(2, &["leave --radii off"]);
-    assert!(scratch.mizzle("efficiency --radii 20um,20.1um").success().err.contains("never meet"));
+    assert!(scratch.mizzle(&format!("efficiency --radii 20um,20.1um {PAPER}")).success().err.contains("never meet"));
     scratch.mizzle("efficiency --radii 10,20").fails(2, &["20um"]);
     scratch.mizzle("efficiency --radii 10um,20um --set air.gravity=0").fails(2, &["gravity"]);
 }
@@ -125,13 +125,19 @@ fn check_predicts_the_collisions_of_the_parameterisation() {
     );
     let scratch = Scratch::new();
     let [solid, ghosts] = [String::new(), GHOSTS.to_owned()].map(|model| {
-        scratch.write("case.toml", &(case.clone() + &model)).mizzle("check case.toml --json").success().json()
+        scratch
+            .write("case.toml", &(case.clone() + &model))
+            .mizzle(&format!("check case.toml --json {STOKES}"))
+            .success()
+            .json()
     });
     assert!((number(&ghosts["taylor_reynolds"]) - 72.4).abs() < 0.1);
     // 6.053e-4 cm³/s is from an independent implementation of the formulas.
     let expected = 6.053e-10 * 4000.0 * 9000.0 / number(&ghosts["box"]).powi(3) * 2.0;
-    let (pair, efficiency) =
-        (&solid["pairs"][1], &scratch.mizzle("efficiency --radii 10um,30um --json").json()[0]["efficiency"]);
+    let (pair, efficiency) = (
+        &solid["pairs"][1],
+        &scratch.mizzle(&format!("efficiency --radii 10um,30um --json {STOKES}")).json()[0]["efficiency"],
+    );
     assert!((number(&ghosts["pairs"][1]["collisions"]) / expected - 1.0).abs() < 0.002);
     assert!((number(&pair["collisions"]) / (expected * number(efficiency)) - 1.0).abs() < 0.003);
     assert!((number(&pair["relative_error"]) * number(&pair["collisions"]).sqrt() - 1.0).abs() < 0.01);

@@ -22,6 +22,23 @@ fn edit(scratch: &Scratch, change: impl FnOnce(&hdf5_metno::File)) {
 }
 
 #[test]
+fn a_job_that_takes_no_step_stores_the_bits_that_it_has_read() {
+    for name in ["1", "1-rain", "2"] {
+        let scratch = stored_run(name);
+        let arrays = |run: Run| {
+            let droplets =
+                ["id", "radius", "position", "velocity", "disturbance"].map(|name| format!("droplets/{name}"));
+            (droplets.map(|name| run.array(&name)), run.array("flow/velocity"))
+        };
+        let stored = arrays(scratch.open("run"));
+        scratch
+            .mizzle("run run/case.toml --out branch --from run --set time.equilibrate=0 --set time.measure=0")
+            .success();
+        assert!(arrays(scratch.open("branch")) == stored, "{name}");
+    }
+}
+
+#[test]
 fn a_run_of_format_1_gives_its_results_and_goes_on_as_an_unbroken_one() {
     let scratch = stored_run("1");
     let (stats, logged) = (scratch.open("run").stats, scratch.read("run/collisions.csv").lines().count() - 1);
@@ -32,7 +49,8 @@ fn a_run_of_format_1_gives_its_results_and_goes_on_as_an_unbroken_one() {
     scratch.mizzle("run run/case.toml --out branch --from run").success();
     scratch.mizzle("run run/case.toml --out air --set flow.initial=run").success();
     assert!(scratch.mizzle("run run/case.toml --out run").success().err.contains("from step 60"));
-    assert_same_events(&scratch.open("run"), &scratch.open("unbroken"));
+    // The sub-steps of format 1 were others, which shows as 0.3 µm.
+    assert_same_events(&scratch.open("run"), &scratch.open("unbroken"), 1e-4);
 }
 
 #[test]
@@ -65,7 +83,7 @@ fn its_results_are_those_that_it_stored_but_for_what_is_now_withheld() {
     let unbroken = scratch.run("unbroken", &scratch.read("run/case.toml"), "");
     scratch.mizzle("run run/case.toml --out run").success();
     let run = scratch.open("run");
-    assert_same_events(&run, &unbroken);
+    assert_same_events(&run, &unbroken, 1e-9);
     let covered: f64 = run.array("statistics/flow/weight").iter().sum();
     assert!((covered - 0.4).abs() < 0.011, "{covered}");
     let [late, expected] =
@@ -90,7 +108,8 @@ fn so_does_one_whose_droplets_have_merged() {
     scratch.mizzle("run run/case.toml --out unbroken").success();
     assert!(scratch.mizzle("run run/case.toml --out run").success().err.contains("from step 50"));
     let [run, unbroken] = ["run", "unbroken"].map(|name| scratch.open(name));
-    assert_same_events(&run, &unbroken);
+    // In so dense a cloud, the other sub-steps of format 1 move a droplet by up to its radius.
+    assert_same_events(&run, &unbroken, 1e-2);
     assert_eq!(run.series("sizes.csv")["number"], unbroken.series("sizes.csv")["number"]);
 }
 

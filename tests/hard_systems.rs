@@ -138,8 +138,8 @@ fn a_clump_that_turns_indefinite_leaves_the_checkpoint_of_a_run_that_stopped_the
             };
             scratch
                 .mizzle_on(ranks, &command("failed"))
-                .fails(1, &["step 4", "no stable solution", "a checkpoint holds the run at step 4"]);
-            scratch.mizzle_on(ranks, &format!("{} --stop-after 4", command("stopped"))).stopped();
+                .fails(1, &["step 8", "no stable solution", "a checkpoint holds the run at step 8"]);
+            scratch.mizzle_on(ranks, &format!("{} --stop-after 8", command("stopped"))).stopped();
             assert_identical_state(
                 &scratch.open(&format!("failed{ranks}{every}")),
                 &scratch.open(&format!("stopped{ranks}{every}")),

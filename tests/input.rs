@@ -80,7 +80,7 @@ fn a_skipped_column_gets_a_warning_only_if_it_would_change_the_droplets() {
         ("Mass (g)", ["3.351e-8", "3.351e-8"], &[]),
         ("multiplicity", ["1000", "1000"], &["one droplet"]),
         ("weight", ["1", "1.0"], &[]),
-        ("charge [e]", ["0", "-30"], &["charge"]),
+        ("charge [e]", ["0", "-30"], &[]),
         ("charge", ["0", "0"], &[]),
         ("time [s]", ["0", "0.1"], &["time series"]),
         ("Frame", ["1", "2"], &["time series"]),
@@ -189,7 +189,9 @@ fn a_bare_number_in_the_units_of_the_literature_is_named_in_a_warning_or_in_the_
         warns(&scratch, &check(sets), &[&format!("did you mean {meant}?")]);
     }
     warns(&scratch, &check("droplets.0.water=5e-4 --set air.density=1.2 --set air.kinematic_viscosity=1.5e-5"), &[]);
-    warns(&scratch, "efficiency --radii 10um,20um --set air.kinematic_viscosity=0.17", &["\"0.17 cm^2/s\""]);
+    let syrup = "efficiency --radii 10um,20um --set air.kinematic_viscosity=0.17";
+    warns(&scratch, &format!("{syrup} {PAPER}"), &["\"0.17 cm^2/s\""]);
+    scratch.mizzle(syrup).fails(2, &["\"0.17 cm^2/s\"", "need a gas"]);
     scratch.write(
         "c.toml",
         "time.measure = 1\nair.kinematic_viscosity = 0.17\n[[droplets]]\nradius = 1e-5\nconcentration = 1e8",
@@ -258,9 +260,9 @@ fn a_table_that_cannot_be_read_is_refused_for_its_true_cause() {
 fn did_you_mean_offers_only_a_key_that_means_the_same() {
     let scratch = case("radius = \"10 um\"\ncount = 9");
     let refusal = |key: &str| scratch.mizzle(&format!("check c.toml --set {key}=1")).fails(2, &["unknown key"]).err;
-    let others = "air.pressure air.temperature air.dynamic_viscosity droplets.0.charge droplets.0.stokes droplets.0.mass \
+    let others = "air.dynamic_viscosity droplets.0.stokes droplets.0.mass \
                   droplets.0.dry_radius droplets.0.dry_distribution.geometric_std droplets.0.distribution.file \
-                  droplets.0.speed droplets.0.shape interactions.wake interactions.radius condensation.forcing \
+                  droplets.0.speed droplets.0.shape interactions.radius condensation.forcing \
                   coupling.momentum output.tracks.count output.file output.restart time.steps time.stop solver.step \
                   collisions.model table.diameters flow.forcing_amplitude air.density_ratio air.speed_of_sound \
                   statistics.blocks zzz";

@@ -19,6 +19,7 @@ mod means;
 mod papers;
 mod ranks;
 mod reading;
+mod real_droplets;
 mod reproducibility;
 mod restarts;
 mod scaling;

@@ -34,7 +34,7 @@ fn the_mean_fall_of_a_droplet_from_rest_is_exact() {
     let scratch = Scratch::new();
     scratch.write("one.csv", &droplet_file(&[(Vector::zeros(), 40.0 * MICRON)], &[Vector::zeros()]));
     let case = format!("{}[[droplets]]\nfile = \"one.csv\"\n[time]\nstep = 1e-3\nmeasure = 0.02", still_air(0.02));
-    let (got, tau) = (scratch.run("run", &case, "").stats, response_time(40.0 * MICRON));
+    let (got, tau) = (scratch.run("run", &case, STOKES).stats, response_time(40.0 * MICRON));
     let exact = 9.8 * tau * (1.0 + tau / 0.02 * (-0.02 / tau).exp_m1());
     assert!((number(&got["classes"][0]["settling_speed"]["value"]) / exact - 1.0).abs() < 5e-4, "{}", got["classes"]);
 }

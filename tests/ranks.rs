@@ -109,13 +109,16 @@ fn planted_collisions_across_edges_and_corners_are_each_counted_once() {
 }
 
 #[test]
-fn groups_that_percolate_take_the_same_macro_steps() {
+fn groups_that_percolate_are_split_in_the_same_places() {
     let side = (400.0 / 220e6_f64).cbrt();
     let case =
         format!("{}{}{}[time]\nstep = 1e-3\nmeasure = 0.02", still_air(side), droplets(10.0, 400), droplets(60.0, 400));
     let alone = same_on(&SLABS_AND_PENCILS, &Scratch::new(), &case, "--set output.series_every=1");
-    let solves = &alone.series("solver.csv")["solves"];
-    assert!(solves.iter().all(|&solves| solves > 1.0) && alone.collisions().len() >= 3, "{solves:?}");
+    let series = alone.series("solver.csv");
+    assert!(
+        series["largest_group"].iter().all(|&size| size > 5.0) && series["solves"].iter().all(|&solves| solves == 1.0)
+    );
+    assert!(alone.collisions().len() >= 3);
 }
 
 #[test]
@@ -164,8 +167,8 @@ fn droplets_on_edges_or_put_there_by_round_off_leave_most_ranks_without_any() {
 }
 
 #[test]
-fn a_droplet_that_crosses_several_ranks_in_a_step_hits_the_first_in_its_way() {
-    // Parts are 2 mm wide, and the bullet flies 5.5 mm. The second target is free for a third, slower one.
+fn a_droplet_that_crosses_several_ranks_in_a_step_hits_each_one_in_its_way() {
+    // Parts are 2 mm wide, and the bullet flies 5.5 mm. The second target is gone when a third, slower one arrives.
     let at = |x: f64, y: f64| (Vector::new(x, y, 0.003), 30.0 * MICRON);
     let planted = [at(0.0095, 0.001), at(0.0018, 0.001), at(0.0025, 0.001), at(0.0025, 0.0015), at(0.011, 0.006)];
     let velocities = [Vector::x() * 5.5, Vector::zeros(), Vector::zeros(), Vector::y() * -0.45, Vector::x() * -5.5];
@@ -173,23 +176,26 @@ fn a_droplet_that_crosses_several_ranks_in_a_step_hits_the_first_in_its_way() {
     let case = listed(&scratch, &planted, &velocities, "step = \"1 ms\"\nmeasure = \"1 ms\"");
     let flags = "--set air.gravity=0 --set droplets.0.density=1e9 --set interactions.model=none";
     let alone = same_on(&[(6, "--set parallel.decomposition=slabs")], &scratch, &case, flags);
-    assert_eq!(alone.collisions(), [(0, 1), (2, 3)]);
+    assert_eq!(alone.collisions(), [(0, 1), (0, 2)]);
     assert!((alone.vectors("droplets/position")[4].x - 0.0055).abs() < 1e-8);
 }
 
 #[test]
-fn a_chain_of_close_droplets_over_three_ranks_is_one_group_until_it_is_too_long() {
+fn a_chain_of_close_droplets_over_several_ranks_is_one_group_until_it_is_split_for_its_length() {
     // Parts are 2 mm wide. The lowest id is in the middle of the chain, or at its end.
-    for (count, lowest, largest_group) in [(32, 15, 32.0), (32, 31, 32.0), (33, 0, 0.0)] {
+    // A piece of a long chain has at most eight members, and a neighbour at each end.
+    for (count, lowest, largest_group) in
+        [(8, 3, 8.0..=8.0), (8, 7, 8.0..=8.0), (32, 15, 8.0..=10.0), (33, 0, 8.0..=10.0)]
+    {
         let link = |id: usize| {
             let place = (id + lowest) % count;
-            (Vector::new(0.0105 + 130.0 * MICRON * place as f64, 0.001, 0.001), [15.0, 20.0][place % 2] * MICRON)
+            (Vector::new(0.0115 + 130.0 * MICRON * place as f64, 0.001, 0.001), [15.0, 20.0][place % 2] * MICRON)
         };
         let scratch = Scratch::new();
         let case =
             listed(&scratch, &(0..count).map(link).collect::<Vec<_>>(), &[], "step = \"1 ms\"\nmeasure = \"2 ms\"");
         let alone = same_on(&[(6, "--set parallel.decomposition=slabs")], &scratch, &case, "");
-        assert_eq!(alone.series("solver.csv")["largest_group"], [largest_group]);
+        assert!(largest_group.contains(&alone.series("solver.csv")["largest_group"][0]), "{count}");
     }
 }
 

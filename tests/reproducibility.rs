@@ -2,13 +2,13 @@
 
 use crate::common::*;
 
-/// Every part of a step has several chunks of work here, and the dense population takes macro-steps.
+/// Every part of a step has several chunks of work here, and the dense population has groups of many droplets.
 const CASE: &str = r#"
 flow = { grid = 24, forcing = "stochastic" }
 time = { spin_up = "0.5 eddy", equilibrate = "2 ms", measure = "24 ms" }
 statistics.block = "3 ms"
 droplets = [
-    { radius = "10 um", count = 2600 },
+    { radius = "15 um", count = 2600 },
     { radius = "45 um", count = 2600 },
     { radius = "20 um", count = 5000, population = "ghosts" },
     { radius = "40 um", count = 5000, population = "ghosts" },
@@ -42,7 +42,7 @@ fn one_thread_and_several_give_the_same_bits() {
             scratch.run(&format!("run{variant}-{threads}"), CASE, &format!("--threads {threads} {flags}"))
         });
         assert!(number(&runs[0].pair([0, 1])["collisions"]) > 5.0 && number(&runs[0].pair([2, 3])["collisions"]) > 5.0);
-        assert!(runs[0].series("solver.csv")["solves"].iter().any(|&solves| solves > 1.0));
+        assert!(runs[0].series("solver.csv")["largest_group"].iter().any(|&size| size > 5.0));
         assert!(runs[1..].iter().all(|run| fingerprint(run, &SERIES) == fingerprint(&runs[0], &SERIES)));
     }
 }

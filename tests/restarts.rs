@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::common::*;
 
-/// All three phases, a dense population that takes macro-steps, and ghosts.
+/// All three phases, a dense population with groups of many droplets, and ghosts.
 const CASE: &str = r#"
 flow = { grid = 16, forcing = "stochastic" }
 time = { spin_up = "1 eddy", equilibrate = "0.5 eddy", measure = "3 eddy" }
@@ -33,7 +33,8 @@ fn stops_signals_kills_and_damage_change_no_bit() {
     let steps = number(&unbroken.stats["timing"]["steps"]);
     let step_time = Duration::from_secs_f64(number(&unbroken.stats["timing"]["total"]) / steps);
     assert!(
-        unbroken.collisions().len() > 50 && unbroken.series("solver.csv")["solves"].iter().any(|&solves| solves > 1.0)
+        unbroken.collisions().len() > 50
+            && unbroken.series("solver.csv")["largest_group"].iter().any(|&size| size > 5.0)
     );
 
     // No job may finish the run before all has happened to it.

@@ -126,18 +126,18 @@ fn a_machine_file_prices_each_count_and_a_slow_start_of_messages_calls_for_penci
 #[test]
 fn the_work_of_the_droplets_is_counted_in_a_sample_of_the_case() {
     let scratch = Scratch::new();
-    // Droplets of 10 and 60 µm at 220 cm⁻³ each form groups so large that a step of 1 ms takes several solves.
+    // Droplets of 10 and 60 µm at 220 cm⁻³ each take many sub-steps, and the more the longer the step is.
     let side = (4000.0 / 220e6_f64).cbrt();
-    let rest = "[time]\nstep = 1e-3\nmeasure = 0.01\n[output]\nseries_every = 1";
-    let case = format!("{}{}{}{rest}", still_air(side), droplets(10.0, 4000), droplets(60.0, 4000));
-    let series = scratch.run("case", &case, "").series("solver.csv");
-    let solves = series["solves"].iter().sum::<f64>() / 10.0;
-    let [with, without] = ["", "--set time.step=1e-5"].map(|flags| {
+    let case = format!("{}{}{}[output]\nseries_every = 1", still_air(side), droplets(10.0, 4000), droplets(60.0, 4000));
+    let [long, short, least] = [1e-3, 3e-4, 1e-5].map(|step| {
+        let flags = format!("--set time.step={step} --set time.measure={}", 12.0 * step);
+        scratch.write("case.toml", &case);
+        let substeps = scratch.run(&step.to_string(), &case, &flags).series("solver.csv")["substeps"][2..].iter().sum();
         let prediction = &predictions(&scratch, &format!("--ranks 1 --machine cluster {flags}"))[0];
-        number(&prediction["seconds"]["neighbours"])
+        [number(&prediction["seconds"]["motion"]), substeps]
     });
-    // Each solve has a search of its own, and so short a step has one.
-    assert!(solves > 2.0 && (with / without / solves - 1.0).abs() < 0.3, "{with} and {without} for {solves} solves");
+    let [predicted, counted] = [0, 1].map(|k| (long[k] - least[k]) / (short[k] - least[k]));
+    assert!(counted > 2.0 && (predicted / counted - 1.0).abs() < 0.3, "{predicted} for {counted}");
 }
 
 #[test]

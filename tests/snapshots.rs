@@ -7,6 +7,7 @@ use crate::common::*;
 const CASE: &str = "air = { kinematic_viscosity = 0.01, gravity = 0 }\n\
     flow = { grid = 10, box = 2, forcing = \"none\", initial = \"abc\", speed = 0.5, scheme = \"rk4\" }\n\
     droplets = [{ radius = \"20 um\", count = 30 }]\ntime = { step = 0.01, measure = 0.06 }\n\
+    motion.drag = \"stokes\"\ninteractions.model = \"superposition\"\n\
     output = { snapshot_every = 0.02, snapshot_fields = [\"velocity\", \"vorticity\", \"droplets\"] }\n";
 
 fn array(scratch: &Scratch, run: &str, step: u64, name: &str) -> Vec<f64> {

@@ -88,11 +88,11 @@ fn csv_has_a_row_a_pair_with_the_numbers_of_the_json_and_no_name_that_is_a_formu
 #[test]
 fn the_spectrum_and_the_variances_of_tracers_are_those_of_the_abc_flow() {
     let case = format!(
-        "air = {{ gravity = 0, kinematic_viscosity = 1e-12 }}\nmotion.drag = \"tracer\"\n\
+        "air = {{ gravity = 0, kinematic_viscosity = 1e-12 }}\n\
          flow = {{ grid = 16, box = 2, forcing = \"none\", initial = \"abc\", speed = 3 }}\ntime.measure = 0.02\n{}{GHOSTS}",
         droplets(20.0, 20_000)
     );
-    let stats = Scratch::new().run("run", &case, "").stats;
+    let stats = Scratch::new().run("run", &case, "--set motion.drag=tracer").stats;
     let (spectrum, class) = (&stats["spectrum"], &stats["classes"][0]);
     assert!((number(&spectrum["wavenumber"][0]) * number(&spectrum["energy"][0]["value"]) / 13.5 - 1.0).abs() < 1e-9);
     assert!(
@@ -135,12 +135,13 @@ fn each_number_that_would_mislead_gets_its_warning() {
 }
 
 #[test]
-fn wakes_get_a_warning_sooner_in_turbulence_than_in_still_air() {
+fn the_papers_wakes_get_a_warning_sooner_in_turbulence_than_in_still_air() {
     let scratch = Scratch::new();
     let warnings = |count: u32, flow: &str| {
         let case = format!("[flow]\ngrid = 32\n{flow}\n[[droplets]]\nradius = \"40 um\"\ncount = {count}\n");
         scratch.write("case.toml", &case);
-        scratch.mizzle("check case.toml --json --set time.measure=1").success().json()["warnings"].to_string()
+        scratch.mizzle(&format!("check case.toml --json --set time.measure=1 {PAPER}")).success().json()["warnings"]
+            .to_string()
     };
     // In the box of 28.4 cm³, each droplet is 4200 × 33.5 mm³ / 28.4 cm³ = 4.95 times within a wake of 3% of 20.5 cm/s.
     assert!(warnings(4200, "").contains("3 cm/s faster and may raise the kernels"), "{}", warnings(4200, ""));

@@ -45,16 +45,20 @@ fn trajectories_in_the_abc_flow_converge_at_second_order_from_3_to_45_microns_un
         (0..24).map(|i| (random_point(&mut random) * SIDE, sizes[i / 6] * MICRON)).collect();
     scratch.write("droplets.csv", &droplet_file(&droplets, &[]));
     // With a truncation of two radii the droplets take the interacting path, yet feel nothing.
-    let paths = [GHOSTS, "[interactions]\ntruncation = 2\n"].into_iter().enumerate();
+    let paths = [GHOSTS, "[interactions]\nmodel = \"superposition\"\ntruncation = 2\n"].into_iter().enumerate();
     for ((path, model), drag) in
         paths.flat_map(|path| ["stokes", "schiller-naumann", "tracer"].map(|drag| (path, drag)))
     {
         let exact: Vec<Vector> =
             droplets.iter().map(|&(start, radius)| exact_position(start, radius, drag, 0.2)).collect();
-        let (name, motion) = (format!("{drag}{path}-"), format!("[motion]\ndrag = \"{drag}\"\n"));
-        let case = abc_case(&format!("{model}{motion}[[droplets]]\nfile = \"droplets.csv\"\n[time]\nmeasure = 0.2"));
+        let name = format!("{drag}{path}-");
+        let case = abc_case(&format!("{model}[[droplets]]\nfile = \"droplets.csv\"\n[time]\nmeasure = 0.2"));
         let [coarse, fine] = ["2ms", "1ms"].map(|step| {
-            let run = scratch.run(&format!("{name}{step}"), &case, &format!("--set time.step={step}"));
+            let run = scratch.run(
+                &format!("{name}{step}"),
+                &case,
+                &format!("--set time.step={step} --set motion.drag={drag}"),
+            );
             let errors: Vec<f64> = run
                 .vectors("droplets/position")
                 .iter()
@@ -78,7 +82,7 @@ fn a_droplet_thrown_into_still_air_follows_the_exact_solution_at_any_step() {
     let run = scratch.run(
         "run",
         &format!("{}[[droplets]]\nfile = \"one.csv\"\n[time]\nstep = 0.025\nmeasure = 0.05", still_air(SIDE)),
-        "",
+        STOKES,
     );
     let (tau, terminal) = (response_time(radius), -Vector::z() * fall_speed(radius));
     let decay = (-0.05 / tau).exp();
@@ -102,7 +106,7 @@ fn under_schiller_naumann_drag_droplets_reach_the_known_fall_speeds_from_rest_an
         run.stats["pairs"][0]["drag"] == "schiller-naumann" && !run.stats["warnings"].to_string().contains("Reynolds")
     );
     assert!(
-        scratch.mizzle("check run.toml --json").success().json()["warnings"]
+        scratch.mizzle(&format!("check run.toml --json {STOKES}")).success().json()["warnings"]
             .to_string()
             .contains("Reynolds number above 1")
     );
@@ -117,7 +121,7 @@ fn seeded_droplets_are_even_apart_and_start_with_the_air_plus_their_fall() {
         droplets(300.0, 2500),
         droplets(500.0, 1500)
     ));
-    let run = scratch.run("run", &case, "");
+    let run = scratch.run("run", &case, STOKES);
     let (positions, radii) = (run.vectors("droplets/position"), run.array("droplets/radius"));
     assert_eq!(run.array("droplets/id"), (0..4000).map(f64::from).collect::<Vec<_>>());
     assert_eq!((radii[2499], radii[2500]), (3e-4, 5e-4));
@@ -137,7 +141,7 @@ fn the_step_in_air_at_rest_follows_the_fastest_droplets() {
     let case =
         format!("{}{}{}[time]\ncfl = 0.1\nmeasure = 0.01", still_air(SIDE), droplets(10.0, 1), droplets(50.0, 1));
     let steps = Scratch::new()
-        .run("run", &case, "--set output.series_every=1 --set interactions.truncation=2")
+        .run("run", &case, &format!("{PAPER} --set output.series_every=1 --set interactions.truncation=2"))
         .series("flow.csv");
     assert!((steps["time"][1] / (0.1 * SIDE / 8.0 / fall_speed(50.0 * MICRON)) - 1.0).abs() < 1e-12);
 }

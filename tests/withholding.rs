@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 
 use crate::common::*;
 
-const UNAWARE: &str = "[interactions]\nmodel = \"none\"\n[statistics]\nghost_twins = true\n";
+const UNAWARE: &str =
+    "[motion]\ndrag = \"stokes\"\n[interactions]\nmodel = \"none\"\n[statistics]\nghost_twins = true\n";
 
 /// πR²ΔV of 10 with 30 µm.
 fn gravitational() -> f64 {
@@ -155,8 +156,10 @@ fn so_do_those_that_a_steady_laminar_flow_brings_together_again() {
     // So small a box holds no turbulence, and the forcing leaves an ABC flow.
     let case =
         format!("flow.grid = 16\ntime.measure = \"80 eddy\"\n{}{}{UNAWARE}", droplets(40.0, 300), droplets(80.0, 60));
-    let run = Scratch::new().run("run", &case, "--threads 1");
-    assert_withheld(run.pair([0, 1]), "emptied their columns");
+    for drag in ["stokes", "clift"] {
+        let run = Scratch::new().run("run", &case, &format!("--threads 1 --set motion.drag={drag}"));
+        assert_withheld(run.pair([0, 1]), "emptied their columns");
+    }
 }
 
 #[test]
@@ -211,17 +214,22 @@ fn a_kernel_that_brownian_motion_would_outweigh_is_withheld() {
 #[test]
 fn an_efficiency_of_zero_is_given_its_true_cause() {
     let scratch = Scratch::new();
-    let near = scratch.mizzle("efficiency --radii 20um,20.1um --json").success();
+    let near = scratch.mizzle(&format!("efficiency --radii 20um,20.1um --json {PAPER}")).success();
     assert!(near.err.contains("set interactions.symmetric") && near.json()[0]["kernel"].is_null());
-    let cured = scratch.mizzle("efficiency --radii 20um,20.1um --json --set interactions.symmetric=true").success();
+    let cured = scratch
+        .mizzle(&format!("efficiency --radii 20um,20.1um --json {PAPER} --set interactions.symmetric=true"))
+        .success();
     assert!(number(&cured.json()[0]["efficiency"]) > 0.0 && cured.err.is_empty());
     for symmetric in [false, true] {
-        let flags = format!("--set motion.drag=schiller-naumann --set interactions.symmetric={symmetric}");
+        let flags = format!("{PAPER} --set motion.drag=schiller-naumann --set interactions.symmetric={symmetric}");
         let said = scratch.mizzle(&format!("efficiency --radii 3um,100um {flags}")).success().err;
-        assert!(said.contains("even head on") && !said.contains("symmetric"), "{said}");
+        assert!(
+            said.contains("even head on") && said.contains("the air's inertia") && !said.contains("symmetric"),
+            "{said}"
+        );
     }
     let case = format!(
-        "flow.grid = 32\nmotion.drag = \"schiller-naumann\"\ntime.measure = 2\n{}{}",
+        "flow.grid = 32\nmotion.drag = \"schiller-naumann\"\ninteractions.model = \"superposition\"\ntime.measure = 2\n{}{}",
         droplets(3.0, 3000),
         droplets(100.0, 3)
     );

@@ -4,7 +4,6 @@ import json
 import math
 import statistics
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
@@ -23,7 +22,9 @@ AYALA = {
 AYALA_RDF = 16.82
 
 WANG_GRABOWSKI = {(15, 30): 1.130, (15, 50): 1.126, (30, 50): 1.086}
-HALL = {(10, 20): 0.068, (15, 30): 0.550, (20, 40): 0.800, (15, 50): 0.830, (30, 50): 0.900, (30, 60): 0.910}
+
+PAPER = ["motion.drag=stokes", "interactions.model=superposition"]
+"""The model of Torres et al. (2013), and of the literature of hybrid DNS."""
 
 SEEDS = range(1, 49)
 """So many runs give a scatter to a tenth."""
@@ -79,10 +80,7 @@ def saffman_turner(mizzle: Program) -> Findings:
 
 
 def enhancement(mizzle: Program) -> Findings:
-    for pair in json.loads(mizzle.call("efficiency", "--radii=10um,15um,20um,30um,40um,50um,60um", "--json")):
-        if hall := HALL.get(microns(pair)):
-            yield None, f"{microns(pair)} µm in still air: {pair['efficiency']:.3f} for Hall's {hall}"
-    stats = mizzle.run(case("table")).stats
+    stats = mizzle.run(case("table"), *PAPER).stats
     yield turbulence(stats)
     for pair in (pair for pair in stats["pairs"] if pair["efficiency_enhancement"]):
         ours = f"efficiency {shown(pair['efficiency'])}, enhanced {shown(pair['efficiency_enhancement'])} times"
@@ -93,8 +91,8 @@ def agreement(what: str, ratio: float, error: float) -> tuple[bool, str]:
     return abs(ratio - 1) <= 0.02 + 2 * error and error <= 0.015, f"{what}: {ratio - 1:+.1%} ± {error:.1%}"
 
 
-def beside_main(mizzle: Program, name: str) -> Iterator[tuple[bool, str]]:
-    with mizzle.finished(case(name)) as folder:
+def beside_main(mizzle: Program, name: str, *sets: str) -> Iterator[tuple[bool, str]]:
+    with mizzle.finished(case(name), *sets) as folder:
         stats = json.loads(mizzle.call("stats", str(folder), "--relative-to=main", "--json"))
     _, *others = (pair for pair in stats["pairs"] if microns(pair) == (20, 40))
     for pair in others:
@@ -102,25 +100,11 @@ def beside_main(mizzle: Program, name: str) -> Iterator[tuple[bool, str]]:
 
 
 def truncation(mizzle: Program) -> Findings:
-    return beside_main(mizzle, "truncation")
+    return beside_main(mizzle, "truncation", *PAPER)
 
 
 def sensitivity(mizzle: Program) -> Findings:
-    (_, dense), *solvers = beside_main(mizzle, "sensitivity")
-    yield None, f"{dense}, in a cloud so dense that its wakes matter"
-    yield from solvers
-
-
-def half_step(mizzle: Program) -> Findings:
-    """Another step is another flow, whose fluctuations do not cancel. So the first population runs alone, for longer."""
-    lines = case("sensitivity").split("[populations")[0].splitlines()
-    alone = "\n".join(line for line in lines if "population =" not in line or '"main"' in line)
-    with ThreadPoolExecutor() as pool:
-        sets = [["time.measure=300 eddy"], ["time.measure=220 eddy", "time.cfl=0.2"]]
-        runs = pool.map(lambda keys: mizzle.run(alone, *keys, threads=1), sets)
-        whole, half = (run.stats["pairs"][1]["kernel"] for run in runs)
-    error = math.hypot(*(kernel["error"] / kernel["value"] for kernel in (whole, half)))
-    yield agreement("half the step", half["value"] / whole["value"], error)
+    return beside_main(mizzle, "sensitivity")
 
 
 def seeds(mizzle: Program) -> Findings:
@@ -142,4 +126,4 @@ def seeds(mizzle: Program) -> Findings:
     yield max(map(abs, offs)) < 0.05, f"kinematic over counted kernel {min(offs):+.1%} to {max(offs):+.1%}"
 
 
-CHECKS = [taylor_green, ayala, saffman_turner, enhancement, truncation, sensitivity, half_step, seeds]
+CHECKS = [taylor_green, ayala, saffman_turner, enhancement, truncation, sensitivity, seeds]

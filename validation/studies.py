@@ -211,7 +211,7 @@ def every_solver(mizzle: Program) -> Findings:
             for keys in solvers:
                 best = own.timed(*keys.split())
                 work = f"{best['iterations']} iterations, {best['reductions']} sums, {milliseconds(best):.1f} ms"
-                yield None, f"{best['blocks'] / 50_000:.1f} blocks a row, {keys}: {best['stop_reason']}, {work}"
+                yield None, f"{best['blocks'] / 50_000:.1f} neighbours, {keys}: {best['stop_reason']}, {work}"
 
 
 def recycling(mizzle: Program) -> Findings:

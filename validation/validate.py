@@ -7,7 +7,8 @@ import math
 import sys
 from typing import Any
 
-from literature import CHECKS
+import literature
+import near_field
 from program import INPUTS, Findings, Program, Run, run_checks
 
 DISSIPATION = 0.04
@@ -77,4 +78,4 @@ def substeps(mizzle: Program) -> Findings:
 
 
 if __name__ == "__main__":
-    sys.exit(run_checks([cloud, forcing, step, substeps, *CHECKS]))
+    sys.exit(run_checks([cloud, forcing, step, substeps, *near_field.CHECKS, *literature.CHECKS]))

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use mizzle_case::{MatrixFiles, MatrixSystem, Snapshot};
+use mizzle_case::{DropletSystem, MatrixFiles, MatrixSystem};
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
 use mizzle_droplets::interactions::WholeSystem;
@@ -26,15 +26,15 @@ pub fn solve(arguments: &SolveArguments, ranks: Ranks) -> Result<()> {
             Err(Error::input(format!("{} has no right-hand side", input.display()), "give one with --rhs B.mtx"))
         }
         None => of_droplets(
-            Snapshot::read(input, arguments.side.as_deref(), &arguments.sets.sets, ranks)?,
+            DropletSystem::read(input, arguments.side.as_deref(), &arguments.sets.sets, ranks)?,
             arguments,
             ranks,
         ),
     }
 }
 
-fn of_droplets(snapshot: Snapshot, arguments: &SolveArguments, ranks: Ranks) -> Result<()> {
-    snapshot.warnings.iter().for_each(|warning| console::warning(warning));
+fn of_droplets(input: DropletSystem, arguments: &SolveArguments, ranks: Ranks) -> Result<()> {
+    input.warnings.iter().for_each(|warning| console::warning(warning));
     let [out, export, export_rhs] = open_outputs(arguments, ranks)?;
     let mut spectrum = None;
     let look = |whole: &WholeSystem| {
@@ -46,7 +46,7 @@ fn of_droplets(snapshot: Snapshot, arguments: &SolveArguments, ranks: Ranks) -> 
         Ok(())
     };
     let is_wanted = arguments.spectrum || arguments.export.is_some() || arguments.export_rhs.is_some();
-    let solution = tools::solve_droplets(snapshot, is_wanted.then_some(look), console::warning)?;
+    let solution = tools::solve_droplets(input, is_wanted.then_some(look), console::warning)?;
     finish(solution, spectrum, arguments, ranks, |droplets| {
         let all = [&droplets];
         let (by_id, mut out) = (ById::new(&all, ranks), out.unwrap_or(Destination::Console));

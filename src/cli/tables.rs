@@ -118,8 +118,16 @@ pub fn summary(summary: &CaseSummary) -> String {
             format!("about {}", show::bytes(summary.memory as f64)),
         ),
     ];
+    let air = [
+        ("temperature", or_none(summary.air.temperature, |kelvin| format!("{} K", figures(kelvin, 4)))),
+        ("pressure", or_none(summary.air.pressure, |pascal| format!("{} hPa", figures(pascal / 100.0, 4)))),
+        ("density", format!("{} kg/m^3", figures(summary.air.density, 3))),
+        ("viscosity", format!("{} cm^2/s", figures(1e4 * summary.air.kinematic_viscosity, 3))),
+        ("mean free path", or_none(summary.air.mean_free_path, show::length)),
+    ];
     let labelled = |(name, value): (&str, String)| [name.to_owned(), value];
     let tables = [
+        table("Air", air.map(labelled)),
         table("Flow", flow.map(labelled)),
         table(
             "Droplets",
@@ -128,7 +136,7 @@ pub fn summary(summary: &CaseSummary) -> String {
                 classes,
             ),
         ),
-        table("Interactions", with_header(["population", "droplets", "blocks a row"], populations)),
+        table("Interactions", with_header(["population", "droplets", "mean neighbours"], populations)),
         table(
             "Collisions, as Ayala, Rosa and Wang (2008) and the still-air efficiency predict them",
             with_header(

@@ -21,7 +21,7 @@ pub const MICRON: f64 = 1e-6;
 
 pub const RANKS: &[usize] = if cfg!(feature = "mpi") { &[1, 4] } else { &[1] };
 
-/// τ in the default air.
+/// τ of Stokes drag in the default air.
 pub fn response_time(radius: f64) -> f64 {
     2.0 * 1000.0 * radius * radius / (9.0 * 1.7e-5)
 }
@@ -51,7 +51,14 @@ pub fn droplets(microns: f64, count: u64) -> String {
     format!("[[droplets]]\nradius = \"{microns} um\"\ncount = {count}\n")
 }
 
-pub const GHOSTS: &str = "[interactions]\nmodel = \"none\"\n[collisions]\noutcome = \"ghost\"\n";
+/// With Stokes drag, for which the fall has exact solutions.
+pub const GHOSTS: &str =
+    "[motion]\ndrag = \"stokes\"\n[interactions]\nmodel = \"none\"\n[collisions]\noutcome = \"ghost\"\n";
+
+pub const STOKES: &str = "--set motion.drag=stokes";
+
+/// The model of Torres et al. (2013).
+pub const PAPER: &str = "--set motion.drag=stokes --set interactions.model=superposition";
 
 /// A droplet file of positions and radii, and velocities if any are given.
 pub fn droplet_file(droplets: &[(Vector, f64)], velocities: &[Vector]) -> String {
@@ -321,13 +328,44 @@ fn assert_close(what: &str, got: &[f64], expected: &[f64], tolerance: f64) {
     assert!(got.len() == expected.len() && got.iter().zip(expected).all(close), "{what}");
 }
 
-/// The same events, and the same time means and first contacts to round-off.
+/// The same collisions and the same air, with positions that are at most so far `apart`, as a share of the box. A run of
+/// format 1 has these too, though its close groups took other sub-steps.
+#[track_caller]
+pub fn assert_same_events(got: &Run, expected: &Run, most_apart: f64) {
+    let (name, side) = (got.folder.display(), number(&expected.stats["flow"]["box"]));
+    assert_eq!(got.collisions(), expected.collisions(), "{name}");
+    assert_eq!(got.array("droplets/id"), expected.array("droplets/id"), "{name}");
+    let positions = got.vectors("droplets/position").into_iter().zip(expected.vectors("droplets/position"));
+    let apart = positions.map(|(got, expected)| shortest(got - expected, side).norm() / side).fold(0.0, f64::max);
+    println!("{name}: {} collisions, positions within {apart:.1e} of the box", got.collisions().len());
+    assert!(apart < most_apart, "{name}: {apart}");
+
+    for (array, tolerance) in [("flow/velocity", 1e-11), ("statistics/pairs/collisions", 0.0)] {
+        assert_close(&format!("{name}: {array}"), &got.array(array), &expected.array(array), tolerance);
+    }
+    assert_close_series([got, expected], "flow.csv", &["time", "energy", "dissipation", "flatness"], 1e-11);
+}
+
+#[track_caller]
+fn assert_close_series(runs: [&Run; 2], file: &str, columns: &[&str], tolerance: f64) {
+    let [got, expected] = runs.map(|run| run.series(file));
+    for &column in columns {
+        assert_close(&format!("{}: {column}", runs[0].folder.display()), &got[column], &expected[column], tolerance);
+    }
+}
+
+/// The same events, positions within 1e-9 of the box, and the same series, time means and first contacts to round-off.
 #[track_caller]
 pub fn assert_same(got: &Run, expected: &Run) {
-    assert_same_events(got, expected);
-    for (array, tolerance) in
-        [("settling/fall", 1e-9), ("pairs/repeats", 0.0), ("pairs/profile_distance", 1e-6), ("flow/spectrum", 1e-9)]
-    {
+    assert_same_events(got, expected, 1e-9);
+    for (array, tolerance) in [
+        ("pairs/pair_time", 1e-12),
+        ("pairs/shell_time", 1e-5),
+        ("settling/fall", 1e-9),
+        ("pairs/repeats", 0.0),
+        ("pairs/profile_distance", 1e-6),
+        ("flow/spectrum", 1e-9),
+    ] {
         let name = format!("statistics/{array}");
         assert_close(
             &format!("{}: {name}", got.folder.display()),
@@ -336,36 +374,7 @@ pub fn assert_same(got: &Run, expected: &Run) {
             tolerance,
         );
     }
-}
-
-/// The same collisions, positions within 1e-9 of the box, and the same air, series and counts to round-off. A run of
-/// format 1 has these too, though it took its means by another rule.
-#[track_caller]
-pub fn assert_same_events(got: &Run, expected: &Run) {
-    let (name, side) = (got.folder.display(), number(&expected.stats["flow"]["box"]));
-    assert_eq!(got.collisions(), expected.collisions(), "{name}");
-    assert_eq!(got.array("droplets/id"), expected.array("droplets/id"), "{name}");
-    let positions = got.vectors("droplets/position").into_iter().zip(expected.vectors("droplets/position"));
-    let apart = positions.map(|(got, expected)| shortest(got - expected, side).norm() / side).fold(0.0, f64::max);
-    println!("{name}: {} collisions, positions within {apart:.1e} of the box", got.collisions().len());
-    assert!(apart < 1e-9, "{name}: {apart}");
-
-    for (array, tolerance) in [
-        ("flow/velocity", 1e-11),
-        ("statistics/pairs/collisions", 0.0),
-        ("statistics/pairs/pair_time", 1e-12),
-        ("statistics/pairs/shell_time", 1e-5),
-    ] {
-        assert_close(&format!("{name}: {array}"), &got.array(array), &expected.array(array), tolerance);
-    }
-    for (file, columns, tolerance) in [
-        ("flow.csv", &["time", "energy", "dissipation", "flatness"][..], 1e-11),
-        ("solver.csv", &["unknowns", "blocks", "solves", "substeps", "largest_group"], 0.0),
-        ("collisions.csv", &["time", "radius1", "z", "wz"], 1e-6),
-    ] {
-        let [got, expected] = [got, expected].map(|run| run.series(file));
-        columns
-            .iter()
-            .for_each(|&column| assert_close(&format!("{name}: {column}"), &got[column], &expected[column], tolerance));
-    }
+    let counts = ["unknowns", "blocks", "solves", "substeps", "largest_group"];
+    assert_close_series([got, expected], "solver.csv", &counts, 0.0);
+    assert_close_series([got, expected], "collisions.csv", &["time", "radius1", "z", "wz"], 1e-6);
 }

@@ -12,6 +12,7 @@ from program import Program, Run
 
 RADII = (20e-6, 40e-6)
 TRUNCATION = 50
+PAPER = 'motion.drag = "stokes"\ninteractions.model = "superposition"\n'
 STAGES = ["flow", "interpolation", "neighbours", "interactions", "motion", "collisions", "communication"]
 """Without `output`, which in a run of a few steps is mostly the making of its files."""
 
@@ -47,15 +48,15 @@ def one_core() -> Iterator[None]:
 
 
 def cloud_case(grid: int, droplets: int) -> str:
-    """Equal numbers of the two sizes in the default turbulence."""
+    """Equal numbers of the two sizes in the default turbulence, under the model of Torres et al. (2013)."""
     classes = ", ".join(f"{{ radius = {radius}, count = {droplets // 2} }}" for radius in RADII)
-    return f'flow.grid = {grid}\ntime.measure = "1 eddy"\n' + (f"droplets = [{classes}]\n" if droplets else "")
+    return f'flow.grid = {grid}\ntime.measure = "1 eddy"\n{PAPER}' + (f"droplets = [{classes}]\n" if droplets else "")
 
 
-def box_for(droplets: int, blocks_a_row: float) -> float:
-    """The side of the box in which an even cloud of the two sizes has so many blocks a row."""
+def box_for(droplets: int, neighbours: float) -> float:
+    """The side of the box in which an even cloud of the two sizes has so many neighbours."""
     mean_sphere = sum(4 / 3 * math.pi * (TRUNCATION * radius) ** 3 for radius in RADII) / len(RADII)
-    return math.pow(droplets * mean_sphere / blocks_a_row, 1 / 3)
+    return math.pow(droplets * mean_sphere / neighbours, 1 / 3)
 
 
 def step_seconds(run: Run) -> dict[str, float]:

@@ -17,24 +17,31 @@ def cloud(bench: Bench) -> Rows:
     flow = [f"flow.box={box}", "flow.dealias=sphere", "flow.forcing=stochastic"]
     sets = [*flow, "time.spin_up=5 eddy", "time.equilibrate=1 eddy"]
 
-    runs: dict[float, list[Any]] = {0.05: [], 4: []}
+    models = {"paper": [], "default": ["motion.drag=clift", "interactions.model=full"]}
+    runs: dict[tuple[str, float], list[Any]] = {(model, eddies): [] for model in models for eddies in (0.05, 4)}
     evaluations = []
     with one_core():
         fluidsim = Fluidsim(grid)
         for _ in bench.rounds(3):
-            for eddies, stats in runs.items():
-                stats.append(bench.mizzle.run(case, *sets, f"time.measure={eddies} eddy", threads=1).stats)
+            for (model, eddies), stats in runs.items():
+                keys = [*sets, *models[model], f"time.measure={eddies} eddy"]
+                stats.append(bench.mizzle.run(case, *keys, threads=1).stats)
                 evaluations.append(fluidsim.evaluation_seconds(20))
 
-    short, long = (min(stats, key=lambda run: run["timing"]["total"]) for stats in runs.values())
-    milliseconds = 1e3 * (long["measured_time"] - short["measured_time"])
-    cost = {
-        key: (long["timing"][key] - short["timing"][key]) / milliseconds
-        for key in [*STAGES, "output", "total", "steps"]
-    }
-    whole, steps = cost.pop("total"), cost.pop("steps")
+    fastest = [min(stats, key=lambda run: run["timing"]["total"]) for stats in runs.values()]
+    paper, default = a_millisecond(*fastest[:2]), a_millisecond(*fastest[2:])
+    whole, steps = paper.pop("total"), paper.pop("steps")
     work = f"1 ms of {droplets:,} droplets at {grid}³"
     yield AtMost(work, whole, "an evaluation of fluidsim", min(evaluations), "ms", 3.5)
-    yield by_stage(cost, "ms")
-    dissipation = 1e4 * long["flow"]["dissipation"]["value"]
-    yield f"steps of {show(1e-3 / steps, 'ms')} over {milliseconds:.0f} ms, at a dissipation of {dissipation:.0f} cm²/s³"
+    yield by_stage(paper, "ms")
+    dissipation = 1e4 * fastest[1]["flow"]["dissipation"]["value"]
+    yield f"steps of {show(1e-3 / steps, 'ms')}, at a dissipation of {dissipation:.0f} cm²/s³"
+    yield AtMost("the same under the default physics", default.pop("total"), "the paper's model", whole, "ms", 1.6)
+    yield by_stage({stage: default[stage] for stage in paper}, "ms")
+
+
+def a_millisecond(short: Any, long: Any) -> dict[str, float]:
+    """The seconds of each stage, and the steps."""
+    milliseconds = 1e3 * (long["measured_time"] - short["measured_time"])
+    keys = [*STAGES, "output", "total", "steps"]
+    return {key: (long["timing"][key] - short["timing"][key]) / milliseconds for key in keys}

@@ -12,6 +12,7 @@ def drop(bench: Bench) -> Rows:
 flow.box = {0.01 * (count / 100) ** (1 / 3)}
 droplets = [{{ radius = "10 um", count = {count} }}]
 motion.drag = "schiller-naumann"
+interactions.model = "superposition"
 time = {{ spin_up = 0, equilibrate = 0, step = "1 ms", measure = "30 ms" }}
 """
     large = ["droplets.1.radius=100um", "droplets.1.count=1"]

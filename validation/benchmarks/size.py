@@ -26,7 +26,7 @@ def run_with_peak(bench: Bench, case: str, *sets: str) -> tuple[Run, int]:
 def memory(bench: Bench) -> Rows:
     grid = 48 if bench.small else 256
     box = bench.mizzle.check(cloud_case(grid, 0))["box"]
-    for count in [0, 2 * round((box / box_for(2, blocks_a_row=1)) ** 3)]:
+    for count in [0, 2 * round((box / box_for(2, neighbours=1)) ** 3)]:
         case = cloud_case(grid, count)
         sets = bench.few_steps(12, case)
         _, peak = run_with_peak(bench, case, *sets)
@@ -38,7 +38,7 @@ def memory(bench: Bench) -> Rows:
         if count:
             beyond = (peak - BYTES_A_POINT * grid**3) / count
             blocks = expected["populations"][0]["blocks_per_row"]
-            yield f"{blocks:.2f} blocks a row; {beyond:.0f} B a droplet beyond the grid's allowance"
+            yield f"{blocks:.2f} neighbours; {beyond:.0f} B a droplet beyond the grid's allowance"
         else:
             yield f"{peak / grid**3:.1f} B a point"
         yield Within("what `check` predicts of that", expected["memory"], "the peak", peak, "MB", 0.15)
@@ -48,7 +48,7 @@ def droplets(bench: Bench) -> Rows:
     """Both clouds have 1 block a row, nearly the same resolution, and the time step of the larger."""
     grids = {4_000: 32, 40_000: 72} if bench.small else {100_000: 96, 1_000_000: 216}
     few, many = grids
-    flows = {count: ["flow.dealias=sphere", f"flow.box={box_for(count, blocks_a_row=1)}"] for count in grids}
+    flows = {count: ["flow.dealias=sphere", f"flow.box={box_for(count, neighbours=1)}"] for count in grids}
     steps = bench.few_steps(3 if bench.small else 12, cloud_case(grids[many], many), *flows[many])
 
     # With two droplets the flow keeps all that interpolation needs, which it does not without any.

@@ -14,10 +14,10 @@ SETTLING = 2 / 9 * 1000 * 9.8 / 1.7e-5
 class Snapshot:
     """Evenly random droplets of the two sizes, which do not overlap and fall at their Stokes speeds."""
 
-    def __init__(self, count: int, blocks_a_row: float) -> None:
+    def __init__(self, count: int, neighbours: float) -> None:
         np = module("numpy")
         random = np.random.default_rng(1)
-        self.box = box_for(count, blocks_a_row)
+        self.box = box_for(count, neighbours)
         self.radius = np.resize(RADII, count)
         self.velocity = np.outer(SETTLING * self.radius**2, [0, 0, -1])
         self.position = self.box * random.random((count, 3))

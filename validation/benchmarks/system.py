@@ -17,16 +17,16 @@ AGREEMENT = 100 * TOLERANCE
 """Two solutions may differ by their residuals times the condition number, which is some tens."""
 
 SOLVE_TARGETS = {1: 5, 10: 2}
-"""By the blocks a row."""
+"""By the neighbours."""
 PRECONDITIONERS = {"none": "no preconditioner", "ilu": "ILU(0)"}
 
 
 def snapshots(bench: Bench) -> Iterator[tuple[int, Snapshot]]:
-    """Each with its blocks a row, while its droplet file is in place."""
-    for blocks_a_row in SOLVE_TARGETS:
-        snapshot = Snapshot(5_000 if bench.small else 200_000, blocks_a_row)
+    """Each with its neighbours, while its droplet file is in place."""
+    for neighbours in SOLVE_TARGETS:
+        snapshot = Snapshot(5_000 if bench.small else 200_000, neighbours)
         snapshot.write_droplets(bench.scratch / "droplets.csv")
-        yield blocks_a_row, snapshot
+        yield neighbours, snapshot
 
 
 def mizzle_solve(bench: Bench, snapshot: Snapshot) -> Any:
@@ -43,7 +43,7 @@ def require_same_blocks(ours: int, theirs: int) -> None:
 
 def solve(bench: Bench) -> Rows:
     np, petsc = peers.module("numpy"), peers.petsc()
-    for blocks_a_row, snapshot in snapshots(bench):
+    for neighbours, snapshot in snapshots(bench):
         system = bench.scratch / "system"
         row_of = snapshot.write_system(system)
         rounds: dict[str, list[Any]] = {name: [] for name in ["mizzle", *PRECONDITIONERS]}
@@ -70,8 +70,8 @@ def solve(bench: Bench) -> Rows:
                 raise Failure(f"mizzle's solution differs from PETSc's by {differences[-1]:.1e} of its norm")
 
         faster = min(PRECONDITIONERS, key=lambda name: best[name]["seconds"])
-        work, peer = f"a cold solve, blocks a row: {blocks_a_row}", f"PETSc, {PRECONDITIONERS[faster]}"
-        yield Faster(work, best["mizzle"]["seconds"], peer, best[faster]["seconds"], "ms", SOLVE_TARGETS[blocks_a_row])
+        work, peer = f"a cold solve, neighbours: {neighbours}", f"PETSc, {PRECONDITIONERS[faster]}"
+        yield Faster(work, best["mizzle"]["seconds"], peer, best[faster]["seconds"], "ms", SOLVE_TARGETS[neighbours])
         yield "; ".join(
             f"{PRECONDITIONERS.get(name, name)} {show(report['seconds'], 'ms')} in {report['iterations']} iterations"
             for name, report in best.items()
@@ -80,7 +80,7 @@ def solve(bench: Bench) -> Rows:
 
 
 def pairs(bench: Bench) -> Rows:
-    for blocks_a_row, snapshot in snapshots(bench):
+    for neighbours, snapshot in snapshots(bench):
         blocks = len(snapshot.couplings()[0])
         ours, theirs = [], []
         with one_core():
@@ -92,6 +92,6 @@ def pairs(bench: Bench) -> Rows:
                 snapshot.pairs(REACH)
                 theirs.append(time.perf_counter() - start)
         best = min(ours, key=lambda seconds: sum(seconds.values()))
-        work = f"pairs and assembly, blocks a row: {blocks_a_row}"
+        work = f"pairs and assembly, neighbours: {neighbours}"
         yield Faster(work, sum(best.values()), "SciPy's pairs alone", min(theirs), "ms", 5)
         yield by_stage(best, "ms")

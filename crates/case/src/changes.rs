@@ -141,6 +141,19 @@ pub(super) fn check_branch(flow: &FlowSettings, cloud: &Cloud, is_seeded_alike: 
     ))
 }
 
+/// Refuses a case with that `physics`, if its droplets have other charges than those of the `parent`.
+pub(super) fn check_charges(physics: &str, parent: &Header) -> Result<()> {
+    let is_of_charges = |line: &&str| line.starts_with("droplets.") && line.contains(".charge");
+    if physics.lines().filter(is_of_charges).eq(parent.metadata.provenance.physics.lines().filter(is_of_charges)) {
+        return Ok(());
+    }
+    let path = parent.path.display();
+    Err(Error::input(
+        format!("--from {path} has droplets with other charges than the case"),
+        format!("use the case of that run; or take its air alone, with --set flow.initial={path}"),
+    ))
+}
+
 impl Case {
     /// From an `earlier` resolved case.
     pub fn changes_from(&self, earlier: &str) -> Result<Changes> {

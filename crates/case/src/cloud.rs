@@ -11,6 +11,7 @@ use mizzle_flow::FlowSettings;
 use mizzle_formats::units;
 
 use super::amount::read_count;
+use super::charge;
 use super::distribution::Distribution;
 use super::document::Document;
 use super::key::Lookup;
@@ -47,6 +48,8 @@ pub struct Source {
     pub first_class: usize,
     pub count: u64,
     pub radii: Radii,
+    /// Of each droplet, in C, beside any that a file gives it.
+    pub charge: f64,
     /// The settings that give its amount and its radius.
     pub(super) amount: Setting,
     pub(super) size: Setting,
@@ -91,11 +94,16 @@ pub struct Cloud {
 }
 
 impl Cloud {
-    /// `folder` is the case file's.
-    pub(super) fn read(document: &Document, folder: &Path, flow: &FlowSettings, ranks: Ranks) -> Result<Self> {
+    /// The `origin` is the case file's folder, and the physics of the run if one goes on.
+    pub(super) fn read(
+        document: &Document,
+        origin: (&Path, Option<&str>),
+        flow: &FlowSettings,
+        ranks: Ranks,
+    ) -> Result<Self> {
         let (mut cloud, mut names, cube) = (Self::default(), Vec::new(), flow.cube);
         for table in 0..document.droplet_tables.len() {
-            cloud.read_table(document, table, folder, flow, &mut names, ranks)?;
+            cloud.read_table(document, table, origin, flow, &mut names, ranks)?;
         }
         cloud.read_size_table(document, cube, &mut names)?;
         let strange = |setting: &&Setting| setting.path[0] == "populations" && !names.contains(&setting.path[1]);
@@ -140,7 +148,7 @@ impl Cloud {
         &mut self,
         document: &Document,
         table: usize,
-        folder: &Path,
+        origin: (&Path, Option<&str>),
         &FlowSettings { cube, seed, .. }: &FlowSettings,
         names: &mut Vec<String>,
         ranks: Ranks,
@@ -165,7 +173,7 @@ impl Cloud {
         };
         // Until they are cut into bins, many radii are one class.
         let (sizes, radii, size) = if amount.name() == "file" {
-            let listed = ListedDroplets::read(&amount, folder, cube, format!("droplets-{table}.csv"), ranks)?;
+            let listed = ListedDroplets::read(&amount, origin, cube, table, ranks)?;
             document.note(Setting { value: listed.copy.clone().into(), ..amount.clone() });
             (listed.sizes(ranks), Radii::Listed(Arc::new(listed)), amount.clone())
         } else if let Some((distribution, size)) = Distribution::read(entry, cube, seed)? {
@@ -182,9 +190,19 @@ impl Cloud {
             }
             (one(radius)?, Radii::One(radius), size)
         };
-        self.classes.extend(sizes.iter().map(|&(radius, count)| Class::new(population, radius, density, count)));
+        let charge = charge::read(entry, sizes[0].0)?;
+        if let (Radii::Listed(listed), Some(setting)) = (&radii, entry.get(&keys::DROPLET_CHARGE))
+            && listed.charges_digest.is_some()
+        {
+            return Err(setting.error("contradicts the file's column of charges", "give only one of the two"));
+        }
+        let class = |&(radius, count): &(f64, u64)| Class { charge, ..Class::new(population, radius, density, count) };
+        self.classes.extend(sizes.iter().map(class));
         let count = sizes.iter().map(|(_, count)| count).sum();
-        self.add_source(Source { population, first_id, twin_offset: 0, first_class, count, radii, amount, size }, cube)
+        self.add_source(
+            Source { population, first_id, twin_offset: 0, first_class, count, radii, charge, amount, size },
+            cube,
+        )
     }
 
     /// Its classes must be there already.

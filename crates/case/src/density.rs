@@ -11,7 +11,7 @@ use super::key::Lookup;
 use super::keys;
 use super::setting::{Setting, split};
 
-/// Buoyancy alone changes the fall by the inverse of this ratio, which is 2%.
+/// Buoyancy, which only one drag law has, changes the fall by the inverse of this ratio, which is 2%.
 const LEAST_RATIO: f64 = 50.0;
 
 /// `table` is the `[[droplets]]` table that the class is from, if any.
@@ -28,7 +28,7 @@ pub(super) fn refuse_light(class: &Class, air: &Air, document: &Document, table:
     Err(blamed.error(
         format_args!(
             "makes the droplets ({own} kg/m^3) {ratio} times as dense as the air ({airs} kg/m^3), and the model needs at \
-             least {LEAST_RATIO}: it lacks buoyancy, added mass, the pressure-gradient force and the Basset history force"
+             least {LEAST_RATIO}: it lacks added mass, the pressure-gradient force and the Basset history force, and only the default drag has buoyancy"
         ),
         "check the units of both densities; for particles that only follow the flow, set motion.drag = \"tracer\"",
     ))

@@ -29,7 +29,7 @@ impl Document {
     /// Refuses only bad TOML.
     pub fn with_any_keys(name: &str, text: &str) -> Result<Self> {
         let line_ends = text.match_indices('\n').map(|(end, _)| end).collect();
-        let source = Source { name, text, line_ends };
+        let source = SourceText { name, text, line_ends };
         let parsed = toml_edit::Document::parse(text).map_err(|error| {
             let line = error.span().and_then(|span| text.get(source.line_at(span.start).1)).unwrap_or_default();
             let cure = match error.message() {
@@ -92,7 +92,7 @@ impl Document {
         self.used.borrow().clone()
     }
 
-    fn flatten(&mut self, source: &Source, prefix: &[String], table: &dyn TableLike) {
+    fn flatten(&mut self, source: &SourceText, prefix: &[String], table: &dyn TableLike) {
         for (name, item) in table.iter() {
             let path = [prefix, &[name.to_owned()]].concat();
             let key_span = table.key(name).and_then(toml_edit::Key::span);
@@ -275,7 +275,7 @@ fn tables_of(item: &Item) -> Option<Vec<PlacedTable<'_>>> {
     }
 }
 
-struct Source<'a> {
+struct SourceText<'a> {
     name: &'a str,
     text: &'a str,
     line_ends: Vec<usize>,
@@ -284,7 +284,7 @@ struct Source<'a> {
 /// The bytes of a line that an excerpt keeps on each side of its place.
 const CONTEXT: usize = 250;
 
-impl Source<'_> {
+impl SourceText<'_> {
     /// The number and the bytes of the line that has a place.
     fn line_at(&self, place: usize) -> (usize, Range<usize>) {
         let above = self.line_ends.partition_point(|&end| end < place);

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
+use mizzle_droplets::motion::MotionSettings;
 use mizzle_droplets::store::Class;
 use mizzle_physics::{Air, Drag, Truncation};
 use mizzle_statistics::pairs_of;
@@ -12,8 +13,9 @@ use super::document::Document;
 use super::key::Lookup;
 use super::model::Scope;
 use super::setting::Setting;
-use super::table::read_radii;
-use super::{Case, Past, bare_numbers, density, flow, keys};
+use super::table::{WATER, read_radii};
+use super::warnings::lacks_wake;
+use super::{Case, Past, air, bare_numbers, charge, density, keys};
 
 /// In m. A raindrop breaks up before it is this large.
 const LARGEST_RADIUS: f64 = 5e-3;
@@ -25,7 +27,7 @@ pub struct FallingPairs {
 }
 
 /// The name of its population if a case gave it, and the smaller class first.
-type Described = (Option<String>, [Class; 2], Option<Truncation>);
+type Described = (Option<String>, [Class; 2], MotionSettings);
 
 impl FallingPairs {
     /// The `radii`, or else the unlike sizes that meet in the case.
@@ -33,7 +35,7 @@ impl FallingPairs {
         let text = path.map(Case::text).transpose()?.unwrap_or_default();
         let name = path.unwrap_or(Path::new("efficiency"));
         let document = Document::parse(&name.display().to_string(), &text, sets)?;
-        let air = flow::air(&document)?;
+        let air = air::read(&document)?;
         if air.gravity == 0.0 {
             return Err(document
                 .setting(&keys::GRAVITY)
@@ -52,6 +54,13 @@ impl FallingPairs {
             None => {
                 let sets = [sets, &["time.measure=0".to_owned()]].concat();
                 let cloud = Case::parse(name, &text, &sets, Past::None, Ranks::single())?.cloud;
+                if (0..cloud.populations.len()).any(|population| cloud.has_mixed_charges(population)) {
+                    let cure = "give each size a [[droplets]] table, with its radius and its charge";
+                    return Err(Error::input(
+                        "the droplets of one size in a file or a bin may have many charges",
+                        cure,
+                    ));
+                }
                 warnings.extend(cloud.doubts_of_columns());
                 let twins: Vec<usize> = cloud.populations.iter().filter_map(|population| population.twin).collect();
                 let pairs = pairs_of(&cloud.classes).into_iter().map(|pair| pair.map(|class| cloud.classes[class]));
@@ -60,7 +69,7 @@ impl FallingPairs {
                 });
                 let described = unlike.map(|classes| {
                     let population = &cloud.populations[classes[0].population];
-                    (Some(population.name.clone()), classes, population.model.truncation)
+                    (Some(population.name.clone()), classes, population.model)
                 });
                 described.collect()
             }
@@ -77,18 +86,26 @@ impl FallingPairs {
                 "choose another motion.drag",
             ));
         }
+        warnings.extend(
+            pairs.iter().find_map(|(_, [_, larger], model)| lacks_wake(model, larger, &air)).map(str::to_owned),
+        );
         Ok(Self { air, pairs, warnings })
     }
 }
 
 fn of_radii(document: &Document, radii: &Setting, air: &Air, warnings: &mut Vec<String>) -> Result<Vec<Described>> {
     let radii = read_radii(radii, |item| item.radius_up_to(LARGEST_RADIUS))?;
-    let density_of = |table: usize| document.droplets(table).value(&keys::DROPLET_DENSITY);
-    let density = density_of(0)?;
-    if let Some(table) = (1..document.droplet_tables.len()).find(|&table| density_of(table).ok() != Some(density)) {
-        warnings.push(format!(
-            "--radii gives all sizes the density of droplets.0, and droplets.{table} has another: leave --radii off for the case's own droplets"
-        ));
+    let density = document.droplets(0).value(&keys::DROPLET_DENSITY)?;
+    for key in [&keys::DROPLET_DENSITY, &keys::DROPLET_CHARGE] {
+        let value = |table: usize| (key.read)(&document.droplets(table).get(key)?).ok();
+        let value = |table: usize| value(table).unwrap_or(if key.default.is_empty() { 0.0 } else { WATER });
+        let (name, other) = (
+            &key.name["droplets.".len()..],
+            (1..document.droplet_tables.len()).find(|&table| value(table) != value(0)),
+        );
+        warnings.extend(other.map(|table| format!(
+            "--radii gives all sizes the {name} of droplets.0, and droplets.{table} has another: leave --radii off for the case's own droplets"
+        )));
     }
     let named = |table: usize| document.droplets(table).value(&keys::POPULATION);
     let name = named(0)?;
@@ -103,9 +120,11 @@ fn of_radii(document: &Document, radii: &Setting, air: &Air, warnings: &mut Vec<
         ));
     }
     let model = Scope { document, population: Some(&name), size: None }.model([radii[radii.len() - 1]; 2], None)?;
+    let charge = charge::read(document.droplets(0), radii[0])?;
     let classes: Vec<Class> =
-        radii.iter().map(|&radius| Class { drag: model.drag, ..Class::new(0, radius, density, 1) }).collect();
+        radii.iter().map(|&radius| Class { drag: model.drag, charge, ..Class::new(0, radius, density, 1) }).collect();
     density::refuse_light(&classes[0], air, document, Some("0"))?;
+    air::refuse_no_gas(air, &model, document)?;
     let pairs = pairs_of(&classes).into_iter().filter(|[a, b]| a != b).map(|pair| {
         let [small, large] = pair.map(|class| classes[class]);
         // Under the symmetric rule, each pair is a population of its own.
@@ -113,7 +132,7 @@ fn of_radii(document: &Document, radii: &Setting, air: &Air, warnings: &mut Vec<
             Truncation::Distance(distance) => Truncation::Distance(distance * large.radius / radii[radii.len() - 1]),
             radii => radii,
         });
-        (None, [small, large], truncation)
+        (None, [small, large], MotionSettings { truncation, ..model })
     });
     Ok(pairs.collect())
 }

@@ -62,7 +62,14 @@ impl Case {
 
     /// What follows from the keys whose role is [`Role::Described`].
     fn describe(&self, line: Line) {
-        let Self { flow, cloud, .. } = self;
+        let Self { air, flow, cloud, .. } = self;
+        line("air.kinematic_viscosity", "", &[air.kinematic_viscosity]);
+        line("air.density", "", &[air.density]);
+        for (table, source) in cloud.sources.iter().enumerate() {
+            if let Some(digest) = source.file().and_then(|listed| listed.charges_digest) {
+                line(&format!("droplets.{table}.charges"), &format!("file {digest:016x}"), &[]);
+            }
+        }
         line("flow.grid", "", &[flow.grid as f64]);
         line("flow.box", "", &[flow.cube.side]);
         line("flow.dealias", "", &[flow.dealias.cutoff(flow.grid)]);
@@ -106,6 +113,9 @@ impl Case {
                 None => line(&key("interactions"), "none", &[]),
                 Some(Truncation::Radii(radii)) => line(&key("interactions"), "radii", &[radii]),
                 Some(Truncation::Distance(distance)) => line(&key("interactions"), "distance", &[distance]),
+            }
+            if population.model.full.is_some() {
+                line(&key("model"), "full", &[]);
             }
             line(&key("collisions"), population.model.outcome.name(), &[]);
         }

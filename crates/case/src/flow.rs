@@ -1,4 +1,4 @@
-//! `[air]` and `[flow]`.
+//! `[flow]`.
 
 use std::f64::consts::TAU;
 
@@ -12,14 +12,6 @@ use super::document::Document;
 use super::key::Lookup;
 use super::keys;
 use super::setting::Setting;
-
-pub fn air(document: &Document) -> Result<Air> {
-    Ok(Air {
-        kinematic_viscosity: document.value(&keys::AIR_VISCOSITY)?,
-        density: document.value(&keys::AIR_DENSITY)?,
-        gravity: document.value(&keys::GRAVITY)?,
-    })
-}
 
 pub fn time_scales(flow: &FlowSettings, air: &Air) -> TimeScales {
     TimeScales { eddy: flow.eddy_time(), tau_k: air.kolmogorov_time(flow.dissipation) }

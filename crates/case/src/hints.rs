@@ -4,7 +4,7 @@ use super::keys::{is_per_population, names};
 use super::setting::join;
 
 /// Names, alone or after their table, for what no key gives as it stands; and the cure. Each may also name a table.
-const LACKING: [(&str, &str); 16] = [
+const LACKING: [(&str, &str); 14] = [
     (
         "statistics.blocks statistics.nblocks",
         "the number of blocks follows from time.measure, and from statistics.block, which is the length of one",
@@ -18,12 +18,8 @@ const LACKING: [(&str, &str); 16] = [
         "did you mean air.kinematic_viscosity? A dynamic viscosity must first be divided by the air's density",
     ),
     (
-        "temperature pressure air.t air.p mean_free_path",
-        "this version knows the air only by its density and its kinematic viscosity: work those out, and give them under [air]",
-    ),
-    (
-        "dynamic_viscosity air.mu flow.mu .mu",
-        "this version takes the viscosity as a kinematic one: divide by the air's density, and give that under [air]",
+        "mean_free_path dynamic_viscosity air.mu flow.mu .mu",
+        "this follows from air.temperature and air.pressure, and `mizzle check` shows it; or give air.kinematic_viscosity and air.density",
     ),
     (
         "stokes stokes_number st tau_p response_time",
@@ -33,18 +29,14 @@ const LACKING: [(&str, &str); 16] = [
         "droplets.mass droplets.volume",
         "this version takes a droplet's size and density, from which its mass and volume follow",
     ),
-    ("charge electric_field", "this version has no charges or electric forces: remove it"),
+    ("electric_field", "this version has no outer electric field, only droplets.charge: remove it"),
     (
         "condensation supersaturation humidity relative_humidity updraft vapour dry_radius dry_distribution kappa",
         "this version has no condensation, vapour or aerosol: remove it",
     ),
     (
-        "wake lubrication van_der_waals",
-        "this version's interactions are superposed Stokes flows, and have no such part: remove it",
-    ),
-    (
         "coupling momentum buoyancy scalars scalar schmidt mean_gradient",
-        "this version has no scalars, no buoyancy and no force of the droplets on the flow: remove it",
+        "this version has no scalars, no buoyancy of the air and no force of the droplets on the flow: remove it",
     ),
     ("tracks", "this version writes no tracks; snapshots hold each droplet's id, position and velocity"),
     (
@@ -66,7 +58,10 @@ const LACKING: [(&str, &str); 16] = [
 ];
 
 /// Other names, alone or after their table, for just what a key means.
-const SYNONYMS: [(&str, &str); 19] = [
+const SYNONYMS: [(&str, &str); 22] = [
+    ("air.t air.temp", "air.temperature"),
+    ("air.p", "air.pressure"),
+    ("droplets.q", "droplets.charge"),
     ("parallel.grid parallel.layout parallel.dims parallel.np", "parallel.ranks"),
     ("air.nu flow.nu .nu", "air.kinematic_viscosity"),
     ("air.rho flow.rho air_density rho_air", "air.density"),

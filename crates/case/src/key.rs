@@ -31,7 +31,7 @@ pub struct Key<T> {
 }
 
 /// A key, whatever the type of its value.
-pub trait AnyKey {
+pub trait AnyKey: Sync {
     fn name(&self) -> &'static str;
     fn role(&self) -> Role;
     /// A sound value in one spelling: as words, or as a number in SI.

@@ -9,7 +9,7 @@ use mizzle_droplets::store::RECYCLED;
 use mizzle_flow::{Forcing, Initial, TimeScheme};
 use mizzle_formats::units::*;
 use mizzle_krylov::{Method, Preconditioning, Stopping};
-use mizzle_physics::Drag;
+use mizzle_physics::{Air, Drag};
 use mizzle_spectral::Dealias;
 
 use super::key::Role::*;
@@ -27,8 +27,10 @@ macro_rules! keys {
 keys! {
     SEED: u64 = ("seed", "1", Sampling, |own| own.whole(0..=i64::MAX as u64));
 
-    AIR_VISCOSITY: f64 = ("air.kinematic_viscosity", "0.17 cm^2/s", Physics, |own| own.positive(VISCOSITY, None));
-    AIR_DENSITY: f64 = ("air.density", "1 kg/m^3", Physics, |own| own.positive(DENSITY, None));
+    AIR_VISCOSITY: f64 = ("air.kinematic_viscosity", "0.17 cm^2/s", Described, |own| own.positive(VISCOSITY, None));
+    AIR_DENSITY: f64 = ("air.density", "1 kg/m^3", Described, |own| own.positive(DENSITY, None));
+    AIR_TEMPERATURE: f64 = ("air.temperature", "269 K", Described, |own| of_air(own, TEMPERATURE, Air::TEMPERATURES));
+    AIR_PRESSURE: f64 = ("air.pressure", "772 hPa", Described, |own| of_air(own, PRESSURE, Air::PRESSURES));
     GRAVITY: f64 = ("air.gravity", "9.8 m/s^2", Physics, |own| own.amount(ACCELERATION, None));
 
     GRID: usize = ("flow.grid", "64", Described, |own| count(own, 8..=LARGEST_GRID));
@@ -64,11 +66,12 @@ keys! {
     WATER_CONTENT: Setting = ("droplets.water", "", Described, later);
     FILE: Setting = ("droplets.file", "", Described, later);
     DROPLET_DENSITY: f64 = ("droplets.density", "1000 kg/m^3", Described, |own| own.positive(DENSITY, None));
+    DROPLET_CHARGE: f64 = ("droplets.charge", "", PhysicsFrom("0"), |own| own.signed(CHARGE, None));
     POPULATION: String = ("droplets.population", "main", Described, Setting::text);
     TABLE_RADII: Setting = ("table.radii", "", Described, later);
     TABLE_COUNT: Setting = ("table.count", "", Described, later);
 
-    DRAG: Drag = ("motion.drag", "stokes", PhysicsFrom("stokes"), |own| own.choice(&Drag::ALL.map(|drag| (drag.name(), drag))));
+    DRAG: Drag = ("motion.drag", "clift", PhysicsFrom("stokes"), |own| own.choice(&Drag::ALL.map(|drag| (drag.name(), drag))));
     MOTION_SCHEME: motion::Scheme = ("motion.scheme", "exponential", Sampling, |own| own.choice(&[
         ("exponential", motion::Scheme::Exponential), ("mr-pc", motion::Scheme::MrPc),
     ]));
@@ -76,11 +79,14 @@ keys! {
     SUBSTEPS: Substeps = ("motion.substeps", "local", Sampling, |own| own.choice(&[
         ("local", Substeps::Local), ("global", Substeps::Global),
     ]));
-    INTERACTING: bool = ("interactions.model", "superposition", Described, |own| own.choice(&[
-        ("superposition", true), ("none", false),
+    MODEL: Interactions = ("interactions.model", "full", Described, |own| own.choice(&[
+        ("full", Interactions::Full), ("superposition", Interactions::Superposition), ("none", Interactions::None),
     ]));
     TRUNCATION: f64 = ("interactions.truncation", "50", Described, |own| own.within(2.0..=1e15));
     SYMMETRIC: bool = ("interactions.symmetric", "false", Described, Setting::flag);
+    WAKE: bool = ("interactions.wake", "true", PhysicsFrom("true"), Setting::flag);
+    LUBRICATION: bool = ("interactions.lubrication", "true", PhysicsFrom("true"), Setting::flag);
+    VAN_DER_WAALS: bool = ("interactions.van_der_waals", "true", PhysicsFrom("true"), Setting::flag);
 
     METHOD: Method = ("solver.method", "gmres", Free, |own| own.choice(&[
         ("gmres", Method::Gmres), ("gauss-seidel", Method::GaussSeidel), ("jacobi", Method::Jacobi), ("sor", Method::Sor),
@@ -144,6 +150,13 @@ keys! {
     SINGLE_PRECISION: bool = ("output.snapshot_precision", "double", Free, |own| own.choice(&[("double", false), ("single", true)]));
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Interactions {
+    Full,
+    Superposition,
+    None,
+}
+
 pub const LARGEST_GRID: usize = 16384;
 
 /// In a population. Statistics are kept for each pair of its classes.
@@ -164,6 +177,13 @@ fn later(setting: &Setting) -> Result<Setting> {
 
 fn positive(setting: &Setting) -> Result<f64> {
     setting.positive(NUMBER, None)
+}
+
+fn of_air(setting: &Setting, kind: Kind, range: RangeInclusive<f64>) -> Result<f64> {
+    let value = setting.signed(kind, None)?;
+    let cause = format!("means {value} {0}, outside the range of {1} to {2} {0}", kind.si, range.start(), range.end());
+    let cure = format!("write its unit, as in {} = \"{}\"", setting.name(), kind.example);
+    if range.contains(&value) { Ok(value) } else { Err(setting.error(cause, cure)) }
 }
 
 fn count(setting: &Setting, range: RangeInclusive<usize>) -> Result<usize> {
@@ -194,7 +214,11 @@ pub fn is_per_population(name: &str) -> bool {
 }
 
 /// Keys of one table that exclude each other.
-const ALTERNATIVES: [&[&str]; 8] = [
+const ALTERNATIVES: [&[&str]; 12] = [
+    &["temperature", "kinematic_viscosity"],
+    &["temperature", "density"],
+    &["pressure", "kinematic_viscosity"],
+    &["pressure", "density"],
     &["grid", "taylor_reynolds"],
     &["kmax_eta", "box"],
     &["taylor_reynolds", "box"],

@@ -1,15 +1,19 @@
 //! From a case file to a checked [`Case`]. Only this crate knows units and line numbers.
 
+mod air;
 mod amount;
 mod bare_numbers;
 mod bins;
 mod changes;
+mod charge;
+mod charged_cloud;
 mod cloud;
 pub mod cost;
 mod density;
 mod distribution;
 mod document;
 mod droplet_file;
+mod droplet_system;
 mod falling;
 mod fingerprint;
 mod flow;
@@ -30,7 +34,6 @@ mod placement;
 pub mod properties;
 mod schedule;
 mod setting;
-mod snapshot;
 mod solver;
 mod table;
 #[cfg(test)]
@@ -51,8 +54,10 @@ use mizzle_physics::Air;
 use mizzle_statistics::{Statistics, will_empty_columns};
 
 pub use self::changes::Changes;
+pub use self::charge::CutOff;
 pub use self::cloud::Cloud;
 use self::document::Document;
+pub use self::droplet_system::DropletSystem;
 pub use self::falling::FallingPairs;
 use self::key::Lookup;
 pub use self::machine::read_machine;
@@ -63,7 +68,6 @@ use self::parallel::Decomposition;
 pub use self::past::{Header, Past, names_checkpoint};
 pub use self::schedule::{Phase, Schedule, Stepping};
 use self::setting::Setting;
-pub use self::snapshot::Snapshot;
 use crate::cost::{Load, Machine, Workload};
 
 /// No case that a person writes comes near this many bytes.
@@ -137,7 +141,7 @@ impl Case {
         ranks: Ranks,
     ) -> Result<Self> {
         let (mut warnings, mut source) = (Vec::new(), None);
-        let air = flow::air(document)?;
+        let air = air::read(document)?;
         let earlier = |named: Option<&Setting>| {
             if let (Some(setting), None) = (named, header) {
                 let found = source.insert(past::initial(setting, folder, ranks)?);
@@ -149,8 +153,12 @@ impl Case {
             Ok(header.or(source.as_ref()).map(|earlier| earlier.flow.clone()))
         };
         let (flow, size) = flow::flow(document, &air, earlier, &mut warnings)?;
-        let (cloud, scales) = (Cloud::read(document, folder, &flow, ranks)?, flow::time_scales(&flow, &air));
+        let physics = header.filter(|_| own.is_some()).map(|header| &*header.metadata.provenance.physics);
+        let (cloud, scales) = (Cloud::read(document, (folder, physics), &flow, ranks)?, flow::time_scales(&flow, &air));
         cloud.refuse_light(&air, document)?;
+        cloud.populations.iter().try_for_each(|population| air::refuse_no_gas(&air, &population.model, document))?;
+        // The root-mean-square gradient along a line is (15 τ_k²)^−½.
+        cloud.refuse_cut_off_charges(&air, f64::from(flow.is_turbulent()) * 0.26 / scales.tau_k, document)?;
         warnings.extend(header.or(source.as_ref()).iter().flat_map(|earlier| earlier.skipped.clone()));
         let mut settled = false;
         if let Past::Parent(parent) = past {
@@ -194,6 +202,9 @@ impl Case {
             size,
             settings,
         };
+        if let Past::Parent(parent) = past {
+            changes::check_charges(&case.physics(), parent)?;
+        }
         // A run that goes on has stored these, under the names that its files had then.
         case.warnings.extend(case.cloud.file_warnings().into_iter().filter(|_| own.is_none()));
         case.warnings.extend(warnings::about(&case, document));
@@ -267,8 +278,9 @@ impl Case {
             || self.output.snapshots.is_some_and(|wanted| wanted.velocity || wanted.vorticity);
         let flow = Flow::bytes(&self.flow, part, is_on_grid, rayon::current_num_threads());
         let bytes = |load: &Load| {
-            let each = Mover::bytes(load.blocks_a_row(self.flow.cube), &load.model.solver)
-                + load.copies(&workload, layout) * Mover::halo_bytes();
+            let each =
+                Mover::bytes(load.mean_neighbours(self.flow.cube), load.model.full.is_some(), &load.model.solver)
+                    + load.copies(&workload, layout) * Mover::halo_bytes();
             POPULATION_MEMORY + load.droplets() * part.fraction() * each
         };
         let statistics = Statistics::bytes(self.metadata(), self.schedule.durations[2] / self.schedule.block);

@@ -12,8 +12,8 @@ use mizzle_formats::droplet_rows::Densities;
 
 use super::cloud::{Cloud, Source};
 use super::droplet_file::DropletFile;
-use super::placement;
 use super::setting::Setting;
+use super::{charge, placement};
 
 /// In m/s. The time step follows the fastest droplet, so a slip in a unit would stall the run.
 const FASTEST: f64 = 350.0;
@@ -33,6 +33,8 @@ pub struct ListedDroplets {
     pub digest: u64,
     /// The same for its radii.
     sizes_digest: u64,
+    /// And for its charges, if it has any.
+    pub(super) charges_digest: Option<u64>,
     /// Distinct and rising, unless there are many.
     radii: Vec<f64>,
     /// The warnings about how it sits in the box.
@@ -40,7 +42,14 @@ pub struct ListedDroplets {
 }
 
 impl ListedDroplets {
-    pub(super) fn read(setting: &Setting, folder: &Path, cube: Cube, copy: String, ranks: Ranks) -> Result<Self> {
+    /// For the `table` with that index. A run that goes on has its `physics`, and no charges unless it began with them.
+    pub(super) fn read(
+        setting: &Setting,
+        (folder, physics): (&Path, Option<&str>),
+        cube: Cube,
+        table: usize,
+        ranks: Ranks,
+    ) -> Result<Self> {
         let path = setting.locate(folder, ranks)?;
         let absent = |cause| {
             setting.error(
@@ -64,6 +73,16 @@ impl ListedDroplets {
             |row| too_fast(row.velocity.norm()),
             "check the units of vx, vy and vz, which are SI unless the header gives each one, as in vz [um/s]",
         )?;
+        let is_charged = file.largest(|row| row.charge.abs()) > 0.0
+            && physics.is_none_or(|physics| physics.contains(&format!("droplets.{table}.charges")));
+        file.refuse(
+            |row| {
+                charge::beyond_rayleigh(row.charge, row.radius)
+                    .filter(|_| is_charged)
+                    .map(|cause| format!("the charge {cause}"))
+            },
+            "charges are in coulombs unless the header gives a unit, as in charge [e]",
+        )?;
         let distinct = |mut radii: Vec<f64>| {
             radii.sort_unstable_by(f64::total_cmp);
             radii.dedup();
@@ -76,8 +95,9 @@ impl ListedDroplets {
             ranks.all_gather(vec![own]).into_iter().fold(0, u64::wrapping_add)
         };
         let sizes_digest = digest(&mut file.rows().map(|(_, row)| row.radius));
+        let charges_digest = is_charged.then(|| digest(&mut file.rows().map(|(_, row)| row.charge / row.radius)));
         let digest = digest(&mut file.rows().flat_map(|(_, row)| row.position.to_array()));
-        Ok(Self { file, copy, digest, sizes_digest, radii, placement })
+        Ok(Self { file, copy: format!("droplets-{table}.csv"), digest, sizes_digest, charges_digest, radii, placement })
     }
 
     /// The warnings about its columns, for droplets of that density.
@@ -170,15 +190,16 @@ impl Cloud {
         self.own_files().map(|listed| (&*listed.file.path, &*listed.copy))
     }
 
-    /// This rank's part of the droplets that files give a population.
-    pub fn listed(&self, population: usize, domain: &Domain) -> Droplets {
-        let (mut droplets, bins) = (Droplets::default(), Bins::of(&self.classes, population));
+    /// Adds this rank's part of the droplets that files give a population to its `droplets`.
+    pub fn listed(&self, population: usize, mut droplets: Droplets, domain: &Domain) -> Droplets {
+        let bins = Bins::of(&self.classes, population);
         for (source, listed) in self.files_of(population) {
             for (index, row) in listed.file.rows() {
                 let class = (source.first_class + listed.class_of(row.radius)) as u32;
                 let class = bins.as_ref().map_or(class, |bins| bins.class_of(row.radius));
                 let velocity = listed.file.has_velocities().then_some(row.velocity);
                 droplets.push(source.first_id + index, class, row.radius, row.position, velocity);
+                droplets.charge.last_mut().into_iter().for_each(|charge| *charge = source.charge + row.charge);
             }
         }
         droplets.migrate(domain);
@@ -191,7 +212,9 @@ impl Cloud {
         for index in
             (0..self.populations.len()).filter(|&index| self.populations[index].model.outcome != Outcome::Ghost)
         {
-            let Some(ids) = overlapping_pair(&domain, self.listed(index, &domain)) else { continue };
+            let Some(ids) = overlapping_pair(&domain, self.listed(index, Droplets::default(), &domain)) else {
+                continue;
+            };
             let [(first, first_row), (second, second_row)] = ids.map(|id| {
                 let (source, listed) = self
                     .files_of(index)

@@ -10,6 +10,7 @@ use mizzle_formats::units::{self, TimeScales};
 use mizzle_statistics::{Metadata, PopulationInfo, Provenance, possible_pairs};
 use rayon::prelude::*;
 
+use super::charge::CutOff;
 use super::cloud::Source;
 use super::document::Document;
 use super::key::Lookup;
@@ -88,15 +89,16 @@ impl Case {
     }
 
     /// For each of the `pairs` of classes; none if they are too many. A pair takes some milliseconds. No one value holds
-    /// for the changing sizes in two bins, if they interact.
+    /// for the changing sizes in two bins, or for charges that are mixed or cut off, if they interact.
     pub fn still_air_efficiencies(&self, pairs: &[[usize; 2]]) -> Vec<Option<f64>> {
         let pairs = Some(pairs).filter(|pairs| pairs.len() <= MOST_DETAILED_PAIRS);
         let efficiencies = pairs.unwrap_or_default().into_par_iter().map(|pair| {
             let classes = pair.map(|class| &self.cloud.classes[class]);
-            match self.cloud.populations[classes[0].population].model.truncation {
-                Some(_) if classes[0].bin.is_some() => None,
-                truncation => still_air_efficiency(classes, &self.air, truncation),
-            }
+            let (population, model) = (classes[0].population, &self.cloud.populations[classes[0].population].model);
+            let is_mixed = classes[0].bin.is_some()
+                || self.cloud.has_mixed_charges(population)
+                || CutOff::of(classes, &self.air, model, 0.0).is_some();
+            if is_mixed && model.truncation.is_some() { None } else { still_air_efficiency(classes, &self.air, model) }
         });
         efficiencies.collect()
     }

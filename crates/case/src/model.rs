@@ -3,12 +3,12 @@
 use mizzle_core::{Cube, Result, show};
 use mizzle_droplets::collisions::Outcome;
 use mizzle_droplets::motion::{MotionSettings, Scheme, Substeps};
-use mizzle_physics::{Drag, Truncation};
+use mizzle_physics::{Drag, FullModel, Truncation};
 use toml_edit::Value;
 
 use super::document::Document;
 use super::key::Lookup;
-use super::keys;
+use super::keys::{self, Interactions};
 use super::setting::{Setting, split};
 use super::solver::Unknowns;
 
@@ -40,7 +40,7 @@ impl Scope<'_> {
         let (max_approach, substeps) = (self.value(&keys::MAX_APPROACH)?, self.value(&keys::SUBSTEPS)?);
         if (scheme, substeps) == (Scheme::MrPc, Substeps::Global) {
             return Err(self.setting(&keys::MOTION_SCHEME).error(
-                "integrates the groups of close droplets, and with motion.substeps = \"global\" there are none",
+                "integrates the groups of local sub-steps, and contradicts motion.substeps = \"global\"",
                 "set motion.substeps = \"local\", or motion.scheme = \"exponential\"",
             ));
         }
@@ -48,24 +48,35 @@ impl Scope<'_> {
         let (truncation, radii) = self.truncation(largest, cube.filter(|_| drag != Drag::Tracer))?;
         let truncation = truncation.filter(|_| drag != Drag::Tracer);
         let symmetric = matches!(truncation, Some(Truncation::Distance(_))).then_some(radii);
-        let outcome = self.value(&keys::OUTCOME)?;
-        let is_alike = smallest >= largest && (outcome != Outcome::Coalesce || self.population.is_none());
+        let (full, outcome) = (self.full_model()?.filter(|_| truncation.is_some()), self.value(&keys::OUTCOME)?);
+        // A population of its own may have another model, so that of the whole run is not held to this.
+        let is_alike = self.population.is_none()
+            || smallest >= largest && outcome != Outcome::Coalesce && !full.is_some_and(|parts| parts.wake);
         let solver = self.solver(Unknowns::Droplets { is_symmetric: truncation.is_none() || is_alike })?;
         if outcome == Outcome::Ghost && truncation.is_some() && self.population.is_some() {
             return Err(self.setting(&keys::OUTCOME).error(
                 format_args!(
                     "contradicts {}: droplets that pass through each other cannot interact",
-                    self.setting(&keys::INTERACTING)
+                    self.setting(&keys::MODEL)
                 ),
                 "set interactions.model = \"none\", or outcome = \"relocate\"",
             ));
         }
-        Ok(MotionSettings { truncation, symmetric, drag, solver, scheme, substeps, max_approach, outcome })
+        Ok(MotionSettings { truncation, full, symmetric, drag, solver, scheme, substeps, max_approach, outcome })
+    }
+
+    fn full_model(self) -> Result<Option<FullModel>> {
+        if self.value(&keys::MODEL)? != Interactions::Full {
+            return Ok(None);
+        }
+        let [wake, lubrication, van_der_waals] =
+            [&keys::WAKE, &keys::LUBRICATION, &keys::VAN_DER_WAALS].map(|key| self.value(key));
+        Ok(Some(FullModel { wake: wake?, lubrication: lubrication?, van_der_waals: van_der_waals? }))
     }
 
     /// `None` if the droplets do not interact; and the radii that it is given in.
     pub fn truncation(self, largest: f64, cube: Option<Cube>) -> Result<(Option<Truncation>, f64)> {
-        let (interacting, setting) = (self.value(&keys::INTERACTING)?, self.setting(&keys::TRUNCATION));
+        let (interacting, setting) = (self.value(&keys::MODEL)? != Interactions::None, self.setting(&keys::TRUNCATION));
         let (radii, symmetric) = (self.value(&keys::TRUNCATION)?, self.value(&keys::SYMMETRIC)?);
         if let Some(Cube { side }) = cube.filter(|cube| interacting && radii * largest >= 0.5 * cube.side) {
             let [reach, radius, side_shown] = [radii * largest, largest, side].map(show::length);

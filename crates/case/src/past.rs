@@ -54,8 +54,8 @@ impl Header {
         Ok(Self {
             path: path.to_owned(),
             case: archive.text("case")?,
-            flow: FlowSettings::load(&archive.folder("flow"))?,
-            metadata: Metadata::load(&archive.folder("statistics"))?,
+            flow: FlowSettings::load(&archive.group("flow"))?,
+            metadata: Metadata::load(&archive.group("statistics"))?,
             is_spun_up: phase > Phase::SpinUp && age > 0.0,
             is_settled: last_phase == Phase::Measure
                 || last_phase == Phase::Equilibrate && phase > last_phase && has_moved,

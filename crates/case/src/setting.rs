@@ -111,8 +111,14 @@ impl Setting {
         self.path.last().map_or("", String::as_str)
     }
 
-    /// A finite quantity that is not negative, in SI.
+    /// A quantity that is not negative, in SI.
     pub fn amount(&self, kind: Kind, scales: Option<TimeScales>) -> Result<f64> {
+        let value = self.signed(kind, scales)?;
+        if value < 0.0 { Err(self.error("is negative", "give a positive value")) } else { Ok(value) }
+    }
+
+    /// A finite quantity, in SI.
+    pub fn signed(&self, kind: Kind, scales: Option<TimeScales>) -> Result<f64> {
         let cure = match kind.example {
             "" => "write a number, without a unit".to_owned(),
             example => format!(
@@ -132,12 +138,10 @@ impl Setting {
         };
         if !value.is_finite() {
             Err(self.error("is not finite", cure))
-        } else if value < 0.0 {
-            Err(self.error("is negative", "give a positive value"))
-        } else if value != 0.0 && !MAGNITUDES.contains(&value) {
+        } else if value != 0.0 && !MAGNITUDES.contains(&value.abs()) {
             Err(self.error("is outside 1e-20 to 1e20 in SI units", "check its exponent and its unit"))
         } else {
-            Ok(value.abs())
+            Ok(value + 0.0)
         }
     }
 
@@ -230,8 +234,8 @@ impl Setting {
         {
             return own.len() == others.len() && own.iter().zip(&others).all(|(a, b)| a.means_the_same_as(b, scales));
         }
-        let are_equal = |kind| match [self, other].map(|setting| setting.amount(kind, Some(scales))) {
-            [Ok(own), Ok(others)] => (own - others).abs() <= 1e-15 * own,
+        let are_equal = |kind| match [self, other].map(|setting| setting.signed(kind, Some(scales))) {
+            [Ok(own), Ok(others)] => (own - others).abs() <= 1e-15 * own.abs(),
             _ => false,
         };
         self.words() == other.words()

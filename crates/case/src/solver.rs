@@ -109,7 +109,7 @@ impl Scope<'_> {
     fn refuse_misfits(self, settings: &SolverSettings, unknowns: Unknowns) -> Result<()> {
         Err(match (unknowns, settings.preconditioner) {
             (Unknowns::Droplets { is_symmetric: false }, _) if settings.method.needs_symmetry() => self.method().error(
-                "needs a symmetric system, and that of droplets of unlike radii is not symmetric",
+                "needs a symmetric system, and that of droplets with wakes, or of unlike radii, is not symmetric",
                 "set solver.method = \"gmres\"",
             ),
             (Unknowns::Droplets { .. }, Preconditioning::Schur) => self.preconditioner().error(
@@ -141,12 +141,14 @@ pub fn refuse_too_few_subdomains(used: &[Setting], ranks: Ranks) -> Result<()> {
     })
 }
 
-/// A warning for each key of a solver that was not chosen.
+/// A warning for each key of a solver or a model that was not chosen.
 pub fn idle_keys(document: &Document) -> Vec<String> {
     let used = document.used();
-    let idle = document.given().iter().filter(|given| {
-        given.path.iter().rev().nth(1).is_some_and(|table| table == "solver")
-            && !used.iter().any(|own| own.path == given.path)
-    });
-    idle.map(|setting| format!("{setting} has no effect with this method, preconditioner and stop")).collect()
+    let idle = document.given().iter().filter(|given| !used.iter().any(|own| own.path == given.path));
+    let warning = |setting: &Setting| match setting.path.iter().rev().nth(1).map(String::as_str) {
+        Some("solver") => Some(format!("{setting} has no effect with this method, preconditioner and stop")),
+        Some("interactions") => Some(format!("{setting} has no effect here: it is for a run with the model \"full\"")),
+        _ => None,
+    };
+    idle.filter_map(warning).collect()
 }

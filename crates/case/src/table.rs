@@ -69,6 +69,7 @@ impl Cloud {
                         first_class,
                         count,
                         radii: Radii::One(radius),
+                        charge: 0.0,
                         amount,
                         size,
                     },
@@ -94,7 +95,7 @@ impl Cloud {
             }
             self.populations[index].twin = Some(populations + index);
             let Population { model, extremes, .. } = self.populations[index];
-            let model = MotionSettings { truncation: None, outcome: Outcome::Ghost, ..model };
+            let model = MotionSettings { truncation: None, full: None, outcome: Outcome::Ghost, ..model };
             self.populations.push(Population { name, model, twin: None, extremes });
         }
         let twin_offset: u64 = self.classes.iter().map(|class| class.count).sum();

@@ -1,5 +1,6 @@
 use mizzle_droplets::collisions::Outcome;
 use mizzle_physics::Truncation;
+use rayon::prelude::*;
 
 use super::*;
 
@@ -18,7 +19,20 @@ fn the_defaults_give_the_scales_of_their_definitions() {
     let k1 = 1.3 / eta / (64.0 / 3.0);
     assert!((case.flow.cube.wavenumber() / k1 - 1.0).abs() < 1e-14);
     assert!((case.schedule.durations[2] * (0.04 * k1 * k1).cbrt() - 1.0).abs() < 1e-14);
-    assert!((case.largest_fall_speed() - 2.0 * 1000.0 * 4e-10 / (9.0 * 1.7e-5) * 9.8).abs() < 1e-15);
+    assert!((case.largest_fall_speed() / 0.05043 - 1.0).abs() < 0.005, "Beard (1976)");
+    let stokes = parse(CLOUD, &["motion.drag=stokes"]).unwrap();
+    assert!((stokes.largest_fall_speed() - 2.0 * 1000.0 * 4e-10 / (9.0 * 1.7e-5) * 9.8).abs() < 1e-15);
+}
+
+#[test]
+fn the_air_follows_from_a_temperature_and_a_pressure_and_a_density_alone_keeps_its_dynamic_viscosity() {
+    // The standard atmosphere at 5 km: 0.7364 kg/m³ and 1.628e-5 Pa s.
+    let air = parse(CLOUD, &["air.temperature=-17.47 degC", "air.pressure=540.5 hPa"]).unwrap().air;
+    assert!((air.density / 0.7364 - 1.0).abs() < 1e-3 && (air.dynamic_viscosity() / 1.628e-5 - 1.0).abs() < 5e-3);
+    assert!((parse(CLOUD, &["air.density=0.5"]).unwrap().air.kinematic_viscosity - 3.4e-5).abs() < 1e-19);
+    let oil = "air={kinematic_viscosity=1e-3, density=10}";
+    assert!(parse(CLOUD, &[oil]).unwrap_err().help.contains("superposition"));
+    assert!(parse(CLOUD, &[oil, "motion.drag=stokes", "interactions.model=superposition"]).is_ok());
 }
 
 #[test]
@@ -150,6 +164,15 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
         ("[flow]\ndissipation = -1", "c.toml:7: flow.dissipation = -1 is negative", "positive"),
         ("[flow]\ndissipation = nan", "c.toml:7: flow.dissipation = nan is not finite", "cm^2/s^3"),
         ("[air]\ngravity = \"1e999 m/s^2\"", "c.toml:7: air.gravity = \"1e999 m/s^2\" is not finite", "9.8"),
+        ("[air]\ntemperature = 10", "c.toml:7: air.temperature = 10 means 10 K", "degC"),
+        ("[air]\npressure = 1013", "c.toml:7: air.pressure = 1013 means 1013 Pa", "hPa"),
+        ("[air]\npressure = 8e4\ndensity = 1", "c.toml:8: air.density = 1 contradicts air.pressure", "only one"),
+        ("[[droplets]]\nradius = 1e-5\ncount = 2\ncharge = 100", "c.toml:9: droplets.1.charge = 100 means", "100 e"),
+        (
+            "[[droplets]]\nradius = 1e-6\ncount = 2\ncharge = \"9000 e\"",
+            "c.toml: the default interactions.truncation = 50 is too short",
+            "raise",
+        ),
         ("[air]\ndensity = 0", "c.toml:7: air.density = 0 is zero", "positive"),
         ("[flow]\ngrid = 33", "c.toml:7: flow.grid = 33 is odd", "34"),
         ("[flow]\ngrid = 6", "c.toml:7: flow.grid = 6 is out of range", "from 8"),
@@ -203,16 +226,28 @@ fn each_bad_case_is_refused_with_its_line_cause_and_cure() {
 
 #[test]
 fn a_case_that_would_mislead_gets_a_warning() {
-    let still =
-        ["flow.forcing=none", "flow.initial=rest", "flow.box=2cm", "droplets.1.radius=40um", "droplets.1.count=9"];
+    let still = [
+        "flow.forcing=none",
+        "flow.initial=rest",
+        "flow.box=2cm",
+        "droplets.1.radius=40um",
+        "droplets.1.count=9",
+        "motion.drag=stokes",
+    ];
     let cases: [(&[&str], &str); 9] = [
         (&["statistics.size_bins.count=9"], "has no effect: only a distribution"),
-        (&["droplets.0.radius=50nm"], "over 30,000 sub-steps"),
-        (&["droplets.0.concentration=5000/cc"], "3.2 cm/s faster"),
+        (&["interactions={model='none', wake=false}"], "for a run with the model"),
+        (
+            &["droplets.0.concentration=5000/cc", "motion.drag=stokes", "interactions.model=superposition"],
+            "3.2 cm/s faster",
+        ),
         (&["time.spin_up=0", "time.equilibrate=1eddy"], "not yet steady"),
         (&["flow.kmax_eta=0.9"], "too coarse"),
         (&["air.gravity=980"], "\"980 cm/s^2\""),
-        (&["droplets.0.density=1", "air.density=1e-3"], "\"1 g/cm^3\""),
+        (
+            &["droplets.0.density=1", "air.density=1e-3", "motion.drag=stokes", "interactions.model=none"],
+            "\"1 g/cm^3\"",
+        ),
         (&["flow.grid=16", "droplets.0.radius=60um"], "fall through the box"),
         (&[&still[..], &["time.measure=0.14"]].concat(), "again after 130 ms"),
     ];
@@ -270,7 +305,7 @@ fn the_defaults_of_the_table_are_those_of_the_solvers() {
 
 #[test]
 fn a_key_changes_what_pooling_compares_if_its_role_says_so_and_never_otherwise() {
-    let values = "3 16 0.5 1.5 30 true 2cm 3cm 15um 30um 900kg/m^3 1.2kg/m^3 0.2cm^2/s 0.01 1eddy 1e7 1e-4 none stochastic \
+    let values = "3 16 0.5 1.5 30 true false 280K 900hPa 9e 2cm 3cm 15um 30um 900kg/m^3 1.2kg/m^3 0.2cm^2/s 0.01 1eddy 1e7 1e-4 none stochastic \
                   sphere rk3 abc tracer mr-pc global coalesce other jacobi lognormal gamma [1e-5,3e-5]";
     let starts = [
         "droplets.0.radius=20um",
@@ -281,14 +316,14 @@ fn a_key_changes_what_pooling_compares_if_its_role_says_so_and_never_otherwise()
     ];
     let table = "table = { radii = [1e-5, 2e-5], count = 9 }\ntime.measure = 1";
     let cases: Vec<(&str, &str)> = starts.map(|start| (CLOUD, start)).into_iter().chain([(table, "seed=1")]).collect();
-    let physics = |text, sets: &[&str]| {
+    let physics = |text: &str, sets: &[&str]| {
         let sets: Vec<String> = sets.iter().map(|&set| set.to_owned()).collect();
         Case::parse(Path::new("c.toml"), text, &sets, Past::None, Ranks::single()).ok().map(|case| case.physics())
     };
     let before: Vec<_> = cases.iter().map(|&(text, start)| physics(text, &[start])).collect();
     // No other value of these two is sound on its own.
     for key in keys::ALL.iter().filter(|key| ![keys::FILE.name, keys::IS_GAMMA.name].contains(&key.name())) {
-        let matters = cases.iter().zip(&before).any(|(&(text, start), before)| {
+        let matters = cases.par_iter().zip(&before).any(|(&(text, start), before)| {
             values.split_whitespace().any(|value| {
                 let set = format!("{}={value}", key.name().replace("droplets.", "droplets.0."));
                 physics(text, &[start, &set]).is_some_and(|after| Some(after) != *before)

@@ -1,8 +1,9 @@
 //! Cases that can run, but would mislead.
 
 use mizzle_core::show;
-use mizzle_droplets::motion::Scheme;
+use mizzle_droplets::motion::MotionSettings;
 use mizzle_droplets::store::{Class, has_bins};
+use mizzle_physics::Air;
 use mizzle_statistics::{NOT_SPUN_UP, unsuited_drag};
 
 use super::document::Document;
@@ -20,6 +21,12 @@ pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
     let populations = || case.cloud.populations.iter().enumerate().filter(|&(index, _)| !is_twin(index));
     warnings
         .extend(populations().filter_map(|(_, own)| unsuited_drag(&own.name, own.extremes[1].droplet(), &case.air)));
+    for (index, population) in populations() {
+        let is_idle = case.cloud.is_charged(index) && population.model.truncation.is_none();
+        let idle = is_idle.then_some("its charges have no effect, since its droplets do not interact");
+        let doubts = [idle, lacks_wake(&population.model, &population.extremes[1], &case.air)];
+        warnings.extend(doubts.into_iter().flatten().map(|doubt| format!("population {}: {doubt}", population.name)));
+    }
     // Those that hang on time.measure come last, so that a run that was given more to measure has them in the same order.
     if !case.schedule.is_spun_up && case.schedule.durations[2] > 0.0 {
         warnings.push(NOT_SPUN_UP.to_owned());
@@ -29,24 +36,24 @@ pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
             repeats_itself(case, index)
                 .into_iter()
                 .chain(sinks_as_a_whole(case, index))
-                .chain(is_stiff(case, index))
+                .chain(is_not_dilute(case, index))
                 .map(|warning| format!("population {}: {warning}", population.name)),
         );
     }
     warnings
 }
 
-/// Near contact, the sub-steps follow the response time of the smaller droplet.
-fn is_stiff(case: &Case, population: usize) -> Option<String> {
-    let super::cloud::Population { model, extremes: [smallest, _], .. } = &case.cloud.populations[population];
-    let is_limited = model.truncation.is_some() && model.scheme == Scheme::Exponential;
-    (is_limited && case.expected_step() > 1e4 * smallest.response_time(&case.air)).then(|| {
-        format!(
-            "its smallest droplets, of {}, take over 30,000 sub-steps a step where they are close to others: \
-             leave them out, as with a distribution's min, or set motion.scheme = \"mr-pc\"",
-            show::length(smallest.radius)
-        )
-    })
+/// From this Reynolds number on, the wake changes an efficiency by 10% or more.
+const WAKE_MATTERS: f64 = 0.05;
+
+/// The air's inertia slows the `largest` droplets, and steepens the flow ahead of them. Half of that is worse than none.
+pub(super) fn lacks_wake(model: &MotionSettings, largest: &Class, air: &Air) -> Option<&'static str> {
+    let has_wake = model.full.is_some_and(|parts| parts.wake);
+    let is_inertial = !model.drag.is_linear() && largest.droplet().falling_reynolds_number(air) > WAKE_MATTERS;
+    (is_inertial && model.truncation.is_some() && !has_wake).then_some(
+        "the drag has the air's inertia and the interactions do not, which makes efficiencies too low: leave the \
+         interactions at their defaults, or set motion.drag = \"stokes\" for the model of Torres et al.",
+    )
 }
 
 /// In a periodic box, what falls out at the bottom comes in at the top.
@@ -69,11 +76,40 @@ fn repeats_itself(case: &Case, population: usize) -> Option<String> {
     }
 }
 
-/// Nothing balances the truncated wakes. Over its sphere, a wake's mean is 3a/2 of the fall speed, over the reach.
+/// Up to this share of the volume, droplets collide as those of a dilute cloud do. At twice as much, a kernel is 5% higher.
+const DILUTE: f64 = 8e-5;
+
+/// Under the full model, the wakes of third droplets stir a pair as eddies do.
+fn is_not_dilute(case: &Case, population: usize) -> Option<String> {
+    let model = &case.cloud.populations[population].model;
+    let per_volume = |each: fn(&Class) -> f64| {
+        let all = case.cloud.classes_of(population).map(|class| class.count as f64 * each(class));
+        all.sum::<f64>() / case.flow.cube.volume()
+    };
+    let excess = per_volume(|class| mizzle_core::sphere_volume(class.radius)) / DILUTE;
+    (model.full.and(model.truncation).is_some() && excess > 1.0).then(|| {
+        let amount = |share: f64| {
+            let (water, number) = (1e3 * per_volume(|class| class.droplet().mass()), 1e-6 * per_volume(|_| 1.0));
+            format!(
+                "{} g/m^3 in {} droplets per cm^3",
+                show::figures(share * water, 2),
+                show::figures(share * number, 2)
+            )
+        };
+        format!(
+            "it is so dense, at {}, that its kernels may be 5% above those of a dilute cloud: stay below {}",
+            amount(1.0),
+            amount(excess.recip())
+        )
+    })
+}
+
+/// Nothing balances the sharply truncated flows of the superposition. Over its sphere, a wake's mean is 3a/2 of the fall speed, over the reach.
 /// Moving air gathers the larger droplets, which then gain more than the others, and that raises the kernels.
 fn sinks_as_a_whole(case: &Case, population: usize) -> Option<String> {
+    let model = &case.cloud.populations[population].model;
     let (truncation, classes) =
-        (case.cloud.populations[population].model.truncation?, || case.cloud.classes_of(population));
+        (model.truncation.filter(|_| model.full.is_none())?, || case.cloud.classes_of(population));
     let wake = |class: &Class| {
         let reach = truncation.reach(class.radius);
         class.count as f64 * mizzle_core::sphere_volume(reach) * 1.5 * class.radius / reach

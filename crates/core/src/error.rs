@@ -35,12 +35,12 @@ pub struct Excerpt {
 /// A droplet that a failed solve points to. Its numbers are kept as bits, which pass between ranks unchanged.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub struct Suspect {
+pub struct DropletAtFault {
     pub id: u64,
     bits: [u64; 7],
 }
 
-impl Suspect {
+impl DropletAtFault {
     /// `slip` is its velocity relative to the undisturbed air.
     pub fn new(id: u64, Vec3 { x, y, z }: Vec3, radius: f64, slip: Vec3) -> Self {
         Self { id, bits: bytemuck::cast([x, y, z, radius, slip.x, slip.y, slip.z]) }
@@ -61,12 +61,18 @@ pub struct Error {
     pub help: String,
     pub excerpt: Option<Box<Excerpt>>,
     /// In order of id.
-    pub suspects: Vec<Suspect>,
+    pub droplets_at_fault: Vec<DropletAtFault>,
 }
 
 impl Error {
     pub fn input(cause: impl Into<String>, cure: impl Into<String>) -> Self {
-        Self { fault: Fault::Input, message: cause.into(), help: cure.into(), excerpt: None, suspects: Vec::new() }
+        Self {
+            fault: Fault::Input,
+            message: cause.into(),
+            help: cure.into(),
+            excerpt: None,
+            droplets_at_fault: Vec::new(),
+        }
     }
 
     pub fn run(cause: impl Into<String>, cure: impl Into<String>) -> Self {
@@ -92,9 +98,9 @@ impl Error {
         self
     }
 
-    pub fn suspecting(self, mut suspects: Vec<Suspect>) -> Self {
-        suspects.sort_unstable_by_key(|suspect| suspect.id);
-        Self { suspects, ..self }
+    pub fn blaming(self, mut droplets_at_fault: Vec<DropletAtFault>) -> Self {
+        droplets_at_fault.sort_unstable_by_key(|at_fault| at_fault.id);
+        Self { droplets_at_fault, ..self }
     }
 
     /// Marks a failure that came before any work, and so is a refusal of the input.

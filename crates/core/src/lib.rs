@@ -14,7 +14,7 @@ mod vec3;
 mod vectors;
 
 pub use entry::Entry;
-pub use error::{Error, Excerpt, Fault, Result, Suspect};
+pub use error::{DropletAtFault, Error, Excerpt, Fault, Result};
 pub use memory::{Scratch, TIGHT_ADDRESS_SPACE, address_space_limit};
 pub use periodic::Cube;
 pub use step::{Step, periods};

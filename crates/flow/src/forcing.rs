@@ -8,7 +8,7 @@
 use mizzle_core::parallel::Ranks;
 use mizzle_core::random::{Purpose, Stream};
 use mizzle_core::{Result, Step};
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 use mizzle_spectral::{Amplitude, Field, Modes, WaveVector};
 
 use super::initial::is_independent;
@@ -151,7 +151,7 @@ impl ForcingState {
         })
     }
 
-    pub fn save(&self, folder: &Folder) {
+    pub fn save(&self, group: &ArchiveGroup) {
         let wave_vectors: Vec<f64> = self.wave_vectors.iter().flatten().map(|&k| k as f64).collect();
         let noise: Vec<f64> = self
             .noise
@@ -162,14 +162,14 @@ impl ForcingState {
                 parts
             })
             .collect();
-        folder.number("level", self.level);
-        folder.array("wave_vector", "1", &[self.noise.len(), 3], &wave_vectors);
-        folder.array("noise", "1", &[self.noise.len(), VECTOR, 2], &noise);
+        group.number("level", self.level);
+        group.array("wave_vector", "1", &[self.noise.len(), 3], &wave_vectors);
+        group.array("noise", "1", &[self.noise.len(), VECTOR, 2], &noise);
     }
 
-    pub fn load(&mut self, folder: &ArchiveReader) -> Result<()> {
-        self.level = folder.number("level")?;
-        let noise = folder.array_of("noise", 2 * VECTOR * self.noise.len())?;
+    pub fn load(&mut self, group: &ArchiveReader) -> Result<()> {
+        self.level = group.number("level")?;
+        let noise = group.array_of("noise", 2 * VECTOR * self.noise.len())?;
         self.noise = (0..self.noise.len()).map(|mode| Amplitude::read(&noise, 1, mode, 0)).collect();
         Ok(())
     }

@@ -17,6 +17,7 @@ mod settings;
 mod snapshot;
 #[cfg(test)]
 mod tests;
+mod vorticity;
 
 use mizzle_core::Step;
 use mizzle_core::lanes::{Instructions, Kernel, Lanes};

@@ -249,6 +249,17 @@ fn interpolation_is_of_sixth_order_everywhere_in_the_box() {
 }
 
 #[test]
+fn the_vorticity_of_an_abc_flow_is_its_velocity_times_its_wavenumber() {
+    let (mut flow, mut random) = (start(&settings(32, Initial::Abc { speed: 1.0 })), Stream::for_test(1));
+    let points: mizzle_core::Vectors = (0..500).map(|_| random.point() * 3.0).chain([Vec3::ZERO]).collect();
+    flow.begin_step(true);
+    for (point, vorticity) in points.iter().zip(flow.vorticity_at(&points).iter()) {
+        let (sin, cos) = (point.map(|c| (TAU / 3.0 * c).sin()), point.map(|c| (TAU / 3.0 * c).cos()));
+        assert!((vorticity * (3.0 / TAU) - Vec3::new(sin.z + cos.y, sin.x + cos.z, sin.y + cos.x)).norm() < 1e-4);
+    }
+}
+
+#[test]
 fn the_random_field_has_the_dissipation_of_the_case() {
     for dealias in RULES {
         let mut flow = start(&FlowSettings { dealias, ..settings(16, Initial::Random) });

@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use super::text::quoted;
 
-/// The powers of metre, kilogram and second.
-type Dimension = [i32; 3];
+/// The powers of metre, kilogram, second, kelvin and coulomb.
+type Dimension = [i32; 5];
 
 /// What a quantity measures.
 #[derive(Clone, Copy, Debug)]
@@ -25,8 +25,14 @@ impl Kind {
     }
 }
 
-const fn kind(dimension: Dimension, name: &'static str, si: &'static str, example: &'static str) -> Kind {
-    Kind { dimension, name, si, example }
+/// A mechanical one.
+const fn kind(
+    [metre, kilogram, second]: [i32; 3],
+    name: &'static str,
+    si: &'static str,
+    example: &'static str,
+) -> Kind {
+    Kind { dimension: [metre, kilogram, second, 0, 0], name, si, example }
 }
 
 pub const NUMBER: Kind = kind([0, 0, 0], "a plain number", "", "");
@@ -43,10 +49,28 @@ pub const MASS: Kind = kind([0, 1, 0], "a mass", "kg", "1 mg");
 pub const DENSITY: Kind = kind([-3, 1, 0], "a mass per volume", "kg/m^3", "1000 kg/m^3");
 pub const WATER: Kind = Kind { example: "0.5 g/m^3", ..DENSITY };
 pub const CONCENTRATION: Kind = kind([-3, 0, 0], "a number per volume", "m^-3", "100 cm^-3");
+pub const PRESSURE: Kind = kind([-1, 1, -2], "a pressure", "Pa", "800 hPa");
+pub const TEMPERATURE: Kind = Kind { dimension: [0, 0, 0, 1, 0], name: "a temperature", si: "K", example: "10 degC" };
+pub const CHARGE: Kind = Kind { dimension: [0, 0, 0, 0, 1], name: "a charge", si: "C", example: "100 e" };
+
+/// In C.
+pub const ELEMENTARY_CHARGE: f64 = 1.602_176_634e-19;
 
 /// One of each dimension.
-pub const KINDS: [Kind; 9] =
-    [NUMBER, LENGTH, TIME, SPEED, ACCELERATION, VISCOSITY, DISSIPATION, DENSITY, CONCENTRATION];
+pub const KINDS: [Kind; 12] = [
+    NUMBER,
+    LENGTH,
+    TIME,
+    SPEED,
+    ACCELERATION,
+    VISCOSITY,
+    DISSIPATION,
+    DENSITY,
+    CONCENTRATION,
+    PRESSURE,
+    TEMPERATURE,
+    CHARGE,
+];
 
 /// The units of time that a flow defines, in s.
 #[derive(Clone, Copy, Debug)]
@@ -64,7 +88,7 @@ pub struct Unit {
 }
 
 impl Unit {
-    pub const SI: Self = Self { dimension: [0; 3], decade: 0, factor: 1.0 };
+    pub const SI: Self = Self { dimension: [0; 5], decade: 0, factor: 1.0 };
 
     /// A unit of the given kind. The error is the cause.
     pub fn parse(text: &str, kind: Kind, scales: Option<TimeScales>) -> Result<Self, String> {
@@ -84,7 +108,7 @@ impl Unit {
                     return Err(format!("has the unknown unit {}", quoted(factor)));
                 };
                 let power = i32::from(if side == 0 { power } else { -power });
-                unit.dimension = [0, 1, 2].map(|i| unit.dimension[i].saturating_add(named.dimension[i] * power));
+                unit.dimension = std::array::from_fn(|i| unit.dimension[i].saturating_add(named.dimension[i] * power));
                 unit.decade = unit.decade.saturating_add(named.decade * power);
                 unit.factor *= named.factor.powi(power);
             }
@@ -103,7 +127,7 @@ impl Unit {
 
     fn named(symbol: &str, scales: Option<TimeScales>) -> Option<Self> {
         let unit = |kind: Kind, decade, factor| Some(Self { dimension: kind.dimension, decade, factor });
-        let of = |dimension, decade| Some(Self { dimension, decade, factor: 1.0 });
+        let of = |powers, decade| unit(kind(powers, "", "", ""), decade, 1.0);
         // Letter case tells no two of these apart, but a capital M before a small letter is mega.
         if ["Mm", "Mg", "Ms"].contains(&symbol) {
             return None;
@@ -122,6 +146,17 @@ impl Unit {
             "g" => of([0, 1, 0], -3),
             "mg" => of([0, 1, 0], -6),
             "w" => of([2, 1, -3], 0),
+            "pa" | "pascal" => unit(PRESSURE, 0, 1.0),
+            "hpa" | "mbar" | "mb" | "millibar" | "hectopascal" => unit(PRESSURE, 2, 1.0),
+            "kpa" => unit(PRESSURE, 3, 1.0),
+            "bar" => unit(PRESSURE, 5, 1.0),
+            "atm" => unit(PRESSURE, 0, 101_325.0),
+            "k" | "kelvin" => unit(TEMPERATURE, 0, 1.0),
+            "c" | "coulomb" => unit(CHARGE, 0, 1.0),
+            "pc" => unit(CHARGE, -12, 1.0),
+            "fc" => unit(CHARGE, -15, 1.0),
+            "ac" => unit(CHARGE, -18, 1.0),
+            "e" => unit(CHARGE, 0, ELEMENTARY_CHARGE),
             "d" | "day" => unit(TIME, 0, 86_400.0),
             "h" | "hr" | "hrs" | "hour" => unit(TIME, 0, 3600.0),
             "min" | "minute" => unit(TIME, 0, 60.0),
@@ -168,6 +203,11 @@ pub fn quantity(text: &str, kind: Kind, scales: Option<TimeScales>) -> Result<f6
     } else if unit.starts_with(',') {
         return Err("has a comma in its number, where only a decimal point may stand".to_owned());
     }
+    let scale = unit.to_lowercase().replace("degrees", "").replace("deg", "").replace([' ', '_', '°', 'º'], "");
+    if kind.dimension == TEMPERATURE.dimension && ["c", "celsius", "℃"].contains(&&*scale) {
+        // Rounded, so that 10 degC is the very number 283.15.
+        return Ok(((Unit::SI.convert(number).unwrap_or_default() + 273.15) * 1e9).round() / 1e9);
+    }
     let unit = if unit.is_empty() { Unit::SI } else { Unit::parse(unit, kind, scales)? };
     unit.convert(number).ok_or_else(|| "is not a number".to_owned())
 }
@@ -180,7 +220,10 @@ mod tests {
 
     #[test]
     fn every_spelling_gives_the_very_number_that_si_would() {
-        let spellings: [(Kind, f64, &[&str]); 6] = [
+        let spellings: [(Kind, f64, &[&str]); 9] = [
+            (TEMPERATURE, 268.15, &["268.15 K", "-5 degC", "−5 °C", "-5°C", "-5 C", "-5 degrees Celsius", "268.15"]),
+            (PRESSURE, 8e4, &["800 hPa", "800hpa", "800 mbar", "80 kPa", "0.8 bar", "8e4 Pa"]),
+            (CHARGE, -100.0 * ELEMENTARY_CHARGE, &["-100 e", "-100e", "-1e2 e"]),
             (
                 RADIUS,
                 2e-5,

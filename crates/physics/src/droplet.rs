@@ -11,28 +11,44 @@ pub struct Droplet {
     pub radius: f64,
     /// ρₚ, in kg/m³.
     pub density: f64,
+    /// In C.
+    pub charge: f64,
     pub drag: Drag,
 }
 
 impl Droplet {
+    /// Without charge, under the default drag.
+    pub const fn of_water(radius: f64) -> Self {
+        Self { radius, density: 1000.0, charge: 0.0, drag: Drag::Clift }
+    }
+
+    /// Air slips over a droplet, which therefore acts as a smaller rigid sphere: c = a / (1 + ℓ/a), in m.
+    #[inline]
+    pub fn core(&self, air: &Air) -> f64 {
+        self.radius / (1.0 + self.drag.slip_length(air) / self.radius)
+    }
+
     /// In kg.
     #[inline]
     pub fn mass(&self) -> f64 {
         self.density * sphere_volume(self.radius)
     }
 
-    /// τ = 2ρₚa² / 9μ, in s; 0 for a tracer.
+    /// τ = m / 6πμc = 2ρₚa(a + ℓ) / 9μ, in s; 0 for a tracer.
     #[inline]
     pub fn response_time(&self, air: &Air) -> f64 {
         match self.drag {
             Drag::Tracer => 0.0,
-            _ => 2.0 * self.density * self.radius.powi(2) / (9.0 * air.density * air.kinematic_viscosity),
+            _ => {
+                2.0 * self.density * (self.radius * (self.radius + self.drag.slip_length(air)))
+                    / (9.0 * air.density * air.kinematic_viscosity)
+            }
         }
     }
 
-    /// Re = 2a|s| / ν, at a speed of `slip` through the air.
+    /// Re = 2c|s| / ν, at a speed of `slip` through the air.
     #[inline]
     pub fn reynolds_number(&self, air: &Air, slip: f64) -> f64 {
-        2.0 * self.radius * slip / air.kinematic_viscosity
+        2.0 * self.core(air) * slip / air.kinematic_viscosity
     }
 }

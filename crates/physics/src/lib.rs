@@ -4,22 +4,44 @@
 
 mod air;
 mod brownian;
+mod charge;
+mod disturbance;
 mod drag;
 mod droplet;
 mod gravity;
+mod lubrication;
 mod motion;
 mod pair;
+mod resistance;
 pub mod stokes;
 mod truncation;
+mod van_der_waals;
+mod wake;
 
 use mizzle_core::Vec3;
 
 pub use self::air::Air;
 pub use self::brownian::brownian_kernel;
+pub use self::disturbance::Disturbance;
 pub use self::drag::Drag;
 pub use self::droplet::Droplet;
-pub use self::pair::{PAIR_RANGE, PairForce, pair_accelerations};
+pub use self::lubrication::lubrication;
+pub use self::pair::{LEAST_GAP, NEAR_RANGE, PairForce};
+pub use self::resistance::Resistance;
 pub use self::truncation::Truncation;
+pub use self::wake::{Wake, WakeBlock};
+
+/// The parts of the full model of interactions that are turned on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FullModel {
+    pub wake: bool,
+    pub lubrication: bool,
+    pub van_der_waals: bool,
+}
+
+impl FullModel {
+    pub const ALL: Self = Self { wake: true, lubrication: true, van_der_waals: true };
+}
 
 /// The sum of the body forces on a droplet, over its mass, in m/s².
 #[inline]
@@ -27,5 +49,9 @@ fn body_acceleration(droplet: &Droplet, air: &Air) -> Vec3 {
     gravity::acceleration(droplet, air)
 }
 
-/// The forces between interacting droplets, beside those of the air.
-pub const PAIR_FORCES: &[PairForce] = &[];
+/// The forces between interacting droplets, beside those of the air. Without the `full` model, it is the superposition.
+pub fn pair_forces(full: Option<FullModel>) -> Vec<PairForce> {
+    let forces: &[(bool, PairForce)] =
+        &[(full.is_some_and(|parts| parts.van_der_waals), van_der_waals::attraction), (true, charge::attraction)];
+    forces.iter().filter_map(|&(is_on, force)| is_on.then_some(force)).collect()
+}

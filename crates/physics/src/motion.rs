@@ -10,7 +10,7 @@
 
 use mizzle_core::Vec3;
 
-use crate::{Air, Droplet, body_acceleration};
+use crate::{Air, Drag, Droplet, body_acceleration};
 
 impl Droplet {
     /// f − 1 at a speed of `slip` through the air.
@@ -31,11 +31,12 @@ impl Droplet {
         around + body_acceleration(self, air) * time
     }
 
-    /// The same for a `time` that is held while the `slip` changes. W then makes up for the change in f.
+    /// The acceleration at that `slip`, without any pair's forces, and about how fast it falls with the slip, in 1/s.
     #[inline]
-    pub fn held_target(&self, air: &Air, time: f64, velocity: Vec3, slip: Vec3) -> Vec3 {
-        let felt = if self.drag.is_linear() { slip } else { slip * (time / self.relaxation_time(air, slip.norm())) };
-        self.target(air, time, velocity - felt)
+    pub fn acceleration(&self, air: &Air, slip: Vec3) -> (Vec3, f64) {
+        let (rate, excess) = (self.response_time(air).recip(), self.excess(air, slip.norm()));
+        let slope = rate * (1.0 + (1.0 + self.drag.exponent()) * excess);
+        (body_acceleration(self, air) - slip * (rate * (1.0 + excess)), slope)
     }
 
     /// T in the middle of a step of length `h`, for a droplet that starts it with `slip` in air that gains speed at
@@ -53,7 +54,7 @@ impl Droplet {
         let middle = pushed.norm() * tau / (tau + half * (1.0 + at_first));
         // Where the slip hardly changes, a Padé approximant saves the second power, and is good to 1e-5.
         let [more, less] = [1.0 + self.drag.exponent(), 1.0 - self.drag.exponent()];
-        let at_middle = match (middle - first).abs() < 0.05 * first {
+        let at_middle = match self.drag == Drag::SchillerNaumann && (middle - first).abs() < 0.05 * first {
             true => at_first * (more * middle + less * first) / (less * middle + more * first),
             false => self.excess(air, middle),
         };
@@ -66,13 +67,13 @@ impl Droplet {
         if self.drag.is_linear() {
             return stokes;
         }
-        // v f is convex, so Newton's steps fall to the root.
+        // Newton's steps.
         let mut speed = stokes;
         for _ in 0..200 {
             let excess = self.excess(air, speed);
             let change = (speed * (1.0 + excess) - stokes) / (1.0 + (1.0 + self.drag.exponent()) * excess);
             speed -= change;
-            if change <= 1e-9 * speed {
+            if change.abs() <= 1e-13 * speed {
                 break;
             }
         }
@@ -100,19 +101,30 @@ mod tests {
     use mizzle_core::sphere_volume;
 
     use super::*;
-    use crate::Drag;
+
+    #[test]
+    fn real_droplets_fall_as_beard_has_them() {
+        // Beard (1976) at 20 °C and 1013 hPa, in cm/s. From 200 µm on, the measurements of Gunn and Kinzer (1949).
+        let known =
+            [(2.0, 0.0499), (5.0, 0.3044), (10.0, 1.205), (20.0, 4.712), (40.0, 17.12), (60.0, 33.44), (100.0, 69.46)];
+        let known = known.into_iter().chain([(200.0, 162.0), (300.0, 247.0), (400.0, 327.0), (500.0, 403.0)]);
+        for (microns, speed) in known {
+            let got = 100.0 * Droplet::of_water(1e-6 * microns).fall_speed(&Air::at(293.15, 101_325.0, 9.81));
+            assert!((got / speed - 1.0).abs() < if microns > 100.0 { 0.03 } else { 0.01 }, "{microns} um: {got}");
+        }
+    }
 
     #[test]
     fn at_its_fall_speed_a_droplet_of_any_size_feels_its_weight_as_drag() {
         for radius in (-90..-20).map(|decibels| 10_f64.powf(f64::from(decibels) / 10.0)) {
-            let droplet = Droplet { radius, density: 1000.0, drag: Drag::SchillerNaumann };
+            let droplet = Droplet { drag: Drag::SchillerNaumann, ..Droplet::of_water(radius) };
             let speed = droplet.fall_speed(&Air::CLOUD);
             let reynolds = 2.0 * radius * speed / 1.7e-5;
             let coefficient = 24.0 / reynolds * (1.0 + 0.15 * reynolds.powf(0.687));
             let drag = 0.5 * coefficient * std::f64::consts::PI * (radius * speed).powi(2);
             assert!((drag / (1000.0 * sphere_volume(radius) * 9.8) - 1.0).abs() < 1e-13, "{radius}");
             assert!((droplet.terminal_velocity(&Air::CLOUD, Vec3::ZERO).z / speed + 1.0).abs() < 1e-13, "{radius}");
-            assert_eq!(droplet.fall_speed(&Air { gravity: 0.0, ..Air::CLOUD }), 0.0);
+            assert_eq!(droplet.fall_speed(&Air::new(1.7e-5, 1.0, 0.0)), 0.0);
         }
     }
 }

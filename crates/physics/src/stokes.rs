@@ -11,11 +11,12 @@ pub fn coefficients<V: Lanes>(s: V, sign: f64) -> [V; 2] {
     [(s * s).neg_mul_add(three_quarters, three_quarters), (s * s).mul_add(V::splat(0.25 * sign), three_quarters)]
 }
 
-/// A symmetric 3×3 block, `along` r rᵀ + `isotropic` I.
+/// A 3×3 block, `isotropic` I + r `row`ᵀ.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Block {
-    pub r: Vec3,
-    pub along: f64,
+    /// Along the line of centres.
+    r: Vec3,
+    row: Vec3,
     pub isotropic: f64,
 }
 
@@ -38,26 +39,32 @@ impl Block {
     #[inline]
     fn at(r: Vec3, s: f64, scale: f64) -> Self {
         let [along, isotropic] = coefficients(Scalar::splat(s), 1.0);
-        Self { r, along: along.lanes()[0] * scale, isotropic: isotropic.lanes()[0] * s }
+        Self { r, row: r * (along.lanes()[0] * scale), isotropic: isotropic.lanes()[0] * s }
+    }
+
+    /// From the numbers of a [`WakeBlock`](crate::WakeBlock).
+    #[inline]
+    pub fn from_wake([a, b, c, d, e, f, isotropic]: [f64; 7]) -> Self {
+        Self { r: Vec3::new(a, b, c), row: Vec3::new(d, e, f), isotropic }
     }
 
     /// The row, the column and the value of each.
     pub fn entries(&self) -> [(usize, usize, f64); 9] {
-        let r = self.r.to_array();
+        let [r, row] = [self.r, self.row].map(Vec3::to_array);
         std::array::from_fn(|entry| {
             let (i, j) = (entry / 3, entry % 3);
-            (i, j, self.along * r[i] * r[j] + f64::from(i == j) * self.isotropic)
+            (i, j, r[i] * row[j] + f64::from(i == j) * self.isotropic)
         })
     }
 
     #[inline]
     pub fn times(&self, v: Vec3) -> Vec3 {
-        self.r * (self.along * self.r.dot(v)) + v * self.isotropic
+        self.r * self.row.dot(v) + v * self.isotropic
     }
 
     /// The eigenvalue along r. The other two are `isotropic`.
     #[inline]
     pub fn parallel(&self) -> f64 {
-        self.along * self.r.norm_squared() + self.isotropic
+        self.row.dot(self.r) + self.isotropic
     }
 }

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use mizzle_core::Result;
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 
 use super::{Column, Field, Modes};
 
@@ -30,10 +30,10 @@ fn shared(modes: &Modes, column: Column, reach: usize) -> impl Iterator<Item = [
 }
 
 impl Field {
-    pub fn save(&self, modes: &Modes, folder: &Folder, name: &'static str, units: &'static str) -> Result<()> {
+    pub fn save(&self, modes: &Modes, group: &ArchiveGroup, name: &'static str, units: &'static str) -> Result<()> {
         let (components, len) = (self.components(), 2 * self.components());
         let (shape, ky_of) = (shape(modes.reach, components), |part: usize| part as i64 - modes.reach as i64);
-        folder.spread_array(name, units, &shape, shape[0], |round| {
+        group.spread_array(name, units, &shape, shape[0], |round| {
             // Each column travels after its k_z.
             let mut sends: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
             for part in round.parts.clone().filter(|&part| round.own() != Some(part)) {
@@ -63,14 +63,14 @@ impl Field {
     }
 
     /// The modes of the array that this grid keeps. Those that the array lacks are zero.
-    pub fn load(&mut self, modes: &Modes, folder: &ArchiveReader, name: &str) -> Result<()> {
-        let reach = folder.shape(name)?[0] / 2;
+    pub fn load(&mut self, modes: &Modes, group: &ArchiveReader, name: &str) -> Result<()> {
+        let reach = group.shape(name)?[0] / 2;
         let (components, len) = (self.components(), 2 * self.components());
-        folder.expect_shape(name, &shape(reach, components))?;
-        let (ranks, common) = (folder.ranks(), reach.min(modes.reach));
+        group.expect_shape(name, &shape(reach, components))?;
+        let (ranks, common) = (group.ranks(), reach.min(modes.reach));
         let ky_of = |part: usize| part as i64 - common as i64;
         self.each_column(&|_, column| column.fill(0.0));
-        for round in folder.rounds(2 * common + 1) {
+        for round in group.rounds(2 * common + 1) {
             // Each rank asks for its columns by their k_z.
             let wishes = round.parts.clone().map(|part| {
                 (round.handler(part), columns_at(modes, ky_of(part)).map(|(kz, _)| kz as u64).collect::<Vec<u64>>())
@@ -78,7 +78,7 @@ impl Field {
             let wishes = ranks.sparse_exchange(wishes.filter(|(_, wish)| !wish.is_empty()).collect());
             let own = round.own().unwrap_or(0);
             let row = own + reach - common;
-            let part = folder.rows::<f64>(name, row..row + usize::from(round.own().is_some()))?;
+            let part = group.rows::<f64>(name, row..row + usize::from(round.own().is_some()))?;
             let column = |kz: u64| {
                 let column = modes.column_at(ky_of(own), kz as usize);
                 let mut values = vec![0.0; components * modes.numbers_in(column)];

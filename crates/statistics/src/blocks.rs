@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use mizzle_core::{Result, Step, periods};
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 use serde::Serialize;
 
 /// With fewer blocks than this, their scatter says nothing.
@@ -200,15 +200,15 @@ impl TimeBlocks {
         Some(Estimate { value: result(totals)?, error })
     }
 
-    pub fn save(&self, folder: &Folder) {
-        folder.number("length", self.length);
-        folder.array("start", "s", &[self.count()], &self.starts);
-        folder.array("duration", "s", &[self.count()], &self.durations);
+    pub fn save(&self, group: &ArchiveGroup) {
+        group.number("length", self.length);
+        group.array("start", "s", &[self.count()], &self.starts);
+        group.array("duration", "s", &[self.count()], &self.durations);
     }
 
-    pub fn load(folder: &ArchiveReader) -> Result<Self> {
-        let starts = folder.array("start")?;
-        Ok(Self { length: folder.number("length")?, durations: folder.array_of("duration", starts.len())?, starts })
+    pub fn load(group: &ArchiveReader) -> Result<Self> {
+        let starts = group.array("start")?;
+        Ok(Self { length: group.number("length")?, durations: group.array_of("duration", starts.len())?, starts })
     }
 }
 

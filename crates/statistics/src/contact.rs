@@ -7,6 +7,9 @@
 //! a step. So the time that each path spends in two thin shells, and the radial distance that it
 //! covers there, are integrated exactly, and their densities are extrapolated to contact.
 //!
+//! The film and the van der Waals force of the full model are singular at contact. Under it nothing is extrapolated: g(R)
+//! and the speeds are the means over both shells, and the kinematic kernel is the net flux through them.
+//!
 //! The pairs of two bins differ in R. Each one's time is weighted by 1/R³ and its distance by 1/R, so
 //! that g(R) and the flux are the means over the pairs.
 
@@ -16,7 +19,7 @@ use std::ops::Range;
 use mizzle_core::parallel::Ranks;
 use mizzle_droplets::collisions::Encounters;
 use mizzle_droplets::neighbours::PairPath;
-use mizzle_formats::Folder;
+use mizzle_formats::ArchiveGroup;
 
 use super::pairs::{ClassPairs, shell_volume};
 use super::quantity::{Axis, Curve, Measure, Per, Quantity};
@@ -41,6 +44,9 @@ pub const KINEMATIC_KERNEL: Quantity<Estimate> =
 pub const RDF: Quantity<Estimate> = Quantity::new(Per::Pair, "rdf", "1").headed("g(R)").despite(Doubt::Brownian);
 pub const RADIAL_SPEED: Quantity<Estimate> = never_withheld("radial_speed", "m/s").headed("<|w_r|>");
 const INWARD_SPEED: Quantity<Estimate> = never_withheld("inward_speed", "m/s");
+/// Over both shells, and corrected for the shadow that solid droplets cast on each other.
+const CORRECTED_RDF: Quantity<Estimate> = Quantity::new(Per::Pair, "rdf_corrected", "1").despite(Doubt::Brownian);
+const CORRECTED_SPEED: Quantity<Estimate> = never_withheld("radial_speed_corrected", "m/s");
 /// The probability density of w_r, from the first bin that has any time to the last.
 const VELOCITY_EDGES: Quantity<Axis> = Quantity::new(Per::Pair, "radial_velocity/edges", "m/s")
     .spanning("velocity_bin", &["velocity_lower", "velocity_upper"]);
@@ -50,12 +56,18 @@ const VELOCITY_DENSITY: Quantity<Curve> =
 /// The edges of the shells, in contact distances.
 const EDGES: [f64; 3] = [1.0, 0.5 + 0.5 * PairPath::RANGE, PairPath::RANGE];
 const SHELLS: usize = EDGES.len() - 1;
-/// The weights that extrapolate linearly from the shells' middles to contact.
+/// The weights that extrapolate linearly from the shells' middles to contact, and those that take their mean.
 const TO_CONTACT: [f64; SHELLS] = [1.5, -0.5];
+const MEAN: [f64; SHELLS] = [0.5; SHELLS];
 
 /// The sums' last axis: pairs that approach, and pairs that recede.
 const INWARD: usize = 0;
 const OUTWARD: usize = 1;
+
+/// Weights of those two directions.
+const BOTH: [f64; 2] = [1.0; 2];
+const APPROACHING: [f64; 2] = [1.0, 0.0];
+const NET: [f64; 2] = [1.0, -1.0];
 
 /// The bins of |w_r| rise from zero to this many m/s, and then by equal factors. The last is open.
 const SLOWEST: f64 = 1e-5;
@@ -104,24 +116,22 @@ impl Statistic for Contacts {
     }
 
     fn report(&self, run @ Statistics { metadata, pairs, blocks, .. }: &Statistics, report: &mut RunReport) {
+        let population = |pair: usize| metadata.population_of(pairs.classes[pair][0]);
+        let near_fields: Vec<bool> =
+            metadata.populations.iter().map(|own| metadata.provenance.has_near_field(&own.name)).collect();
+        let has_near_field = |pair: usize| near_fields[metadata.classes[pairs.classes[pair][0]].population];
+        let shells = |pair| if has_near_field(pair) { MEAN } else { TO_CONTACT };
         // Nothing comes out of a solid contact sphere. Just outside it, what recedes rises as the root
         // of the gap, which no straight line extrapolates.
-        let both = |pair: usize| -> &[usize] {
-            if metadata.population_of(pairs.classes[pair][0]).ghosts { &[INWARD, OUTWARD] } else { &[INWARD] }
-        };
-        let time = |pair| at_contact(&self.shell_time, pair, both(pair), run);
-        let distance = |pair, directions| at_contact(&self.shell_distance, pair, directions, run);
+        let both = |pair| if population(pair).ghosts || has_near_field(pair) { BOTH } else { APPROACHING };
+        let time = |pair| density(&self.shell_time, pair, shells(pair), both(pair), run);
+        let distance = |pair, directions| density(&self.shell_distance, pair, shells(pair), directions, run);
         let (volume, has_collided) = (metadata.cube.volume(), |pair| self.count(pair) > 0.0);
         let rate =
             |pair, factor: f64, events| self.rate(pair, factor * volume, events, run).filter(|_| has_collided(pair));
         let measured_contacts: Vec<f64> = report.pairs.iter().map(|pair| pair.radii[0] + pair.radii[1]).collect();
-        let speed = |pair: usize, directions| {
-            blocks.ratio(
-                (pairs.contacts[pair] / measured_contacts[pair]).powi(2),
-                distance(pair, directions),
-                time(pair),
-            )
-        };
+        let to_speed = |pair: usize| (pairs.contacts[pair] / measured_contacts[pair]).powi(2);
+        let speed = |pair, directions| blocks.ratio(to_speed(pair), distance(pair, directions), time(pair));
         report.add(COLLISIONS, |pair| Some(self.count(pair) as u64));
         report.add(FIRST_CONTACTS, |pair| Some(self.encounters(pair)? as u64));
         report.add(KERNEL, |pair| self.kernel(pair, run));
@@ -131,11 +141,25 @@ impl Statistic for Contacts {
                 .filter(|bound| !has_collided(pair) && bound.is_normal())
         });
         report.add(KINEMATIC_KERNEL, |pair| {
-            rate(pair, 4.0 * PI * pairs.contacts[pair] * pairs.contacts[pair], distance(pair, &[INWARD]))
+            rate(
+                pair,
+                4.0 * PI * pairs.contacts[pair] * pairs.contacts[pair],
+                distance(pair, if has_near_field(pair) { NET } else { APPROACHING }),
+            )
         });
         report.add(RDF, |pair| rate(pair, 1.0, time(pair)));
         report.add(RADIAL_SPEED, |pair| speed(pair, both(pair)));
-        report.add(INWARD_SPEED, |pair| speed(pair, &[INWARD]));
+        report.add(INWARD_SPEED, |pair| speed(pair, APPROACHING));
+        let (whole, shadow) =
+            (|sums, pair| density(sums, pair, MEAN, BOTH, run), |pair| shadow(population(pair).ghosts));
+        report.add(CORRECTED_RDF, |pair| rate(pair, shadow(pair)[0].recip(), whole(&self.shell_time, pair)));
+        report.add(CORRECTED_SPEED, |pair| {
+            blocks.ratio(
+                to_speed(pair) / shadow(pair)[1],
+                whole(&self.shell_distance, pair),
+                whole(&self.shell_time, pair),
+            )
+        });
         report.add(VELOCITY_EDGES, |pair| {
             self.seen_bins(pair).map(|bins| (bins.start..=bins.end).map(velocity_edge).collect())
         });
@@ -160,8 +184,8 @@ impl RunReport {
 /// Widens the errors of a pair whose collisions each occur so many `times`, and so tell no more than fewer would.
 pub(super) fn allow_for_repeats(report: &mut RunReport, pair: usize, times: f64) {
     let least = (times / report.collisions(pair) as f64).sqrt();
-    let speeds = [RADIAL_SPEED, INWARD_SPEED].into_iter().filter(|_| times > 1.0);
-    for quantity in [KERNEL, KINEMATIC_KERNEL, RDF].into_iter().chain(speeds) {
+    let speeds = [RADIAL_SPEED, INWARD_SPEED, CORRECTED_SPEED].into_iter().filter(|_| times > 1.0);
+    for quantity in [KERNEL, KINEMATIC_KERNEL, RDF, CORRECTED_RDF].into_iter().chain(speeds) {
         report.amend(quantity, pair, |estimate| estimate.no_better_than(least));
     }
 }
@@ -222,9 +246,9 @@ impl Contacts {
         add_from_all(self.velocity_time.current(), pairs.part(population, self.bins), binned, ranks);
     }
 
-    pub fn save_edges(folder: &Folder) {
-        folder.column("shell_edges", "1", EDGES.into_iter());
-        folder.column("velocity_edges", "m/s", (0..=2 * SPEED_BINS).map(velocity_edge));
+    pub fn save_edges(group: &ArchiveGroup) {
+        group.column("shell_edges", "1", EDGES.into_iter());
+        group.column("velocity_edges", "m/s", (0..=2 * SPEED_BINS).map(velocity_edge));
     }
 
     /// The dynamic kernel.
@@ -307,17 +331,25 @@ impl Contacts {
     }
 }
 
-/// The density of a pair's `sums` in those `directions`, extrapolated to contact, block by block.
-fn at_contact(sums: &Sums, pair: usize, directions: &[usize], run: &Statistics) -> Vec<f64> {
+/// The density of a pair's `sums`, with a weight for each of the `shells` and of the `directions`, block by block.
+fn density(sums: &Sums, pair: usize, shells: [f64; SHELLS], directions: [f64; 2], run: &Statistics) -> Vec<f64> {
     let (mut density, contact) = (vec![0.0; run.blocks.count()], run.pairs.contacts[pair]);
     for shell in 0..SHELLS {
         let volume = shell_volume(EDGES[shell] * contact, EDGES[shell + 1] * contact);
-        for &direction in directions {
-            let series = sums.series(slot(pair, shell, direction));
-            density.iter_mut().zip(series).for_each(|(density, sum)| *density += TO_CONTACT[shell] * sum / volume);
+        for direction in [INWARD, OUTWARD] {
+            let (series, weight) = (sums.series(slot(pair, shell, direction)), shells[shell] * directions[direction]);
+            density.iter_mut().zip(series).for_each(|(density, sum)| *density += weight * sum / volume);
         }
     }
     density
+}
+
+/// The factors by which g and ⟨|w_r|⟩ are too low in the shells, where pairs that come straight by cannot be behind each
+/// other (Wang, Ayala, Kasprzak and Grabowski 2005). `ghosts` can.
+fn shadow(ghosts: bool) -> [f64; 2] {
+    let (outer, cubes) = (PairPath::RANGE, PairPath::RANGE.powi(3) - 1.0);
+    let lit = 0.5 + 0.5 * (outer * outer - 1.0).powf(1.5) / cubes;
+    if ghosts { [1.0; 2] } else { [lit, (1.0 - 1.5 * (outer - 1.0) / cubes) / lit] }
 }
 
 fn slot(pair: usize, shell: usize, direction: usize) -> usize {

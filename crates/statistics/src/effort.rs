@@ -2,7 +2,7 @@
 
 use mizzle_core::parallel::{MessageKind, Ranks};
 use mizzle_core::{Result, Stage};
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 #[derive(Clone, Debug, Default)]
@@ -97,22 +97,22 @@ impl Effort {
         }
     }
 
-    pub(super) fn save(&mut self, folder: &Folder) {
-        self.counts().into_iter().for_each(|(name, count)| folder.number(name, *count));
-        folder.number("max_residual", self.max_residual);
+    pub(super) fn save(&mut self, group: &ArchiveGroup) {
+        self.counts().into_iter().for_each(|(name, count)| group.number(name, *count));
+        group.number("max_residual", self.max_residual);
         for ((_, name), seconds) in Stage::ALL.iter().zip(self.seconds) {
-            folder.number(&format!("{name}_seconds"), seconds);
+            group.number(&format!("{name}_seconds"), seconds);
         }
     }
 
     /// All but the counts that the file is `lacking`.
-    pub(super) fn load(folder: &ArchiveReader, lacking: &[&str]) -> Result<Self> {
-        let mut effort = Self { max_residual: folder.number("max_residual")?, ..Self::default() };
+    pub(super) fn load(group: &ArchiveReader, lacking: &[&str]) -> Result<Self> {
+        let mut effort = Self { max_residual: group.number("max_residual")?, ..Self::default() };
         for (name, count) in effort.counts().into_iter().filter(|(name, _)| !lacking.contains(name)) {
-            *count = folder.number(name)?;
+            *count = group.number(name)?;
         }
         for ((_, name), seconds) in Stage::ALL.iter().zip(&mut effort.seconds) {
-            *seconds = folder.number(&format!("{name}_seconds"))?;
+            *seconds = group.number(&format!("{name}_seconds"))?;
         }
         Ok(effort)
     }

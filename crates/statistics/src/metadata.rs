@@ -2,7 +2,7 @@
 
 use mizzle_core::{Cube, Result};
 use mizzle_droplets::store::{Class, has_bins};
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 use mizzle_physics::{Air, Drag};
 
 use super::migration;
@@ -60,6 +60,11 @@ impl Provenance {
         self.physics.lines().any(|line| line.starts_with("flow.forcing = stochastic"))
     }
 
+    /// Whether a population interacts by the full model.
+    pub(super) fn has_near_field(&self, population: &str) -> bool {
+        self.physics.lines().any(|line| line == format!("the model of {population} = full"))
+    }
+
     pub fn has_fixed_power(&self) -> bool {
         self.physics.lines().any(|line| line == "flow.forcing = constant-power")
     }
@@ -90,42 +95,42 @@ impl Metadata {
         ]
     }
 
-    pub(super) fn save(&self, root: &Folder) {
+    pub(super) fn save(&self, root: &ArchiveGroup) {
         self.clone().numbers().into_iter().for_each(|(name, value)| root.number(name, *value));
         root.number("grid", self.grid as u64);
         root.number("turbulent", u64::from(self.turbulent));
         root.number("forced", u64::from(self.forced));
 
-        let (folder, populations) = (root.folder("populations"), self.populations.iter());
-        folder.text("names", &populations.clone().map(|population| &*population.name).collect::<Vec<_>>().join("\n"));
-        folder.column("merges", "1", populations.clone().map(|population| u64::from(population.merges)));
-        folder.column("ghosts", "1", populations.map(|population| u64::from(population.ghosts)));
+        let (group, populations) = (root.group("populations"), self.populations.iter());
+        group.text("names", &populations.clone().map(|population| &*population.name).collect::<Vec<_>>().join("\n"));
+        group.column("merges", "1", populations.clone().map(|population| u64::from(population.merges)));
+        group.column("ghosts", "1", populations.map(|population| u64::from(population.ghosts)));
 
-        let (folder, classes) = (root.folder("classes"), || self.classes.iter());
-        folder.column("population", "1", classes().map(|class| class.population as u64));
-        folder.column("radius", "m", classes().map(|class| class.radius));
-        folder.column("density", "kg/m^3", classes().map(|class| class.density));
-        folder.column("count", "1", classes().map(|class| class.count));
-        folder.column("drag", "1", classes().map(|class| class.drag as u64));
+        let (group, classes) = (root.group("classes"), || self.classes.iter());
+        group.column("population", "1", classes().map(|class| class.population as u64));
+        group.column("radius", "m", classes().map(|class| class.radius));
+        group.column("density", "kg/m^3", classes().map(|class| class.density));
+        group.column("count", "1", classes().map(|class| class.count));
+        group.column("drag", "1", classes().map(|class| class.drag as u64));
         let edges: Vec<f64> = classes().flat_map(|class| class.bin.unwrap_or_default()).collect();
-        folder.array("bin", "m", &[self.classes.len(), 2], &edges);
+        group.array("bin", "m", &[self.classes.len(), 2], &edges);
 
         let classes: Vec<u64> = self.pairs.iter().flatten().map(|&class| class as u64).collect();
-        root.folder("pairs").array("classes", "1", &[self.pairs.len(), 2], &classes);
+        root.group("pairs").array("classes", "1", &[self.pairs.len(), 2], &classes);
         root.number("released", self.released);
 
-        let folder = root.folder("details");
+        let group = root.group("details");
         let twins = self.populations.iter().enumerate().map(|(own, population)| population.twin.unwrap_or(own) as u64);
-        folder.column("twin", "1", twins);
-        folder.column("profile_edges", "1", self.shell_edges.iter().copied());
-        folder.column(
+        group.column("twin", "1", twins);
+        group.column("profile_edges", "1", self.shell_edges.iter().copied());
+        group.column(
             "still_air_efficiency",
             "1",
             self.still_air_efficiencies.iter().map(|known| known.unwrap_or(-1.0)),
         );
-        folder.text("physics", &self.provenance.physics);
-        folder.number("seed", self.provenance.seed);
-        folder.number("origin", self.provenance.origin);
+        group.text("physics", &self.provenance.physics);
+        group.number("seed", self.provenance.seed);
+        group.number("origin", self.provenance.origin);
     }
 
     /// What differs from single radii under Stokes drag that never merge.
@@ -142,21 +147,21 @@ impl Metadata {
         Ok(())
     }
 
-    pub(super) fn load_details(&mut self, folder: &ArchiveReader) -> Result<()> {
+    pub(super) fn load_details(&mut self, group: &ArchiveReader) -> Result<()> {
         let count = self.populations.len();
-        for (own, twin) in folder.array_of::<u64>("twin", count)?.into_iter().enumerate() {
+        for (own, twin) in group.array_of::<u64>("twin", count)?.into_iter().enumerate() {
             self.populations[own].twin = Some(twin as usize).filter(|&twin| twin != own && twin < count);
         }
-        self.shell_edges = folder.array("profile_edges")?;
-        self.still_air_efficiencies = folder
+        self.shell_edges = group.array("profile_edges")?;
+        self.still_air_efficiencies = group
             .array::<f64>("still_air_efficiency")?
             .into_iter()
             .map(|known| (known >= 0.0).then_some(known))
             .collect();
         self.provenance = Provenance {
-            physics: folder.text("physics")?,
-            seed: folder.number("seed")?,
-            origin: folder.number("origin")?,
+            physics: group.text("physics")?,
+            seed: group.number("seed")?,
+            origin: group.number("origin")?,
         };
         Ok(())
     }
@@ -167,13 +172,13 @@ impl Metadata {
         }
         let mut metadata = Self { released: archive.number("released")?, ..Self::load_basics(archive)? };
         metadata.load_kinds(archive)?;
-        metadata.load_details(&archive.folder("details"))?;
+        metadata.load_details(&archive.group("details"))?;
         Ok(metadata)
     }
 
     /// The air, the box, and the classes with their pairs.
     pub(super) fn load_basics(archive: &ArchiveReader) -> Result<Self> {
-        let names = archive.folder("populations").text("names")?;
+        let names = archive.group("populations").text("names")?;
         let ghosts = archive.array_of::<u64>("populations/ghosts", names.lines().count())?;
         let populations = names.lines().zip(&ghosts).map(|(name, &ghosts)| PopulationInfo {
             name: name.to_owned(),
@@ -197,7 +202,7 @@ impl Metadata {
         }
 
         let mut metadata = Self {
-            air: Air { kinematic_viscosity: 0.0, density: 0.0, gravity: 0.0 },
+            air: Air::CLOUD,
             grid: archive.number::<u64>("grid")? as usize,
             cube: Cube { side: 0.0 },
             largest_wavenumber: 0.0,
@@ -216,6 +221,7 @@ impl Metadata {
         for (name, value) in metadata.numbers() {
             *value = archive.number(name)?;
         }
+        metadata.air = Air::new(metadata.air.kinematic_viscosity, metadata.air.density, metadata.air.gravity);
         Ok(metadata)
     }
 }

@@ -34,25 +34,25 @@ const BRISK: f64 = 10.0;
 /// The droplets count as released at the start. Without the later parts, they have single radii under Stokes drag.
 pub(super) fn metadata(archive: &ArchiveReader) -> Result<Metadata> {
     let mut metadata = Metadata::load_basics(archive)?;
-    if archive.folder("classes").has("bin")? {
+    if archive.group("classes").has("bin")? {
         metadata.load_kinds(archive)?;
     }
     if archive.has("details")? {
-        metadata.load_details(&archive.folder("details"))?;
+        metadata.load_details(&archive.group("details"))?;
     }
     Ok(metadata)
 }
 
 /// Fills `statistics` that have their metadata and their blocks.
 pub(super) fn measurements(statistics: &mut Statistics, archive: &ArchiveReader) -> Result<()> {
-    statistics.effort = Effort::load(&archive.folder("effort"), &["recoveries"])?;
-    if archive.folder("effort").has("recoveries")? {
+    statistics.effort = Effort::load(&archive.group("effort"), &["recoveries"])?;
+    if archive.group("effort").has("recoveries")? {
         statistics.effort.recoveries = archive.array_of("effort/recoveries", 1)?[0];
     }
     statistics.load_sums(archive, &LATER)?;
     for (covered, whole, late) in BEGUN_LATE {
         let (whole, (group, name)) = (values(statistics, whole).to_vec(), covered.split_once('/').expect("a path"));
-        if archive.folder(group).has(name)? {
+        if archive.group(group).has(name)? {
             let covered: Vec<f64> = archive.array_of(covered, whole.len())?;
             for name in late {
                 let sums = values(statistics, name);

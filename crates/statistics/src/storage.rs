@@ -4,7 +4,7 @@ use std::path::Path;
 
 use mizzle_core::Result;
 use mizzle_core::parallel::Ranks;
-use mizzle_formats::{ArchiveReader, ArchiveWriter, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader, ArchiveWriter};
 
 use super::blocks::TimeBlocks;
 use super::contact::Contacts;
@@ -14,15 +14,15 @@ use super::{Effort, Metadata, Statistics, migration};
 pub(super) const FORMAT: u64 = 2;
 
 impl Statistics {
-    pub fn save(&mut self, folder: &Folder) {
-        folder.text("version", &self.version);
-        folder.number("complete", u64::from(self.complete));
-        folder.text("warnings", &self.warnings.join("\n"));
-        self.metadata.save(folder);
-        self.blocks.save(&folder.folder("blocks"));
-        Contacts::save_edges(&folder.folder("pairs"));
-        self.sums().for_each(|sums| sums.save(folder));
-        self.effort.save(&folder.folder("effort"));
+    pub fn save(&mut self, group: &ArchiveGroup) {
+        group.text("version", &self.version);
+        group.number("complete", u64::from(self.complete));
+        group.text("warnings", &self.warnings.join("\n"));
+        self.metadata.save(group);
+        self.blocks.save(&group.group("blocks"));
+        Contacts::save_edges(&group.group("pairs"));
+        self.sums().for_each(|sums| sums.save(group));
+        self.effort.save(&group.group("effort"));
     }
 
     /// Writes `statistics.h5`, with the results and their declarations for other programs. Every rank has all of the
@@ -46,7 +46,7 @@ impl Statistics {
     }
 
     pub fn load(archive: &ArchiveReader) -> Result<Self> {
-        let (metadata, blocks) = (Metadata::load(archive)?, TimeBlocks::load(&archive.folder("blocks"))?);
+        let (metadata, blocks) = (Metadata::load(archive)?, TimeBlocks::load(&archive.group("blocks"))?);
         let mut statistics = Self {
             warnings: archive.text("warnings")?.lines().map(str::to_owned).collect(),
             complete: archive.number::<u64>("complete")? != 0,
@@ -57,7 +57,7 @@ impl Statistics {
         if archive.format() < FORMAT {
             migration::measurements(&mut statistics, archive)?;
         } else {
-            statistics.effort = Effort::load(&archive.folder("effort"), &[])?;
+            statistics.effort = Effort::load(&archive.group("effort"), &[])?;
             statistics.load_sums(archive, &[])?;
         }
         Ok(statistics)

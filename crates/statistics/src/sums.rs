@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Result, Step};
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 
 use super::pairs::ClassPairs;
 
@@ -146,18 +146,18 @@ impl Sums {
         self.path.split_once('/').expect("sums are named group/name")
     }
 
-    pub fn save(&self, root: &Folder) {
+    pub fn save(&self, root: &ArchiveGroup) {
         let (group, name) = self.group_and_name();
-        let folder = root.folder(group);
-        folder.shared_array(name, self.units, &[&[self.blocks], &self.shape[..]].concat(), self.values.clone());
+        let group = root.group(group);
+        group.shared_array(name, self.units, &[&[self.blocks], &self.shape[..]].concat(), self.values.clone());
         if let Some(LastSample { time, values, before }) = &self.last {
-            folder.folder(LAST).column(name, "SI", [time].into_iter().chain(values).chain(before).copied());
+            group.group(LAST).column(name, "SI", [time].into_iter().chain(values).chain(before).copied());
         }
     }
 
     pub fn is_in(&self, root: &ArchiveReader) -> Result<bool> {
         let (group, name) = self.group_and_name();
-        Ok(root.has(group)? && root.folder(group).has(name)?)
+        Ok(root.has(group)? && root.group(group).has(name)?)
     }
 
     /// Starts after so many `blocks` in which it was not measured.
@@ -167,10 +167,10 @@ impl Sums {
 
     pub fn load(&mut self, root: &ArchiveReader, blocks: usize) -> Result<()> {
         let (group, name) = self.group_and_name();
-        let folder = root.folder(group);
-        (self.values, self.blocks) = (Arc::new(folder.array_of(name, blocks * self.width())?), blocks);
-        if blocks > 0 && folder.has(LAST)? && folder.folder(LAST).has(name)? {
-            let numbers = folder.folder(LAST).array_of(name, 1 + 2 * self.width())?;
+        let group = root.group(group);
+        (self.values, self.blocks) = (Arc::new(group.array_of(name, blocks * self.width())?), blocks);
+        if blocks > 0 && group.has(LAST)? && group.group(LAST).has(name)? {
+            let numbers = group.group(LAST).array_of(name, 1 + 2 * self.width())?;
             let (values, before) = numbers[1..].split_at(self.width());
             self.last = Some(LastSample { time: numbers[0], values: values.to_vec(), before: before.to_vec() });
         }

@@ -11,7 +11,7 @@
 //! The first term is from their different times in each eddy, and the second from their different inertia. A droplet
 //! that hardly falls is shifted by at most u′L / ΔV. The share R² / (R² + s²) of a column is then swept twice.
 //!
-//! A steady laminar flow can be fast and still bring the same droplets together. Only a lack of collisions shows that.
+//! A flow that has only the box's longest waves is laminar. However fast it is, it may bring the same droplets together again.
 
 use mizzle_droplets::store::Class;
 use mizzle_physics::Air;
@@ -27,6 +27,9 @@ const SHIFT: f64 = 4.0;
 /// The share of a pair's exposure that may be in columns that were swept already. Its kernel is that much too low.
 const MOST_SWEPT: f64 = 0.03;
 
+/// A flow is laminar if its mean squared wavenumber ε / 2νE is less than so many times the box's lowest.
+const LAMINAR: f64 = 1.1;
+
 /// The instants at which a block is looked at.
 const POINTS: u32 = 16;
 
@@ -37,6 +40,7 @@ pub(super) struct Instant {
     age: f64,
     /// u′², in m²/s².
     variance: f64,
+    is_laminar: bool,
 }
 
 /// What repeats itself for one pair of classes.
@@ -44,6 +48,8 @@ pub(super) struct Instant {
 pub(super) struct Swept {
     /// Of its exposure.
     pub share: f64,
+    /// The same if laminar flow does not mix at all, as it may not.
+    pub most: f64,
     /// L / ΔV, in s.
     pub traverse: f64,
     /// Whether the droplets have moved for longer than that.
@@ -57,7 +63,7 @@ impl Swept {
     /// `collisions` far below that kernel's tells so too.
     pub fn is_empty(self, collisions: u64, still_air: Option<f64>) -> bool {
         let expected = still_air.filter(|_| self.has_traversed).unwrap_or(0.0) * self.exposure;
-        self.share > MOST_SWEPT || (collisions as f64) < 0.95 * expected - 3.5 * expected.sqrt()
+        self.most > MOST_SWEPT || (collisions as f64) < 0.95 * expected - 3.5 * expected.sqrt()
     }
 
     /// How often a collision of ghosts occurs on average, in a run that has measured for a `time`.
@@ -141,11 +147,15 @@ impl Statistics {
         for (block, [energy, dissipation]) in self.get::<FlowMeans>().by_block() {
             let (start, duration) = (self.blocks.starts[block], self.blocks.durations[block]);
             let decay = if self.metadata.forced || energy == 0.0 { 0.0 } else { dissipation / energy * duration };
+            let lowest = std::f64::consts::TAU / self.metadata.cube.side;
+            let is_laminar =
+                dissipation < LAMINAR * 2.0 * self.metadata.air.kinematic_viscosity * lowest * lowest * energy;
             let first = energy * if decay > 0.0 { decay / -(-decay).exp_m1() } else { 1.0 };
             instants.extend((0..POINTS).map(|point| (f64::from(point) + 0.5) / f64::from(POINTS)).map(|at| Instant {
                 block,
                 age: start + at * duration - self.metadata.released,
                 variance: 2.0 / 3.0 * first * (-decay * at).exp(),
+                is_laminar,
             }));
         }
         instants
@@ -156,15 +166,17 @@ impl Statistics {
         let spreads = self.pairs.classes[pair].map(|class| self.get::<Sizes>().spread(class));
         let columns = Columns::new(classes, spreads, &self.metadata.air, self.metadata.cube.side);
         let exposure = self.get::<Contacts>().exposure(pair);
-        let [swept, whole] = instants.iter().fold([0.0; 2], |[swept, whole], instant| {
-            [
-                swept + exposure[instant.block] * columns.swept_twice(instant.age, instant.variance),
-                whole + exposure[instant.block],
-            ]
-        });
+        let share = |variance: fn(&Instant) -> f64| {
+            let [swept, whole] = instants.iter().fold([0.0; 2], |[swept, whole], instant| {
+                let own = exposure[instant.block];
+                [swept + own * columns.swept_twice(instant.age, variance(instant)), whole + own]
+            });
+            if swept > 0.0 { swept / whole } else { 0.0 }
+        };
         let traverse = columns.traverse();
         Swept {
-            share: if swept > 0.0 { swept / whole } else { 0.0 },
+            share: share(|instant| instant.variance),
+            most: share(|instant| if instant.is_laminar { 0.0 } else { instant.variance }),
             traverse,
             has_traversed: instants.iter().any(|instant| instant.age > traverse),
             exposure: exposure.iter().sum::<f64>() / self.metadata.cube.volume(),

@@ -100,7 +100,9 @@ fn relative_variance(
 mod tests {
     use super::*;
 
-    const AIR: Air = Air { gravity: 9.81, ..Air::CLOUD };
+    fn air() -> Air {
+        Air::new(1.7e-5, 1.0, 9.81)
+    }
 
     fn with_30_microns(microns: f64, air: &Air, reynolds: f64) -> Parameterised {
         let classes = [30.0, microns].map(|size| Class::new(0, size * 1e-6, 1000.0, 1));
@@ -115,7 +117,7 @@ mod tests {
             (30.0, 0.0586, 14.71, 1.950e-4),
             (60.0, 18.62, 1.041, 9.865e-3),
         ] {
-            let got = with_30_microns(microns, &AIR, 72.41);
+            let got = with_30_microns(microns, &air(), 72.41);
             for (got, expected) in [(got.radial_speed * 1e2, speed), (got.rdf, rdf), (got.kernel * 1e6, kernel)] {
                 assert!((got / expected - 1.0).abs() < 1e-3, "{microns} um: {got} for {expected}");
             }
@@ -124,8 +126,8 @@ mod tests {
 
     #[test]
     fn it_is_smooth_where_its_roots_turn_complex_and_finite_without_gravity() {
-        let [below, at, above] = [59.0, 60.0, 61.0].map(|reynolds| with_30_microns(30.0, &AIR, reynolds).kernel);
+        let [below, at, above] = [59.0, 60.0, 61.0].map(|reynolds| with_30_microns(30.0, &air(), reynolds).kernel);
         assert!((0.5 * (below + above) / at - 1.0).abs() < 1e-3);
-        assert!(with_30_microns(20.0, &Air { gravity: 0.0, ..AIR }, 20.0).kernel > 0.0);
+        assert!(with_30_microns(20.0, &Air::new(1.7e-5, 1.0, 0.0), 20.0).kernel > 0.0);
     }
 }

@@ -6,7 +6,6 @@ use mizzle_physics::{Air, Droplet};
 use super::blocks::{ENOUGH_BLOCKS, FEWEST_BLOCKS};
 use super::contact::{KERNEL, KINEMATIC_KERNEL};
 use super::flow::{DISSIPATION, FlowMeans, KMAX_ETA, TURNOVER_TIME};
-use super::settling::MEAN_COUNT;
 use super::{Metadata, PairReport, RunReport, SizeMoments, Statistics};
 
 /// The case knows this, and the statistics know when it no longer holds.
@@ -33,7 +32,6 @@ pub(super) fn about(report: &RunReport, statistics: &Statistics, relocation_rate
         withheld(report),
         few_collisions(report),
         kernels_disagree(report),
-        busy_drops(report, statistics),
         (metadata.shell_edges.is_empty() && !metadata.provenance.physics.is_empty()).then(|| NO_DETAILS.to_owned()),
     ];
     single.into_iter().flatten().chain(statistics.frequent_relocation(relocation_rates)).collect()
@@ -147,25 +145,6 @@ fn kernels_disagree(report: &RunReport) -> Option<String> {
     Some(format!(
         "the kinematic kernel disagrees with the dynamic one for {}: lower motion.max_approach or the time step",
         listed(apart)?
-    ))
-}
-
-/// A solid droplet that has collided meets no others until the step ends, which on average is half a step.
-fn busy_drops(report: &RunReport, statistics: &Statistics) -> Option<String> {
-    let step = (statistics.blocks.starts[0] + report.measured_time) / report.effort.steps as f64;
-    let counts = report.collisions_by_class().into_iter().enumerate();
-    let rates = counts.filter_map(|(class, count)| {
-        let rate = count as f64 * step / (report.get(MEAN_COUNT, class)? * report.measured_time);
-        (count >= 20 && !statistics.metadata.population_of(class).ghosts).then_some((rate, class))
-    });
-    let (rate, class) =
-        rates.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|worst| worst.0 > 0.06 && !statistics.is_pooled)?;
-    Some(format!(
-        "the {} drops of {} collide {rate:.2} times a step, and meet no others for the rest of it, which lowers their \
-         kernels by {:.0}% or so: use a shorter time step, or fewer droplets",
-        show::length(report.classes[class].radius),
-        report.population(class),
-        50.0 * rate.min(2.0)
     ))
 }
 

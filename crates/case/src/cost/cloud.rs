@@ -27,7 +27,7 @@ impl Load {
     }
 
     /// The mean number of others that a droplet feels; `None` without interactions.
-    pub fn blocks_a_row(&self, cube: Cube) -> Option<f64> {
+    pub fn mean_neighbours(&self, cube: Cube) -> Option<f64> {
         let truncation = self.model.truncation?;
         let sphere = |class: &Class| sphere_volume(truncation.reach(class.radius));
         let felt: f64 = self.classes.iter().map(|class| class.count as f64 * sphere(class)).sum();
@@ -69,7 +69,7 @@ impl Load {
     /// The units of work of each stage, for each droplet.
     fn units(&self, workload: &Workload, layout: Layout, counts: &PopulationCounts) -> [(Stage, f64); 5] {
         let PopulationCounts { solves, passes, iterations, squared_iterations, substeps } = *counts;
-        let (pairs, blocks, moves) = (self.pairs(workload), self.blocks_a_row(workload.flow.cube), solves.max(1.0));
+        let (pairs, blocks, moves) = (self.pairs(workload), self.mean_neighbours(workload.flow.cube), solves.max(1.0));
         let searched = 1.0 + self.halo(workload, layout) / self.droplets();
         let solving = blocks.map_or(0.0, |blocks| {
             let (pass, bases) = if self.model.solver.method.is_stationary() {

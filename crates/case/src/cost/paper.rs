@@ -20,13 +20,13 @@ pub struct Solves {
 }
 
 /// `None` if no droplets interact. The paper's 50 a_max is the largest reach, and its
-/// (2.5×10⁵π/3)(a₁³ + a₂³) N_p/L³ is the blocks a row, which carries it over to any sizes.
+/// (2.5×10⁵π/3)(a₁³ + a₂³) N_p/L³ is the mean number of neighbours, which carries it over to any sizes.
 pub fn solves(workload: &Workload, ranks: usize) -> Option<Solves> {
     let Elements { flop: ta, copy: tc, word: tw, latency: ts } = BLUEFIRE;
     let (side, dx, ranks, n) = (workload.flow.cube.side, workload.flow.spacing(), ranks as f64, ITERATIONS);
     let each = workload.populations.iter().filter_map(|load| {
         let (reach, blocks) =
-            (load.model.truncation?.reach(load.largest_radius()), load.blocks_a_row(workload.flow.cube)?);
+            (load.model.truncation?.reach(load.largest_radius()), load.mean_neighbours(workload.flow.cube)?);
         let (droplets, own) = (load.droplets(), load.droplets() / ranks);
         let halo = (28.0 * tc + 6.0 * tw) * (reach / (side * ranks.sqrt()) + (reach / side).powi(2)) * droplets;
         let cells = (3.0 + 2.0 * reach / dx).powi(3);

@@ -15,6 +15,9 @@ pub use buffer::Buffer;
 /// One number, for a formula that serves vector kernels too.
 pub type Scalar = registers::Portable<1>;
 
+/// Two, for the two droplets of a pair.
+pub type Double = registers::Portable<2>;
+
 /// `WIDTH` numbers that are operated on together.
 pub trait Lanes:
     bytemuck::Pod + Send + Sync + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Neg<Output = Self>

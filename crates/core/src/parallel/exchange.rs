@@ -33,6 +33,16 @@ impl Exchange {
         Self { ranks, sent: send_list.into_iter().map(|(_, index)| index).collect(), receivers, senders }
     }
 
+    /// From the owner's rank and the index of each item that this rank is to receive, in rising order.
+    pub fn asking(ranks: Ranks, wanted: &[[u32; 2]]) -> Self {
+        let by_owner = || wanted.chunk_by(|a, b| a[0] == b[0]).map(|own| (own[0][0] as usize, own));
+        let asked = ranks
+            .sparse_exchange(by_owner().map(|(rank, own)| (rank, own.iter().map(|item| item[1]).collect())).collect());
+        let receivers = asked.iter().map(|(&rank, indices): (_, &Vec<u32>)| (rank, indices.len())).collect();
+        let senders = by_owner().map(|(rank, own)| (rank, own.len())).collect();
+        Self { ranks, sent: asked.into_values().flatten().collect(), receivers, senders }
+    }
+
     pub fn ranks(&self) -> Ranks {
         self.ranks
     }

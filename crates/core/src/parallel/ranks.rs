@@ -191,7 +191,7 @@ impl Ranks {
     }
 
     /// Gives all ranks the value that rank `from` has.
-    fn tell<T: Serialize + DeserializeOwned>(self, from: usize, value: Option<T>) -> T {
+    fn broadcast_value<T: Serialize + DeserializeOwned>(self, from: usize, value: Option<T>) -> T {
         let text = serde_json::to_vec(&value).expect("what ranks tell each other is plain data");
         let told = self.broadcast(from, text);
         value
@@ -202,7 +202,7 @@ impl Ranks {
     /// If any rank has failed, all fail with the error of the lowest.
     pub fn agree<T>(self, local: Result<T>) -> Result<T> {
         match self.min(if local.is_err() { self.rank() } else { self.count() } as f64) as usize {
-            failed if failed < self.count() => Err(self.tell::<Error>(failed, local.err())),
+            failed if failed < self.count() => Err(self.broadcast_value::<Error>(failed, local.err())),
             _ => local,
         }
     }
@@ -214,7 +214,7 @@ impl Ranks {
 
     /// Does something on the first rank alone, and gives all the result.
     pub fn ask_first<T: Serialize + DeserializeOwned>(self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        Ok(self.tell(0, self.on_first(work)?))
+        Ok(self.broadcast_value(0, self.on_first(work)?))
     }
 }
 

@@ -13,12 +13,12 @@ use super::{Collision, Event};
 use crate::neighbours::{Partner, Spheres};
 use crate::store::{Droplets, Status};
 
-/// Two droplets at their contact, with the position and the velocity of their centre of mass.
+/// Two droplets at their contact, with the position and the velocity of each.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Merger {
     event: Event,
-    centre: [Vec3; 2],
+    states: [[Vec3; 2]; 2],
 }
 
 /// The droplets that take part in a step's mergers, on any rank. Every rank has the same.
@@ -46,22 +46,42 @@ pub fn coalesce(
     if !ranks.any(!collisions.is_empty()) {
         return;
     }
-    let mergers =
-        ranks.all_gather(collisions.iter().map(|own| Merger { event: own.event(), centre: own.centre }).collect());
+    let mut mergers =
+        ranks.all_gather(collisions.iter().map(|own| Merger { event: own.event(), states: own.states }).collect());
     let mut merging =
         Participants { droplets: droplets.emptied(), places: BTreeMap::new(), survivors: BTreeSet::new() };
     merging.take(droplets, droplets.with_status(Status::Collided), ranks);
 
-    let end = step.start + step.duration;
-    for Merger { event: Event { time, ids }, centre: [position, velocity] } in mergers {
-        let i = merging.merge(ids, cube);
-        let drops = &mut merging.droplets;
-        drops.velocity.set(i, velocity);
-        let (moved, velocity) =
-            if time < end { move_on(drops, i, time - step.start, end - time) } else { (Vec3::ZERO, velocity) };
-        drops.position.set(i, cube.wrap(position + moved));
-        drops.velocity.set(i, velocity);
+    // When each merged drop was last moved, and which drop has taken up each droplet that is gone.
+    let (end, mut times, mut heirs) = (step.start + step.duration, BTreeMap::new(), BTreeMap::new());
+    let bring = |drops: &mut Droplets, i: usize, from: f64, to: f64| {
+        if from < to {
+            let (moved, velocity) = move_on(drops, i, from - step.start, to - from);
+            drops.position.set(i, cube.wrap(drops.position.get(i) + moved));
+            drops.velocity.set(i, velocity);
+        }
+    };
+    mergers.sort_by(|a, b| a.event.order(&b.event));
+    for Merger { event: Event { time, ids }, states } in mergers {
+        let ids = ids.map(|id| std::iter::successors(Some(id), |id| heirs.get(id).copied()).last().unwrap_or(id));
+        if ids[0] == ids[1] {
+            continue;
+        }
+        for (id, [position, velocity]) in ids.into_iter().zip(states) {
+            let (i, drops) = (merging.places[&id], &mut merging.droplets);
+            if let Some(last) = times.remove(&id) {
+                bring(drops, i, last, time);
+            } else {
+                drops.position.set(i, position);
+                drops.velocity.set(i, velocity);
+            }
+        }
+        let [kept, gone] = [ids[0].min(ids[1]), ids[0].max(ids[1])];
+        merging.merge([kept, gone], cube);
+        times.insert(kept, time);
+        heirs.insert(gone, kept);
     }
+    times.into_iter().for_each(|(id, last)| bring(&mut merging.droplets, merging.places[&id], last, end));
 
     for round in 1.. {
         let (pairs, mut busy) = (merging.overlaps(domain, droplets), BTreeSet::new());
@@ -97,12 +117,10 @@ impl Participants {
         self.survivors.iter().map(|id| self.places[id])
     }
 
-    /// Returns the place of the new drop.
-    fn merge(&mut self, ids: [u64; 2], cube: Cube) -> usize {
+    fn merge(&mut self, ids: [u64; 2], cube: Cube) {
         self.droplets.merge(ids.map(|id| self.places[&id]), cube);
         self.survivors.insert(ids[0]);
         self.survivors.remove(&ids[1]);
-        self.places[&ids[0]]
     }
 
     /// The ids of each two that overlap, of which one is a survivor, in rising order.
@@ -127,8 +145,8 @@ impl Participants {
         let partners @ [first, second] = ids.map(|id| at_rest(self.places[&id]));
         let separation = cube.shortest(second.position - first.position);
         let point = first.position + separation * (first.radius / (first.radius + second.radius));
-        let i = self.merge(ids, cube);
-        let centre = [self.droplets.position.get(i), self.droplets.velocity.get(i)];
-        Collision { time, partners, point, relative_velocity: second.velocity[0] - first.velocity[0], centre, round }
+        self.merge(ids, cube);
+        let states = partners.map(|partner| [partner.position, partner.velocity[0]]);
+        Collision { time, partners, point, relative_velocity: second.velocity[0] - first.velocity[0], states, round }
     }
 }

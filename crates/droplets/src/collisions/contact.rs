@@ -20,15 +20,15 @@ pub struct Collision {
     pub point: Vec3,
     /// The second's velocity less the first's.
     pub relative_velocity: Vec3,
-    /// The position and the velocity of their centre of mass.
-    pub centre: [Vec3; 2],
+    /// The position and the velocity of each, at the contact.
+    pub states: [[Vec3; 2]; 2],
     /// 0 on a path. The overlaps of merged droplets all have the time of the step's end, and this orders them.
     pub round: u64,
 }
 
 impl Collision {
     fn on(path: &PairPath, s: f64) -> Self {
-        let first = path.partners[0];
+        let (first, [position, velocity]) = (path.partners[0], path.first(s));
         Self {
             time: path.start + s * path.duration,
             partners: path.partners,
@@ -36,7 +36,7 @@ impl Collision {
                 + first.displacement * s
                 + path.separation(s) * (first.radius / path.contact_distance()),
             relative_velocity: path.relative_velocity(s),
-            centre: path.centre(s),
+            states: [[position, velocity], [position + path.separation(s), velocity + path.relative_velocity(s)]],
             round: 0,
         }
     }
@@ -67,13 +67,15 @@ impl Event {
 struct Contact {
     event: Event,
     s: f64,
+    /// The id of the smaller droplet.
+    ended: u64,
 }
 
 /// The collisions on this rank's paths of one (sub-)step, in order, and the ids of the droplets
 /// on any rank whose paths a collision has ended.
 ///
-/// Ghosts collide each time that they come into contact. Other droplets collide once: the first
-/// contact ends all paths of both.
+/// Ghosts collide each time that they come into contact. Of other droplets, a contact ends all
+/// paths of the smaller.
 pub fn detect(paths: &mut [PairPath], outcome: Outcome, ranks: Ranks) -> (Vec<Collision>, Vec<u64>) {
     let mut contacts: Vec<(f64, Collision)> = Vec::new();
     for path in &*paths {
@@ -91,16 +93,20 @@ pub fn detect(paths: &mut [PairPath], outcome: Outcome, ranks: Ranks) -> (Vec<Co
     let mut ends: BTreeMap<u64, Contact> = BTreeMap::new();
     if outcome != Outcome::Ghost {
         // Whether a contact comes first may hang on a chain of others, on any rank. They are few.
-        let mut all =
-            ranks.all_gather(contacts.iter().map(|&(s, collision)| Contact { event: collision.event(), s }).collect());
+        let contact = |&(s, Collision { partners, .. }): &(f64, Collision), event| Contact {
+            event,
+            s,
+            ended: partners[Partner::smaller(partners)].id,
+        };
+        let mut all = ranks.all_gather(contacts.iter().map(|own| contact(own, own.1.event())).collect());
         all.sort_by(|a, b| a.event.order(&b.event));
         for contact in all {
             if contact.event.ids.iter().all(|id| !ends.contains_key(id)) {
-                ends.extend(contact.event.ids.map(|id| (id, contact)));
+                ends.insert(contact.ended, contact);
             }
         }
         contacts.retain(|(_, collision)| {
-            ends.get(&collision.partners[0].id).is_some_and(|end| end.event == collision.event())
+            collision.partners.iter().any(|own| ends.get(&own.id).is_some_and(|end| end.event == collision.event()))
         });
         for path in paths {
             path.until = path
@@ -138,13 +144,17 @@ mod tests {
     }
 
     #[test]
-    fn solid_droplets_collide_once_and_ghosts_each_time() {
+    fn a_contact_ends_the_paths_of_the_smaller_solid_droplet_and_of_no_ghost() {
         let falling = Partner::uniform(0, [0.0, 0.0, 5.0], [0.0, 0.0, -10.0]);
         let mut paths = [at_rest(1, -2.0), at_rest(2, 2.0)].map(|other| falling.path_to(other).unwrap());
         let ids =
             |collisions: Vec<Collision>| collisions.iter().map(|collision| collision.event().ids).collect::<Vec<_>>();
         assert_eq!(ids(detect(&mut paths, Outcome::Ghost)), [[0, 2], [0, 1]]);
-        assert_eq!(ids(detect(&mut paths, Outcome::Relocate)), [[0, 2]]);
+        assert_eq!(ids(detect(&mut paths, Outcome::Relocate)), [[0, 2], [0, 1]]);
+        assert!((paths[0].until - 0.6).abs() < 1e-13 && (paths[1].until - 0.2).abs() < 1e-13);
+        let mut paths =
+            [at_rest(1, -2.0), at_rest(2, 2.0)].map(|other| Partner { id: 3, ..falling }.path_to(other).unwrap());
+        assert_eq!(ids(detect(&mut paths, Outcome::Relocate)), [[2, 3]]);
         assert!(paths.iter().all(|path| (path.until - 0.2).abs() < 1e-13));
     }
 

@@ -5,8 +5,9 @@ mod contact;
 mod repeats;
 
 use mizzle_core::Result;
-use mizzle_core::parallel::{Domain, Ranks};
+use mizzle_core::parallel::{CHUNK, Domain, Ranks};
 use mizzle_core::random::{Purpose, Stream};
+use rayon::prelude::*;
 
 pub use self::coalescence::coalesce;
 use self::contact::detect;
@@ -46,7 +47,7 @@ pub struct Encounters {
 
 impl Encounters {
     /// Adds the paths of one (sub-)step. Returns the rising ids of the droplets on any of the
-    /// `ranks` that have collided in it, and so meet no others.
+    /// `ranks` whose paths a collision has ended.
     pub fn add(&mut self, paths: impl IntoIterator<Item = PairPath>, outcome: Outcome, ranks: Ranks) -> Vec<u64> {
         let earlier = self.paths.len();
         self.paths.extend(paths);
@@ -58,6 +59,21 @@ impl Encounters {
     pub fn append(&mut self, other: &mut Self) {
         self.paths.append(&mut other.paths);
         self.collisions.append(&mut other.collisions);
+    }
+}
+
+/// Marks both droplets of each of the `collisions` of any rank.
+pub fn mark_collided(droplets: &mut Droplets, collisions: &[Collision], ranks: Ranks) {
+    if ranks.any(!collisions.is_empty()) {
+        let mut ids = ranks.all_gather(collisions.iter().flat_map(|collision| collision.event().ids).collect());
+        ids.sort_unstable();
+        // Few have collided, and the low bits of their ids rule most others out at once.
+        let mut is_possible = [false; 1 << 12];
+        ids.iter().for_each(|&id| is_possible[id as usize % (1 << 12)] = true);
+        let columns = (&droplets.id, &mut droplets.status).into_par_iter().with_min_len(8 * CHUNK);
+        let collided =
+            columns.filter(|&(id, _)| is_possible[*id as usize % (1 << 12)] && ids.binary_search(id).is_ok());
+        collided.for_each(|(_, status)| *status = Status::Collided);
     }
 }
 

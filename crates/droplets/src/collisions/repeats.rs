@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use mizzle_core::parallel::Ranks;
 use mizzle_core::random::scramble;
 use mizzle_core::{Cube, Result};
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 
 use super::Collision;
 
@@ -61,8 +61,8 @@ impl Repeats {
     }
 
     /// A row for each encounter that lasts beyond `time`, in order of ids: the two ids, and its end.
-    pub fn save(&self, time: f64, folder: &Folder) -> Result<()> {
-        let ranks = folder.ranks();
+    pub fn save(&self, time: f64, group: &ArchiveGroup) -> Result<()> {
+        let ranks = group.ranks();
         let open = |ids: [usize; 2]| {
             self.ends.range([ids[0] as u64, 0]..[ids[1] as u64, 0]).filter(move |(_, end)| **end > time)
         };
@@ -71,7 +71,7 @@ impl Repeats {
             return Ok(());
         }
         let highest = ranks.max(self.ends.last_key_value().map_or(0.0, |(ids, _)| ids[0] as f64)) as usize;
-        folder.spread_array(NAME, "1, 1, s", &[count as usize, 3], highest / PART + 1, |round| {
+        group.spread_array(NAME, "1, 1, s", &[count as usize, 3], highest / PART + 1, |round| {
             let mut rows = ranks.route(round.parts.clone().flat_map(|part| {
                 let rows = open([part * PART, (part + 1) * PART]);
                 rows.map(move |(ids, &end)| (round.handler(part), [ids[0] as f64, ids[1] as f64, end]))
@@ -81,12 +81,12 @@ impl Repeats {
         })
     }
 
-    pub fn load(folder: &ArchiveReader) -> Result<Self> {
-        let (ranks, mut ends) = (folder.ranks(), BTreeMap::new());
-        let count = if folder.has(NAME)? { folder.shape(NAME)?[0] } else { 0 };
-        for round in folder.rounds(count.div_ceil(PART)) {
+    pub fn load(group: &ArchiveReader) -> Result<Self> {
+        let (ranks, mut ends) = (group.ranks(), BTreeMap::new());
+        let count = if group.has(NAME)? { group.shape(NAME)?[0] } else { 0 };
+        for round in group.rounds(count.div_ceil(PART)) {
             let rows = round.own().map_or(0..0, |part| part * PART..count.min((part + 1) * PART));
-            let rows = folder.rows::<f64>(NAME, rows)?;
+            let rows = group.rows::<f64>(NAME, rows)?;
             let own = ranks.route(rows.as_chunks::<3>().0.iter().map(|&row| (keeper(row[0] as u64, ranks), row)));
             ends.extend(own.into_iter().map(|[a, b, end]| ([a as u64, b as u64], end)));
         }

@@ -3,13 +3,16 @@
 use mizzle_core::Vec3;
 use mizzle_core::lanes::{Kernel, Lanes, inlined};
 use mizzle_core::parallel::{Exchange, pieces};
+use mizzle_physics::Disturbance;
 use rayon::prelude::*;
 
 use super::Block;
 use super::clusters::{STRONG_WITHIN, StrongLink};
 use super::links::Sources;
 use super::matrix::{Chunk, Matrix};
-use super::slices::{Entry, Place, Width, add_layer, dot, gather, pack, store};
+use super::slices::{
+    Entry, Place, Width, add_layer, add_wakes, block_len, dot, gather, pack, separation, store, unpack,
+};
 
 /// Fills a matrix that has its links, and the right-hand side, B × `slips`.
 pub(super) struct Assembly<'a> {
@@ -31,7 +34,7 @@ impl Kernel for Assembly<'_> {
         let Matrix { links, columns, packed, sites, chunks, .. } = matrix;
         let (links, width, len, starts) = (&*links, V::WIDTH, 3 * V::WIDTH, &links.starts[..]);
         let ends = |per_layer: usize| links.chunks.iter().map(move |slices| starts[slices.end] * per_layer);
-        let stored = if sites.is_empty() { len } else { 0 };
+        let stored = if sites.is_empty() { block_len(sources.wake.is_some()) * width } else { 0 };
         let packed = pieces(packed.sized(stored * columns.len() / width), ends(stored));
         let columns = pieces(columns, ends(width));
         right[..len].fill(0.0);
@@ -40,7 +43,7 @@ impl Kernel for Assembly<'_> {
 
         let (count, own) = (sources.droplets.len(), sources.droplets.own());
         let (positions, radii, places) =
-            (sources.positions.components(), &sources.droplets.radius[..], &links.places[..]);
+            (sources.droplets.position.components(), &sources.droplets.radius[..], &links.places[..]);
         let weakest = if lists_strong { 1.0 / STRONG_WITHIN } else { f64::INFINITY };
         (&links.chunks, &mut *chunks, columns, packed, right).into_par_iter().for_each(
             |(slices, chunk, columns, packed, right)| {
@@ -56,14 +59,18 @@ impl Kernel for Assembly<'_> {
                             #[inline(always)]
                             |i: u32| Vec3::new(x[i as usize], y[i as usize], z[i as usize]),
                         );
-                        let (mut layers, mut packed) = (columns.chunks_exact_mut(width), packed.chunks_exact_mut(len));
+                        let (mut layers, mut packed) =
+                            (columns.chunks_exact_mut(width), packed.chunks_exact_mut(stored.max(1)));
                         for (slice, right) in slices.clone().zip(right.chunks_exact_mut(len)) {
                             let rows = &links.lanes[slice * width..][..width];
                             let centres = gather::<V>(
                                 #[inline(always)]
                                 |lane| position(rows[lane][0]),
                             );
-                            let mut sum = [V::splat(0.0); 3];
+                            let (mut sum, mut own_radius) = ([V::splat(0.0); 3], V::splat(0.0));
+                            for lane in 0..width {
+                                own_radius.lanes_mut()[lane] = radii[rows[lane][0] as usize];
+                            }
                             for (layer, columns) in (starts[slice]..starts[slice + 1]).zip(&mut layers) {
                                 let (mut radius, mut outer) = (V::splat(0.0), 0);
                                 for lane in 0..width {
@@ -74,29 +81,40 @@ impl Kernel for Assembly<'_> {
                                     #[inline(always)]
                                     |lane| position(columns[lane]),
                                 );
-                                let p = pack(centres, at, radius, sources.cube.side);
-                                sum = add_layer(
-                                    sum,
-                                    1.0,
-                                    p,
-                                    gather(
-                                        #[inline(always)]
-                                        |lane| slips[columns[lane] as usize],
-                                    ),
+                                let r = separation(centres, at, sources.cube.side);
+                                let slip = gather(
+                                    #[inline(always)]
+                                    |lane| slips[columns[lane] as usize],
                                 );
-                                if let Some(packed) = packed.next() {
-                                    store(packed, p);
-                                }
-                                let strong = V::splat(weakest).at_most(dot(p, p));
+                                // The block's numbers, of which Stokes flows fill three, and the links that are strong.
+                                let (mut numbers, strong) = ([V::splat(0.0); 7], V::splat(weakest));
+                                let strong = if let Some(wake) = sources.wake {
+                                    let block = wake.block(r, [own_radius, radius], slip, sources.truncation);
+                                    (sum, numbers) = (add_wakes(sum, 1.0, block, slip), block);
+                                    if let Some(packed) = packed.next() {
+                                        packed[..7 * width].copy_from_slice(bytemuck::cast_slice(&block));
+                                    }
+                                    (dot(r, r) * strong * strong).at_most(radius * radius)
+                                        & !dot(r, r).at_most(V::splat(0.0))
+                                } else {
+                                    let p = pack(r, radius);
+                                    (sum, numbers[0], numbers[1], numbers[2]) =
+                                        (add_layer(sum, 1.0, p, slip), p[0], p[1], p[2]);
+                                    if let Some(packed) = packed.next() {
+                                        store(packed, p);
+                                    }
+                                    strong.at_most(dot(p, p))
+                                };
                                 if strong | outer != 0 {
-                                    let copy = p;
+                                    let copy = numbers;
+                                    let numbers = bytemuck::cast_slice(&copy[..block_len(sources.wake.is_some())]);
                                     note(
                                         chunk,
-                                        sources,
+                                        (sources, slips),
                                         places,
                                         [strong, outer],
                                         rows,
-                                        (layer, columns, bytemuck::cast_slice(&copy)),
+                                        (layer, columns, numbers),
                                     );
                                 }
                                 columns.iter_mut().for_each(|column| *column = places[*column as usize]);
@@ -116,7 +134,7 @@ impl Kernel for Assembly<'_> {
 #[cold]
 fn note(
     chunk: &mut Chunk,
-    Sources { droplets, positions, cube, truncation }: Sources,
+    (Sources { droplets, cube, truncation, wake }, slips): (Sources, &[Vec3]),
     places: &[Place],
     [strong, outer]: [u32; 2],
     rows: &[[u32; 2]],
@@ -124,19 +142,25 @@ fn note(
 ) {
     for lane in (0..rows.len()).filter(|lane| (strong | outer) >> lane & 1 == 1) {
         let (receiver, source) = (rows[lane][0] as usize, sources[lane] as usize);
-        let block = Block::packed(Width(rows.len()).get(packed, lane as Place));
+        let block = unpack(packed, Width(rows.len()), lane);
         let entry = Entry { block, row: places[receiver], column: source as u32 };
         if strong >> lane & 1 == 0 {
             chunk.outer.push(entry);
             continue;
         }
-        let (r, radius) = (cube.shortest(positions.get(receiver) - positions.get(source)), droplets.radius[receiver]);
-        let is_mutual = r.norm() <= STRONG_WITHIN * radius && truncation.reaches(r, radius);
+        let (r, radius) =
+            (cube.shortest(droplets.position.get(receiver) - droplets.position.get(source)), droplets.radius[receiver]);
+        let is_mutual = r.norm() <= STRONG_WITHIN * radius;
+        let (radii, velocities) = ([droplets.radius[source], radius], [slips[source], slips[receiver]]);
         chunk.strong_links.push(StrongLink {
             entry,
             droplets: [receiver as u32, source as u32],
             slot: (source < droplets.own()).then_some(layer * rows.len() + lane),
-            reverse: if is_mutual { Block::stokes(r, radius) } else { Block::default() },
+            reverse: if is_mutual {
+                Disturbance { truncation, wake }.between(r, radii, velocities)[0]
+            } else {
+                Block::default()
+            },
         });
     }
 }

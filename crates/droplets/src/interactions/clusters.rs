@@ -26,7 +26,7 @@ pub struct StrongLink {
 }
 
 #[derive(Clone, Copy)]
-enum Member {
+enum ClusterMember {
     Own(Place),
     /// Its index in the border.
     Copy(u32),
@@ -35,7 +35,7 @@ enum Member {
 #[derive(Default)]
 pub struct Clusters {
     /// One cluster after another.
-    members: Vec<Member>,
+    members: Vec<ClusterMember>,
     sizes: Vec<usize>,
     /// Of each cluster's I + B, by columns.
     inverses: Vec<f64>,
@@ -52,7 +52,7 @@ impl Clusters {
     pub fn form(&mut self, links: &[StrongLink], places: &[Place]) -> Vec<bool> {
         self.nodes.resize(places.len(), Self::NONE);
         let (mut members, mut parents, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
-        let mut node = |droplet: u32, member: Member| {
+        let mut node = |droplet: u32, member: ClusterMember| {
             if self.nodes[droplet as usize] == Self::NONE {
                 self.nodes[droplet as usize] = members.len() as u32;
                 parents.push(members.len());
@@ -62,8 +62,12 @@ impl Clusters {
             self.nodes[droplet as usize] as usize
         };
         let ends = links.iter().map(|&StrongLink { entry, droplets: [receiver, source], slot, .. }| {
-            let member = if slot.is_some() { Member::Own(places[source as usize]) } else { Member::Copy(entry.column) };
-            [node(receiver, Member::Own(entry.row)), node(source, member)]
+            let member = if slot.is_some() {
+                ClusterMember::Own(places[source as usize])
+            } else {
+                ClusterMember::Copy(entry.column)
+            };
+            [node(receiver, ClusterMember::Own(entry.row)), node(source, member)]
         });
         let ends: Vec<[usize; 2]> = ends.collect();
         links.iter().flat_map(|link| link.droplets).for_each(|droplet| self.nodes[droplet as usize] = Self::NONE);
@@ -75,7 +79,7 @@ impl Clusters {
             node
         };
         // A source without a row has u = 0, and so couples nothing.
-        let couples = |[_, source]: &&[usize; 2]| !matches!(members[*source], Member::Own(NOWHERE));
+        let couples = |[_, source]: &&[usize; 2]| !matches!(members[*source], ClusterMember::Own(NOWHERE));
         for ends in ends.iter().filter(couples) {
             let [a, b] = ends.map(|node| root(&parents, node));
             if a != b && sizes[a] + sizes[b] <= LARGEST {
@@ -91,7 +95,7 @@ impl Clusters {
             next = [next[0] + sizes[node], next[1] + 9 * sizes[node].pow(2)];
             self.sizes.push(sizes[node]);
         }
-        self.members.resize(next[0], Member::Own(NOWHERE));
+        self.members.resize(next[0], ClusterMember::Own(NOWHERE));
         self.inverses.clear();
         self.inverses.resize(next[1], 0.0);
         let mut filled = vec![0; sizes.len()];
@@ -154,7 +158,7 @@ impl Clusters {
     /// Takes the clusters' terms out of x and out of the right-hand side of the sweeps.
     pub fn release(&self, width: Width, x: &mut [f64], right: &mut [f64]) {
         for (member, &term) in self.members.iter().zip(&self.terms) {
-            if let Member::Own(place) = *member {
+            if let ClusterMember::Own(place) = *member {
                 width.add(x, place, term);
                 width.add(right, place, term);
             }
@@ -171,8 +175,8 @@ impl Clusters {
             let [mut released, mut solved] = [[Vec3::ZERO; LARGEST]; 2];
             for (value, member) in released.iter_mut().zip(members) {
                 *value = match *member {
-                    Member::Own(place) => width.get(x, place),
-                    Member::Copy(index) => border[index as usize],
+                    ClusterMember::Own(place) => width.get(x, place),
+                    ClusterMember::Copy(index) => border[index as usize],
                 };
             }
             let columns: &[Vec3] = bytemuck::cast_slice(inverse);
@@ -180,7 +184,7 @@ impl Clusters {
                 solved.iter_mut().zip(column).for_each(|(solved, &value)| *solved += value * weight);
             }
             for (i, (member, term)) in members.iter().zip(terms).enumerate() {
-                if let Member::Own(place) = *member {
+                if let ClusterMember::Own(place) = *member {
                     *term = released[i] - solved[i];
                     width.set(x, place, solved[i]);
                     width.add(right, place, -*term);

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use mizzle_core::parallel::{CHUNK, pieces, share};
-use mizzle_core::{Cube, Scratch, Vectors};
+use mizzle_core::{Cube, Scratch};
+use mizzle_physics::Wake;
 use rayon::prelude::*;
 
 use super::Truncation;
@@ -15,9 +16,10 @@ use crate::store::Droplets;
 #[derive(Clone, Copy)]
 pub struct Sources<'a> {
     pub droplets: &'a Droplets,
-    pub positions: &'a Vectors,
     pub cube: Cube,
     pub truncation: Truncation,
+    /// Without it, the flows are Stokes's.
+    pub wake: Option<Wake>,
 }
 
 /// Threads share the droplets in at most this many *bands* of chunks: the bits of a word.
@@ -50,19 +52,19 @@ pub(super) struct Links {
     pub starts: Scratch<usize>,
     /// For each droplet: first its number of links, then where its next one goes.
     cursors: Scratch<usize>,
-    parts: Vec<Part>,
+    parts: Vec<ThreadShare>,
 }
 
 /// One thread's droplets. It goes through all pairs that may have one, in their order, so the parts change no row.
 #[derive(Default)]
-struct Part {
+struct ThreadShare {
     droplets: Range<usize>,
     bands: u64,
     /// For each of those pairs, a bit for each droplet that is the part's and feels the other.
     feeling: Vec<u8>,
 }
 
-impl Part {
+impl ThreadShare {
     fn pairs<'a>(bands: u64, pairs: &'a [Vec<Pair>], touched: &'a [u64]) -> impl Iterator<Item = &'a Vec<Pair>> {
         pairs.iter().zip(touched).filter_map(move |(pairs, touched)| (touched & bands != 0).then_some(pairs))
     }
@@ -99,7 +101,7 @@ impl Links {
         touched.collect_into_vec(&mut self.touched);
 
         let (chunks, threads) = (own.div_ceil(CHUNK), rayon::current_num_threads());
-        self.parts.resize_with(threads.min(chunks).min(BANDS), Part::default);
+        self.parts.resize_with(threads.min(chunks).min(BANDS), ThreadShare::default);
         let count = self.parts.len();
         for (index, part) in self.parts.iter_mut().enumerate() {
             let chunks = share(chunks, count, index);
@@ -108,13 +110,17 @@ impl Links {
         }
     }
 
-    fn count_links(&mut self, Sources { droplets, positions, cube, truncation }: Sources, pairs: &[Vec<Pair>]) {
+    fn count_links(
+        &mut self,
+        Sources { droplets: droplets @ Droplets { position: positions, .. }, cube, truncation, .. }: Sources,
+        pairs: &[Vec<Pair>],
+    ) {
         let counts = pieces(self.cursors.sized(droplets.own()), self.parts.iter().map(|part| part.droplets.end));
         self.parts.par_iter_mut().zip(counts).for_each(|(part, counts)| {
             counts.fill(0);
             part.feeling.clear();
             let (first, radii) = (part.droplets.start, &droplets.radius[..positions.len()]);
-            for pairs in Part::pairs(part.bands, pairs, &self.touched) {
+            for pairs in ThreadShare::pairs(part.bands, pairs, &self.touched) {
                 part.feeling.extend(pairs.iter().map(|pair| {
                     let ([a, b], separation) = (pair.indices(), pair.separation(positions, cube));
                     let mut feels = |receiver: usize, source: usize| {
@@ -189,7 +195,7 @@ impl Links {
 
     fn list_sources(&mut self, pairs: &[Vec<Pair>], columns: &mut Scratch<u32>) {
         let (lanes, starts) = (self.width.0, &self.starts[..]);
-        let slices = |part: &Part| {
+        let slices = |part: &ThreadShare| {
             self.chunks[part.droplets.start / CHUNK].start..self.chunks[(part.droplets.end - 1) / CHUNK].end
         };
         let columns = pieces(
@@ -211,7 +217,7 @@ impl Links {
             }
             // No processor could predict which pairs are links, so the others are written too, to no effect.
             let (mut feeling, mut unused) = (&part.feeling[..], 0);
-            for pairs in Part::pairs(part.bands, pairs, &self.touched) {
+            for pairs in ThreadShare::pairs(part.bands, pairs, &self.touched) {
                 for (&Pair { places: [a, b], .. }, feeling) in
                     pairs.iter().zip(feeling.split_off(..pairs.len()).expect("each has one"))
                 {

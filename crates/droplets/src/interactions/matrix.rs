@@ -8,11 +8,13 @@ use std::ops::Range;
 use mizzle_core::lanes::{Instructions, Kernel, Lanes};
 use mizzle_core::parallel::{CHUNK, Exchange, pieces};
 use mizzle_core::{Scratch, Vec3};
+use mizzle_physics::Disturbance;
 use rayon::prelude::*;
 
 use super::clusters::{Clusters, StrongLink};
 use super::links::{Links, Sources};
 use super::slices::{Entry, Layers, NOWHERE, Place, Shared, Site};
+use crate::store::Droplets;
 
 /// This rank's rows of B.
 #[derive(Default)]
@@ -24,6 +26,8 @@ pub struct Matrix {
     pub packed: Scratch<f64>,
     pub sites: Scratch<Site>,
     pub side: f64,
+    /// `None` until it is assembled.
+    pub law: Option<Disturbance>,
     pub chunks: Vec<Chunk>,
     /// The droplets that are felt on another rank than their own, and those of them that are felt strongly.
     pub border: Exchange,
@@ -67,16 +71,28 @@ impl Matrix {
 
     pub fn layers(&self) -> Layers<'_> {
         let Self { links, columns, packed, sites, side, .. } = self;
-        Layers { starts: &links.starts, columns, packed, sites, side: *side }
+        Layers {
+            starts: &links.starts,
+            columns,
+            packed,
+            sites,
+            side: *side,
+            law: self.law.expect("it has been assembled"),
+        }
     }
 
     /// Notes where the droplets with a row are, for a matrix that is to store no blocks.
-    pub fn note_sites(&mut self, Sources { droplets, positions, cube, .. }: Sources) {
+    pub fn note_sites(
+        &mut self,
+        Sources { droplets: droplets @ Droplets { position: positions, .. }, cube, .. }: Sources,
+        slips: &[Vec3],
+    ) {
         let (lanes, sites) = (&self.links.lanes, self.sites.sized(self.links.lanes.len()));
         sites.par_iter_mut().zip(&lanes[..]).with_min_len(CHUNK).for_each(|(site, &[i, links])| {
             let i = i as usize;
-            let Vec3 { x, y, z } = if i < positions.len() { positions.get(i) } else { Vec3::ZERO };
-            *site = [x, y, z, if links > 0 { droplets.radius[i] } else { 0.0 }];
+            let [Vec3 { x, y, z }, slip] =
+                if i < positions.len() { [positions.get(i), slips[i]] } else { [Vec3::ZERO; 2] };
+            *site = [x, y, z, if links > 0 { droplets.radius[i] } else { 0.0 }, slip.x, slip.y, slip.z];
         });
         self.side = cube.side;
     }

@@ -1,11 +1,11 @@
 //! The disturbance that droplets cause at each other (Torres et al. 2013, eqs. 1–8).
 //!
-//! Each droplet carries the Stokes flow of a sphere whose strength is its slip V − U − u. The
+//! Each droplet carries the flow around a sphere, whose strength is its slip V − U − u. The
 //! disturbance u is the sum of the others' flows, so (I + B) u = B (V − U).
 
 mod assembly;
 mod clusters;
-mod group;
+mod dense;
 mod links;
 mod matrix;
 mod operator;
@@ -15,7 +15,7 @@ mod system;
 mod tests;
 mod whole;
 
-pub use group::{GroupSystem, solve_pair};
+pub use dense::{Film, GroupSystem, Row};
 pub use links::Sources;
 use mizzle_core::Error;
 use mizzle_physics::Truncation;

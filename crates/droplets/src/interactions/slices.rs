@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use mizzle_core::lanes::{Lanes, inlined};
 use mizzle_core::{Cube, Vec3};
+use mizzle_physics::{Disturbance, WakeBlock};
 
 use super::Block;
 
@@ -93,21 +94,51 @@ pub fn dot<V: Lanes>(a: Triple<V>, b: Triple<V>) -> V {
     a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
 }
 
-/// p = r (a / |r|³)^½, which is zero for a droplet with itself.
+/// The shortest image of `receiver` − `source`, in a box of that `side`.
 #[inline(always)]
-pub fn pack<V: Lanes>(receiver: Triple<V>, source: Triple<V>, radius: V, side: f64) -> Triple<V> {
+pub fn separation<V: Lanes>(receiver: Triple<V>, source: Triple<V>, side: f64) -> Triple<V> {
     // No truncation sphere reaches half-way through the box. Beside 1.5 × 2⁵² there is room only for a whole number.
     let (rounding, mut r) = (V::splat((3_u64 << 51) as f64), receiver);
     for c in 0..3 {
         r[c] = r[c] - source[c];
         r[c] = (r[c].mul_add(V::splat(side.recip()), rounding) - rounding).neg_mul_add(V::splat(side), r[c]);
     }
+    r
+}
+
+/// p = r (a / |r|³)^½, which is zero for a droplet with itself.
+#[inline(always)]
+pub fn pack<V: Lanes>(r: Triple<V>, radius: V) -> Triple<V> {
     let squared = dot(r, r).max(V::splat(1e-120));
     let factor = (radius * (squared * squared.sqrt()).recip()).sqrt();
     [r[0] * factor, r[1] * factor, r[2] * factor]
 }
 
-/// `sum` + `sign` × block × v, for the blocks of a layer. Each is stored as p alone ([`Block::packed`]):
+/// The numbers that a block is stored in.
+pub fn block_len(has_wake: bool) -> usize {
+    if has_wake { 7 } else { 3 }
+}
+
+/// The block in one `lane` of a layer's `numbers`.
+pub fn unpack(numbers: &[f64], width: Width, lane: usize) -> Block {
+    match numbers.len() / width.0 {
+        3 => Block::packed(width.get(numbers, lane as Place)),
+        _ => Block::from_wake(std::array::from_fn(|number| numbers[number * width.0 + lane])),
+    }
+}
+
+/// `sum` + `sign` × block × v, for a layer of wakes.
+#[inline(always)]
+pub fn add_wakes<V: Lanes>(sum: Triple<V>, sign: f64, block: WakeBlock<V>, v: Triple<V>) -> Triple<V> {
+    let (along, isotropic) = (dot([block[3], block[4], block[5]], v) * V::splat(sign), block[6] * V::splat(sign));
+    [
+        along.mul_add(block[0], isotropic * v[0]) + sum[0],
+        along.mul_add(block[1], isotropic * v[1]) + sum[1],
+        along.mul_add(block[2], isotropic * v[2]) + sum[2],
+    ]
+}
+
+/// The same for a layer of Stokes flows. Each is stored as p alone ([`Block::packed`]):
 /// memory is slower than the arithmetic.
 #[inline(always)]
 pub fn add_layer<V: Lanes>(sum: Triple<V>, sign: f64, p: Triple<V>, v: Triple<V>) -> Triple<V> {
@@ -127,14 +158,15 @@ pub struct Layers<'a> {
     /// Each slice's first layer, and the number of layers.
     pub starts: &'a [usize],
     pub columns: &'a [Place],
-    /// Each block's p. A matrix-free system has none, and works them out from the `sites` in a box of that `side`.
+    /// Each block's numbers. A matrix-free system has none, and works them out from the `sites` in a box of that `side`.
     pub packed: &'a [f64],
     pub sites: &'a [Site],
     pub side: f64,
+    pub law: Disturbance,
 }
 
-/// The position and the radius of the droplet in a lane.
-pub type Site = [f64; 4];
+/// The position and the radius of the droplet in a lane, and its velocity through the air.
+pub type Site = [f64; 7];
 
 /// A vector that threads share, each changing only slices that no other reads meanwhile.
 #[derive(Clone, Copy)]
@@ -170,13 +202,24 @@ impl Layers<'_> {
             let (first, end) = (self.starts[slice], self.starts[slice + 1]);
             let layers = self.columns[first * width..end * width].chunks_exact(width);
             let mut sum = load::<V>(&base[len * slice..]);
-            if self.sites.is_empty() {
-                for (columns, p) in layers.zip(self.packed[first * len..end * len].chunks_exact(len)) {
-                    sum = add_layer(sum, sign, load(p), unknowns(columns));
+            if !self.sites.is_empty() {
+                for columns in layers {
+                    sum = self.add_worked_out(sum, sign, slice, columns, unknowns(columns));
+                }
+            } else if self.law.wake.is_some() {
+                for (columns, block) in
+                    layers.zip(self.packed[first * 7 * width..end * 7 * width].chunks_exact(7 * width))
+                {
+                    sum = add_wakes(
+                        sum,
+                        sign,
+                        bytemuck::pod_read_unaligned(bytemuck::cast_slice(block)),
+                        unknowns(columns),
+                    );
                 }
             } else {
-                for columns in layers {
-                    sum = add_layer(sum, sign, self.work_out(slice, columns), unknowns(columns));
+                for (columns, p) in layers.zip(self.packed[first * len..end * len].chunks_exact(len)) {
+                    sum = add_layer(sum, sign, load(p), unknowns(columns));
                 }
             }
             // SAFETY: `base` has the slice, and so has the target, where it is this thread's.
@@ -185,28 +228,45 @@ impl Layers<'_> {
     }
 
     #[inline(always)]
-    fn work_out<V: Lanes>(self, slice: usize, columns: &[Place]) -> Triple<V> {
-        let [mut receiver, mut source] = [[V::splat(0.0); 4]; 2];
+    fn add_worked_out<V: Lanes>(
+        self,
+        sum: Triple<V>,
+        sign: f64,
+        slice: usize,
+        columns: &[Place],
+        v: Triple<V>,
+    ) -> Triple<V> {
+        let [mut own, mut source] = [[V::splat(0.0); 7]; 2];
         for lane in 0..V::WIDTH {
-            let sites = [self.sites[slice * V::WIDTH + lane], self.sites[Width(V::WIDTH).lane(columns[lane])]];
-            for c in 0..4 {
-                (receiver[c].lanes_mut()[lane], source[c].lanes_mut()[lane]) = (sites[0][c], sites[1][c]);
+            let sites = [&self.sites[slice * V::WIDTH + lane], &self.sites[Width(V::WIDTH).lane(columns[lane])]];
+            for c in 0..7 {
+                (own[c].lanes_mut()[lane], source[c].lanes_mut()[lane]) = (sites[0][c], sites[1][c]);
             }
         }
-        pack([receiver[0], receiver[1], receiver[2]], [source[0], source[1], source[2]], source[3], self.side)
+        let r = separation([own[0], own[1], own[2]], [source[0], source[1], source[2]], self.side);
+        let Some(wake) = self.law.wake else { return add_layer(sum, sign, pack(r, source[3]), v) };
+        add_wakes(
+            sum,
+            sign,
+            wake.block(r, [own[3], source[3]], [source[4], source[5], source[6]], self.law.truncation),
+            v,
+        )
     }
 
     /// The columns and the blocks of one row.
     pub fn row(self, width: Width, slice: usize, lane: usize) -> impl Iterator<Item = (Place, Block)> {
-        let (row, position) = (width.place(slice, lane), |[x, y, z, _]: Site| Vec3::new(x, y, z));
+        let (row, position) = (width.place(slice, lane), |[x, y, z, ..]: Site| Vec3::new(x, y, z));
         let layers = self.starts[slice]..self.starts[slice + 1];
         let columns = layers.map(move |layer| (layer, self.columns[layer * width.0 + lane]));
         columns.filter(move |&(_, column)| column != NOWHERE && column != row).map(move |(layer, column)| {
             if self.sites.is_empty() {
-                return (column, Block::packed(width.get(&self.packed[3 * width.0 * layer..], lane as Place)));
+                let len = block_len(self.law.wake.is_some()) * width.0;
+                return (column, unpack(&self.packed[len * layer..][..len], width, lane));
             }
             let [receiver, source] = [row, column].map(|place| self.sites[width.lane(place)]);
-            (column, Block::stokes(Cube { side: self.side }.shortest(position(receiver) - position(source)), source[3]))
+            let r = Cube { side: self.side }.shortest(position(source) - position(receiver));
+            let velocity = Vec3::new(source[4], source[5], source[6]);
+            (column, self.law.between(r, [receiver[3], source[3]], [Vec3::ZERO, velocity])[0])
         })
     }
 }

@@ -1,16 +1,18 @@
 //! The sparse system of a whole population.
 
 use mizzle_core::parallel::{CHUNK, Exchange};
-use mizzle_core::{Error, Scratch, Suspect, Vec3, Vectors};
+use mizzle_core::{DropletAtFault, Error, Scratch, Vec3, Vectors};
 use mizzle_krylov::{Preconditioning, SolveInfo, SolverInputs, SolverSettings, Stop};
+use mizzle_physics::Disturbance;
 use rayon::prelude::*;
 
 use super::assembly::Assembly;
 use super::links::Sources;
 use super::matrix::Matrix;
-use super::slices::{NOWHERE, Width};
+use super::slices::{NOWHERE, Width, block_len};
 use super::{TOO_CLOSE, unsolvable};
 use crate::neighbours::Pair;
+use crate::store::Droplets;
 
 /// (I + B) u = B (V − U), stored by rows of 3×3 blocks. A rank has the rows of its own droplets.
 ///
@@ -40,10 +42,14 @@ pub struct Solve {
 }
 
 impl System {
-    /// Bytes a droplet, with `blocks` a row on average and the basis of a typical solve.
-    pub fn bytes(blocks: f64, settings: &SolverSettings) -> f64 {
+    /// Bytes a droplet, with so many `blocks` in a row on average and the basis of a typical solve.
+    pub fn bytes(blocks: f64, has_wake: bool, settings: &SolverSettings) -> f64 {
         let with_row = 1.0 - (-blocks).exp();
-        let stored = if settings.matrix_free { 8.0 * blocks + 32.0 * with_row } else { 32.0 * blocks };
+        let stored = if settings.matrix_free {
+            8.0 * blocks + 56.0 * with_row
+        } else {
+            8.0 * (1 + block_len(has_wake)) as f64 * blocks
+        };
         40.0 + stored + settings.bytes(3.0 * with_row, 9.0 * blocks) + with_row * 10.0
     }
 
@@ -59,11 +65,12 @@ impl System {
     ) {
         let Self { matrix, .. } = self;
         matrix.links.find(sources, pairs, Width(matrix.instructions.width()), &mut matrix.columns);
-        if settings.matrix_free {
-            matrix.note_sites(sources);
-        }
+        matrix.law = Some(Disturbance { truncation: sources.truncation, wake: sources.wake });
         let slips = self.slips.sized(sources.droplets.len());
         slips.par_iter_mut().enumerate().with_min_len(4 * CHUNK).for_each(|(i, own)| *own = slip(i));
+        if settings.matrix_free {
+            matrix.note_sites(sources, slips);
+        }
         let (right, lists_strong) = (self.right.sized(matrix.len()), settings.is_preconditioned_by_operator());
         matrix.instructions.run(Assembly { sources, slips, halo, lists_strong, matrix, right });
     }
@@ -109,9 +116,9 @@ impl System {
         Solve { recovered_from: Some(failed.report.stop), ..self.solve(&Vectors::default(), &[], disturbance, &robust) }
     }
 
-    /// If the last solve failed: why, at which droplets, and what to change. The suspects are all within reach of those.
+    /// If the last solve failed: why, at which droplets, and what to change. The droplets at fault are all within reach of those.
     pub fn failure(&self, solve: &Solve, sources: Sources, settings: &SolverSettings) -> Option<Error> {
-        let Sources { droplets, positions, cube, truncation } = sources;
+        let Sources { droplets: droplets @ Droplets { position: positions, .. }, cube, truncation, .. } = sources;
         let (settings, again) = match solve.recovered_from {
             Some(_) => (&SolverSettings::DEFAULT, ", tried again with overlapping Schwarz,"),
             None => (settings, ""),
@@ -135,9 +142,10 @@ impl System {
         let near = (0..droplets.own()).filter(|&i| {
             centres.iter().any(|&centre| truncation.reaches(cube.shortest(positions.get(i) - centre), largest))
         });
-        let suspects =
-            near.map(|i| Suspect::new(droplets.id[i], cube.wrap(positions.get(i)), droplets.radius[i], self.slips[i]));
+        let droplets_at_fault = near.map(|i| {
+            DropletAtFault::new(droplets.id[i], cube.wrap(positions.get(i)), droplets.radius[i], self.slips[i])
+        });
         let cause = format!("the solve for the disturbance{again} {what}, and largest at");
-        Some(unsolvable(&cause, ids.into_iter(), cure).suspecting(ranks.all_gather(suspects.collect())))
+        Some(unsolvable(&cause, ids.into_iter(), cure).blaming(ranks.all_gather(droplets_at_fault.collect())))
     }
 }

@@ -3,6 +3,7 @@ use mizzle_core::parallel::Domain;
 use mizzle_core::random::Stream;
 use mizzle_core::{Cube, Vec3, Vectors};
 use mizzle_krylov::{Method, Preconditioning, SolveInfo, SolverSettings, Stop};
+use mizzle_physics::{Disturbance, Wake};
 use nalgebra::{DMatrix, DVector};
 
 use super::*;
@@ -14,9 +15,9 @@ const TRUNCATION: Truncation = Truncation::Radii(50.0);
 const DEFAULT: SolverSettings = SolverSettings { warm_start: false, ..SolverSettings::DEFAULT };
 
 /// Radii of 1 and 2, anywhere: some may overlap.
-fn cloud(count: u64, blocks_a_row: f64) -> (Droplets, Cube) {
+fn cloud(count: u64, mean_neighbours: f64) -> (Droplets, Cube) {
     let sphere = 4.0 / 3.0 * std::f64::consts::PI * 4.5 * 50_f64.powi(3);
-    let (cube, mut random) = (Cube { side: (count as f64 * sphere / blocks_a_row).cbrt() }, Stream::for_test(count));
+    let (cube, mut random) = (Cube { side: (count as f64 * sphere / mean_neighbours).cbrt() }, Stream::for_test(count));
     let mut droplets = Droplets::default();
     (0..count).for_each(|id| droplets.push(id, 0, (1 + id % 2) as f64, random.place(cube), Some(random.normal())));
     (droplets, cube)
@@ -28,22 +29,30 @@ fn solve(
     cube: Cube,
     settings: SolverSettings,
     instructions: Instructions,
+    wake: Option<Wake>,
 ) -> (Vec<Vec3>, SolveInfo) {
     let (mut neighbours, mut system, mut disturbance) = (Neighbours::default(), System::default(), Vectors::default());
     let halo = neighbours.find_by_radius(&Domain::whole(cube, 8), droplets, |radius| TRUNCATION.reach(radius));
     system.matrix.instructions = instructions;
-    let sources = Sources { droplets, positions: &droplets.position, cube, truncation: TRUNCATION };
+    let sources = Sources { droplets, cube, truncation: TRUNCATION, wake };
     system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity.get(i));
     let report = system.solve(&Vectors::default(), &[], &mut disturbance, &settings).report;
     (disturbance.iter().collect(), report)
 }
 
 /// B v, by a loop over all pairs.
-fn felt(droplets: &Droplets, cube: Cube, v: &[Vec3]) -> Vec<Vec3> {
-    let Droplets { position, radius, .. } = droplets;
+fn felt(droplets: &Droplets, cube: Cube, wake: Option<Wake>, v: &[Vec3]) -> Vec<Vec3> {
+    let Droplets { position, radius, velocity, .. } = droplets;
     let term = |i: usize, j: usize| {
         let r = cube.shortest(position.get(i) - position.get(j));
-        if i != j && TRUNCATION.reaches(r, radius[j]) { Block::stokes(r, radius[j]).times(v[j]) } else { Vec3::ZERO }
+        let law = || {
+            Disturbance { truncation: TRUNCATION, wake }.between(
+                r,
+                [radius[j], radius[i]],
+                [j, i].map(|k| velocity.get(k)),
+            )
+        };
+        if i != j && TRUNCATION.reaches(r, radius[j]) { law()[1].times(v[j]) } else { Vec3::ZERO }
     };
     (0..v.len()).map(|i| (0..v.len()).map(|j| term(i, j)).sum()).collect()
 }
@@ -54,17 +63,20 @@ fn column(values: &[Vec3]) -> DVector<f64> {
 
 #[test]
 fn at_every_width_the_reported_residual_is_that_of_a_loop_over_all_pairs() {
-    for (count, blocks_a_row) in [(1, 0.1), (7, 1.0), (1100, 0.1), (2500, 1.0), (2500, 10.0), (1000, 280.0)] {
-        let (mut droplets, cube) = cloud(count, blocks_a_row);
+    for (count, mean_neighbours) in [(1, 0.1), (7, 1.0), (1100, 0.1), (2500, 1.0), (2500, 10.0), (1000, 280.0)] {
+        let (mut droplets, cube) = cloud(count, mean_neighbours);
         let plain = SolverSettings { preconditioner: Preconditioning::None, ..DEFAULT };
         let sweeps = SolverSettings { method: Method::GaussSeidel, max_iterations: 2, ..plain };
         let [free, free_sweeps] = [DEFAULT, sweeps].map(|settings| SolverSettings { matrix_free: true, ..settings });
-        for settings in [DEFAULT, plain, sweeps, free, free_sweeps] {
+        let wakes = [None, Some(Wake { slip_length: 0.1, per_viscosity: 1.0 })];
+        for (settings, wake) in
+            [DEFAULT, plain, sweeps, free, free_sweeps].into_iter().flat_map(|own| wakes.map(|wake| (own, wake)))
+        {
             for instructions in Instructions::under_test() {
-                let (u, report) = solve(&mut droplets, cube, settings, instructions);
+                let (u, report) = solve(&mut droplets, cube, settings, instructions, wake);
                 let slips: Vec<Vec3> = droplets.velocity.iter().zip(&u).map(|(slip, &u)| slip - u).collect();
-                let right = column(&felt(&droplets, cube, &droplets.velocity.iter().collect::<Vec<_>>())).norm();
-                let residual = (column(&felt(&droplets, cube, &slips)) - column(&u)).norm();
+                let right = column(&felt(&droplets, cube, wake, &droplets.velocity.iter().collect::<Vec<_>>())).norm();
+                let residual = (column(&felt(&droplets, cube, wake, &slips)) - column(&u)).norm();
                 let allowed = 1e-12 * right * report.residual().max(1.0);
                 assert!(
                     (residual - report.residual() * right).abs() <= allowed,
@@ -81,15 +93,15 @@ fn at_every_width_the_reported_residual_is_that_of_a_loop_over_all_pairs() {
 
 #[test]
 fn the_preconditioner_leaves_one_or_two_iterations_even_among_droplets_that_overlap() {
-    for (blocks_a_row, most) in [(0.1, 1), (1.0, 1), (10.0, 2)] {
-        let (mut droplets, cube) = cloud(20_000, blocks_a_row);
+    for (mean_neighbours, most) in [(0.1, 1), (1.0, 1), (10.0, 2)] {
+        let (mut droplets, cube) = cloud(20_000, mean_neighbours);
         for i in 0..10 {
             let beside = droplets.position.get(2 * i + 1) + Vec3::new(0.5 + 0.3 * i as f64, 0.0, 0.0);
             droplets.position.set(2 * i, cube.wrap(beside));
         }
         for instructions in Instructions::under_test() {
-            let (_, report) = solve(&mut droplets, cube, DEFAULT, instructions);
-            assert!(report.stop == Stop::Converged && report.iterations() <= most, "{blocks_a_row}: {report:?}");
+            let (_, report) = solve(&mut droplets, cube, DEFAULT, instructions, None);
+            assert!(report.stop == Stop::Converged && report.iterations() <= most, "{mean_neighbours}: {report:?}");
         }
     }
 }
@@ -102,11 +114,11 @@ fn a_clump_too_large_for_a_cluster_reaches_the_dense_answer_though_its_sweeps_di
         droplets.push(id, 0, 1.0, place, Some(random.normal()));
     }
     let (u, report) =
-        solve(&mut droplets, cube, SolverSettings { tolerance: 1e-12, ..DEFAULT }, Instructions::fastest());
+        solve(&mut droplets, cube, SolverSettings { tolerance: 1e-12, ..DEFAULT }, Instructions::fastest(), None);
     let unit = |j: usize| {
         let mut v = vec![Vec3::ZERO; 27];
         bytemuck::cast_slice_mut(&mut v)[j] = 1.0;
-        column(&felt(&droplets, cube, &v))
+        column(&felt(&droplets, cube, None, &v))
     };
     let b = DMatrix::from_columns(&(0..81).map(unit).collect::<Vec<_>>());
     let dense = (DMatrix::identity(81, 81) + &b)

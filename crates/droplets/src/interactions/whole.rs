@@ -7,17 +7,18 @@ use mizzle_krylov::Entry;
 
 use super::{Block, Sources};
 use crate::neighbours::Pair;
+use crate::store::Droplets;
 
 /// I + B and B V for all droplets, which have the ids from 0. Droplet k has the unknowns 3k to 3k + 2.
 pub struct WholeSystem {
     /// By receiver, and then by source.
-    links: Vec<Link>,
+    links: Vec<Coupling>,
     pub unknowns: usize,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Link {
+struct Coupling {
     /// Of the droplet that feels, and of its source.
     ids: [u64; 2],
     separation: Vec3,
@@ -29,13 +30,13 @@ struct Link {
 impl WholeSystem {
     /// Of `count` droplets on all ranks. `None` on all but the first.
     pub fn gather(sources: Sources, pairs: &[Vec<Pair>], count: usize, ranks: Ranks) -> Option<Self> {
-        let Sources { droplets, positions, cube, truncation } = sources;
+        let Sources { droplets: droplets @ Droplets { position: positions, .. }, cube, truncation, .. } = sources;
         let links = pairs.iter().flatten().flat_map(|pair| {
             let ([a, b], separation) = (pair.indices(), pair.separation(positions, cube));
             let felt = [[a, b], [b, a]].into_iter().filter(move |&[receiver, source]| {
                 receiver < droplets.own() && truncation.reaches(separation, droplets.radius[source])
             });
-            felt.map(move |ends| Link {
+            felt.map(move |ends| Coupling {
                 ids: ends.map(|i| droplets.id[i]),
                 separation,
                 radius: droplets.radius[ends[1]],
@@ -49,7 +50,7 @@ impl WholeSystem {
 
     /// The diagonal, and then each block.
     pub fn entries(&self) -> impl Iterator<Item = Entry> + Clone {
-        let blocks = self.links.iter().flat_map(|&Link { ids: [k, m], separation, radius, .. }| {
+        let blocks = self.links.iter().flat_map(|&Coupling { ids: [k, m], separation, radius, .. }| {
             let entries = Block::stokes(separation, radius).entries();
             entries.map(|(i, j, value)| Entry { row: 3 * k + i as u64, column: 3 * m + j as u64, value })
         });

@@ -1,11 +1,11 @@
 //! Which pairs need sub-steps, and how far they must be sought.
 
-use mizzle_physics::{PAIR_RANGE, Truncation};
+use mizzle_physics::{NEAR_RANGE, Truncation};
 
 use crate::neighbours::PairPath;
 
-/// Within this many contact distances a pair is close, however slowly it moves.
-pub(super) const NEAR: f64 = PAIR_RANGE;
+/// A pair is close too if its charges draw it together, or apart, at this share of its relative speed.
+pub(super) const DRIFT: f64 = 0.01;
 
 /// A pair is close if it comes within this distance during a macro-step, unless it feels nothing out there.
 ///
@@ -13,7 +13,7 @@ pub(super) const NEAR: f64 = PAIR_RANGE;
 /// they are only a few radii, the second needs the margin.
 #[inline]
 pub(super) fn close_distance(contact: f64, relative_move: f64, reach: f64) -> f64 {
-    (5.0 * relative_move).max(NEAR * contact + 3.0 * relative_move).min(reach).max(NEAR * contact)
+    (5.0 * relative_move).max(NEAR_RANGE * contact + 3.0 * relative_move).min(reach).max(NEAR_RANGE * contact)
 }
 
 /// How far a droplet must search to find all that it disturbs, comes close to, or may touch.

@@ -19,20 +19,17 @@ pub struct Exponential {
     h_rest_1: f64,
     /// h² (½ − φ₂)
     h2_rest_2: f64,
-    /// h³ (⅙ − φ₃), with φ₃ = (½ − φ₂)/z
-    h3_rest_3: f64,
 }
 
 impl Exponential {
     pub fn new(h: f64, response_time: f64) -> Self {
         let z = h / response_time;
-        // ⅙ − φ₃ = z/4! − z²/5! + …, whose closed form cancels for small z.
-        let (decay, phi_1, rest_1, rest_2, rest_3);
+        // ½ − φ₂ = z/3! − z²/4! + …, whose closed form cancels for small z.
+        let (decay, phi_1, rest_1, rest_2);
         if z < 0.3 {
             const INVERSES: [f64; 9] =
-                [1. / 13., 1. / 12., 1. / 11., 1. / 10., 1. / 9., 1. / 8., 1. / 7., 1. / 6., 1. / 5.];
-            rest_3 = z / 24.0 * INVERSES.iter().fold(1.0, |sum, inverse| 1.0 - z * inverse * sum);
-            rest_2 = z * (1.0 / 6.0 - rest_3);
+                [1. / 12., 1. / 11., 1. / 10., 1. / 9., 1. / 8., 1. / 7., 1. / 6., 1. / 5., 1. / 4.];
+            rest_2 = z * (1.0 / 6.0) * INVERSES.iter().fold(1.0, |sum, inverse| 1.0 - z * inverse * sum);
             rest_1 = z * (0.5 - rest_2);
             phi_1 = 1.0 - rest_1;
             decay = 1.0 - z * phi_1;
@@ -41,16 +38,8 @@ impl Exponential {
             phi_1 = (1.0 - decay) / z;
             rest_1 = 1.0 - phi_1;
             rest_2 = 0.5 - rest_1 / z;
-            rest_3 = 1.0 / 6.0 - rest_2 / z;
         }
-        Self {
-            h,
-            decay,
-            h_phi_1: h * phi_1,
-            h_rest_1: h * rest_1,
-            h2_rest_2: h * h * rest_2,
-            h3_rest_3: h * h * h * rest_3,
-        }
+        Self { h, decay, h_phi_1: h * phi_1, h_rest_1: h * rest_1, h2_rest_2: h * h * rest_2 }
     }
 
     /// The displacement and the new velocity, for the target W = `target` + `rate` × t.
@@ -58,15 +47,6 @@ impl Exponential {
     pub fn advance(&self, velocity: Vec3, target: Vec3, rate: Vec3) -> (Vec3, Vec3) {
         let lag = velocity - target;
         (target * self.h + lag * self.h_phi_1 + rate * self.h2_rest_2, target + lag * self.decay + rate * self.h_rest_1)
-    }
-
-    /// What a term `curve` × t (t − h) in W, which leaves both its ends alone, adds to those two.
-    #[inline]
-    pub fn bend(&self, curve: Vec3) -> (Vec3, Vec3) {
-        (
-            curve * (2.0 * self.h3_rest_3 - self.h * self.h2_rest_2),
-            curve * (2.0 * self.h2_rest_2 - self.h * self.h_rest_1),
-        )
     }
 }
 
@@ -84,7 +64,7 @@ mod tests {
     #[test]
     fn one_step_equals_many_small_runge_kutta_steps_for_any_stiffness() {
         for tau in [1e-3, 0.1, 1.0, 3.3, 3.4, 1e3, 1e9] {
-            let slope = |t: f64, [_, v]: [f64; 2]| [v, (2.0 - 3.0 * t + 5.0 * t * (t - 1.0) - v) / tau];
+            let slope = |t: f64, [_, v]: [f64; 2]| [v, (2.0 - 3.0 * t - v) / tau];
             let (mut y, h) = ([0.0, 0.7], 1.0 / 20_000.0);
             for t in (0..20_000).map(|i| f64::from(i) * h) {
                 let along = |k: [f64; 2], share: f64| [y[0] + share * h * k[0], y[1] + share * h * k[1]];
@@ -96,8 +76,7 @@ mod tests {
             }
             let along_x = |x| Vec3::new(x, 0.0, 0.0);
             let step = Exponential::new(1.0, tau);
-            let (linear, bend) = (step.advance(along_x(0.7), along_x(2.0), along_x(-3.0)), step.bend(along_x(5.0)));
-            let (moved, velocity) = (linear.0 + bend.0, linear.1 + bend.1);
+            let (moved, velocity) = step.advance(along_x(0.7), along_x(2.0), along_x(-3.0));
             assert!((moved.x - y[0]).abs() < 1e-12 && (velocity.x - y[1]).abs() < 1e-12, "τ = {tau}");
         }
     }

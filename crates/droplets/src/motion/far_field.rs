@@ -4,11 +4,9 @@ use mizzle_core::parallel::Exchange;
 use mizzle_core::stopwatch::lap;
 use mizzle_core::{Result, Stage, Vec3, Vectors};
 use mizzle_krylov::SolverSettings;
-use mizzle_physics::Truncation;
 
 use super::search::Pairs;
 use crate::interactions::{Solve, Sources, System};
-use crate::store::Droplets;
 
 #[derive(Default)]
 pub(super) struct FarField {
@@ -18,17 +16,15 @@ pub(super) struct FarField {
 }
 
 impl FarField {
-    /// Solves over the `pairs`, for droplets at `positions`, from their last solution. `slip(i)` is V − U.
+    /// Solves over the `pairs`, from the droplets' last solution. `slip(i)` is V − U.
     pub fn solve(
         &mut self,
-        (droplets, positions): (&Droplets, &Vectors),
+        sources @ Sources { droplets, .. }: Sources,
         pairs: Pairs,
-        truncation: Truncation,
         settings: &SolverSettings,
         slip: impl Fn(usize) -> Vec3 + Sync,
     ) -> Result<Solve> {
-        let (Self { system, disturbance }, sources) =
-            (self, Sources { droplets, positions, cube: pairs.cube, truncation });
+        let Self { system, disturbance } = self;
         system.assemble(sources, pairs.halo, pairs.lists, settings, slip);
         let mut solve = system.solve(&droplets.disturbance, &droplets.recycled, disturbance, settings);
         if !solve.report.stop.is_success() {

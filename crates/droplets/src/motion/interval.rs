@@ -27,7 +27,7 @@ impl Interval {
     }
 
     /// The air's velocity at a droplet at the interval's start.
-    #[inline]
+    #[inline(always)]
     pub fn air(self, droplets: &Droplets, i: usize) -> Vec3 {
         droplets.air_velocity.get(i) + droplets.air_acceleration.get(i) * self.elapsed
     }

@@ -2,22 +2,22 @@
 //!
 //! Most droplets take one exponential step, with the air's velocity and the disturbance
 //! extrapolated linearly along their paths. A close pair would jump clean over the near field that
-//! decides whether it collides, so connected close pairs take sub-steps as a group (`local`).
-//! `global` is the naive twin of that.
+//! decides whether it collides, so connected close pairs take sub-steps as a group (`implicit_step`).
 
+mod advance_groups;
+mod close_pairs;
 mod closeness;
 mod clumps;
 mod exponential;
 mod far_field;
 mod free;
-mod global;
-mod groups;
+mod implicit_step;
 mod interval;
 mod laws;
-mod local;
+mod macro_steps;
 mod mr_pc;
-mod near_field;
 mod pace;
+mod partition;
 mod search;
 mod settings;
 mod spanning;
@@ -43,7 +43,7 @@ pub use self::settings::{MotionSettings, Scheme, Substeps};
 pub use self::stages::Moved;
 use self::stages::{Given, Stages};
 pub use self::still_air::{resting_gap, still_air_efficiency};
-use crate::collisions::{Collision, coalesce};
+use crate::collisions::{Collision, Outcome, coalesce, mark_collided};
 use crate::interactions::System;
 use crate::neighbours::PairSample;
 use crate::store::{Droplets, Status};
@@ -68,10 +68,10 @@ impl Mover {
         Self { given: Given { settings, laws, domain }, stages, previous_macro_step: 0.0 }
     }
 
-    /// Bytes a droplet, its own columns included, with `blocks` a row if the droplets interact.
-    pub fn bytes(blocks: Option<f64>, solver: &SolverSettings) -> f64 {
+    /// Bytes a droplet, its own columns included, if it has so many `blocks` in its row.
+    pub fn bytes(blocks: Option<f64>, has_wake: bool, solver: &SolverSettings) -> f64 {
         let (cells, moves, interpolated) = (12.0, MOVE_BYTES as f64, 24.0);
-        let interactions = blocks.map_or(0.0, |blocks| 32.0 + 64.0 * blocks + System::bytes(blocks, solver));
+        let interactions = blocks.map_or(0.0, |blocks| 32.0 + 64.0 * blocks + System::bytes(blocks, has_wake, solver));
         Droplets::bytes(blocks.is_some()) + cells + moves + interpolated + interactions
     }
 
@@ -116,25 +116,31 @@ impl Mover {
         self.stages.search.survey(droplets, range)
     }
 
-    /// Moves sorted droplets that know the air through `step`, and marks those that collide.
-    pub fn advance(&mut self, droplets: &mut Droplets, step: Step) -> Result<Moved> {
+    /// Moves sorted droplets that know the air through `step`, and marks those that collide. `vorticity` gives the air's
+    /// at points of this rank's part of the box.
+    pub fn advance(
+        &mut self,
+        droplets: &mut Droplets,
+        step: Step,
+        vorticity: &dyn Fn(&Vectors) -> Vectors,
+    ) -> Result<Moved> {
         let Self { given, stages, previous_macro_step } = self;
         let (whole, mut moved) =
             (Interval { time: step.start, elapsed: 0.0, duration: step.duration }, Moved::default());
         droplets.recycle(given.settings.truncation.map_or(0, |_| given.settings.solver.recycled));
-        let Some(truncation) = given.settings.truncation else {
-            return advance_without_interactions(given, stages, droplets, whole, &mut moved).map(|()| moved);
-        };
-        let rest = match given.settings.substeps {
-            Substeps::Local => {
-                local::advance(given, stages, (droplets, previous_macro_step), truncation, whole, &mut moved)?
-            }
-            Substeps::Global => Some(whole),
-        };
-        if let Some(rest) = rest {
-            // A slope over one sub-step is no guide to a whole macro-step.
-            *previous_macro_step = 0.0;
-            global::advance(given, stages, droplets, truncation, rest, &mut moved)?;
+        match given.settings.truncation {
+            Some(truncation) => macro_steps::advance(
+                given,
+                stages,
+                (droplets, previous_macro_step),
+                (truncation, vorticity),
+                whole,
+                &mut moved,
+            )?,
+            None => advance_without_interactions(given, stages, droplets, whole, &mut moved)?,
+        }
+        if given.settings.outcome != Outcome::Ghost {
+            mark_collided(droplets, &moved.encounters.collisions, given.domain.ranks);
         }
         Ok(moved)
     }

@@ -1,6 +1,6 @@
 //! The pairs that matter in an interval, and the contacts among them.
 
-use mizzle_core::parallel::{CHUNK, Domain, Exchange};
+use mizzle_core::parallel::{Domain, Exchange};
 use mizzle_core::stopwatch::lap;
 use mizzle_core::{Cube, Error, Result, Stage};
 use rayon::prelude::*;
@@ -9,7 +9,7 @@ use super::free::Moves;
 use super::interval::Interval;
 use crate::collisions::{Encounters, Outcome};
 use crate::neighbours::{Neighbours, Pair, PairPath, PairSample};
-use crate::store::{Droplets, Status};
+use crate::store::Droplets;
 
 /// The cell lists of one population.
 pub(super) struct Search {
@@ -75,10 +75,10 @@ impl Search {
 }
 
 impl Pairs<'_> {
-    /// Follows each along the `moves`, adds what they meet to the `encounters`, and marks the droplets that collide.
+    /// Follows each along the `moves`, and adds what they meet to the `encounters`.
     pub fn sweep(
         self,
-        droplets: &mut Droplets,
+        droplets: &Droplets,
         moves: &Moves,
         interval: Interval,
         outcome: Outcome,
@@ -95,13 +95,7 @@ impl Pairs<'_> {
                 interval.duration,
             )
         });
-        let collided = encounters.add(paths.collect::<Vec<_>>(), outcome, self.halo.ranks());
-        if !collided.is_empty() {
-            let columns = (&droplets.id, &mut droplets.status).into_par_iter().with_min_len(4 * CHUNK);
-            columns
-                .filter(|(id, _)| collided.binary_search(id).is_ok())
-                .for_each(|(_, status)| *status = Status::Collided);
-        }
+        encounters.add(paths.collect::<Vec<_>>(), outcome, self.halo.ranks());
         lap(Stage::Collisions);
     }
 }

@@ -1,7 +1,7 @@
 //! How the droplets of one population are moved.
 
 use mizzle_krylov::SolverSettings;
-use mizzle_physics::{Drag, Truncation};
+use mizzle_physics::{Drag, FullModel, Truncation};
 
 use crate::collisions::Outcome;
 
@@ -9,13 +9,14 @@ use crate::collisions::Outcome;
 pub enum Substeps {
     /// Only the groups of close droplets take sub-steps.
     Local,
-    /// Every droplet moves, and the whole system is solved, at every sub-step.
+    /// Every droplet moves, and the whole system is solved, at the pace of the closest pair.
     Global,
 }
 
 /// What integrates the sub-steps of a group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scheme {
+    /// Implicit steps, beside the exponential ones of the droplets that are alone.
     Exponential,
     /// Minimal-residual predictor–corrector steps.
     MrPc,
@@ -26,6 +27,8 @@ pub enum Scheme {
 pub struct MotionSettings {
     /// `None` if the droplets do not interact.
     pub truncation: Option<Truncation>,
+    /// `None` unless they interact by the full model.
+    pub full: Option<FullModel>,
     /// Under the symmetric rule, the truncation in radii of the largest droplet.
     pub symmetric: Option<f64>,
     pub drag: Drag,

@@ -1,92 +1,87 @@
-//! Groups that span ranks. The owner of a group's lowest id advances it, and gets copies of the other members.
+//! Connected links that span ranks. The owner of their lowest id partitions them, and tells the ranks that advance the
+//! groups.
 
-use std::collections::HashMap;
+use mizzle_core::parallel::{Exchange, Ranks};
 
-use bytemuck::{Pod, Zeroable};
-use mizzle_core::parallel::Exchange;
-
+use super::partition::{Forest, Link, Membership, indexed, partition};
 use crate::store::Droplets;
 
-/// A group's cost goes as the square of its size, and all of it falls on one thread.
-pub(super) const LARGEST_GROUP: usize = 32;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Membership {
-    /// The group's lowest place; or, if it spans ranks, its lowest id counted from [`Self::SPANNING`].
-    pub group: u64,
-    pub id: u64,
-    pub place: u32,
-}
-
-impl Membership {
-    pub const SPANNING: u64 = 1 << 32;
-
-    pub fn are_together(&self, other: &Self) -> bool {
-        self.group == other.group
-    }
-}
-
-/// The lowest id that a droplet is known to be connected to, and the rank that owns that.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
-#[repr(C)]
-struct Leader {
-    id: u64,
-    rank: u64,
-}
-
-/// Unites the `pieces`, each a connected set of this rank's droplets and copies from the `halo`.
+/// The memberships of the groups that this rank advances, and the halo that those need in the place of the search's `halo`.
 ///
-/// Returns the halo of the groups, and the members of the groups that this rank leads, with the places that
-/// they will have once that has replaced the `halo`. `None` if any group is too large.
-pub(super) fn unite(
-    pieces: &[Membership],
-    droplets: &Droplets,
-    halo: &Exchange,
-) -> Option<(Exchange, Vec<Membership>)> {
+/// The nodes of the `links` all have this rank's places. The owner of its first counts a link.
+pub(super) fn share(mut links: Vec<Link>, droplets: &Droplets, halo: &Exchange) -> (Vec<Membership>, Exchange) {
     let (ranks, own) = (halo.ranks(), droplets.own());
-    let (rank, leaders) = (ranks.rank() as u64, leaders(pieces, droplets, halo)?);
-    let away = leaders.iter().filter(|(_, leader)| leader.rank != rank);
-    let remote = Exchange::new(ranks, away.map(|(&place, leader)| (leader.rank as usize, place as u32)).collect());
-
-    let at_home = leaders.iter().filter(|(_, leader)| leader.rank == rank);
-    let at_home = at_home.map(|(&place, leader)| (place, [leader.id, droplets.id[place]]));
-    let arrived = (own..).zip(remote.fetch(|place| [leaders[&place].id, droplets.id[place]]));
-    let mut members: Vec<Membership> = at_home
-        .chain(arrived)
-        .map(|(place, [leader, id])| Membership { group: Membership::SPANNING + leader, id, place: place as u32 })
-        .collect();
-    members.sort_unstable();
-    let too_large = members.chunk_by(Membership::are_together).any(|group| group.len() > LARGEST_GROUP);
-    (!ranks.any(too_large)).then_some((remote, members))
+    if !ranks.any(links.iter().flat_map(|link| link.nodes).any(|node| node.place as usize >= own)) {
+        return (partition(&links).into_iter().map(|(_, membership)| membership).collect(), Exchange::default());
+    }
+    let partitioners = partitioners(&mut links, droplets, halo);
+    let partitioned = partition(
+        &ranks.route(partitioners.into_iter().zip(links).filter_map(|(partitioner, link)| Some((partitioner?, link)))),
+    );
+    let words = |Membership { group, id, is_neighbour, rank, place }| {
+        [group, id, is_neighbour.into(), rank.into(), place.into()]
+    };
+    let received = ranks.route(partitioned.into_iter().map(|(advancer, own)| (advancer as usize, words(own))));
+    let membership = |[group, id, is_neighbour, rank, place]: [u64; 5]| Membership {
+        group,
+        id,
+        is_neighbour: is_neighbour != 0,
+        rank: rank as u32,
+        place: place as u32,
+    };
+    fetch(received.into_iter().map(membership).collect(), own, ranks)
 }
 
-/// The leader of each of this rank's droplets in the pieces. Each round hands it on by at least one
-/// close pair, however many ranks a chain runs through; so a group that needs more rounds is too large.
-fn leaders(pieces: &[Membership], droplets: &Droplets, halo: &Exchange) -> Option<HashMap<usize, Leader>> {
-    let (ranks, own) = (halo.ranks(), droplets.own());
-    let itself = |place: usize| Leader { id: droplets.id[place], rank: ranks.rank() as u64 };
-    let places = |piece: &[Membership]| piece.iter().map(|member| member.place as usize).collect::<Vec<_>>();
-    let mut leaders: HashMap<usize, Leader> =
-        places(pieces).into_iter().filter(|&place| place < own).map(|place| (place, itself(place))).collect();
-    let mut copies: Vec<usize> = places(pieces).into_iter().filter(|&place| place >= own).collect();
-    copies.sort_unstable();
-    let border =
-        halo.narrowed(&(own..droplets.len()).map(|place| copies.binary_search(&place).is_ok()).collect::<Vec<_>>());
+/// Gives the members that other ranks own their places in a new halo, after so many `own` droplets.
+fn fetch(mut memberships: Vec<Membership>, own: usize, ranks: Ranks) -> (Vec<Membership>, Exchange) {
+    let remote = memberships.iter().filter(|member| member.rank as usize != ranks.rank());
+    let mut wanted: Vec<[u32; 2]> = remote.map(|member| [member.rank, member.place]).collect();
+    wanted.sort_unstable();
+    wanted.dedup();
+    for member in &mut memberships {
+        member.place =
+            wanted.binary_search(&[member.rank, member.place]).map_or(member.place, |index| (own + index) as u32);
+    }
+    (memberships, Exchange::asking(ranks, &wanted))
+}
 
-    for _ in 0..=LARGEST_GROUP {
-        let heard = border.fetch(|place| leaders.get(&place).copied().unwrap_or(itself(place)));
-        let mut changed = false;
-        for piece in pieces.chunk_by(Membership::are_together).map(places) {
-            let known = |place: &usize| copies.binary_search(place).map_or_else(|_| leaders[place], |copy| heard[copy]);
-            let lowest = piece.iter().map(known).min().expect("a piece has members");
-            piece
-                .into_iter()
-                .filter(|&place| place < own)
-                .for_each(|place| changed |= leaders.insert(place, lowest) != Some(lowest));
+/// The rank that partitions each link, if this rank counts the link. Gives the nodes in the halo their owners' places.
+///
+/// Each round hands the lowest id of a connected set on across at least one border.
+fn partitioners(links: &mut [Link], droplets: &Droplets, halo: &Exchange) -> Vec<Option<usize>> {
+    let (ranks, own, (mut nodes, indices)) = (halo.ranks(), droplets.own(), indexed(links));
+    let mut forest = Forest::new(nodes.len());
+    for ends in &indices {
+        let roots = ends.map(|node| forest.root(node));
+        forest.join(roots);
+    }
+    let roots: Vec<usize> = (0..nodes.len()).map(|node| forest.root(node)).collect();
+    let mut copies: Vec<(u32, usize)> =
+        nodes.iter().map(|node| node.place).zip(0..).filter(|&(place, _)| place as usize >= own).collect();
+    copies.sort_unstable();
+    let is_linked = |place: usize| copies.binary_search_by_key(&(place as u32), |copy| copy.0).is_ok();
+    let border = halo.narrowed(&(own..droplets.len()).map(is_linked).collect::<Vec<_>>());
+
+    for (&(_, node), [rank, place]) in copies.iter().zip(border.fetch(|place| [ranks.rank() as u32, place as u32])) {
+        (nodes[node].rank, nodes[node].place) = (rank, place);
+    }
+    // For each root, the lowest id that it is known to be connected to, and the rank that owns that.
+    let mut lowest: Vec<[u64; 2]> = nodes.iter().map(|node| [node.id, node.rank.into()]).collect();
+    loop {
+        let node_of = |place: usize| nodes.binary_search_by_key(&droplets.id[place], |node| node.id).ok();
+        let heard = border.fetch(|place| node_of(place).map_or([u64::MAX; 2], |node| lowest[roots[node]]));
+        let mut has_changed = false;
+        for (&(_, node), heard) in copies.iter().zip(heard) {
+            has_changed |= heard < lowest[roots[node]];
+            lowest[roots[node]] = heard.min(lowest[roots[node]]);
         }
-        if !ranks.any(changed) {
-            return Some(leaders);
+        if !ranks.any(has_changed) {
+            break;
         }
     }
-    None
+    let partitioner = |(link, ends): (&mut Link, [usize; 2])| {
+        link.nodes = ends.map(|node| nodes[node]);
+        (link.nodes[0].rank as usize == ranks.rank()).then_some(lowest[roots[ends[0]]][1] as usize)
+    };
+    links.iter_mut().zip(indices).map(partitioner).collect()
 }

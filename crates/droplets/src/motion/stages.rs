@@ -1,10 +1,10 @@
-//! What the ways of taking a flow step have in common: what they read, their workspace, and what they report.
+//! What the stages of a flow step read, their workspace, and what they report.
 
 use mizzle_core::parallel::Domain;
 
+use super::close_pairs::Groups;
 use super::far_field::FarField;
 use super::free::Moves;
-use super::groups::Groups;
 use super::laws::Laws;
 use super::search::Search;
 use super::settings::MotionSettings;

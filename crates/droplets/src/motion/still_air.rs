@@ -1,94 +1,90 @@
 //! A pair that falls through still air, and its collision efficiency.
-//!
-//! With its factor f held, the drag is linear in the velocities, so an implicit step costs two 2×2 solves and may be as
-//! long as the geometry allows, however small the droplets are.
 
-use std::f64::consts::FRAC_1_SQRT_2;
+use mizzle_core::{Cube, Vec3};
+use mizzle_physics::{Air, NEAR_RANGE};
 
-use mizzle_core::Vec3;
-use mizzle_physics::stokes::Block;
-use mizzle_physics::{Air, Droplet, Truncation};
-
+use super::implicit_step::{Conditions, Group, Member, Motion, Surroundings};
 use super::laws::Laws;
-use crate::interactions::solve_pair;
+use super::settings::MotionSettings;
 use crate::store::Class;
 
-/// The most that a step changes the separation, and the relative velocity, as a share of each.
-const MOVE: f64 = 0.004;
-const KICK: f64 = 0.02;
+/// Far below a run's, since a pair costs little.
+const MAX_APPROACH: f64 = 0.02;
 
-/// A pair that takes more steps than this has come to rest: at the edge of a truncation sphere, or on the air between them.
+/// The most that a step changes the relative velocity, as a share of it.
+const LARGEST_CHANGE: f64 = 0.02;
+
+/// A pair that takes more steps than this has come to rest, or tumbles for good.
 const MOST_STEPS: usize = 50_000;
 
 /// In radii. A disturbance from farther away moves both droplets alike.
 const FARTHEST: f64 = 1e5;
 
-/// Of the two-stage, L-stable, diagonally implicit Runge–Kutta scheme.
-const GAMMA: f64 = 1.0 - FRAC_1_SQRT_2;
+/// A pair has missed once the faster is so many contact distances ahead, and outruns the pair forces.
+/// Nearer, its wake may still draw the other in.
+const PASSED: f64 = 10.0;
 
-/// (y/R)², for the largest sideways offset y far apart at which the two collide.
+/// Drops that fall at more than this Reynolds number, and differ by less than this ratio, may collide in several bands of
+/// offsets. Those are sought in steps of so many contact distances, up to so many.
+const WAKE_CAPTURE: [f64; 2] = [0.08, 0.8];
+const BANDS: (f64, u32) = (0.04, 75);
+
+/// The area of the sideways offsets, far apart, at which the two collide, over πR².
 /// `None` if they fall equally fast, and 1 if they do not interact.
-pub fn still_air_efficiency(classes: [&Class; 2], air: &Air, truncation: Option<Truncation>) -> Option<f64> {
+pub fn still_air_efficiency(classes: [&Class; 2], air: &Air, settings: &MotionSettings) -> Option<f64> {
     let [a, b] = classes.map(|class| class.fall_speed(air));
-    if a == b {
-        return None;
-    }
-    let Some(truncation) = truncation else { return Some(1.0) };
-    Some(efficiency_under(Laws::new(&classes.map(|class| *class), air), truncation))
+    (a != b).then(|| efficiency_under(&Laws::new(&classes.map(|class| *class), air, settings), settings))
 }
 
 /// Of the two classes that some `laws` are for.
-pub(super) fn efficiency_under(laws: Laws, truncation: Truncation) -> f64 {
-    let pair = FallingPair::new(laws, truncation);
-    if !pair.collides(0.0) {
-        return 0.0;
+pub(super) fn efficiency_under(laws: &Laws, settings: &MotionSettings) -> f64 {
+    let Some(pair) = FallingPair::new(laws, settings) else { return 1.0 };
+    let [faster, slower] = pair.members.map(|member| member.droplet);
+    let has_bands = laws.wake.is_some_and(|wake| wake.per_viscosity > 0.0)
+        && faster.falling_reynolds_number(&laws.air) > WAKE_CAPTURE[0]
+        && slower.fall_speed(&laws.air) > WAKE_CAPTURE[1].powi(2) * faster.fall_speed(&laws.air);
+    let (spacing, count) = if has_bands { BANDS } else { (1.5, 1) };
+    let mut tried: Vec<(f64, bool)> =
+        (0..=count).map(|step| spacing * f64::from(step)).map(|y| (y, pair.collides(y))).collect();
+    while let Some(&(offset, true)) = tried.last() {
+        tried.push((2.0 * offset, pair.collides(2.0 * offset)));
     }
-    let (mut low, mut high) = (0.0, 1.5);
-    while pair.collides(high) {
-        (low, high) = (high, 2.0 * high);
-    }
-    while high - low > 1e-4 * high + 1e-7 {
-        let middle = 0.5 * (low + high);
-        if pair.collides(middle) { low = middle } else { high = middle }
-    }
-    (0.5 * (low + high)).powi(2)
+    let edges = tried.array_windows().filter(|[a, b]| a.1 != b.1).map(|&[(mut low, is_end), (mut high, _)]| {
+        while high - low > 1e-4 * high + 1e-7 {
+            let middle = 0.5 * (low + high);
+            if pair.collides(middle) == is_end { low = middle } else { high = middle }
+        }
+        (0.5 * (low + high)).powi(2) * if is_end { 1.0 } else { -1.0 }
+    });
+    edges.fold(0.0, |area, edge| area + edge)
 }
 
 /// The gap at which two droplets that never collide come to rest against each other when they fall head on, in m.
-pub fn resting_gap(classes: [&Class; 2], air: &Air, truncation: Truncation) -> f64 {
-    FallingPair::new(Laws::new(&classes.map(|class| *class), air), truncation).last_gap(0.0)
+pub fn resting_gap(classes: [&Class; 2], air: &Air, settings: &MotionSettings) -> f64 {
+    FallingPair::new(&Laws::new(&classes.map(|class| *class), air, settings), settings)
+        .map_or(0.0, |pair| pair.last_gap(0.0))
 }
 
-/// The first is the faster.
-struct FallingPair {
-    droplets: [Droplet; 2],
-    laws: Laws,
-    truncation: Truncation,
+struct FallingPair<'a> {
+    /// The first is the faster.
+    members: [Member; 2],
+    conditions: Conditions<'a>,
 }
 
-#[derive(Clone, Copy)]
-struct Motion {
-    /// From the first to the second.
-    separation: Vec3,
-    velocities: [Vec3; 2],
-    /// The speed of each through the disturbed air.
-    slip_speeds: [f64; 2],
-}
-
-impl Motion {
-    fn relative_velocity(&self) -> Vec3 {
-        self.velocities[1] - self.velocities[0]
-    }
-}
-
-impl FallingPair {
-    fn new(laws: Laws, truncation: Truncation) -> Self {
-        let [a, b] = [laws.typical[0], laws.typical[1]];
-        Self {
-            droplets: if a.fall_speed(&laws.air) > b.fall_speed(&laws.air) { [a, b] } else { [b, a] },
-            laws,
-            truncation,
-        }
+impl<'a> FallingPair<'a> {
+    /// `None` if they do not interact.
+    fn new(laws: &'a Laws, settings: &MotionSettings) -> Option<Self> {
+        let mut members = [0, 1].map(|index| {
+            let (droplet, around) = (laws.typical[index], Surroundings::default());
+            let velocity = droplet.terminal_velocity(&laws.air, Vec3::ZERO);
+            Member::new(index as u64, droplet, Motion { position: Vec3::ZERO, velocity, slip: velocity }, around, laws)
+        });
+        members.sort_by(|a, b| a.start.velocity.z.total_cmp(&b.start.velocity.z));
+        let cube = Cube { side: f64::MAX };
+        Some(Self {
+            members,
+            conditions: Conditions { laws, truncation: settings.truncation?, cube, max_approach: MAX_APPROACH },
+        })
     }
 
     fn collides(&self, offset: f64) -> bool {
@@ -97,54 +93,35 @@ impl FallingPair {
 
     /// Once they have touched, passed each other or come to rest. `offset` is in contact distances.
     fn last_gap(&self, offset: f64) -> f64 {
-        let [a, b] = self.droplets.map(|droplet| droplet.radius);
-        let (contact, largest) = (a + b, a.max(b));
-        let apart = 1.001 * self.truncation.reach(largest).min(FARTHEST * largest).max(contact);
-        let slip_speeds = self.droplets.map(|droplet| droplet.fall_speed(&self.laws.air));
-        let velocities = self.droplets.map(|droplet| droplet.terminal_velocity(&self.laws.air, Vec3::ZERO));
-        let quickest = self.droplets[1].response_time(&self.laws.air);
-        let mut now = Motion { separation: Vec3::new(offset * contact, 0.0, -apart), velocities, slip_speeds };
-        let (closing, mut step) = (now.relative_velocity().norm(), f64::MAX);
+        let ([a, b], conditions, mut group) = (self.members, self.conditions, Group::default());
+        let (contact, largest) = (a.droplet.radius + b.droplet.radius, a.droplet.radius.max(b.droplet.radius));
+        let apart = 1.001 * conditions.truncation.reach(largest).min(FARTHEST * largest).max(NEAR_RANGE * contact);
+        group.members = vec![a, b];
+        group.members[1].start.position = Vec3::new(offset * contact, 0.0, -apart);
+        let relative = |a: &Motion, b: &Motion| (b.position - a.position, b.velocity - a.velocity);
+        let (closing, quickest) =
+            (relative(&a.start, &b.start).1.norm(), b.droplet.response_time(&conditions.laws.air));
+        let mut h = f64::MAX;
         for _ in 0..MOST_STEPS {
-            let speed = now.relative_velocity().norm().max(0.01 * closing);
-            step = step.min(MOVE * now.separation.norm() / speed);
-            let next = self.step(now, step);
-            // Very small droplets follow the jump at a truncation sphere at once, however short the step.
-            let is_sudden = (next.relative_velocity() - now.relative_velocity()).norm() > KICK * speed.max(closing);
-            if is_sudden && step > 0.1 * quickest {
-                step *= 0.25;
-                continue;
-            }
-            (now, step) = (next, 2.0 * step);
-            if now.separation.norm() <= contact || now.separation.z > 2.0 * contact {
+            let (r, before) = relative(&group.members[0].start, &group.members[1].start);
+            let is_free = || conditions.laws.drift([&a.droplet, &b.droplet], r.norm()) < 0.5 * closing;
+            if r.norm() <= contact || r.z > PASSED * contact && is_free() {
                 break;
             }
+            h = group.pace(conditions, h.min(r.norm() / closing), |member| member.start.velocity);
+            group.step(conditions, 0.0, h);
+            // Very small droplets follow the jump at a sharp truncation at once, however short the step.
+            let change = relative(&group.members[0].end, &group.members[1].end).1 - before;
+            if change.norm() > LARGEST_CHANGE * before.norm().max(closing) && h > 0.1 * quickest {
+                h *= 0.25;
+                continue;
+            }
+            // The origin stays with the faster, so that round-off does not grow with the fall.
+            let origin = group.members[0].end.position;
+            group.members.iter_mut().for_each(|member| member.end.position -= origin);
+            group.move_on();
+            h *= 2.0;
         }
-        now.separation.norm() - contact
-    }
-
-    fn step(&self, start: Motion, duration: f64) -> Motion {
-        let first = self.stage(start, GAMMA * duration);
-        let on = |from: Vec3, to: Vec3| from + (to - from) * ((1.0 - GAMMA) / GAMMA);
-        let velocities = [0, 1].map(|k| on(start.velocities[k], first.velocities[k]));
-        self.stage(Motion { separation: on(start.separation, first.separation), velocities, ..first }, GAMMA * duration)
-    }
-
-    /// A backward Euler step. With V = (I + B) s for the slips s, it is (I + B + hf/τ) s = V₀ + h b.
-    fn stage(&self, start: Motion, h: f64) -> Motion {
-        let pushed = [0, 1].map(|k| self.droplets[k].target(&self.laws.air, h, start.velocities[k]));
-        let mut end = start;
-        for _ in 0..3 {
-            let r = start.separation + end.relative_velocity() * h;
-            let felt = [self.droplets[1].radius, self.droplets[0].radius]
-                .map(|a| if self.truncation.reaches(r, a) { Block::stokes(r, a) } else { Block::default() });
-            let diagonal =
-                [0, 1].map(|k| 1.0 + h / self.droplets[k].relaxation_time(&self.laws.air, end.slip_speeds[k]));
-            let pulls = self.laws.between(self.droplets.each_ref(), r);
-            let slips = solve_pair(r, diagonal, felt.each_ref(), [0, 1].map(|k| pushed[k] + pulls[k] * h));
-            end.velocities = [0, 1].map(|k| slips[k] + felt[k].times(slips[1 - k]));
-            end.slip_speeds = slips.map(Vec3::norm);
-        }
-        Motion { separation: start.separation + end.relative_velocity() * h, ..end }
+        relative(&group.members[0].start, &group.members[1].start).0.norm() - contact
     }
 }

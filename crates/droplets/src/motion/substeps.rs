@@ -1,64 +1,71 @@
 //! The sub-steps of one group through one macro-step.
 //!
-//! The disturbance at a member is split. The *near* part, from the other members, is solved for at
-//! both ends of every sub-step. The *far* part is extrapolated, along with the air's velocity.
+//! The disturbance at a member is split. The *near* part, from the other members, is solved for in every sub-step. The
+//! *far* part is extrapolated, along with the air's velocity.
 
 use mizzle_core::parallel::Ranks;
-use mizzle_core::{Cube, Result, Suspect, Vec3, Vectors};
-use mizzle_physics::{Droplet, Truncation};
+use mizzle_core::{DropletAtFault, Result, Vec3, Vectors};
 
-use super::exponential::Exponential;
+use super::implicit_step::{Conditions, Group, Member, Motion, Surroundings, pairs};
 use super::interval::Interval;
-use super::laws::Laws;
-use super::pace::{Relaxation, STABLE, equal_substep, longest_substep};
-use super::settings::MotionSettings;
+use super::mr_pc::MrPcHistory;
+use super::partition::Membership;
+use super::settings::{MotionSettings, Scheme};
 use crate::collisions::Encounters;
-use crate::interactions::GroupSystem;
 use crate::neighbours::{PairPath, Partner};
 use crate::store::{Droplets, Status};
 
 /// What all groups of a macro-step read.
 pub(super) struct MacroStep<'a> {
     pub interval: Interval,
-    /// At the macro-step's start, with the history of the macro-step before.
+    /// At the macro-step's start, with the history of the one before.
     pub droplets: &'a Droplets,
     /// The solution at the macro-step's start.
     pub disturbance: &'a Vectors,
     /// One over the time that the history reaches back; 0 without one.
     pub per_history: f64,
+    /// Of the air at the droplets that come near another, by rising place.
+    pub rotations: &'a [(usize, Vec3)],
     pub settings: &'a MotionSettings,
-    pub truncation: Truncation,
-    pub cube: Cube,
-    pub laws: &'a Laws,
+    pub conditions: Conditions<'a>,
 }
 
 impl MacroStep<'_> {
-    #[inline]
+    #[inline(always)]
     fn has_history(&self, i: usize) -> bool {
         self.per_history > 0.0 && self.droplets.status[i] == Status::Tracked
     }
 
-    /// V − U − u of droplet `i`, at the macro-step's start.
-    #[inline]
-    fn slip(&self, i: usize) -> Vec3 {
-        self.droplets.velocity.get(i) - self.interval.air(self.droplets, i) - self.disturbance.get(i)
-    }
-
     /// The rate at which a quantity of droplet `i` changes, from its change over the last macro-step.
-    #[inline]
+    #[inline(always)]
     pub fn rate(&self, i: usize, change: Vec3) -> Vec3 {
         change * if self.has_history(i) { self.per_history } else { 0.0 }
     }
+
+    fn member(&self, i: usize) -> Member {
+        let (droplets, air) = (self.droplets, self.interval.air(self.droplets, i));
+        let velocity = droplets.velocity.get(i);
+        let start =
+            Motion { position: droplets.position.get(i), velocity, slip: velocity - air - self.disturbance.get(i) };
+        let air = [air, droplets.air_acceleration.get(i)];
+        let around = Surroundings { air, ambient: air, rotation: rotation_at(self.rotations, i) };
+        Member::new(droplets.id[i], self.conditions.laws.droplet(droplets, i), start, around, self.conditions.laws)
+    }
 }
 
-/// How a member ends the macro-step.
+/// Zero for a droplet that is not among the `rotations`.
+pub(super) fn rotation_at(rotations: &[(usize, Vec3)], place: usize) -> Vec3 {
+    rotations.binary_search_by_key(&place, |own| own.0).map_or(Vec3::ZERO, |index| rotations[index].1)
+}
+
+/// How a droplet ends the macro-step.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct End {
     pub displacement: Vec3,
     pub velocity: Vec3,
-    /// 1 or 0.
-    pub collided: u64,
+    /// Its [`Status`] as a number: tracked, or collided. Zero is no end at all.
+    pub status: u64,
 }
 
 /// What some groups have done.
@@ -70,238 +77,119 @@ pub(super) struct GroupOutcome {
     pub substeps: u64,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Member {
-    place: usize,
-    /// Its motion through the current sub-step. The position is not wrapped.
-    pub motion: Partner,
-    droplet: Droplet,
-    /// τ/f at the macro-step's start, which is held throughout.
-    pub response_time: f64,
-    /// U plus the far part of u, at the macro-step's start.
-    ambient: Vec3,
-    ambient_rate: Vec3,
-    /// Its acceleration by the pair forces, where the group was last assembled.
-    pull: Vec3,
-    /// The target velocity at the sub-step's start.
-    pub target: Vec3,
-    /// Its rate of change in the last sub-step, which predicts the next.
-    target_rate: Vec3,
-    step: Exponential,
-}
-
 /// The workspace of one group after another.
 #[derive(Default)]
-pub(super) struct Group {
-    pub members: Vec<Member>,
-    pub ids: Vec<u64>,
-    /// V − U − u of each member.
-    pub slips: Vec<Vec3>,
-    pub system: GroupSystem,
-    scratch: Vec<Vec3>,
+pub(super) struct GroupStepper {
+    group: Group,
+    /// Of each member.
+    memberships: Vec<Membership>,
+    history: MrPcHistory,
     pub outcome: GroupOutcome,
 }
 
-impl Group {
-    /// Adds how the members that are left end the macro-step to the outcome.
-    pub fn finish(&mut self, macro_step: &MacroStep) {
-        self.outcome.ends.extend(self.members.iter().map(|member| member.end(macro_step, false)));
+impl GroupStepper {
+    /// Adds what the group of some `memberships` does in the macro-step to the outcome.
+    pub fn take(&mut self, step: &MacroStep, memberships: &[Membership]) -> Result<()> {
+        self.gather(step, memberships);
+        let (mut rest, mut earlier) = (Some(Interval { elapsed: 0.0, ..step.interval }), None);
+        while let Some(left) = rest {
+            let length = match step.settings.scheme {
+                Scheme::Exponential => self.group.paced_step(step.conditions, left.elapsed, left.duration),
+                Scheme::MrPc => self.history.paced_step(&mut self.group, step.conditions, left, earlier),
+            };
+            let length = length.map_err(|error| error.blaming(self.droplets_at_fault(step)))?;
+            self.finish_substep(step, left.first(length));
+            (rest, earlier) = (left.after(length), Some(length));
+        }
+        (0..self.memberships.len()).for_each(|index| self.end(step, index, Status::Tracked));
+        Ok(())
     }
 
     /// The members as they stand, for an error to point to.
-    pub fn suspects(&self, cube: Cube) -> Vec<Suspect> {
-        let suspect = |Member { motion, ambient, .. }: &Member| {
-            let position = cube.wrap(motion.position + motion.displacement);
-            Suspect::new(motion.id, position, motion.radius, motion.velocity[0] - *ambient)
+    fn droplets_at_fault(&self, step: &MacroStep) -> Vec<DropletAtFault> {
+        let at_fault = |Member { id, droplet, start, around, .. }: &Member| {
+            DropletAtFault::new(
+                *id,
+                step.conditions.cube.wrap(start.position),
+                droplet.radius,
+                start.velocity - around.ambient[0],
+            )
         };
-        self.members.iter().map(suspect).collect()
+        self.group.members.iter().map(at_fault).collect()
     }
 
     /// Splits each member's disturbance, now and a macro-step ago, into its near and far parts.
-    pub fn gather(&mut self, macro_step: &MacroStep, places: impl Iterator<Item = usize> + Clone) {
-        let MacroStep { droplets, interval, cube, .. } = *macro_step;
-        self.members.clear();
-        self.members.extend(places.clone().map(|i| Member::new(macro_step, i)));
-        self.ids.splice(.., places.clone().map(|i| droplets.id[i]));
+    fn gather(&mut self, step: &MacroStep, memberships: &[Membership]) {
+        let (Self { group, .. }, droplets, place) =
+            (&mut *self, step.droplets, |i: usize| memberships[i].place as usize);
+        group.members.splice(.., (0..memberships.len()).map(|i| step.member(place(i))));
 
         // The far part a macro-step ago is taken for the *present* members: with the far part that was
         // stored then, a droplet that has just joined would seem to vanish from it.
-        let earlier = |i: usize| if macro_step.has_history(i) { droplets.strength.get(i) } else { Vec3::ZERO };
-        let place = |member: usize| self.members[member].place;
-        let earlier_position = |i: usize| {
-            if macro_step.has_history(i) { droplets.solved_position.get(i) } else { droplets.position.get(i) }
+        let earlier_slip =
+            |i: usize| if step.has_history(place(i)) { droplets.strength.get(place(i)) } else { Vec3::ZERO };
+        group.couple(step.conditions, |i, member| match step.has_history(place(i)) {
+            true => [droplets.solved_position.get(place(i)), earlier_slip(i) + droplets.disturbance.get(place(i))],
+            false => [member.start.position, Vec3::ZERO],
+        });
+        for i in 0..memberships.len() {
+            let far = droplets.disturbance.get(place(i)) - group.system.disturbance(i, earlier_slip);
+            group.members[i].around.ambient[1] = far;
+        }
+
+        group.couple(step.conditions, |_, Member { start, around, .. }| {
+            [start.position, start.velocity - around.air[0]]
+        });
+        for i in 0..memberships.len() {
+            let far = step.disturbance.get(place(i)) - group.system.disturbance(i, |k| group.members[k].start.slip);
+            let Surroundings { air, ambient, .. } = &mut group.members[i].around;
+            *ambient = [air[0] + far, air[1] + step.rate(place(i), far - ambient[1])];
+        }
+        self.memberships.splice(.., memberships.iter().copied());
+    }
+
+    /// Looks for contacts, and moves on. Of two that collide, the smaller leaves, and the larger goes on.
+    fn finish_substep(&mut self, step: &MacroStep, substep: Interval) {
+        let Self { group, memberships, outcome, .. } = self;
+        let partner = |i: usize| {
+            let Member { id, droplet, start, end, .. } = &group.members[i];
+            let (class, velocity) =
+                (step.droplets.class[memberships[i].place as usize], [start.velocity, end.velocity]);
+            let displacement = end.position - start.position;
+            Partner { id: *id, class, radius: droplet.radius, position: start.position, displacement, velocity }
         };
-        self.system.assemble(
-            self.members.iter().map(|member| member.motion.radius),
-            |a, b| cube.shortest(earlier_position(place(b)) - earlier_position(place(a))),
-            macro_step.truncation,
-        );
-        self.slips.splice(.., places.clone().map(earlier));
-        self.system.disturbance(&self.slips, &mut self.scratch);
-        for (member, &near) in self.members.iter_mut().zip(&self.scratch) {
-            member.ambient_rate = droplets.disturbance.get(member.place) - near;
-        }
-
-        self.assemble(macro_step);
-        self.slips.splice(.., places.map(|i| macro_step.slip(i)));
-        self.system.disturbance(&self.slips, &mut self.scratch);
-        for (member, &near) in self.members.iter_mut().zip(&self.scratch) {
-            let (i, earlier_far) = (member.place, member.ambient_rate);
-            let far = macro_step.disturbance.get(i) - near;
-            member.ambient = interval.air(droplets, i) + far;
-            member.ambient_rate = droplets.air_acceleration.get(i) + macro_step.rate(i, far - earlier_far);
-            member.target_rate = member.ambient_rate;
-        }
-    }
-
-    fn assemble(&mut self, macro_step: &MacroStep) {
-        let end = |member: usize| self.members[member].motion.position + self.members[member].motion.displacement;
-        let radii = self.members.iter().map(|member| member.motion.radius);
-        self.system.assemble(radii, |a, b| macro_step.cube.shortest(end(b) - end(a)), macro_step.truncation);
-        if !macro_step.laws.pair_forces.is_empty() {
-            let pull = |a: usize, b: usize| {
-                let droplets = [&self.members[a].droplet, &self.members[b].droplet];
-                macro_step.laws.between(droplets, macro_step.cube.shortest(end(b) - end(a)))[0]
-            };
-            let all = 0..self.members.len();
-            let pulls: Vec<Vec3> =
-                all.clone().map(|a| all.clone().filter(|&b| b != a).map(|b| pull(a, b)).sum()).collect();
-            self.members.iter_mut().zip(pulls).for_each(|(member, pull)| member.pull = pull);
-        }
-    }
-
-    /// Updates the slips for the end of the members' motions, which is `elapsed` into the macro-step.
-    pub fn solve(&mut self, macro_step: &MacroStep, elapsed: f64) -> Result<()> {
-        self.assemble(macro_step);
-        self.scratch.clear();
-        self.scratch.extend(
-            self.members
-                .iter()
-                .map(|member| member.motion.velocity[1] - member.ambient - member.ambient_rate * elapsed),
-        );
-        self.system.solve(&self.scratch, &mut self.slips, macro_step.settings.solver.tolerance, &self.ids)
-    }
-
-    /// Each pair of members, with its separation at the sub-step's start.
-    fn pairs(members: &[Member], cube: Cube) -> impl Iterator<Item = (&Member, &Member, Vec3)> {
-        members.iter().enumerate().flat_map(move |(index, b)| {
-            members[..index].iter().map(move |a| (a, b, cube.shortest(b.motion.position - a.motion.position)))
-        })
-    }
-
-    /// Sets each member's target, and returns the longest sub-step that all pairs allow.
-    pub fn limit_substep(&mut self, macro_step: &MacroStep, stable: f64, remaining: f64) -> f64 {
-        for (member, &slip) in self.members.iter_mut().zip(&self.slips) {
-            member.target = member.target_at(macro_step, 0, slip);
-        }
-        Self::pairs(&self.members, macro_step.cube).fold(remaining, |longest, (a, b, separation)| {
-            longest_substep(
-                [a.relaxation(), b.relaxation()],
-                separation,
-                macro_step.settings.max_approach,
-                stable,
-                longest,
-            )
-        })
-    }
-
-    /// Sets the motions through the first part of the `rest`, and returns that part.
-    ///
-    /// The air around a member moves with U + u = V − s. The corrector's target is the
-    /// parabola through both ends and the start of the sub-step before, of length `earlier`: a
-    /// straight line would cost up to 1% of an efficiency.
-    pub fn predict_and_correct(
-        &mut self,
-        macro_step: &MacroStep,
-        rest: Interval,
-        earlier: Option<f64>,
-    ) -> Result<Interval> {
-        let substep = rest.first(equal_substep(rest.duration, self.limit_substep(macro_step, STABLE, rest.duration))?);
-        for member in &mut self.members {
-            member.step = Exponential::new(substep.duration, member.response_time);
-            member.follow();
-        }
-        self.solve(macro_step, substep.elapsed + substep.duration)?;
-        for (member, &slip) in self.members.iter_mut().zip(&self.slips) {
-            let target = member.target_at(macro_step, 1, slip);
-            let earlier_rate = std::mem::replace(&mut member.target_rate, (target - member.target) / substep.duration);
-            member.follow();
-            if let Some(earlier) = earlier {
-                let (aside, faster) =
-                    member.step.bend((member.target_rate - earlier_rate) / (earlier + substep.duration));
-                member.motion.displacement += aside;
-                member.motion.velocity[1] += faster;
+        // A pair counts in the group that advances its smaller droplet.
+        let mut absorbed = Vec::new();
+        let paths = pairs(memberships.len()).filter_map(|both| {
+            let [a, b] = both.map(partner);
+            let separation = step.conditions.cube.shortest(b.position - a.position);
+            let path = PairPath::within_range(a, b, separation, substep.time, substep.duration)?;
+            let smaller = both[Partner::smaller([a, b])];
+            if memberships[smaller].is_neighbour && path.separation(1.0).norm() <= path.contact_distance() {
+                absorbed.push(group.members[smaller].id);
+            }
+            (!memberships[smaller].is_neighbour).then_some(path)
+        });
+        let collided = outcome.encounters.add(paths, step.settings.outcome, Ranks::single());
+        outcome.substeps += 1;
+        group.move_on();
+        for id in collided.into_iter().chain(absorbed) {
+            if let Some(index) = self.group.members.iter().position(|member| member.id == id) {
+                self.end(step, index, Status::Collided);
+                self.group.members.remove(index);
+                self.memberships.remove(index);
             }
         }
-        Ok(substep)
     }
 
-    /// Looks for contacts, and moves on. A pair that collides leaves: left in, it would blow the system up.
-    pub fn finish_substep(&mut self, macro_step: &MacroStep, substep: Interval) {
-        let paths = Self::pairs(&self.members, macro_step.cube).filter_map(|(a, b, separation)| {
-            PairPath::within_range(a.motion, b.motion, separation, substep.time, substep.duration)
-        });
-        let collided = self.outcome.encounters.add(paths, macro_step.settings.outcome, Ranks::single());
-        self.outcome.substeps += 1;
-        for Member { motion, .. } in &mut self.members {
-            motion.position += std::mem::take(&mut motion.displacement);
-            motion.velocity[0] = motion.velocity[1];
-        }
-        for id in collided {
-            let index = self.ids.iter().position(|&member| member == id).expect("only members collide");
-            self.outcome.ends.push(self.members.remove(index).end(macro_step, true));
-            self.ids.remove(index);
-            self.slips.remove(index);
-        }
-    }
-}
-
-impl Member {
-    fn new(macro_step: &MacroStep, place: usize) -> Self {
-        let motion = Partner::of(macro_step.droplets, place, Vec3::ZERO, macro_step.droplets.velocity.get(place));
-        let droplet = macro_step.laws.droplet(macro_step.droplets, place);
-        let response_time = droplet.relaxation_time(&macro_step.laws.air, macro_step.slip(place).norm());
-        let (zero, step) = (Vec3::ZERO, Exponential::default());
-        Self {
-            place,
-            motion,
-            droplet,
-            response_time,
-            ambient: zero,
-            ambient_rate: zero,
-            pull: zero,
-            target: zero,
-            target_rate: zero,
-            step,
-        }
-    }
-
-    /// The target velocity at one `end` of the sub-step, where its slip is `slip`.
-    #[inline]
-    pub fn target_at(&self, macro_step: &MacroStep, end: usize, slip: Vec3) -> Vec3 {
-        self.droplet.held_target(&macro_step.laws.air, self.response_time, self.motion.velocity[end], slip)
-            + self.pull * self.response_time
-    }
-
-    #[inline]
-    fn relaxation(&self) -> Relaxation {
-        Relaxation {
-            radius: self.motion.radius,
-            response_time: self.response_time,
-            velocity: self.motion.velocity[0],
-            target: self.target,
-        }
-    }
-
-    /// Sets the motion through the sub-step.
-    #[inline]
-    fn follow(&mut self) {
-        (self.motion.displacement, self.motion.velocity[1]) =
-            self.step.advance(self.motion.velocity[0], self.target, self.target_rate);
-    }
-
-    fn end(&self, macro_step: &MacroStep, collided: bool) -> (usize, End) {
-        let displacement = self.motion.position - macro_step.droplets.position.get(self.place);
-        (self.place, End { displacement, velocity: self.motion.velocity[0], collided: collided.into() })
+    fn end(&mut self, step: &MacroStep, index: usize, status: Status) {
+        let (Membership { place, is_neighbour, .. }, Motion { position, velocity, .. }) =
+            (self.memberships[index], self.group.members[index].start);
+        let end = End {
+            displacement: position - step.droplets.position.get(place as usize),
+            velocity,
+            status: status as u64,
+        };
+        self.outcome.ends.extend((!is_neighbour).then_some((place as usize, end)));
     }
 }

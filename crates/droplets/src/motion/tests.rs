@@ -1,11 +1,11 @@
 use mizzle_core::Cube;
 use mizzle_core::random::Stream;
-use mizzle_physics::{Air, PairForce};
+use mizzle_physics::{Air, FullModel, PairForce};
 use rayon::prelude::*;
 
 use super::*;
 use crate::collisions::Outcome;
-use crate::store::Class;
+use crate::store::{Class, Needed};
 
 const MICRON: f64 = 1e-6;
 
@@ -13,26 +13,41 @@ fn class(microns: f64) -> Class {
     Class::new(0, microns * MICRON, 1000.0, 1)
 }
 
-fn mover(classes: &[Class], side: f64, substeps: Substeps) -> Mover {
-    let model = MotionSettings {
+/// Under the default drag.
+fn real(microns: f64) -> Class {
+    Class { drag: Drag::Clift, ..class(microns) }
+}
+
+/// The full model for real droplets, and otherwise the superposition.
+fn settings(drag: Drag, substeps: Substeps) -> MotionSettings {
+    MotionSettings {
         truncation: Some(Truncation::Radii(50.0)),
+        full: (drag == Drag::Clift).then_some(FullModel::ALL),
         symmetric: None,
-        drag: classes[0].drag,
+        drag,
         solver: SolverSettings::DEFAULT,
         scheme: Scheme::Exponential,
         substeps,
         max_approach: 0.1,
         outcome: Outcome::Relocate,
-    };
-    Mover::new(model, Domain::whole(Cube { side }, 8), Laws::new(classes, &Air::CLOUD))
+    }
+}
+
+fn mover(classes: &[Class], side: f64, substeps: Substeps) -> Mover {
+    let model = settings(classes[0].drag, substeps);
+    Mover::new(model, Domain::whole(Cube { side }, 8), Laws::new(classes, &Air::CLOUD, &model))
+}
+
+fn falling(classes: [Class; 2], air: &Air) -> Option<f64> {
+    still_air_efficiency(classes.each_ref(), air, &settings(classes[0].drag, Substeps::Local))
 }
 
 fn step_in_still_air(mover: &mut Mover, droplets: &mut Droplets, number: u64, duration: f64) -> Moved {
-    droplets.make_interacting();
+    droplets.require(Needed::Interacting);
     mover.sort(droplets);
     mover.carry_placed(droplets, &Vectors::zeros(droplets.len()));
     let step = Step { number, start: number as f64 * duration, duration };
-    let moved = mover.advance(droplets, step).unwrap();
+    let moved = mover.advance(droplets, step, &|points| Vectors::zeros(points.len())).unwrap();
     crate::collisions::relocate(&mover.given.domain, droplets, 1, number).unwrap();
     moved
 }
@@ -67,10 +82,15 @@ fn planted_efficiency_under(
     let gap = 50.0 * classes[0].radius + (1.0 + phase) * closing * step;
     efficiency(&classes, |offset| {
         let (mut mover, mut droplets) = (mover(&classes, 0.05, substeps), Droplets::default());
-        (mover.given.settings.scheme, mover.given.laws.pair_forces) = (scheme, forces);
+        mover.given.settings.scheme = scheme;
+        mover.given.laws.pair_forces.extend(forces);
         // They start across an edge of the box.
         droplets.push(0, 0, classes[0].radius, Vec3::new(0.0, 0.01, gap), None);
         droplets.push(1, 1, classes[1].radius, Vec3::new(0.05 - offset, 0.01, 0.0), None);
+        if classes[0].charge != 0.0 {
+            droplets.require(Needed::Charged);
+            droplets.charge = classes.map(|class| class.charge).into();
+        }
         let outcome = (0..).find_map(|number| {
             let collided = !step_in_still_air(&mut mover, &mut droplets, number, step).encounters.collisions.is_empty();
             let sign = if droplets.id[0] == 0 { 1.0 } else { -1.0 };
@@ -161,7 +181,7 @@ fn under_schiller_naumann_drag_every_integrator_gives_the_efficiency_of_tiny_exp
     [[20.0, 10.0], [40.0, 20.0], [60.0, 6.0], [60.0, 55.0], [100.0, 10.0]].into_par_iter().for_each(|microns| {
         let expected = reference_efficiency_with(microns, |reynolds| 1.0 + 0.15 * reynolds.powf(0.687), |_| 0.0);
         let classes = microns.map(|size| Class { drag: Drag::SchillerNaumann, ..class(size) });
-        let falling = still_air_efficiency(classes.each_ref(), &Air::CLOUD, Some(Truncation::Radii(50.0))).unwrap();
+        let falling = falling(classes, &Air::CLOUD).unwrap();
         let stepped = [
             (Scheme::Exponential, Substeps::Local),
             (Scheme::Exponential, Substeps::Global),
@@ -181,9 +201,10 @@ fn under_a_pair_force_every_integrator_gives_the_efficiency_of_tiny_explicit_ste
     let (classes, microns) = ([20.0, 10.0].map(class), [20.0, 10.0]);
     let expected = reference_efficiency_with(microns, |_| 1.0, |r| 2e-11 * (30e-6 / r).powi(6));
     assert!(expected > 1.3 * reference_efficiency(microns));
-    let mut laws = Laws::new(&classes, &Air::CLOUD);
-    laws.pair_forces = FORCES;
-    assert!((still_air::efficiency_under(laws, Truncation::Radii(50.0)) / expected - 1.0).abs() < 0.003);
+    let model = settings(Drag::Stokes, Substeps::Local);
+    let mut laws = Laws::new(&classes, &Air::CLOUD, &model);
+    laws.pair_forces.extend(FORCES);
+    assert!((still_air::efficiency_under(&laws, &model) / expected - 1.0).abs() < 0.003);
     for (scheme, substeps) in [
         (Scheme::Exponential, Substeps::Local),
         (Scheme::Exponential, Substeps::Global),
@@ -207,10 +228,10 @@ fn mr_pc_steps_give_those_efficiencies_too() {
 }
 
 #[test]
-fn mr_pc_steps_take_a_stiff_pair_as_far_in_far_fewer_substeps() {
+fn a_stiff_pair_takes_no_more_substeps_than_its_geometry_asks_for() {
     // The response time of the smaller is 13 µs.
     let classes = [1.5, 1.0].map(class);
-    let [(exponential, many), (mr_pc, few)] = [Scheme::Exponential, Scheme::MrPc].map(|scheme| {
+    let [(implicit, few), (mr_pc, more)] = [Scheme::Exponential, Scheme::MrPc].map(|scheme| {
         let (mut mover, mut droplets) = (mover(&classes, 0.02, Substeps::Local), Droplets::default());
         mover.given.settings.scheme = scheme;
         droplets.push(0, 0, classes[0].radius, Vec3::new(0.01, 0.01, 0.01 + 4.0 * MICRON), None);
@@ -219,7 +240,7 @@ fn mr_pc_steps_take_a_stiff_pair_as_far_in_far_fewer_substeps() {
             (0..20).map(|number| step_in_still_air(&mut mover, &mut droplets, number, 1e-3).substeps).sum();
         ((droplets.position.get(0) - droplets.position.get(1)).norm(), substeps)
     });
-    assert!((mr_pc / exponential - 1.0).abs() < 2e-3 && 30 * few < many);
+    assert!((mr_pc / implicit - 1.0).abs() < 2e-3 && few < 40 && more < 200, "{few} and {more}");
 }
 
 /// A row of droplets along x, 130 um apart, that alternate between two classes.
@@ -234,43 +255,116 @@ fn chain(classes: &[Class; 2], count: u64) -> Droplets {
 }
 
 #[test]
-fn a_group_that_percolates_is_cut_by_macro_steps_and_failing_that_goes_global() {
-    let step = |microns: [f64; 2], count: u64, substeps: Substeps| {
-        let classes = microns.map(class);
-        let (mut mover, mut droplets) = (mover(&classes, 0.02, substeps), chain(&classes, count));
-        let moved = step_in_still_air(&mut mover, &mut droplets, 0, 1e-3);
-        // A second step shows that the history which either path leaves is sound.
-        step_in_still_air(&mut mover, &mut droplets, 1, 1e-3);
-        mover.sort(&mut droplets);
-        (moved, droplets.position)
-    };
-    // 5 and 15 um are close within 157 um for a whole step, and within 118 um for half of one.
-    assert_eq!(step([5.0, 15.0], 32, Substeps::Local).0.largest_group, 32);
-    let (moved, local) = step([5.0, 15.0], 33, Substeps::Local);
-    assert_eq!((moved.solves.len(), moved.largest_group), (2, 0));
-    let global = step([5.0, 15.0], 33, Substeps::Global).1;
-    assert!(local.iter().zip(global.iter()).all(|(a, b)| (a - b).norm() < MICRON));
-    // 15 and 20 um are within four contact distances, however short the macro-step.
-    assert_eq!(step([15.0, 20.0], 33, Substeps::Local).1, step([15.0, 20.0], 33, Substeps::Global).1);
+fn a_chain_that_is_cut_into_groups_moves_as_it_does_globally() {
+    for classes in [[5.0, 15.0].map(class), [15.0, 20.0].map(class), [5.0, 15.0].map(real), [15.0, 20.0].map(real)] {
+        let [(moved, local), (_, global)] = [Substeps::Local, Substeps::Global].map(|substeps| {
+            let (mut mover, mut droplets) = (mover(&classes, 0.02, substeps), chain(&classes, 40));
+            let moved = step_in_still_air(&mut mover, &mut droplets, 0, 1e-3);
+            // A second step shows that the history which either leaves is sound.
+            step_in_still_air(&mut mover, &mut droplets, 1, 1e-3);
+            mover.sort(&mut droplets);
+            (moved, droplets.position)
+        });
+        assert!(moved.solves.len() == 1 && (8..=12).contains(&moved.largest_group));
+        assert!(local.iter().zip(global.iter()).all(|(a, b)| (a - b).norm() < MICRON));
+    }
 }
 
 #[test]
-fn a_pair_that_collides_leaves_its_group_and_meets_no_other() {
-    let classes = [40.0, 20.0].map(class);
-    for substeps in [Substeps::Local, Substeps::Global] {
+fn a_drop_collects_all_in_its_way_in_one_step_however_many_they_are() {
+    for (classes, substeps) in
+        [([300.0, 20.0].map(class), Substeps::Global), ([300.0, 20.0].map(real), Substeps::Local)]
+    {
         let mut droplets = Droplets::default();
-        for (id, class, z) in [(0, 0, 270.0), (1, 1, 200.0), (2, 1, 135.0)] {
-            droplets.push(id, class, classes[class as usize].radius, Vec3::new(0.01, 0.01, z * MICRON), None);
+        droplets.push(0, 0, classes[0].radius, Vec3::new(0.02, 0.02, 0.02), None);
+        for id in 1..=20 {
+            let (turn, below) = (id as f64, (400.0 + 80.0 * id as f64) * MICRON);
+            let aside = Vec3::new(turn.cos(), turn.sin(), 0.0) * (150.0 * MICRON);
+            droplets.push(id, 1, classes[1].radius, Vec3::new(0.02, 0.02, 0.02 - below) + aside, None);
         }
-        let moved = step_in_still_air(&mut mover(&classes, 0.02, substeps), &mut droplets, 0, 1e-3);
-        assert_eq!(
-            moved.encounters.collisions.iter().map(|collision| collision.event().ids).collect::<Vec<_>>(),
-            [[0, 1]]
-        );
-        let relocated =
-            |id: u64| droplets.status[droplets.id.iter().position(|&own| own == id).unwrap()] == Status::Placed;
-        assert_eq!([0, 1, 2].map(relocated), [true, true, false]);
+        let moved = step_in_still_air(&mut mover(&classes, 0.04, substeps), &mut droplets, 0, 1e-3);
+        let mut ids: Vec<[u64; 2]> =
+            moved.encounters.collisions.iter().map(|collision| collision.event().ids).collect();
+        ids.sort_unstable();
+        assert_eq!(ids, (1..=20).map(|id| [0, id]).collect::<Vec<_>>());
+        assert!(droplets.status.iter().all(|&status| status == Status::Placed));
     }
+}
+
+#[test]
+fn real_droplets_have_the_efficiencies_of_an_independent_integration_of_the_untruncated_model() {
+    // By LSODA at a tolerance of 1e-7, from 20,000 radii apart, in the default air and at sea level.
+    let known = [
+        ([2.0, 1.0], 0.1425),
+        ([5.0, 4.5], 0.07308),
+        ([10.0, 1.0], 0.01174),
+        ([10.0, 5.0], 0.03736),
+        ([20.0, 10.0], 0.077),
+        ([25.0, 22.5], 0.1331),
+        ([30.0, 6.0], 0.05025),
+        ([40.0, 20.0], 0.7657),
+        ([60.0, 3.0], 0.006431),
+        ([100.0, 80.0], 1.039),
+    ];
+    known.into_par_iter().for_each(|(microns, known)| {
+        let got = falling(microns.map(real), &Air::CLOUD).unwrap();
+        assert!((got / known - 1.0).abs() < 0.04, "{microns:?}: {got} for {known}");
+    });
+}
+
+#[test]
+fn planted_real_droplets_collide_as_a_falling_pair_does_whatever_their_charge() {
+    let pairs =
+        [[10.0, 5.0], [20.0, 10.0], [20.0, 1.0], [30.0, 6.0], [30.0, 25.0], [40.0, 20.0], [60.0, 6.0], [100.0, 10.0]];
+    let charged = [([20.0, 10.0], [3e3, -3e3]), ([10.0, 5.0], [1e3, 20.0]), ([5.0, 2.0], [100.0, -100.0])];
+    let all: Vec<_> = pairs.map(|microns| (microns, [0.0; 2])).into_iter().chain(charged).collect();
+    all.into_par_iter().for_each(|(microns, charges)| {
+        let classes = [0, 1].map(|k| Class { charge: 1.602e-19 * charges[k], ..real(microns[k]) });
+        let expected = falling(classes, &Air::CLOUD).unwrap();
+        let schemes = [
+            (Scheme::Exponential, Substeps::Local),
+            (Scheme::Exponential, Substeps::Global),
+            (Scheme::MrPc, Substeps::Local),
+        ];
+        let errors =
+            schemes.map(|(scheme, path)| planted_efficiency_by(scheme, classes, path, 1e-3, 0.4) / expected - 1.0);
+        println!("{microns:?} um, {charges:?} e: {expected:.4}, {errors:.4?}");
+        assert!(errors.iter().all(|error| error.abs() < 0.03), "{microns:?}: {errors:?}");
+    });
+}
+
+#[test]
+fn a_light_pair_in_a_linear_flow_moves_as_batchelor_and_green_found() {
+    use super::implicit_step::{Conditions, Group, Member, Motion, Surroundings};
+    // No slip, and so the exact Stokes resistance; the radius makes the film's rarefaction negligible.
+    let (light, model) = (Class { density: 1e-6, ..class(1e5) }, settings(Drag::Stokes, Substeps::Local));
+    let full = Some(FullModel { wake: false, van_der_waals: false, ..FullModel::ALL });
+    let laws = Laws::new(&[light], &Air::new(1.7e-5, 1.0, 0.0), &MotionSettings { full, ..model });
+    let conditions =
+        Conditions { laws: &laws, truncation: Truncation::Radii(1e4), cube: Cube { side: 1e9 }, max_approach: 0.1 };
+    // At a gap of 0.005 radii, in a strain along x and a shear u_y = x, whose rotation is a half.
+    let (r, rotation) = (0.2005, Vec3::new(0.0, 0.0, 0.5));
+    let members = [0, 1].map(|id| {
+        let (position, air) = (
+            Vec3::new(id as f64 * r, 0.0, 0.0),
+            Vec3::new(-1.0, 1.0, 0.0) * (id as f64 * r) + Vec3::new(3.0, 2.0, 1.0),
+        );
+        let around = Surroundings { air: [air, Vec3::ZERO], ambient: [air, Vec3::ZERO], rotation };
+        Member::new(id, light.droplet(), Motion { position, velocity: air, slip: Vec3::ZERO }, around, &laws)
+    });
+    let mut group = Group::default();
+    group.members = members.into();
+    // Their response time is 0.13 ms. They are put back in their places after each step.
+    for _ in 0..3000 {
+        group.step(conditions, 0.0, 1e-6);
+        group
+            .members
+            .iter_mut()
+            .for_each(|member| member.start = Motion { position: member.start.position, ..member.end });
+    }
+    let relative = (group.members[1].start.velocity - group.members[0].start.velocity) / r;
+    assert!((relative.x / (-4.077 * 0.005) - 1.0).abs() < 0.05, "{relative:?}");
+    assert!((relative.y - (1.0 - 0.5 * (0.406 - 0.78 / 200_f64.ln()))).abs() < 0.01, "{relative:?}");
 }
 
 #[test]
@@ -293,8 +387,10 @@ fn a_pair_that_starts_from_rest_feels_its_near_field_however_long_the_step() {
 
 #[test]
 fn the_efficiency_of_a_falling_pair_is_that_of_tiny_explicit_steps_within_three_per_mille() {
-    let of =
-        |microns: [f64; 2], truncation| still_air_efficiency(microns.map(class).each_ref(), &Air::CLOUD, truncation);
+    let of = |microns: [f64; 2], truncation| {
+        let model = MotionSettings { truncation, ..settings(Drag::Stokes, Substeps::Local) };
+        still_air_efficiency(microns.map(class).each_ref(), &Air::CLOUD, &model)
+    };
     let sizes = [3.0, 5.0, 10.0, 12.0, 20.0, 30.0, 57.0, 60.0, 100.0];
     let pairs: Vec<[f64; 2]> = (0..sizes.len()).flat_map(|i| (0..i).map(move |j| [sizes[i], sizes[j]])).collect();
     let errors = pairs.par_iter().map(|&[a, b]| {

@@ -19,6 +19,12 @@ pub struct Partner {
 }
 
 impl Partner {
+    /// Which of two is the smaller, or of equal ones has the higher id. A collision ends its path, and the other goes on.
+    #[inline]
+    pub fn smaller([a, b]: [Self; 2]) -> usize {
+        usize::from((b.radius, a.id) < (a.radius, b.id))
+    }
+
     /// Droplet `i`, which moves by `displacement` and then has that `velocity`.
     #[inline]
     pub fn of(droplets: &Droplets, i: usize, displacement: Vec3, velocity: Vec3) -> Self {
@@ -127,13 +133,11 @@ impl PairPath {
         self.separation.slope(s) / self.duration
     }
 
-    /// The position and the velocity of the two's centre of mass, if they are equally dense. Each follows its own cubic.
-    pub fn centre(&self, s: f64) -> [Vec3; 2] {
+    /// The position and the velocity of the first partner, on its own cubic.
+    pub fn first(&self, s: f64) -> [Vec3; 2] {
         let (Partner { position, displacement, velocity, .. }, h) = (self.partners[0], self.duration);
         let first = Cubic::new(position, displacement, velocity.map(|velocity| velocity * h));
-        let [a, b] = self.partners.map(|partner| partner.radius.powi(3));
-        let share = b / (a + b);
-        [first.at(s) + self.separation(s) * share, first.slope(s) / h + self.relative_velocity(s) * share]
+        [first.at(s), first.slope(s) / h]
     }
 
     /// The path up to `until`, cut where the distance turns.

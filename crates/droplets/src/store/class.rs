@@ -14,6 +14,8 @@ pub struct Class {
     pub radius: f64,
     /// In kg/m³.
     pub density: f64,
+    /// Of each droplet at the start, in C. Statistics do not store it.
+    pub charge: f64,
     /// At the start.
     pub count: u64,
     pub drag: Drag,
@@ -24,13 +26,13 @@ pub struct Class {
 impl Class {
     /// Of one radius, under Stokes drag.
     pub fn new(population: usize, radius: f64, density: f64, count: u64) -> Self {
-        Self { population, radius, density, count, drag: Drag::Stokes, bin: None }
+        Self { population, radius, density, charge: 0.0, count, drag: Drag::Stokes, bin: None }
     }
 
     /// One of its droplets, with that `radius`.
     #[inline]
     pub fn sized(&self, radius: f64) -> Droplet {
-        Droplet { radius, density: self.density, drag: self.drag }
+        Droplet { radius, density: self.density, charge: self.charge, drag: self.drag }
     }
 
     /// The droplet that stands for it.

@@ -12,7 +12,7 @@ pub struct Column {
     pub units: &'static str,
     pub stored: Stored,
     pub(super) merging: Merging,
-    needed: Needed,
+    pub needed: Needed,
     /// 1 or 3.
     pub components: usize,
     /// If not, it holds whole numbers.
@@ -45,10 +45,14 @@ pub enum Merging {
 
 /// Which droplets have a column. The others leave it empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Needed {
-    Always,
-    Interacting,
+pub enum Needed {
+    Always = 0,
+    Interacting = 1 << 0,
+    Charged = 1 << 1,
 }
+
+/// The bits of all the kinds of [`Needed`] that some droplets are.
+pub(super) type Needs = u8;
 
 macro_rules! table {
     ($($(#[$doc:meta])* $name:ident: $type:ty = ($units:expr, $stored:ident, $merging:ident, $needed:ident),)+) => {
@@ -59,7 +63,7 @@ macro_rules! table {
             $($(#[$doc])* pub $name: $type,)+
             /// The disturbance at the last few flow steps, the latest first, for a solver that recycles them.
             pub recycled: Vec<Vectors>,
-            pub(super) interacting: bool,
+            pub(super) needs: Needs,
             pub(super) halo: usize,
         }
 
@@ -69,11 +73,11 @@ macro_rules! table {
                 stringify!($name), $units, Stored::$stored, Merging::$merging, Needed::$needed,
             )),+];
 
-            /// Visits each component of the columns that droplets have if they are `interacting`, or if they are not.
+            /// Visits each component of the columns that droplets with some `needs` have.
             #[inline(always)]
-            pub(super) fn each<'a>(&'a self, interacting: bool, mut visit: impl FnMut(&Column, &'a dyn Array)) {
+            pub(super) fn each<'a>(&'a self, needs: Needs, mut visit: impl FnMut(&Column, &'a dyn Array)) {
                 let mut columns = Self::COLUMNS.iter();
-                $(if let Some(column) = columns.next().filter(|column| column.is_needed(interacting)) {
+                $(if let Some(column) = columns.next().filter(|column| column.is_needed(needs)) {
                     self.$name.arrays().iter().for_each(|array| visit(column, array));
                 })+
                 for (age, values) in self.recycled.iter().enumerate() {
@@ -85,7 +89,7 @@ macro_rules! table {
             #[inline(always)]
             pub(super) fn each_mut(&mut self, mut visit: impl FnMut(&Column, &mut dyn Array)) {
                 let mut columns = Self::COLUMNS.iter();
-                $(if let Some(column) = columns.next().filter(|column| column.is_needed(self.interacting)) {
+                $(if let Some(column) = columns.next().filter(|column| column.is_needed(self.needs)) {
                     Components::arrays_mut(&mut self.$name).iter_mut().for_each(|array| visit(column, array));
                 })+
                 for (age, values) in self.recycled.iter_mut().enumerate() {
@@ -107,6 +111,7 @@ table! {
     /// Inside the box.
     position: Vectors = ("m", Snapshots, Centre, Always),
     velocity: Vectors = ("m/s", Snapshots, Mean, Always),
+    charge: Vec<f64> = ("C", Snapshots, Sum, Charged),
     /// The air's velocity U at the droplet, when it was last interpolated.
     air_velocity: Vectors = ("m/s", Checkpoints, Mean, Always),
     /// dU/dt along the droplet's path, from the last two interpolations.
@@ -139,8 +144,8 @@ impl Column {
     }
 
     #[inline(always)]
-    pub(super) fn is_needed(&self, interacting: bool) -> bool {
-        interacting || self.needed == Needed::Always
+    pub(super) fn is_needed(&self, needs: Needs) -> bool {
+        self.needed as Needs & !needs == 0
     }
 }
 

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 
 pub use self::arrays::Spare;
 pub use self::class::{Bins, Class, has_bins};
-pub use self::columns::{Column, Droplets, Merging, RECYCLED, Stored};
-pub use self::save::{ById, load, save};
+pub use self::columns::{Column, Droplets, Merging, Needed, RECYCLED, Stored};
+pub use self::save::{ById, columns_of, load, save};
 
 /// How much is known of a droplet. The values are stored in checkpoints.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,7 +47,7 @@ impl Droplets {
     /// With the same columns, and no droplets.
     pub fn emptied(&self) -> Self {
         let mut empty = Self::default();
-        (empty.interacting, empty.recycled) = (self.interacting, vec![Vectors::default(); self.recycled.len()]);
+        (empty.needs, empty.recycled) = (self.needs, vec![Vectors::default(); self.recycled.len()]);
         empty
     }
 
@@ -95,11 +95,16 @@ impl Droplets {
         self.status[places[0]] = Status::Fresh;
     }
 
-    /// Gives the droplets the columns that interactions need.
-    pub fn make_interacting(&mut self) {
+    /// Gives the droplets the columns that are `needed` by such droplets.
+    pub fn require(&mut self, needed: Needed) {
         let len = self.len();
-        self.interacting = true;
+        self.needs |= needed as u8;
         self.each_mut(|_, array| array.set_length(len));
+    }
+
+    /// Whether they have those columns.
+    pub fn has(&self, needed: Needed) -> bool {
+        needed as u8 & !self.needs == 0
     }
 
     /// This rank's own droplets that have a status, in their order.
@@ -116,7 +121,8 @@ impl Droplets {
     /// Leaves a droplet at the place that it has drawn, where it starts a new history.
     pub fn settle(&mut self, index: usize) {
         self.status[index] = Status::Placed;
-        let solutions = self.recycled.iter_mut().chain(self.interacting.then_some(&mut self.disturbance));
+        let is_interacting = self.has(Needed::Interacting);
+        let solutions = self.recycled.iter_mut().chain(is_interacting.then_some(&mut self.disturbance));
         solutions.for_each(|solution| solution.set(index, Vec3::ZERO));
     }
 

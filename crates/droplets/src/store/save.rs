@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use mizzle_core::parallel::{Domain, Ranks};
 use mizzle_core::{Result, Vectors};
-use mizzle_formats::{ArchiveReader, Element, Folder, Round};
+use mizzle_formats::{ArchiveGroup, ArchiveReader, Element, Round};
 
 use super::arrays::Array;
-use super::{Class, Column, Droplets, RECYCLED, Status, Stored};
+use super::{Class, Column, Droplets, Needed, RECYCLED, Status, Stored};
 
 /// The ids, or the rows, in one part.
 const PART: usize = 1 << 16;
@@ -42,11 +42,11 @@ impl<'a> ById<'a> {
     pub fn write<T: Element>(
         &self,
         columns: impl Iterator<Item = Column>,
-        folder: &Folder,
+        group: &ArchiveGroup,
         convert: impl Fn(&Column, f64) -> T,
     ) -> Result<()> {
         let populations = |round: &Round| self.collect(round, |population, _| [population as u64]);
-        folder.spread_array("population", "1", &[self.count], self.parts, populations)?;
+        group.spread_array("population", "1", &[self.count], self.parts, populations)?;
         for column @ Column { name, units, components, is_real, .. } in columns {
             let arrays: Vec<_> = self.populations.iter().map(|droplets| droplets.arrays_of(name)).collect();
             let word = |population: usize, axis: usize, i| arrays[population].get(axis).map_or(0, |own| own.word(i));
@@ -57,8 +57,8 @@ impl<'a> ById<'a> {
             let reals =
                 |round: &Round| words(round).into_iter().map(|own| convert(&column, f64::from_bits(own))).collect();
             match is_real {
-                true => folder.spread_array(name, units, &column.shape(self.count), self.parts, reals)?,
-                false => folder.spread_array(name, units, &column.shape(self.count), self.parts, words)?,
+                true => group.spread_array(name, units, &column.shape(self.count), self.parts, reals)?,
+                false => group.spread_array(name, units, &column.shape(self.count), self.parts, words)?,
             }
         }
         Ok(())
@@ -86,7 +86,7 @@ impl Droplets {
     /// The components of a column; none if these droplets lack it.
     fn arrays_of(&self, name: &str) -> Vec<&dyn Array> {
         let mut arrays = Vec::new();
-        self.each(self.interacting, |column, array| arrays.extend((column.name == name).then_some(array)));
+        self.each(self.needs, |column, array| arrays.extend((column.name == name).then_some(array)));
         arrays
     }
 }
@@ -98,15 +98,19 @@ impl Column {
     }
 }
 
-/// Those of a checkpoint with so many `recycled` solutions.
-fn stored_columns(recycled: usize) -> impl Iterator<Item = Column> {
-    let stored = Droplets::COLUMNS.iter().filter(|column| column.stored != Stored::Nowhere);
-    stored.copied().chain((0..recycled).map(Column::recycled))
+/// The columns that files hold of some `populations`. They have those of interactions even if none interacts.
+pub fn columns_of(populations: &[&Droplets]) -> impl Iterator<Item = Column> + use<> {
+    let needs = populations.iter().fold(Needed::Interacting as u8, |needs, droplets| needs | droplets.needs);
+    Droplets::COLUMNS.iter().copied().filter(move |column| column.stored != Stored::Nowhere && column.is_needed(needs))
 }
 
-pub fn save(populations: &[&Droplets], folder: &Folder) -> Result<()> {
+pub fn save(populations: &[&Droplets], group: &ArchiveGroup) -> Result<()> {
     let recycled = populations.iter().map(|droplets| droplets.recycled.len()).max().unwrap_or(0);
-    ById::new(populations, folder.ranks()).write(stored_columns(recycled), folder, |_, value| value)
+    ById::new(populations, group.ranks()).write(
+        columns_of(populations).chain((0..recycled).map(Column::recycled)),
+        group,
+        |_, value| value,
+    )
 }
 
 /// Adds this rank's droplets to the population of their class.
@@ -114,37 +118,39 @@ pub fn load(
     populations: &mut [&mut Droplets],
     classes: &[Class],
     domain: &Domain,
-    folder: &ArchiveReader,
+    group: &ArchiveReader,
 ) -> Result<()> {
-    let count = folder.shape("id")?[0].min(classes.iter().map(|class| class.count as usize).sum());
+    let count = group.shape("id")?[0].min(classes.iter().map(|class| class.count as usize).sum());
     let mut recycled = 0;
-    while recycled < RECYCLED.len() && folder.has(RECYCLED[recycled])? {
+    while recycled < RECYCLED.len() && group.has(RECYCLED[recycled])? {
         recycled += 1;
     }
     let (mut found, mut most_known) = (Vec::new(), Status::Tracked);
-    for column in stored_columns(recycled) {
-        if ESSENTIAL.contains(&column.name) || folder.has(column.name)? {
-            folder.expect_shape(column.name, &column.shape(count))?;
+    for column in
+        columns_of(&populations.iter().map(|own| &**own).collect::<Vec<_>>()).chain((0..recycled).map(Column::recycled))
+    {
+        if ESSENTIAL.contains(&column.name) || group.has(column.name)? {
+            group.expect_shape(column.name, &column.shape(count))?;
             found.push(column);
         } else {
             most_known = Status::Fresh;
         }
     }
     let mut empty = Droplets::default();
-    (empty.interacting, empty.recycled) = (true, vec![Vectors::default(); recycled]);
+    (empty.needs, empty.recycled) = (u8::MAX, vec![Vectors::default(); recycled]);
     populations.iter_mut().for_each(|droplets| droplets.recycled.clone_from(&empty.recycled));
 
-    for round in folder.rounds(count.div_ceil(PART)) {
+    for round in group.rounds(count.div_ceil(PART)) {
         let rows = round.own().map_or(0..0, |part| part * PART..count.min((part + 1) * PART));
         let mut words: BTreeMap<&str, Vec<u64>> = BTreeMap::new();
         for &Column { name, is_real, .. } in &found {
-            let reals = || folder.rows::<f64>(name, rows.clone()).map(bytemuck::cast_vec);
-            words.insert(name, if is_real { reals()? } else { folder.rows(name, rows.clone())? });
+            let reals = || group.rows::<f64>(name, rows.clone()).map(bytemuck::cast_vec);
+            words.insert(name, if is_real { reals()? } else { group.rows(name, rows.clone())? });
         }
         let is_beyond = |name: &str, last: u64| words[name].iter().any(|&word| word > last);
         if domain.ranks.any(is_beyond("class", classes.len() as u64 - 1) || is_beyond("status", Status::Tracked as u64))
         {
-            return Err(folder.damaged("a droplet has no class or status of the run"));
+            return Err(group.damaged("a droplet has no class or status of the run"));
         }
         let (mut part, mut rest) =
             (empty.clone(), words.iter().map(|(&name, own)| (name, &own[..])).collect::<BTreeMap<_, _>>());

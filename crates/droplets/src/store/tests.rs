@@ -5,7 +5,7 @@ use super::*;
 /// Every word of every real column is random.
 fn random_droplets(count: u64) -> Droplets {
     let (mut droplets, mut random) = (Droplets::default(), Stream::for_test(count));
-    droplets.make_interacting();
+    droplets.require(Needed::Interacting);
     (0..count).for_each(|id| droplets.push(id, id as u32 % 3, 1.0, Vec3::ZERO, None));
     droplets.recycle(2);
     droplets.each_mut(|column, array| {

@@ -3,16 +3,17 @@
 use mizzle_core::parallel::{Domain, Exchange};
 
 use super::Droplets;
+use super::columns::Needs;
 
 impl Droplets {
     /// The bytes of one droplet in a message.
     pub fn row_bytes(interacting: bool) -> f64 {
-        (8 * Self::default().row_width(interacting)) as f64
+        (8 * Self::default().row_width(interacting.into())) as f64
     }
 
-    fn row_width(&self, interacting: bool) -> usize {
+    fn row_width(&self, needs: Needs) -> usize {
         let mut width = 0;
-        self.each(interacting, |_, _| width += 1);
+        self.each(needs, |_, _| width += 1);
         width
     }
 
@@ -23,10 +24,10 @@ impl Droplets {
 
     /// The same with only the columns that the `receivers` have.
     pub(super) fn rows_for(&self, receivers: &Self, places: &[usize]) -> Vec<u64> {
-        let width = self.row_width(receivers.interacting);
+        let width = self.row_width(receivers.needs);
         let mut rows = vec![0; width * places.len()];
         let mut rest = &mut rows[..];
-        self.each(receivers.interacting, |_, array| {
+        self.each(receivers.needs, |_, array| {
             array.pack(places, rest, width);
             rest.split_off_first_mut();
         });
@@ -35,7 +36,7 @@ impl Droplets {
 
     /// Adds the droplets of some `rows`.
     pub fn append(&mut self, mut rows: &[u64]) {
-        let width = self.row_width(self.interacting);
+        let width = self.row_width(self.needs);
         self.each_mut(|_, array| {
             array.unpack(rows, width);
             rows.split_off_first();
@@ -44,7 +45,7 @@ impl Droplets {
 
     /// The rows that other ranks send to this one.
     fn fetch_rows(&self, exchange: &Exchange) -> Vec<u64> {
-        exchange.fetch_rows(&self.rows(&exchange.sent().collect::<Vec<_>>()), self.row_width(self.interacting))
+        exchange.fetch_rows(&self.rows(&exchange.sent().collect::<Vec<_>>()), self.row_width(self.needs))
     }
 
     /// Hands each droplet to the rank that owns its place, however far it has moved.

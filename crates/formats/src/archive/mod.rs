@@ -28,7 +28,7 @@ use rayon::prelude::*;
 pub use self::foreign::other_than_checkpoint;
 pub use self::reader::ArchiveReader;
 pub use self::rounds::Round;
-pub use self::writer::{ArchiveWriter, Folder};
+pub use self::writer::{ArchiveGroup, ArchiveWriter};
 
 /// Starts HDF5. A build of it for MPI that starts after MPI has its files closed when MPI ends, and
 /// crashes there on one that a full disk has kept from closing.

@@ -53,7 +53,7 @@ impl ArchiveReader {
         self.ranks
     }
 
-    pub fn folder(&self, name: &str) -> Self {
+    pub fn group(&self, name: &str) -> Self {
         Self { group: format!("{}{name}/", self.group), ..self.clone() }
     }
 
@@ -164,7 +164,7 @@ impl ArchiveReader {
         };
         let members: Vec<(String, Option<bool>)> = self.ranks.ask_first(|| self.local("", list))?;
         members.iter().try_for_each(|(name, is_real)| match is_real {
-            None => self.folder(name).verify(),
+            None => self.group(name).verify(),
             Some(true) => self.verify_array::<f64>(name),
             Some(false) => self.verify_array::<u64>(name),
         })

@@ -12,7 +12,7 @@ fn sample() -> Contents {
 
 fn write(path: &Path, format: u64, (values, none, [name, empty], number): &Contents) {
     let archive = ArchiveWriter::create(path, format, Ranks::single()).unwrap();
-    let (folder, parts) = (archive.root().folder("inner"), [&values[..3], &[], &values[3..]]);
+    let (folder, parts) = (archive.root().group("inner"), [&values[..3], &[], &values[3..]]);
     folder.text("name", name);
     folder.text("empty", empty);
     folder.number("number", *number);
@@ -25,7 +25,7 @@ fn write(path: &Path, format: u64, (values, none, [name, empty], number): &Conte
 fn read(path: &Path) -> Result<Contents> {
     let archive = ArchiveReader::open(path, 1, Ranks::single())?;
     archive.verify()?;
-    let inner = archive.folder("inner");
+    let inner = archive.group("inner");
     Ok((
         inner.rows("values", 0..4)?,
         inner.array("none")?,

@@ -49,8 +49,8 @@ impl ArchiveWriter {
         Ok(archive)
     }
 
-    pub fn root(&self) -> Folder<'_> {
-        Folder { path: String::new(), archive: self }
+    pub fn root(&self) -> ArchiveGroup<'_> {
+        ArchiveGroup { path: String::new(), archive: self }
     }
 
     pub fn commit(mut self) -> Result<()> {
@@ -95,18 +95,18 @@ fn group(file: &hdf5::Group, path: &str) -> hdf5::Result<hdf5::Group> {
 }
 
 /// A group of an archive that is being written.
-pub struct Folder<'a> {
+pub struct ArchiveGroup<'a> {
     /// Empty, or ending in a slash.
     path: String,
     archive: &'a ArchiveWriter,
 }
 
-impl Folder<'_> {
+impl ArchiveGroup<'_> {
     pub fn ranks(&self) -> Ranks {
         self.archive.ranks
     }
 
-    pub fn folder(&self, name: &str) -> Self {
+    pub fn group(&self, name: &str) -> Self {
         Self { path: format!("{}{name}/", self.path), archive: self.archive }
     }
 

@@ -1,6 +1,6 @@
 //! A line that may name a table's columns.
 
-use super::layout::{COLUMNS, RADIUS, REQUIRED, RowLayout};
+use super::layout::{COLUMNS, RADIUS, REQUIRED, RowLayout, VELOCITY};
 use super::{Refusal, diagnosis, numbers};
 use crate::cells::{DELIMITERS, cells};
 use crate::text::quoted;
@@ -107,13 +107,13 @@ impl TableHeader {
                 return Err((cause, "remove one of the two".to_owned()));
             }
         }
-        let needed = if columns[REQUIRED..].iter().any(Option::is_some) { COLUMNS.len() } else { REQUIRED };
+        let needed = if columns[VELOCITY].iter().any(Option::is_some) { VELOCITY.end } else { REQUIRED };
         if let Some(missing) = columns[..needed].iter().position(Option::is_none) {
             let (cause, cure) = diagnosis::lacking(missing, &self.names);
             return Err((format!("the header {cause}"), cure));
         }
         Ok(RowLayout {
-            columns: columns.into_iter().flatten().collect(),
+            columns,
             cells: [self.len(), self.names.len()],
             delimiter: self.delimiter,
             has_bare_index: false,

@@ -4,20 +4,31 @@ use super::records::without_comment;
 use super::{Refusal, numbers};
 use crate::cells::cells;
 use crate::text::quoted;
-use crate::units::{Kind, LENGTH, SPEED, Unit};
+use crate::units::{CHARGE, Kind, LENGTH, SPEED, Unit};
 
-pub const COLUMNS: [(&str, Kind); 7] =
-    [("x", LENGTH), ("y", LENGTH), ("z", LENGTH), ("radius", LENGTH), ("vx", SPEED), ("vy", SPEED), ("vz", SPEED)];
+pub const COLUMNS: [(&str, Kind); 8] = [
+    ("x", LENGTH),
+    ("y", LENGTH),
+    ("z", LENGTH),
+    ("radius", LENGTH),
+    ("vx", SPEED),
+    ("vy", SPEED),
+    ("vz", SPEED),
+    ("charge", CHARGE),
+];
 
 /// Those of [`COLUMNS`] that every table has.
 pub const REQUIRED: usize = 4;
 
 pub const RADIUS: usize = 3;
 
+/// A table has all three or none.
+pub const VELOCITY: std::ops::Range<usize> = 4..7;
+
 #[derive(Clone)]
 pub struct RowLayout {
     /// The place and the unit of each of [`COLUMNS`] that the table has.
-    pub columns: Vec<(usize, Unit)>,
+    pub columns: [Option<(usize, Unit)>; COLUMNS.len()],
     /// The least cells of a row, and the most that are not empty.
     pub cells: [usize; 2],
     pub delimiter: char,
@@ -38,20 +49,22 @@ pub type Values<'a> = [(&'a str, f64); COLUMNS.len()];
 
 impl RowLayout {
     pub fn has_velocities(&self) -> bool {
-        self.columns.len() > REQUIRED
+        self.columns[VELOCITY.start].is_some()
     }
 
     /// One of [`COLUMNS`], as a message names it.
     pub fn place(&self, column: usize) -> String {
         let name = if column == RADIUS && self.is_diameter { "diameter" } else { COLUMNS[column].0 };
-        format!("column {}: {name}", self.columns[column].0 + 1 + usize::from(self.has_bare_index))
+        format!("column {}: {name}", self.columns[column].map_or(0, |own| own.0) + 1 + usize::from(self.has_bare_index))
     }
 
     /// In `vx, vy, vz [cm/s]`, the unit may be meant for all three. That matters for a column that `has_values`.
     pub fn doubts_of_units(&self, has_values: [bool; COLUMNS.len()]) -> impl Iterator<Item = String> {
-        [0..3, REQUIRED..self.columns.len()].into_iter().filter_map(move |vector| {
+        [0..3, VELOCITY].into_iter().filter_map(move |vector| {
             let bare = vector.clone().find(|&column| !self.has_unit[column] && has_values[column])?;
-            let scaled = vector.clone().find(|&column| self.columns[column].1.convert("1") != Some(1.0))?;
+            let scaled = vector
+                .clone()
+                .find(|&column| self.columns[column].is_some_and(|own| own.1.convert("1") != Some(1.0)))?;
             let ((bare, kind), (scaled, _)) = (COLUMNS[bare], COLUMNS[scaled]);
             Some(format!(
                 "{scaled} has a unit and {bare} has none, so {bare} is read in {}: give each its unit",
@@ -85,8 +98,9 @@ impl RowLayout {
             first.len() > 1 && first.chars().all(|c| c == '#') && record.contains(|c: char| c.is_ascii_digit());
         let is_known = first == "N/A" || is_word && first.ends_with(['!', '?']);
         let is_filled = |(cell, _): &(&str, f64)| cell.starts_with('#') || numbers::is_number(cell);
-        let is_number = self.columns.iter().any(|&(place, _)| place == 0);
-        (is_known || is_narrow || is_word && is_number) && values[..self.columns.len()].iter().all(is_filled)
+        let is_number = self.columns.iter().flatten().any(|&(place, _)| place == 0);
+        (is_known || is_narrow || is_word && is_number)
+            && values.iter().zip(&self.columns).all(|(value, own)| own.is_none() || is_filled(value))
     }
 
     /// `row` is the record, split. It may end in a comment.
@@ -97,7 +111,8 @@ impl RowLayout {
 
     fn read_whole<'a>(&self, row: &[&'a str]) -> Result<Values<'a>, Refusal> {
         let mut values = self.cells_of(row)?;
-        for (column, ((cell, value), &(_, unit))) in values.iter_mut().zip(&self.columns).enumerate() {
+        for (column, ((cell, value), own)) in values.iter_mut().zip(&self.columns).enumerate() {
+            let &Some((_, unit)) = own else { continue };
             let named = |(cause, cure): Refusal| (format!("{} = {} {cause}", self.place(column), quoted(cell)), cure);
             *value = numbers::value(cell, unit).map_err(named)?;
             if column == RADIUS && *value < 1e-20 {
@@ -110,7 +125,7 @@ impl RowLayout {
     fn cells_of<'a>(&self, row: &[&'a str]) -> Result<Values<'a>, Refusal> {
         let count = row.len();
         if count >= self.cells[0] && row.iter().skip(self.cells[1]).all(|cell| cell.is_empty()) {
-            return Ok(std::array::from_fn(|column| (self.columns.get(column).map_or("", |own| row[own.0]), 0.0)));
+            return Ok(std::array::from_fn(|column| (self.columns[column].map_or("", |own| row[own.0]), 0.0)));
         }
         let cure = match (count > self.cells[0], self.delimiter) {
             (true, ',') => "name every column; with decimal commas, part the cells by semicolons",

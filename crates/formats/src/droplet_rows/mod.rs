@@ -45,6 +45,8 @@ pub struct DropletRow {
     pub radius: f64,
     /// Zero if the file has no velocities.
     pub velocity: Vec3,
+    /// Zero if the file has none.
+    pub charge: f64,
     /// In the file, counted from 1.
     pub line: u64,
 }
@@ -214,10 +216,10 @@ impl<'a> Parser<'a> {
             self.has_values[column] |= *value != 0.0;
             self.decimals.note(cell, line, || layout.place(column)).map_err(at_line)?;
         }
-        let [x, y, z, radius, vx, vy, vz] = values.map(|(_, value)| value);
+        let [x, y, z, radius, vx, vy, vz, charge] = values.map(|(_, value)| value);
         self.skipped.note(layout, record, row, radius, line);
         self.frames.note_row(radius);
-        Ok(Some(DropletRow { position: Vec3::new(x, y, z), radius, velocity: Vec3::new(vx, vy, vz), line }))
+        Ok(Some(DropletRow { position: Vec3::new(x, y, z), radius, velocity: Vec3::new(vx, vy, vz), charge, line }))
     }
 
     /// The text of a comment. A row may start as one does, with a droplet's name or a spreadsheet's error.

@@ -182,7 +182,7 @@ impl SkippedColumn {
         let name = quoted(&self.name);
         match self.meaning {
             Meaning::Charge if !self.is_within([0.0; 2]) => Some(format!(
-                "the column {name} is skipped, since the model has no charge or electric force: remove it if that is meant"
+                "the column {name} is skipped, so the droplets get no charge from it: name it charge, with its unit, or remove it"
             )),
             Meaning::Species if self.varies() => Some(format!(
                 "the column {name} has several values and is skipped, so all rows are droplets of one density and \

@@ -12,6 +12,7 @@ fn values(text: &str) -> Vec<[f64; 7]> {
 fn columns_come_in_any_order_and_unit() {
     let text = "# a pair\r\nid;Radius [um];z (cm);y;x;vz [cm/s];vy;vx\r\n\r\n7;20;3;2.0D-2;0.01;-5;0;1\r\n;;\r\n";
     let row = DropletRow {
+        charge: 0.0,
         position: Vec3::new(0.01, 0.02, 0.03),
         radius: 2e-5,
         velocity: Vec3::new(1.0, 0.0, -0.05),

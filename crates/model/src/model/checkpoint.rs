@@ -9,7 +9,7 @@ use mizzle_core::parallel::{Domain, Ranks};
 use mizzle_droplets::collisions::Repeats;
 use mizzle_droplets::store;
 use mizzle_flow::FlowSettings;
-use mizzle_formats::{ArchiveReader, Folder, checkpoints};
+use mizzle_formats::{ArchiveGroup, ArchiveReader, checkpoints};
 use mizzle_statistics::{Metadata, Statistics};
 
 use super::{Clock, Model};
@@ -21,24 +21,24 @@ pub(crate) fn verified(path: &Path, ranks: Ranks) -> Result<ArchiveReader> {
 }
 
 impl Model {
-    pub fn save(&mut self, root: &Folder) -> Result<()> {
+    pub fn save(&mut self, root: &ArchiveGroup) -> Result<()> {
         root.text("case", &self.case.resolved);
         root.text("parent", &self.parent);
         root.number("initial_energy", self.stability.initial_energy);
         self.clock.save(root);
-        self.statistics.save(&root.folder("statistics"));
+        self.statistics.save(&root.group("statistics"));
         let macro_steps = self.populations.iter().map(|population| population.mover.previous_macro_step);
-        root.folder("populations").column("previous_stride", "s", macro_steps);
-        self.repeats.save(self.clock.time, &root.folder("populations"))?;
-        self.flow.save(&root.folder("flow"))?;
-        store::save(&self.droplets(), &root.folder("droplets"))
+        root.group("populations").column("previous_stride", "s", macro_steps);
+        self.repeats.save(self.clock.time, &root.group("populations"))?;
+        self.flow.save(&root.group("flow"))?;
+        store::save(&self.droplets(), &root.group("droplets"))
     }
 
     /// The run as it was, for a case that differs only in what may change.
     pub fn resume(case: &Arc<Case>, domain: Domain, archive: &ArchiveReader) -> Result<Self> {
         let mut model = Self::with_air_and_droplets(case, domain, archive)?;
         model.clock = model.clock.in_phase(&case.schedule);
-        model.statistics = Statistics::load(&archive.folder("statistics"))?;
+        model.statistics = Statistics::load(&archive.group("statistics"))?;
         model.end_if_good_enough();
         model.parent = archive.text("parent")?;
         Ok(model.counting_from_here())
@@ -57,7 +57,7 @@ impl Model {
         metadata.pairs = case.cloud.pairs(&metadata.classes);
         metadata.still_air_efficiencies = case.still_air_efficiencies(&metadata.pairs);
         if model.clock.phase != Phase::SpinUp {
-            metadata.released = Metadata::load(&archive.folder("statistics"))?.released;
+            metadata.released = Metadata::load(&archive.group("statistics"))?.released;
         }
         metadata.released -= model.clock.time;
         model.repeats.count_from(model.clock.time);
@@ -72,17 +72,17 @@ impl Model {
         let mut model = Self::empty(case, domain);
         model.clock = Clock::load(archive)?;
         model.stability.initial_energy = archive.number("initial_energy")?;
-        model.flow.load(&archive.folder("flow"))?;
-        model.repeats = Repeats::load(&archive.folder("populations"))?;
+        model.flow.load(&archive.group("flow"))?;
+        model.repeats = Repeats::load(&archive.group("populations"))?;
         let mut droplets: Vec<_> = model.populations.iter_mut().map(|population| &mut population.droplets).collect();
-        let classes = Metadata::load(&archive.folder("statistics"))?.classes;
+        let classes = Metadata::load(&archive.group("statistics"))?.classes;
         if !store::has_bins(&classes) {
             // The statistics of a class of one radius go by the number that was seeded.
-            archive.folder("droplets").expect_shape("id", &[classes.iter().map(|class| class.count as usize).sum()])?;
+            archive.group("droplets").expect_shape("id", &[classes.iter().map(|class| class.count as usize).sum()])?;
         }
-        store::load(&mut droplets, &classes, &domain, &archive.folder("droplets"))?;
+        store::load(&mut droplets, &classes, &domain, &archive.group("droplets"))?;
         model.populations.iter_mut().for_each(|population| population.reclassify(&classes, case));
-        let macro_steps = archive.folder("populations").array_of("previous_stride", model.populations.len())?;
+        let macro_steps = archive.group("populations").array_of("previous_stride", model.populations.len())?;
         for ((population, macro_step), own) in
             model.populations.iter_mut().zip(macro_steps).zip(&case.cloud.populations)
         {
@@ -95,14 +95,14 @@ impl Model {
     /// Starts with the air and the forcing's state of another run.
     pub(super) fn take_air(&mut self, path: &Path) -> Result<()> {
         let archive = verified(path, self.ranks)?;
-        let is_same_flow = self.case.flow.is_same_flow(&FlowSettings::load(&archive.folder("flow"))?);
+        let is_same_flow = self.case.flow.is_same_flow(&FlowSettings::load(&archive.group("flow"))?);
         self.clock = Clock::load(&archive)?.handed_on(is_same_flow, &self.case.schedule);
         self.inherit_origin(&archive)?;
-        self.flow.load(&archive.folder("flow"))
+        self.flow.load(&archive.group("flow"))
     }
 
     fn inherit_origin(&mut self, archive: &ArchiveReader) -> Result<()> {
-        self.statistics.metadata.provenance.origin = Metadata::load(&archive.folder("statistics"))?.provenance.origin;
+        self.statistics.metadata.provenance.origin = Metadata::load(&archive.group("statistics"))?.provenance.origin;
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use mizzle_case::{Period, Phase, Schedule};
 use mizzle_core::{Result, Step, periods};
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 
 /// Times are in s.
 #[derive(Clone, Copy, Debug)]
@@ -93,40 +93,36 @@ impl Clock {
         })
     }
 
-    pub(super) fn save(&self, folder: &Folder) {
-        folder.number("step", self.step);
-        folder.number("time", self.time);
-        folder.number("time_remainder", self.remainder);
-        folder.number("previous_time", self.previous_time);
-        folder.number("previous_step", self.previous_step);
-        folder.number("phase", self.phase as u64);
-        folder.number("phase_start", self.phase_start);
-        folder.number("last_phase", self.last.0 as u64);
-        folder.number("last_phase_start", self.last.1);
-        folder.number("age_steps", self.age.0);
-        folder.number("age", self.age.1);
+    pub(super) fn save(&self, group: &ArchiveGroup) {
+        group.number("step", self.step);
+        group.number("time", self.time);
+        group.number("time_remainder", self.remainder);
+        group.number("previous_time", self.previous_time);
+        group.number("previous_step", self.previous_step);
+        group.number("phase", self.phase as u64);
+        group.number("phase_start", self.phase_start);
+        group.number("last_phase", self.last.0 as u64);
+        group.number("last_phase_start", self.last.1);
+        group.number("age_steps", self.age.0);
+        group.number("age", self.age.1);
     }
 
-    pub(super) fn load(folder: &ArchiveReader) -> Result<Self> {
+    pub(super) fn load(group: &ArchiveReader) -> Result<Self> {
         let clock = Self {
-            step: folder.number("step")?,
-            time: folder.number("time")?,
+            step: group.number("step")?,
+            time: group.number("time")?,
             remainder: 0.0,
             previous_time: 0.0,
-            previous_step: folder.number("previous_step")?,
-            phase: folder.choice("phase", &Phase::ALL)?,
-            phase_start: folder.number("phase_start")?,
-            last: (folder.choice("last_phase", &Phase::ALL)?, folder.number("last_phase_start")?),
-            age: (folder.number("age_steps")?, folder.number("age")?),
+            previous_step: group.number("previous_step")?,
+            phase: group.choice("phase", &Phase::ALL)?,
+            phase_start: group.number("phase_start")?,
+            last: (group.choice("last_phase", &Phase::ALL)?, group.number("last_phase_start")?),
+            age: (group.number("age_steps")?, group.number("age")?),
         };
-        if folder.format() == 1 {
+        if group.format() == 1 {
             return Ok(clock.migrated_from_format_1());
         }
-        Ok(Self {
-            remainder: folder.number("time_remainder")?,
-            previous_time: folder.number("previous_time")?,
-            ..clock
-        })
+        Ok(Self { remainder: group.number("time_remainder")?, previous_time: group.number("previous_time")?, ..clock })
     }
 
     /// Its time was a plain sum. If the steps were equal, their product undoes the drift.

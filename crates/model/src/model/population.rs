@@ -8,7 +8,7 @@ use mizzle_core::{Error, Result, Stage, Step, Vec3, Vectors, show};
 use mizzle_droplets::collisions::{Collision, Outcome, relocate};
 use mizzle_droplets::motion::{Laws, Moved, Mover};
 use mizzle_droplets::neighbours::scatter;
-use mizzle_droplets::store::{Bins, Class, Droplets, Status};
+use mizzle_droplets::store::{Bins, Class, Droplets, Needed, Status};
 use mizzle_flow::Flow;
 use mizzle_statistics::SizeMoments;
 use rayon::prelude::*;
@@ -31,9 +31,12 @@ impl Population {
     pub fn new(case: &Case, index: usize, domain: Domain) -> Self {
         let (model, mut droplets) = (case.cloud.populations[index].model, Droplets::default());
         if model.truncation.is_some() {
-            droplets.make_interacting();
+            droplets.require(Needed::Interacting);
         }
-        let mover = Mover::new(model, domain, Laws::new(&case.cloud.classes, &case.air));
+        if case.cloud.is_charged(index) {
+            droplets.require(Needed::Charged);
+        }
+        let mover = Mover::new(model, domain, Laws::new(&case.cloud.classes, &case.air, &model));
         Self { index, domain, droplets, mover, bins: Bins::of(&case.cloud.classes, index), air: Vectors::default() }
     }
 
@@ -46,7 +49,7 @@ impl Population {
         let draw = |id: u64, attempt| {
             Stream::new(case.flow.seed, Purpose::Seeding, &[id - twin_offset, attempt]).place(domain.cube)
         };
-        let mut droplets = cloud.listed(index, &domain);
+        let mut droplets = cloud.listed(index, std::mem::take(&mut self.droplets), &domain);
         let listed = droplets.len();
         for source in cloud.sources.iter().filter(|source| source.population == index && source.file().is_none()) {
             // Each rank draws for a share of the ids, and tells the owner of each place.
@@ -55,13 +58,11 @@ impl Population {
                 let radius = source.radius(id - source.first_id);
                 let class = self.bins.as_ref().map_or(source.first_class as u32, |bins| bins.class_of(radius));
                 droplets.push(id, class, radius, Vec3::ZERO, None);
+                droplets.charge.last_mut().into_iter().for_each(|charge| *charge = source.charge);
             }
         }
         droplets.status[listed..].fill(Status::Unplaced);
         scatter(&domain, &mut droplets, draw)?;
-        if cloud.populations[index].model.truncation.is_some() {
-            droplets.make_interacting();
-        }
         self.droplets = droplets;
         Ok(())
     }
@@ -150,17 +151,18 @@ impl Population {
     }
 
     /// Moves the droplets, and applies the outcome of their collisions. `key` tells this step's random numbers from others'.
-    pub fn advance(&mut self, case: &Case, (step, phase): (Step, Phase), key: u64) -> Result<Moved> {
+    pub fn advance(&mut self, case: &Case, flow: &Flow, (step, phase): (Step, Phase), key: u64) -> Result<Moved> {
         let merges = phase == Phase::Measure && case.cloud.populations[self.index].model.outcome == Outcome::Coalesce;
-        let moved = self.mover.advance(&mut self.droplets, step).and_then(|mut moved| {
-            if merges {
-                self.mover.coalesce(&mut self.droplets, step, &mut moved.encounters.collisions);
-                self.bin_merged(&mut moved.encounters.collisions);
-            } else {
-                relocate(&self.domain, &mut self.droplets, case.flow.seed, key)?;
-            }
-            Ok(moved)
-        });
+        let moved =
+            self.mover.advance(&mut self.droplets, step, &|points| flow.vorticity_at(points)).and_then(|mut moved| {
+                if merges {
+                    self.mover.coalesce(&mut self.droplets, step, &mut moved.encounters.collisions);
+                    self.bin_merged(&mut moved.encounters.collisions);
+                } else {
+                    relocate(&self.domain, &mut self.droplets, case.flow.seed, key)?;
+                }
+                Ok(moved)
+            });
         lap(Stage::Collisions);
         moved.map_err(|error| match &case.cloud.populations[..] {
             [_] => error,

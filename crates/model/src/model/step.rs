@@ -136,7 +136,7 @@ impl Model {
         let (case, phase, are_released) = (&self.case, self.clock.phase, self.are_released());
         let released = self.populations.iter_mut().zip(&case.cloud.populations).filter(|_| are_released);
         let moves = released.map(|(population, own)| {
-            let mut moved = population.advance(case, (step, phase), key)?;
+            let mut moved = population.advance(case, &self.flow, (step, phase), key)?;
             if own.model.outcome == Outcome::Ghost {
                 let collisions = &moved.encounters.collisions;
                 moved.encounters.repeats = self.repeats.among(collisions, step.start, case.flow.cube, self.ranks);

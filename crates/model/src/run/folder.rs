@@ -49,7 +49,7 @@ impl RunFolder {
         let kept = checkpoints::steps(&self.0)?.into_iter().find_map(|step| {
             let path = checkpoints::path(&self.0, step);
             let mut statistics =
-                Statistics::load(&checkpoints::open(&path, Ranks::single()).ok()?.folder("statistics")).ok()?;
+                Statistics::load(&checkpoints::open(&path, Ranks::single()).ok()?.group("statistics")).ok()?;
             statistics.warnings.push(format!("{}; these results are those of {}", error.message, path.display()));
             Some(statistics)
         });

@@ -84,7 +84,7 @@ impl<'a> Run<'a> {
         }
         let kept = output.flush(&mut model).and(output.publish(&mut model));
         let stop = match outcome {
-            Err(error) if !error.suspects.is_empty() => {
+            Err(error) if !error.droplets_at_fault.is_empty() => {
                 return Err(rescue::rescue(error, (model, domain), &mut output, limits, tell));
             }
             outcome => outcome?,

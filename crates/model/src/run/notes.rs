@@ -2,7 +2,7 @@
 
 use mizzle_case::Case;
 use mizzle_core::Result;
-use mizzle_formats::{ArchiveReader, Folder};
+use mizzle_formats::{ArchiveGroup, ArchiveReader};
 
 use super::series::{self, Rows};
 
@@ -20,16 +20,16 @@ pub(super) struct Notes {
 }
 
 impl Notes {
-    pub fn save(&self, case: &Case, root: &Folder) {
+    pub fn save(&self, case: &Case, root: &ArchiveGroup) {
         BUILD.into_iter().zip(&self.build).for_each(|(name, value)| root.text(name, value));
         root.number("permanent", u64::from(self.is_permanent));
-        series::files(case).iter().zip(self.rows).for_each(|(name, rows)| root.folder("rows").number(name, rows));
+        series::files(case).iter().zip(self.rows).for_each(|(name, rows)| root.group("rows").number(name, rows));
     }
 
     pub fn load(case: &Case, archive: &ArchiveReader) -> Result<Self> {
         let mut notes = Self { is_permanent: archive.choice("permanent", &[false, true])?, ..Self::default() };
         for (rows, name) in notes.rows.iter_mut().zip(series::files(case)) {
-            *rows = archive.folder("rows").number(name)?;
+            *rows = archive.group("rows").number(name)?;
         }
         for (text, name) in notes.build.iter_mut().zip(BUILD) {
             *text = archive.text(name)?;

@@ -4,7 +4,7 @@
 //! every run, so the steps since the last checkpoint are taken again, which gives the same bits.
 
 use mizzle_core::parallel::Domain;
-use mizzle_core::{Error, Result, Suspect};
+use mizzle_core::{DropletAtFault, Error, Result};
 use mizzle_formats::{Cell, Replacement, checkpoints, table_text};
 
 use super::folder::UNSOLVED;
@@ -18,15 +18,15 @@ pub(super) fn rescue(
     (model, domain): (Model, Domain),
     output: &mut Output,
     limits: &Limits,
-    tell: &dyn Fn(&str),
+    announce: &dyn Fn(&str),
 ) -> Error {
     let (path, side, step) = (output.folder.path().join(UNSOLVED), domain.cube.side, model.clock().step);
-    let write = || Replacement::write(&path, table(&error.suspects).as_bytes());
+    let write = || Replacement::write(&path, table(&error.droplets_at_fault).as_bytes());
     let droplets = match output.writing(|_| model.ranks().on_first(write)) {
         Ok(_) => format!("look at the droplets with: mizzle solve {path:?} --box {side:?} --spectrum"),
         Err(other) => other.message,
     };
-    let checkpoint = match checkpoint_before(model, domain, output, limits, tell) {
+    let checkpoint = match checkpoint_before(model, domain, output, limits, announce) {
         Ok(()) => format!("a checkpoint holds the run at step {step}"),
         Err(other) => format!("there is no checkpoint at step {step}: {}", other.message),
     };
@@ -39,7 +39,7 @@ fn checkpoint_before(
     domain: Domain,
     output: &mut Output,
     limits: &Limits,
-    tell: &dyn Fn(&str),
+    announce: &dyn Fn(&str),
 ) -> Result<()> {
     let (case, ranks, step, is_branch) =
         (failed.case().clone(), failed.ranks(), failed.clock().step, failed.is_branch());
@@ -58,7 +58,7 @@ fn checkpoint_before(
     };
     let first = model.clock().step;
     if first < step {
-        tell(&format!(
+        announce(&format!(
             "step {step} has failed; going through the steps from {first} again, for a checkpoint before it"
         ));
     }
@@ -72,8 +72,9 @@ fn checkpoint_before(
 }
 
 /// A droplet file for `solve`.
-fn table(suspects: &[Suspect]) -> String {
-    let row =
-        |suspect: &Suspect| [Cell::Count(suspect.id)].into_iter().chain(suspect.numbers().map(Cell::Number)).collect();
-    table_text(["id", "x", "y", "z", "radius", "vx", "vy", "vz"], suspects.iter().map(row))
+fn table(droplets_at_fault: &[DropletAtFault]) -> String {
+    let row = |at_fault: &DropletAtFault| {
+        [Cell::Count(at_fault.id)].into_iter().chain(at_fault.numbers().map(Cell::Number)).collect()
+    };
+    table_text(["id", "x", "y", "z", "radius", "vx", "vy", "vz"], droplets_at_fault.iter().map(row))
 }

@@ -147,10 +147,10 @@ impl RestartPlan {
         ))
     }
 
-    /// `tell` gets what the user should know at once.
-    pub(super) fn start(&self, case: &Arc<Case>, domain: Domain, tell: &dyn Fn(&str)) -> Result<Start> {
+    /// `notify` gets what the user should know at once.
+    pub(super) fn start(&self, case: &Arc<Case>, domain: Domain, notify: &dyn Fn(&str)) -> Result<Start> {
         let (ranks, folder) = (self.ranks, self.folder.path());
-        let take = || ranks.on_first(|| Claim::take(folder, history::job_id(), tell));
+        let take = || ranks.on_first(|| Claim::take(folder, history::job_id(), notify));
         let new = || match &self.parent {
             Some(parent) => Model::branch(case, domain, &parent.path).map_err(Error::before_work),
             None => Model::new(case, domain).map_err(Error::before_work),
@@ -185,9 +185,11 @@ impl RestartPlan {
         let changed_keys = ranks.ask_first(|| match self.folder.stored_case() {
             _ if self.request.fresh && self.folder.holds_a_run()? => {
                 let was_linked = folder.join(checkpoints::FOLDER).is_symlink();
-                tell(&format!("the earlier run is now in {}", self.folder.set_aside()?.display()));
+                notify(&format!("the earlier run is now in {}", self.folder.set_aside()?.display()));
                 if was_linked {
-                    tell("warning: the link checkpoints has gone with it, so the new ones are in the run's own folder");
+                    notify(
+                        "warning: the link checkpoints has gone with it, so the new ones are in the run's own folder",
+                    );
                 }
                 Ok(Vec::new())
             }

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use mizzle_case::Snapshots;
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
-use mizzle_droplets::store::{ById, Column, Droplets, Stored};
-use mizzle_formats::{ArchiveReader, ArchiveWriter, Element, Folder, Replacement, checkpoints, make_folder};
+use mizzle_droplets::store::{ById, Column, Stored, columns_of};
+use mizzle_formats::{ArchiveGroup, ArchiveReader, ArchiveWriter, Element, Replacement, checkpoints, make_folder};
 
 use crate::Model;
 
@@ -100,24 +100,24 @@ fn droplet_count(model: &Model, wanted: Snapshots) -> usize {
 fn save<T: Element>(
     model: &mut Model,
     wanted: Snapshots,
-    root: &Folder,
+    root: &ArchiveGroup,
     convert: fn(f64) -> T,
     farthest: f64,
 ) -> Result<()> {
     model.with_flow(|flow| {
-        wanted.velocity.then(|| flow.save_velocity(&root.folder("flow"), convert)).transpose()?;
-        wanted.vorticity.then(|| flow.save_vorticity(&root.folder("flow"), convert)).transpose()
+        wanted.velocity.then(|| flow.save_velocity(&root.group("flow"), convert)).transpose()?;
+        wanted.vorticity.then(|| flow.save_vorticity(&root.group("flow"), convert)).transpose()
     })?;
     if droplet_count(model, wanted) == 0 {
         return Ok(());
     }
     let convert =
         |column: &Column, value: f64| convert(if column.name == "position" { value.min(farthest) } else { value });
-    ById::new(&model.droplets(), model.ranks()).write(columns(), &root.folder("droplets"), convert)
+    ById::new(&model.droplets(), model.ranks()).write(columns(model), &root.group("droplets"), convert)
 }
 
-fn columns() -> impl Iterator<Item = Column> {
-    Droplets::COLUMNS.iter().copied().filter(|column| column.stored == Stored::Snapshots)
+fn columns(model: &Model) -> impl Iterator<Item = Column> {
+    columns_of(&model.droplets()).filter(|column| column.stored == Stored::Snapshots)
 }
 
 /// A snapshot in XDMF.
@@ -166,7 +166,7 @@ fn entry(model: &Model, wanted: Snapshots) -> String {
         text +=
             &format!("    <Geometry GeometryType=\"XYZ\">{}</Geometry>\n", item("droplets/position", &vectors, &real));
         text += &attribute("droplets", "population", "Scalar", &scalars, whole);
-        for Column { name, components, is_real, .. } in columns().filter(|column| column.name != "position") {
+        for Column { name, components, is_real, .. } in columns(model).filter(|column| column.name != "position") {
             let (rank, shape) = if components == 1 { ("Scalar", &scalars) } else { ("Vector", &vectors) };
             text += &attribute("droplets", name, rank, shape, if is_real { &real } else { whole });
         }

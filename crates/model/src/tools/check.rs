@@ -14,6 +14,7 @@ use serde::Serialize;
 /// As `check --json` prints it, in SI units. A flow that is not turbulent has no Kolmogorov scales.
 #[derive(Debug, Serialize)]
 pub struct CaseSummary {
+    pub air: AirSummary,
     pub grid: usize,
     #[serde(rename = "box")]
     pub side: f64,
@@ -41,6 +42,17 @@ pub struct CaseSummary {
     /// Of all of them, on the disk.
     pub snapshot_bytes: Option<f64>,
     pub warnings: Vec<String>,
+}
+
+/// A fluid that is no gas has only its density and its viscosity.
+#[derive(Debug, Serialize)]
+pub struct AirSummary {
+    pub temperature: Option<f64>,
+    pub pressure: Option<f64>,
+    pub density: f64,
+    pub dynamic_viscosity: f64,
+    pub kinematic_viscosity: f64,
+    pub mean_free_path: Option<f64>,
 }
 
 #[derive(Debug, Serialize)]
@@ -91,8 +103,8 @@ impl PairSummary {
         let mut pairs = pairs_of(classes);
         pairs.retain(|pair| pair.iter().all(|&class| classes[class].count > 0));
         let of = |pair: [usize; 2]| {
-            let truncation = case.cloud.populations[classes[pair[0]].population].model.truncation;
-            Self::of(case, pair, still_air_efficiency(pair.map(|class| &classes[class]), &case.air, truncation))
+            let model = &case.cloud.populations[classes[pair[0]].population].model;
+            Self::of(case, pair, still_air_efficiency(pair.map(|class| &classes[class]), &case.air, model))
         };
         if pairs.len() > MOST_DETAILED_PAIRS { Vec::new() } else { pairs.into_par_iter().map(of).collect() }
     }
@@ -109,9 +121,11 @@ impl PairSummary {
 
         // Near sizes that never meet in still air do in turbulence, about as efficiently as two that differ by a tenth.
         let stand_in = || {
-            let (smaller, air) =
-                (Class { radius: 0.9 * classes[1].radius, ..*classes[1] }, Air { gravity: 9.8, ..*air });
-            still_air_efficiency([&smaller, classes[1]], &air, population.model.truncation)
+            let (smaller, air) = (
+                Class { radius: 0.9 * classes[1].radius, ..*classes[1] },
+                Air::new(air.kinematic_viscosity, air.density, 9.8),
+            );
+            still_air_efficiency([&smaller, classes[1]], &air, &population.model)
         };
         let (radii, is_near) = (classes.map(|class| class.radius), classes[0].radius > 0.9 * classes[1].radius);
         let efficiency = still_air.filter(|&known| known > 0.0 || turbulent.is_none() || !is_near).or_else(stand_in);
@@ -164,7 +178,7 @@ impl CaseSummary {
         let populations = cloud.populations.iter().zip(cloud.loads()).map(|(population, load)| PopulationSummary {
             name: population.name.clone(),
             count: load.droplets() as u64,
-            blocks_per_row: load.blocks_a_row(flow.cube),
+            blocks_per_row: load.mean_neighbours(flow.cube),
         });
         let ([spin_up, equilibrate, measure], time_step) = (schedule.durations, case.expected_step());
         let pairs = PairSummary::all(case);
@@ -178,7 +192,16 @@ impl CaseSummary {
         if schedule.target_error.is_some_and(|target| measure > 0.0 && worst > target) {
             warnings.push(format!("time.measure should end at an error of {worst:.3}, short of time.target_error: raise it, or use more droplets"));
         }
+        let of_gas = |value: f64| air.is_gas().then_some(value);
         Self {
+            air: AirSummary {
+                temperature: of_gas(air.temperature()),
+                pressure: of_gas(air.pressure()),
+                density: air.density,
+                dynamic_viscosity: air.dynamic_viscosity(),
+                kinematic_viscosity: air.kinematic_viscosity,
+                mean_free_path: of_gas(air.mean_free_path()),
+            },
             grid: flow.grid,
             side: flow.cube.side,
             dissipation,

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use mizzle_case::{MatrixSystem, Snapshot};
+use mizzle_case::{DropletSystem, MatrixSystem};
 use mizzle_core::{Error, Result, Vectors};
 use mizzle_droplets::interactions::{Sources, System, WholeSystem};
 use mizzle_droplets::neighbours::{Neighbours, Pair};
@@ -67,7 +67,7 @@ impl<T> Solution<T> {
 ///
 /// If there is a `look`, the first rank calls it with the whole system beforehand.
 pub fn solve_droplets(
-    mut snapshot: Snapshot,
+    mut input: DropletSystem,
     look: Option<impl FnOnce(&WholeSystem) -> Result<()>>,
     warn: impl Fn(&str),
 ) -> Result<Solution<Droplets>> {
@@ -75,13 +75,12 @@ pub fn solve_droplets(
     let mut lap = || std::mem::replace(&mut start, Instant::now()).elapsed().as_secs_f64();
     let (mut neighbours, mut system) = (Neighbours::default(), System::default());
 
-    let (domain, reach, count) = (snapshot.domain, snapshot.reach(), snapshot.file.len as usize);
-    let halo = neighbours.find_by_radius(&domain, &mut snapshot.droplets, reach);
-    let (droplets, settings) = (&snapshot.droplets, SolverSettings { warm_start: false, ..snapshot.solver });
-    let sources =
-        Sources { droplets, positions: &droplets.position, cube: domain.cube, truncation: snapshot.truncation };
+    let (domain, reach, count) = (input.domain, input.reach(), input.file.len as usize);
+    let halo = neighbours.find_by_radius(&domain, &mut input.droplets, reach);
+    let (droplets, settings) = (&input.droplets, SolverSettings { warm_start: false, ..input.solver });
+    let sources = Sources { droplets, cube: domain.cube, truncation: input.truncation, wake: None };
     let searching = lap();
-    check_overlaps(&snapshot, &neighbours)?.inspect(|warning| warn(warning));
+    check_overlaps(&input, &neighbours)?.inspect(|warning| warn(warning));
     if let Some(look) = look {
         let whole = WholeSystem::gather(sources, &neighbours.pairs, count, domain.ranks);
         domain.ranks.agree(whole.as_ref().map_or(Ok(()), look))?;
@@ -96,7 +95,7 @@ pub fn solve_droplets(
     let seconds = Seconds { neighbours: searching, assembly, solve: lap() };
 
     let failure = system.failure(&solve, sources, &settings);
-    let mut droplets = snapshot.droplets;
+    let mut droplets = input.droplets;
     droplets.drop_halo();
     droplets.disturbance = disturbance;
     let mut solution = Solution::new(3 * count, solve.report, seconds, droplets, failure);
@@ -118,8 +117,8 @@ pub fn solve_matrix(system: MatrixSystem) -> Solution<Vec<f64>> {
 }
 
 /// The formulas hold for droplets that overlap, though the physics does not; at one place they fail too.
-fn check_overlaps(snapshot: &Snapshot, neighbours: &Neighbours) -> Result<Option<String>> {
-    let Snapshot { droplets, domain, file, .. } = snapshot;
+fn check_overlaps(input: &DropletSystem, neighbours: &Neighbours) -> Result<Option<String>> {
+    let DropletSystem { droplets, domain, file, .. } = input;
     let coincide = |pair: &Pair| {
         pair.separation(&droplets.position, domain.cube).norm() < 1e-6 * droplets.radius[pair.indices()[0]]
     };

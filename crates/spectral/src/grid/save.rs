@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use mizzle_core::Result;
 use mizzle_core::parallel::Layout;
-use mizzle_formats::{Element, Folder};
+use mizzle_formats::{ArchiveGroup, Element};
 
 use super::Grid;
 
@@ -14,7 +14,7 @@ const PART: usize = 1 << 19;
 impl Grid {
     pub fn save<T: Element>(
         &self,
-        folder: &Folder,
+        group: &ArchiveGroup,
         name: &'static str,
         units: &'static str,
         convert: fn(f64) -> T,
@@ -22,7 +22,7 @@ impl Grid {
         let (n, own, components) = (self.part.grid, self.part, self.components);
         let depth = PART.div_ceil(n * n);
         let levels = |part: usize| part * depth..n.min((part + 1) * depth);
-        folder.spread_array(name, units, &[n, n, n, components], n.div_ceil(depth), |round| {
+        group.spread_array(name, units, &[n, n, n, components], n.div_ceil(depth), |round| {
             let mut sends = BTreeMap::new();
             for part in round.parts.clone() {
                 let (levels, mut values) = (levels(part), Vec::new());

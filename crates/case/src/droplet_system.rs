@@ -12,13 +12,13 @@ use mizzle_physics::Truncation;
 
 use super::document::Document;
 use super::droplet_file::DropletFile;
-use super::memory;
 use super::model::Scope;
 use super::parallel::Decomposition;
 use super::setting::Setting;
 use super::solver::{self, Unknowns};
+use super::{keys, memory};
 
-pub struct Snapshot {
+pub struct DropletSystem {
     /// This rank's. Ids follow the file's order, and velocities are relative to the undisturbed air.
     pub droplets: Droplets,
     /// The periodic box, or else one so wide that no droplet feels an image.
@@ -31,7 +31,7 @@ pub struct Snapshot {
     longest: f64,
 }
 
-impl Snapshot {
+impl DropletSystem {
     /// `side` is the `--box`, if there is one.
     pub fn read(path: &Path, side: Option<&str>, sets: &[String], ranks: Ranks) -> Result<Self> {
         let document = Document::parse(&path.display().to_string(), "", sets)?;
@@ -42,6 +42,9 @@ impl Snapshot {
                 "has no effect on `solve`",
                 "set only interactions.*, solver.* and parallel.*; the box is --box",
             ));
+        }
+        if let Some(model) = document.given_as(&keys::MODEL).filter(|model| model.is("full")) {
+            return Err(model.error("is not for `solve`, which is the superposition of Stokes flows", "remove it"));
         }
         let periodic = side.map(read_box).transpose()?;
         let layout = Layout::squarest(Decomposition::read(&document)?.layouts(ranks.count(), Domain::FINE_GRID)?);
@@ -81,9 +84,9 @@ impl Snapshot {
             .solver(Unknowns::Droplets { is_symmetric: !ranks.any(droplets.radius.iter().any(|&a| a < largest)) })?;
         solver::refuse_too_few_subdomains(&document.used(), ranks)?;
         let warnings = [&file.summary().warnings, folded.as_slice(), &solver::idle_keys(&document)].concat();
-        let snapshot = Self { droplets, domain, truncation, solver, file, warnings, longest };
-        snapshot.refuse_beyond_memory()?;
-        Ok(snapshot)
+        let input = Self { droplets, domain, truncation, solver, file, warnings, longest };
+        input.refuse_beyond_memory()?;
+        Ok(input)
     }
 
     /// How far to search around a droplet of a radius.
@@ -96,7 +99,7 @@ impl Snapshot {
     fn refuse_beyond_memory(&self) -> Result<()> {
         let (Droplets { id, position, radius, .. }, Domain { cube, ranks, .. }) = (&self.droplets, self.domain);
         let (count, available) = (ranks.max(id.len() as f64), memory::available(ranks));
-        if count * Mover::bytes(Some(self.file.len as f64), &self.solver) <= available {
+        if count * Mover::bytes(Some(self.file.len as f64), false, &self.solver) <= available {
             return Ok(());
         }
         let sampled = id.iter().zip(position.iter()).filter(|(id, _)| id.is_multiple_of(self.file.len.div_ceil(16)));
@@ -109,13 +112,13 @@ impl Snapshot {
                 .count()
         };
         let blocks = ranks.sum([sample.iter().map(felt_by).sum::<usize>() as f64])[0] / sample.len() as f64;
-        let needed = count * Mover::bytes(Some(blocks), &self.solver);
+        let needed = count * Mover::bytes(Some(blocks), false, &self.solver);
         if needed <= available {
             return Ok(());
         }
         Err(Error::input(
             format!(
-                "with about {blocks:.0} blocks a row, the system needs {} of memory, and {} is all that it may use",
+                "with about {blocks:.0} neighbours within the truncation of each droplet, the system needs {} of memory, and {} is all that it may use",
                 show::bytes(needed),
                 show::bytes(available)
             ),

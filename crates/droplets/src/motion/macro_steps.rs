@@ -1,0 +1,133 @@
+//! A flow step of droplets that interact. Each *macro-step* finds the pairs, solves the whole system, and moves the groups.
+//!
+//! With local sub-steps, the flow step is one macro-step. With global ones, the macro-steps are as short as the closest
+//! pair's sub-steps, so that nothing is extrapolated far and only the near range forms groups.
+
+use mizzle_core::stopwatch::lap;
+use mizzle_core::{Result, Stage, Vec3, Vectors};
+use mizzle_physics::Truncation;
+use rayon::prelude::*;
+
+use super::closeness::search_reach;
+use super::implicit_step::Conditions;
+use super::interval::Interval;
+use super::pace::{equal_substep, longest_substep};
+use super::search::Pairs;
+use super::settings::Substeps;
+use super::stages::{Given, Moved, Stages};
+use super::substeps::MacroStep;
+use super::{advance_groups, close_pairs, clumps};
+use crate::interactions::Sources;
+use crate::store::{Droplets, Status};
+
+/// Takes the `rest` of the flow step. `previous` is the length of the last macro-step.
+pub(super) fn advance(
+    given @ Given { settings, laws, domain }: &Given,
+    stages: &mut Stages,
+    (droplets, previous): (&mut Droplets, &mut f64),
+    (truncation, vorticity): (Truncation, &dyn Fn(&Vectors) -> Vectors),
+    mut rest: Interval,
+    moved: &mut Moved,
+) -> Result<()> {
+    let mut horizon = rest;
+    loop {
+        let Stages { moves, search, groups, far_field } = stages;
+        moves.compute(
+            droplets,
+            laws,
+            horizon,
+            #[inline(always)]
+            |i| [droplets.disturbance.get(i), Vec3::ZERO],
+        );
+        let reach = |radius, relative_move| search_reach(Some(truncation), radius, relative_move);
+        let pairs = search.find(droplets, moves, horizon.duration, reach)?;
+        let step = match settings.substeps {
+            Substeps::Local => rest,
+            Substeps::Global => {
+                moved.substeps += u64::from(domain.ranks.is_first());
+                rest.first(equal_substep(
+                    rest.duration,
+                    horizon.duration * allowed_share(given, droplets, pairs, &moves.displacement),
+                )?)
+            }
+        };
+        let share = step.duration / horizon.duration;
+        let links =
+            close_pairs::links((droplets, laws), pairs, (&moves.displacement, share, step.duration), truncation);
+        let crowding = clumps::check(droplets, &links, pairs, laws.disturbance(truncation), step);
+        let mut rotations =
+            if laws.has_films { close_pairs::rotations(&links, droplets, vorticity) } else { Vec::new() };
+        groups.form(links, droplets, pairs.halo);
+        groups.extend(&mut rotations, droplets.own());
+        lap(Stage::Neighbours);
+
+        let sources = Sources { droplets, cube: domain.cube, truncation, wake: laws.wake };
+        let slip = |i: usize| droplets.velocity.get(i) - step.air(droplets, i);
+        moved.solves.push(far_field.solve(sources, pairs, &settings.solver, slip)?);
+        let conditions = Conditions { laws, truncation, cube: domain.cube, max_approach: settings.max_approach };
+        move_all(given, stages, (droplets, *previous), (conditions, &rotations, crowding), step, moved)?;
+        *previous = step.duration;
+        lap(Stage::Motion);
+
+        let Some(after) = rest.after(step.duration) else { return Ok(()) };
+        rest = after;
+        horizon = rest.first(rest.duration.min(4.0 * step.duration));
+        stages.search.sort(droplets);
+        lap(Stage::Neighbours);
+    }
+}
+
+/// The share of their `moves` that all `pairs` allow in one global sub-step. The groups see to the films.
+fn allowed_share(Given { settings, domain, .. }: &Given, droplets: &Droplets, pairs: Pairs, moves: &Vectors) -> f64 {
+    let shares = pairs.lists.par_iter().flatten_iter().map(|pair| {
+        let (both @ [a, b], r) = (pair.indices(), pair.separation(&droplets.position, domain.cube));
+        longest_substep(r, moves.get(b) - moves.get(a), both.map(|i| droplets.radius[i]), false, settings.max_approach)
+    });
+    domain.ranks.min(shares.reduce(|| 1.0, f64::min))
+}
+
+/// Moves the droplets, whose groups and far field have been found, unless their `crowding` is beyond the model.
+fn move_all(
+    Given { settings, laws, domain }: &Given,
+    Stages { moves, groups, far_field, .. }: &mut Stages,
+    (droplets, previous): (&mut Droplets, f64),
+    (conditions, rotations, crowding): (Conditions, &[(usize, Vec3)], Result<()>),
+    interval: Interval,
+    moved: &mut Moved,
+) -> Result<()> {
+    droplets.fetch_halo(&groups.remote);
+    far_field.extend(&groups.remote);
+    // The disturbance may jump where a truncation sphere is crossed, so a slope is never followed far.
+    let per_history = if previous > 0.0 { previous.max(interval.duration / 3.0).recip() } else { 0.0 };
+    let disturbance = &far_field.disturbance;
+    let step = MacroStep { interval, droplets, disturbance, per_history, rotations, settings, conditions };
+    moves.compute(
+        droplets,
+        laws,
+        interval,
+        #[inline(always)]
+        |i| [disturbance.get(i), step.rate(i, disturbance.get(i) - droplets.disturbance.get(i))],
+    );
+    for (place, end) in advance_groups::advance(&step, groups, crowding, domain.ranks, moved)? {
+        moves.displacement.set(place, end.displacement);
+        moves.velocity.set(place, end.velocity);
+        if end.status == Status::Collided as u64 {
+            droplets.status[place] = Status::Collided;
+        }
+    }
+    std::mem::swap(&mut droplets.disturbance, &mut far_field.disturbance);
+    droplets.drop_halo();
+    remember_solve(droplets, interval);
+    moves.apply(droplets, domain);
+    Ok(())
+}
+
+/// Keeps each droplet's place and slip at the start of the `macro-step`, from which the next extrapolates.
+fn remember_solve(droplets: &mut Droplets, macro_step: Interval) {
+    let mut strength = std::mem::take(&mut droplets.strength);
+    strength.compute(droplets.len(), |i| {
+        droplets.velocity.get(i) - macro_step.air(droplets, i) - droplets.disturbance.get(i)
+    });
+    droplets.strength = strength;
+    droplets.solved_position.compute(droplets.position.len(), |i| droplets.position.get(i));
+}
