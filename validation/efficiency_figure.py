@@ -8,9 +8,8 @@ import json
 import sys
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from literature import PAPER
+from matplotlib.figure import Figure
 from near_field import SEA_LEVEL
 from program import Program
 
@@ -25,7 +24,9 @@ def main(mizzle: Program, out: Path) -> None:
     for axes, collector in zip(figure.subplots(1, 4, sharey=True), [10, 20, 30, 60], strict=True):
         for label, sets, style in [("Default", [], "k-"), ("Stokes superposition", PAPER, "k:")]:
             flags = ["--json", *(f"--set={key}" for key in SEA_LEVEL + sets)]
-            calls = (mizzle.call("efficiency", f"--radii={ratio * collector}um,{collector}um", *flags) for ratio in RATIOS)
+            calls = (
+                mizzle.call("efficiency", f"--radii={ratio * collector}um,{collector}um", *flags) for ratio in RATIOS
+            )
             axes.semilogy(RATIOS, [json.loads(call)[0]["efficiency"] for call in calls], style, label=label)
         for index, (source, marker) in enumerate(MARKERS.items()):
             rows = [row for row in published if (row["source"], int(row["collector"])) == (source, collector)]
@@ -34,7 +35,9 @@ def main(mizzle: Program, out: Path) -> None:
         axes.set(title=f"Collector of {collector} µm", xlabel="Ratio of the radii", xlim=(0, 1), ylim=(1e-3, 2))
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("Collision efficiency")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, columnspacing=1, frameon=False)
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, columnspacing=1, frameon=False
+    )
     figure.savefig(out, dpi=100)
 
 

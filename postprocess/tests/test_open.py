@@ -22,7 +22,8 @@ def test_the_arrays_are_the_programs_own_results_and_survive_netcdf(cloud, tmp_p
     unlike = stats["pairs"][1]
     for name in ["kernel", "rdf", "efficiency", "efficiency_enhancement"]:
         assert [run[name][1], run[f"{name}_error"][1]] == [unlike[name]["value"], unlike[name]["error"]]
-    assert list(run.rdf_profile[1]) == [shell["value"] for shell in unlike["profile"]["rdf"]]
+    shells = [shell["value"] if shell else np.nan for shell in unlike["profile"]["rdf"]]
+    assert np.array_equal(run.rdf_profile[1], shells, equal_nan=True) and np.isfinite(shells).sum() > 6
     assert run.dissipation == stats["flow"]["dissipation"]["value"] and np.isnan(run.efficiency[4])
     assert (run.radial_velocity_density[1] * (run.velocity_upper - run.velocity_lower)).sum() == pytest.approx(1)
     assert run.population[0] == NAME == run.solver_population[0] and run.step[-1] == run.attrs["steps"]

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! The slip s is the droplet's velocity less that of the air and of the other droplets' disturbance, f is the factor of
-//! its [`Drag`](crate::Drag), and b is the sum of the body forces over its mass. The integrators know a droplet by a
+//! its [`Drag`], and b is the sum of the body forces over its mass. The integrators know a droplet by a
 //! relaxation time T and a target velocity W, with dV/dt = (W − V)/T. T is τ/f at some slip, and W = U + u + Tb at that slip.
 
 use mizzle_core::Vec3;
