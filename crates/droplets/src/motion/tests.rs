@@ -176,19 +176,17 @@ fn so_have_all_other_sizes_from_5_to_60_microns() {
     assert!(error.abs() < 0.01);
 }
 
+const INTEGRATORS: [(Scheme, Substeps); 3] =
+    [(Scheme::Exponential, Substeps::Local), (Scheme::Exponential, Substeps::Global), (Scheme::MrPc, Substeps::Local)];
+
 #[test]
 fn under_schiller_naumann_drag_every_integrator_gives_the_efficiency_of_tiny_explicit_steps() {
     [[20.0, 10.0], [40.0, 20.0], [60.0, 6.0], [60.0, 55.0], [100.0, 10.0]].into_par_iter().for_each(|microns| {
         let expected = reference_efficiency_with(microns, |reynolds| 1.0 + 0.15 * reynolds.powf(0.687), |_| 0.0);
         let classes = microns.map(|size| Class { drag: Drag::SchillerNaumann, ..class(size) });
         let falling = falling(classes, &Air::CLOUD).unwrap();
-        let stepped = [
-            (Scheme::Exponential, Substeps::Local),
-            (Scheme::Exponential, Substeps::Global),
-            (Scheme::MrPc, Substeps::Local),
-        ];
         let errors =
-            stepped.map(|(scheme, path)| planted_efficiency_by(scheme, classes, path, 1e-3, 0.4) / expected - 1.0);
+            INTEGRATORS.map(|(scheme, path)| planted_efficiency_by(scheme, classes, path, 1e-3, 0.4) / expected - 1.0);
         println!("{microns:?} um: {expected:.4}, {:.4} {errors:.4?}", falling / expected - 1.0);
         assert!((falling / expected - 1.0).abs() < 0.003 && errors.iter().all(|error| error.abs() < 0.01));
     });
@@ -321,13 +319,8 @@ fn planted_real_droplets_collide_as_a_falling_pair_does_whatever_their_charge() 
     all.into_par_iter().for_each(|(microns, charges)| {
         let classes = [0, 1].map(|k| Class { charge: 1.602e-19 * charges[k], ..real(microns[k]) });
         let expected = falling(classes, &Air::CLOUD).unwrap();
-        let schemes = [
-            (Scheme::Exponential, Substeps::Local),
-            (Scheme::Exponential, Substeps::Global),
-            (Scheme::MrPc, Substeps::Local),
-        ];
         let errors =
-            schemes.map(|(scheme, path)| planted_efficiency_by(scheme, classes, path, 1e-3, 0.4) / expected - 1.0);
+            INTEGRATORS.map(|(scheme, path)| planted_efficiency_by(scheme, classes, path, 1e-3, 0.4) / expected - 1.0);
         println!("{microns:?} um, {charges:?} e: {expected:.4}, {errors:.4?}");
         assert!(errors.iter().all(|error| error.abs() < 0.03), "{microns:?}: {errors:?}");
     });
