@@ -11,21 +11,26 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import checkpoint, cloud, drop, flow, parallel, size, system
+from benchmarks import checkpoint, cloud, drop, flow, growth, machine, parallel, size, system
 from benchmarks.bench import Bench
 from benchmarks.peers import Missing
 from benchmarks.rows import HEADING, Row, Rows
 from program import ROOT, Failure, Program
 
 BENCHMARKS: dict[str, tuple[Callable[[Bench], Rows], list[str]]] = {
+    "machine": (machine.machine, []),
     "flow": (flow.flow, ["pypi", "fftw"]),
     "solve": (system.solve, ["pypi", "petsc"]),
     "pairs": (system.pairs, ["pypi"]),
     "cloud": (cloud.cloud, ["pypi"]),
     "threads": (parallel.threads, []),
     "ranks": (parallel.ranks, []),
+    "serial": (parallel.serial, ["serial"]),
     "memory": (size.memory, []),
     "droplets": (size.droplets, []),
+    "populations": (growth.populations, []),
+    "snapshots": (growth.snapshots, []),
+    "reading": (growth.reading, ["pypi"]),
     "drop": (drop.drop, []),
     "paper": (size.paper, []),
     "checkpoint": (checkpoint.checkpoint, []),

@@ -1,6 +1,7 @@
 //! Joining the other ranks at the start, and ending together.
 
 mod cores;
+mod instructions;
 mod launcher;
 #[cfg(feature = "mpi")]
 mod network;
@@ -31,6 +32,7 @@ pub struct Job {
 impl Job {
     /// For work that tasks do not share. It never starts MPI, and so waits for no other task.
     pub fn apart() -> Result<Self> {
+        instructions::limit_instructions()?;
         Ok(Self {
             ranks: Ranks::single(),
             startup: Startup::detect()?,

@@ -13,6 +13,8 @@ from program import Program, Run
 RADII = (20e-6, 40e-6)
 TRUNCATION = 50
 PAPER = 'motion.drag = "stokes"\ninteractions.model = "superposition"\n'
+MODELS = {"the paper's model": [], "the default physics": ["motion.drag=clift", "interactions.model=full"]}
+"""The keys that give a `cloud_case` each."""
 STAGES = ["flow", "interpolation", "neighbours", "interactions", "motion", "collisions", "communication"]
 """Without `output`, which in a run of a few steps is mostly the making of its files."""
 
@@ -26,6 +28,11 @@ class Bench:
 
     def rounds(self, usual: int = 5) -> range:
         return range(self.chosen_rounds or (1 if self.small else usual))
+
+    def has_avx_512(self) -> bool:
+        """Whether mizzle uses it."""
+        allowed = os.environ.get("MIZZLE_INSTRUCTIONS") or "512"
+        return "AVX-512" in self.mizzle.call("--version") and "512" in allowed
 
     def few_steps(self, steps: int, case: str, *sets: str) -> list[str]:
         """The keys that cut a case down to so many measured steps, of the length that `check` expects."""

@@ -1,47 +1,69 @@
 """A simulated millisecond of a whole cloud at the default accuracy, on one core.
 
-A run's timing covers all its phases. Two runs that differ only in how long they measure take the same steps
-until the shorter ends, so their difference is the cost of the developed cloud alone.
+A run's timing covers all its phases. So one run develops the cloud, and those that are timed branch off it.
 """
 
-from typing import Any
+import json
+import shutil
+from contextlib import ExitStack
+from pathlib import Path
 
-from .bench import STAGES, Bench, cloud_case, one_core
+from .bench import MODELS, STAGES, Bench, cloud_case, one_core
 from .peers import Fluidsim
 from .rows import AtMost, Rows, by_stage, show
+
+FLOW = ["flow.dealias=sphere", "flow.forcing=stochastic", "time.spin_up=5 eddy", "time.equilibrate=1 eddy"]
+TARGETS = dict(zip(MODELS, [1.5, 2.2], strict=True))
 
 
 def cloud(bench: Bench) -> Rows:
     grid, droplets, box = (16, 600, 0.021) if bench.small else (64, 39_500, 0.0841)
-    case = cloud_case(grid, droplets)
-    flow = [f"flow.box={box}", "flow.dealias=sphere", "flow.forcing=stochastic"]
-    sets = [*flow, "time.spin_up=5 eddy", "time.equilibrate=1 eddy"]
-
-    models = {"paper": [], "default": ["motion.drag=clift", "interactions.model=full"]}
-    runs: dict[tuple[str, float], list[Any]] = {(model, eddies): [] for model in models for eddies in (0.05, 4)}
+    case, small = cloud_case(grid, droplets), round(4e8 * box**3)
+    smaller = [f"droplets.{i}.{key}" for i in (0, 1) for key in (f"radius={10 * (i + 1)} um", f"count={small}")]
+    # Each with its keys and its steps.
+    clouds = {"usual": ([f"flow.box={box}", *FLOW], 150), "dense": ([f"flow.box={box}", *FLOW, *smaller], 20)}
+    rounds: dict[tuple[str, str], list[dict[str, float]]] = {(name, model): [] for name in clouds for model in MODELS}
     evaluations = []
-    with one_core():
+    with ExitStack() as stack:
+        parents = {
+            name: stack.enter_context(bench.mizzle.finished(case, *keys, "time.measure=0.01 eddy"))
+            for name, (keys, _) in clouds.items()
+        }
+        stack.enter_context(one_core())
         fluidsim = Fluidsim(grid)
-        for _ in bench.rounds(3):
-            for (model, eddies), stats in runs.items():
-                keys = [*sets, *models[model], f"time.measure={eddies} eddy"]
-                stats.append(bench.mizzle.run(case, *keys, threads=1).stats)
+        for _ in bench.rounds():
+            for (name, model), steps in rounds.items():
+                steps.append(a_step(bench, parents[name], [*clouds[name][0], *MODELS[model]], clouds[name][1]))
                 evaluations.append(fluidsim.evaluation_seconds(20))
 
-    fastest = [min(stats, key=lambda run: run["timing"]["total"]) for stats in runs.values()]
-    paper, default = a_millisecond(*fastest[:2]), a_millisecond(*fastest[2:])
-    whole, steps = paper.pop("total"), paper.pop("steps")
-    work = f"1 ms of {droplets:,} droplets at {grid}³"
-    yield AtMost(work, whole, "an evaluation of fluidsim", min(evaluations), "ms", 3.5)
-    yield by_stage(paper, "ms")
-    dissipation = 1e4 * fastest[1]["flow"]["dissipation"]["value"]
-    yield f"steps of {show(1e-3 / steps, 'ms')}, at a dissipation of {dissipation:.0f} cm²/s³"
-    yield AtMost("the same under the default physics", default.pop("total"), "the paper's model", whole, "ms", 1.6)
-    yield by_stage({stage: default[stage] for stage in paper}, "ms")
+    best = {key: min(steps, key=lambda step: sum(step[stage] for stage in STAGES)) for key, steps in rounds.items()}
+    for model, target in TARGETS.items():
+        step = best["usual", model]
+        stages = {stage: step[stage] * 1e-3 / step["length"] for stage in STAGES}
+        work, peer = f"1 ms under {model}", "an evaluation of fluidsim"
+        yield AtMost(work, sum(stages.values()), peer, min(evaluations), "ms", target)
+        yield f"{droplets:,} droplets at {grid}³, in steps of {show(step['length'], 'ms')}: {by_stage(stages, 'ms')}"
+    for model in MODELS:
+        usual, dense = (
+            {stage: best[name, model][stage] / count for stage in STAGES if stage != "flow"}
+            for name, count in (("usual", droplets), ("dense", 2 * small))
+        )
+        work = f"a droplet-step at 800 cm⁻³, {model}"
+        yield AtMost(work, sum(dense.values()), "one of the above", sum(usual.values()), "ns", 1)
+        yield f"{2 * small:,} droplets of 10 and 20 µm, less the flow: {by_stage(dense, 'ns')}"
 
 
-def a_millisecond(short: Any, long: Any) -> dict[str, float]:
-    """The seconds of each stage, and the steps."""
-    milliseconds = 1e3 * (long["measured_time"] - short["measured_time"])
-    keys = [*STAGES, "output", "total", "steps"]
-    return {key: (long["timing"][key] - short["timing"][key]) / milliseconds for key in keys}
+def a_step(bench: Bench, parent: Path, keys: list[str], steps: int) -> dict[str, float]:
+    """The seconds of each stage in a step of a branch, and its `length`. The first steps, which touch new memory, are
+    taken off by a branch that has only those."""
+
+    def branch(count: int) -> dict[str, float]:
+        folder, sets = bench.scratch / "branch", [*keys, "time.equilibrate=0", "time.measure=10 eddy"]
+        flags = [f"--from={parent}", f"--out={folder}", f"--stop-after={count}", "--threads=1"]
+        bench.mizzle.call("run", str(parent.with_name("case.toml")), *flags, *(f"--set={key}" for key in sets))
+        stats = json.loads(bench.mizzle.call("stats", str(folder), "--json"))
+        shutil.rmtree(folder)
+        return {**{stage: stats["timing"][stage] for stage in STAGES}, "length": stats["measured_time"]}
+
+    first, whole = branch(3), branch(3 + steps)
+    return {key: (whole[key] - first[key]) / steps for key in whole}

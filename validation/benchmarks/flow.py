@@ -40,6 +40,7 @@ def flow(bench: Bench) -> Rows:
 
     with one_core():
         fluidsim = {grid: peers.Fluidsim(grid) for grid in powers}
+        ducc = {grid: peers.Ducc(grid) for grid in powers}
         # Every round goes through all the grids, so that a drift in the machine's speed meets them alike.
         for _ in bench.rounds():
             for grid in grids:
@@ -48,12 +49,15 @@ def flow(bench: Bench) -> Rows:
                 credit("mizzle", grid, evaluation_seconds(bench, grid, 5 * steps))
                 if grid in powers:
                     credit("fluidsim", grid, fluidsim[grid].evaluation_seconds(steps))
+                    credit("ducc0", grid, ducc[grid].evaluation_seconds(2 * steps))
                 if grid in powers and fftw:
                     credit("fftw", grid, float(output_of(fftw, str(grid), str(2 * steps), bench.scratch / "wisdom")))
 
     for grid in powers:
         ours, nine = best["mizzle", grid], best["fftw", grid]
-        yield Faster(f"an evaluation at {grid}³", ours, "fluidsim", best["fluidsim", grid], "ms", 5)
+        work, target = f"an evaluation at {grid}³", 7 if bench.has_avx_512() else 6
+        yield Faster(work, ours, "fluidsim", best["fluidsim", grid], "ms", target)
+        yield Faster(work, ours, "nine pruned FFTs of ducc0", best["ducc0", grid], "ms", 3)
         if fftw:
             yield f"nine FFTW transforms alone take {show(nine, 'ms')}, {nine / ours:.2f} times as long"
     a_point = {grid: best["mizzle", grid] / grid**3 for grid in grids}

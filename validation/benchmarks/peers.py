@@ -24,7 +24,7 @@ def module(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError as cause:
-        raise Missing(f"{name} cannot be imported: {cause}", "pip install fluidsim fluidfft pyfftw scipy") from cause
+        raise Missing(f"{name} cannot be imported: {cause}", "pip install fluidsim fluidfft pyfftw scipy ducc0") from cause
 
 
 def compiled(name: str, compiler: str, library: str, package: str) -> Path:
@@ -77,3 +77,33 @@ class Fluidsim:
         for _ in range(steps):
             self.step()
         return (time.perf_counter() - start) / (4 * steps)
+
+
+class Ducc:
+    """The six inverse and three forward transforms of an evaluation, of only the lines that the two-thirds rule keeps."""
+
+    def __init__(self, grid: int) -> None:
+        np, self.ducc = module("numpy"), module("ducc0")
+        self.grid, self.kept = grid, (grid - 1) // 3
+        # The padding keeps the strides off the powers of two.
+        self.values = self.ducc.misc.make_noncritical(np.random.default_rng(1).normal(size=(grid,) * 3))
+        self.modes = [self.ducc.misc.make_noncritical(np.zeros((grid, grid, grid // 2 + 1), complex)) for _ in range(3)]
+
+    def evaluation_seconds(self, count: int) -> float:
+        start = time.perf_counter()
+        for _ in range(count):
+            for modes in self.modes:
+                self.transform(modes, forward=True)
+            for modes in 2 * self.modes:
+                self.transform(modes, forward=False)
+        return (time.perf_counter() - start) / count
+
+    def transform(self, modes: Any, forward: bool) -> None:
+        fft, kept = self.ducc.fft, modes[:, :, : self.kept + 1]
+        passes = [(kept, 1), (kept[:, : self.kept + 1], 0), (kept[:, -self.kept :], 0)]
+        if forward:
+            fft.r2c(self.values, axes=[2], inorm=1, out=modes)
+        for lines, axis in passes if forward else reversed(passes):
+            fft.c2c(lines, axes=[axis], forward=forward, inorm=1, out=lines)
+        if not forward:
+            fft.c2r(modes, axes=[2], lastsize=self.grid, forward=False, inorm=1, out=self.values)

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from program import INPUTS, Run
 
-from .bench import Bench, box_for, cloud_case, one_core, step_seconds, total
+from .bench import MODELS, Bench, box_for, cloud_case, one_core, step_seconds, total
 from .peers import Missing
 from .rows import AtMost, Rows, Within, by_stage, show
 
 BYTES_A_POINT = 80
-BYTES_A_DROPLET = 600
+BYTES_A_DROPLET = 450
 
 
 def run_with_peak(bench: Bench, case: str, *sets: str) -> tuple[Run, int]:
@@ -67,6 +67,10 @@ def droplets(bench: Bench) -> Rows:
     for count, grid in grids.items():
         yield f"{count:,} at {grid}³: {by_stage(best[count], 'ms')}"
     yield AtMost(f"peak of {many:,} droplets, less the flow", peaks[many], peer, peaks[few], "MB", 12)
+    for model, keys in MODELS.items():
+        peak = run_with_peak(bench, cloud_case(grids[many], many), *flows[many], *steps, *keys)[1] - bare[many]
+        peer = f"{BYTES_A_DROPLET} B a droplet"
+        yield AtMost(f"that peak under {model}", peak, peer, BYTES_A_DROPLET * many, "MB", 1)
 
 
 def paper(bench: Bench) -> Rows:

@@ -93,5 +93,5 @@ def pairs(bench: Bench) -> Rows:
                 theirs.append(time.perf_counter() - start)
         best = min(ours, key=lambda seconds: sum(seconds.values()))
         work = f"pairs and assembly, neighbours: {neighbours}"
-        yield Faster(work, sum(best.values()), "SciPy's pairs alone", min(theirs), "ms", 5)
+        yield Faster(work, sum(best.values()), "SciPy's pairs alone", min(theirs), "ms", 10)
         yield by_stage(best, "ms")

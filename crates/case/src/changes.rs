@@ -13,7 +13,7 @@ use super::cloud::Cloud;
 use super::document::Document;
 use super::key::{AnyKey, Role};
 use super::past::Header;
-use super::setting::{Setting, join};
+use super::setting::{Setting, Settings, join};
 use super::{Case, flow, keys};
 
 /// The keys that differ.
@@ -39,17 +39,16 @@ impl Changes {
 }
 
 /// Those that one of the two gives, and the other lacks or has otherwise.
-fn differences<'a>(now: &'a [Setting], then: &'a [Setting], scales: TimeScales) -> impl Iterator<Item = &'a [String]> {
-    let find = |settings: &'a [Setting], path: &[String]| settings.iter().find(|setting| setting.path == path);
+fn differences<'a>(now: &'a Settings, then: &'a Settings, scales: TimeScales) -> impl Iterator<Item = &'a [String]> {
     let changed = now.iter().filter(move |new| {
-        let old = find(then, &new.path);
+        let old = then.find(&new.path);
         if new.is_given() {
             !old.is_some_and(|old| is_same(new, old, scales))
         } else {
             old.is_some_and(Setting::is_given)
         }
     });
-    let dropped = then.iter().filter(move |old| old.is_given() && find(now, &old.path).is_none());
+    let dropped = then.iter().filter(move |old| old.is_given() && now.find(&old.path).is_none());
     changed.chain(dropped).map(|setting| &setting.path[..])
 }
 
@@ -76,9 +75,9 @@ pub(super) fn droplets_behave_otherwise(document: &Document, earlier: &Document,
     let is_law = |key: &dyn AnyKey| {
         key.role() != Role::Free && (key.name().starts_with("air.") || keys::is_per_population(key.name()))
     };
-    let differs = |a: &[Setting], b: &[Setting]| {
+    let differs = |a: &Settings, b: &Settings| {
         let mut laws = a.iter().filter(|setting| is_law(keys::of(&setting.path)));
-        laws.any(|own| !b.iter().any(|other| other.path == own.path && is_same(own, other, scales)))
+        laws.any(|own| !b.find(&own.path).is_some_and(|other| is_same(own, other, scales)))
     };
     differs(&now, then) || differs(then, &now)
 }

@@ -17,9 +17,10 @@ const CUT_OFF: f64 = 0.03;
 pub(super) fn beyond_rayleigh(charge: f64, radius: f64) -> Option<String> {
     // 8π (ε₀ σ a³)^½, with water's surface tension.
     let limit = 8.0 * std::f64::consts::PI * (8.854e-12 * 0.075 * radius.powi(3)).sqrt();
-    let [own, most] = [charge, limit].map(|charge| show::figures(charge / ELEMENTARY_CHARGE, 3));
-    (charge.abs() > limit)
-        .then(|| format!("means {own} e, and a droplet of {} bursts above {most} e", show::length(radius)))
+    let shown = |charge: f64| show::figures(charge / ELEMENTARY_CHARGE, 3);
+    (charge.abs() > limit).then(|| {
+        format!("means {} e, and a droplet of {} bursts above {} e", shown(charge), show::length(radius), shown(limit))
+    })
 }
 
 /// That of each droplet of a `table`, whose typical one has that `radius`.

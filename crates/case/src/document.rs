@@ -1,6 +1,7 @@
 //! A case file and its `--set`s as a list of settings, and the same with every default filled in.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt::Write;
 use std::ops::Range;
 
@@ -8,18 +9,18 @@ use mizzle_core::{Error, Excerpt, Result, show};
 use toml_edit::{Item, TableLike, Value};
 
 use super::key::{Key, Lookup};
-use super::setting::{Origin, Path, Setting, join, parse_value, split};
+use super::setting::{Origin, Path, Setting, Settings, join, parse_value, split};
 use super::{hints, keys};
 
 /// The settings that a user gave. It notes each one that is asked for, and each default.
 pub struct Document {
     name: String,
-    given: Vec<Setting>,
+    given: Settings,
     /// Where each `[[droplets]]` table begins.
     pub droplet_tables: Vec<Origin>,
-    used: RefCell<Vec<Setting>>,
+    used: RefCell<Settings>,
     /// The defaults that a run began with, which take the place of this version's.
-    inherited: Vec<Setting>,
+    inherited: Settings,
 }
 
 /// Ends the line of a default in a resolved case.
@@ -50,19 +51,20 @@ impl Document {
     pub fn parse(name: &str, text: &str, sets: &[String]) -> Result<Self> {
         let mut document = Self::with_any_keys(name, text)?;
         sets.iter().try_for_each(|set| document.set(set))?;
-        for setting in &document.given {
+        for setting in document.given.iter() {
             if let Some(cure) = hints::cure_for_unknown(&setting.path) {
                 return Err(setting
                     .origin
                     .error(format!("unknown key {}", show::abridged(&join(&setting.path))), cure));
             }
         }
-        for (index, setting) in document.given.iter().enumerate() {
-            if let Some(other) =
-                document.given[..index].iter().find(|other| keys::are_alternatives(&other.path, &setting.path))
-            {
+        let mut tables: HashMap<&[String], Vec<&Setting>> = HashMap::new();
+        for setting in document.given.iter() {
+            let earlier = tables.entry(table_of(&setting.path)).or_default();
+            if let Some(other) = earlier.iter().find(|other| keys::are_alternatives(&other.path, &setting.path)) {
                 return Err(setting.error(format_args!("contradicts {other}"), "give only one of the two"));
             }
+            earlier.push(setting);
         }
         Ok(document)
     }
@@ -74,12 +76,13 @@ impl Document {
             ..error
         })?;
         let nowhere = document.nowhere();
-        for setting in &mut document.given {
-            if matches!(&setting.origin, Origin::File { excerpt, .. } if excerpt.text.trim_end().ends_with(DEFAULT_MARK))
-            {
-                setting.origin = nowhere.clone();
+        let marked = |setting: &Setting| match &setting.origin {
+            Origin::File { excerpt, .. } if excerpt.text.trim_end().ends_with(DEFAULT_MARK) => {
+                Setting { origin: nowhere.clone(), ..setting.clone() }
             }
-        }
+            _ => setting.clone(),
+        };
+        document.given = document.given.iter().map(marked).collect();
         Ok(document)
     }
 
@@ -88,7 +91,7 @@ impl Document {
     }
 
     /// The settings that have been noted.
-    pub fn used(&self) -> Vec<Setting> {
+    pub fn used(&self) -> Settings {
         self.used.borrow().clone()
     }
 
@@ -108,7 +111,7 @@ impl Document {
                 // Without its place in the source, a value prints in a standard form; with it, as it was typed.
                 let typed = item.span().and_then(|span| source.text[span].parse::<Value>().ok());
                 let value = typed.unwrap_or_else(|| toml_edit::Array::new().into());
-                self.given.push(Setting { path, value, origin: source.origin(span) });
+                self.given.put(Setting { path, value, origin: source.origin(span) });
             }
         }
     }
@@ -137,31 +140,27 @@ impl Document {
     fn put(&mut self, path: Path, value: Value) {
         let displaced =
             |old: &Setting| matches!(old.origin, Origin::File { .. }) && keys::are_alternatives(&old.path, &path);
-        self.given.retain(|old| !old.path.starts_with(&path) && !displaced(old));
+        self.given = self.given.iter().filter(|old| !old.path.starts_with(&path) && !displaced(old)).cloned().collect();
         match value.as_inline_table().filter(|table| !table.is_empty()) {
             Some(table) => {
                 table.iter().for_each(|(key, value)| self.put([&path[..], &[key.to_owned()]].concat(), value.clone()))
             }
-            None => self.given.push(Setting { path, value, origin: Origin::Command("--set") }),
+            None => self.given.put(Setting { path, value, origin: Origin::Command("--set") }),
         }
     }
 
-    pub fn given(&self) -> &[Setting] {
+    pub fn given(&self) -> &Settings {
         &self.given
     }
 
     /// A setting that the user gave, without noting it as used.
     pub fn peek(&self, path: &[String]) -> Option<Setting> {
-        self.given.iter().find(|setting| setting.path == path).cloned()
+        self.given.find(path).cloned()
     }
 
     /// Notes a setting for the resolved case, in the place of an earlier one with its key.
     pub fn note(&self, setting: Setting) -> Setting {
-        let mut used = self.used.borrow_mut();
-        match used.iter_mut().find(|used| used.path == setting.path) {
-            Some(used) => *used = setting.clone(),
-            None => used.push(setting.clone()),
-        }
+        self.used.borrow_mut().put(setting.clone());
         setting
     }
 
@@ -194,12 +193,12 @@ impl Document {
     /// The settings that were noted, as a case file. Defaults are marked as such.
     pub fn resolved(&self) -> String {
         let used = self.used.borrow();
-        let depth = |path: &Path| if ["droplets", "populations"].contains(&&*path[0]) { 2 } else { path.len() - 1 };
-        let mut tables: Vec<&[String]> = vec![&[]];
-        for Setting { path, .. } in used.iter() {
-            if !tables.contains(&&path[..depth(path)]) {
-                tables.push(&path[..depth(path)]);
-            }
+        let (mut tables, mut settings): (Vec<&[String]>, HashMap<_, Vec<_>>) =
+            (vec![&[]], HashMap::from([(&[][..], Vec::new())]));
+        for setting in used.iter() {
+            let table = table_of(&setting.path);
+            tables.extend((!settings.contains_key(table)).then_some(table));
+            settings.entry(table).or_default().push(setting);
         }
         let mut text = String::new();
         for table in tables {
@@ -208,7 +207,7 @@ impl Document {
                 [first, _] if first == "droplets" => text.push_str("\n[[droplets]]\n"),
                 _ => _ = writeln!(text, "\n[{}]", join(table)),
             }
-            for setting in used.iter().filter(|setting| setting.path[..depth(&setting.path)] == *table) {
+            for setting in &settings[table] {
                 let line = format!("{} = {}", join(&setting.path[table.len()..]), setting.literal());
                 _ = if setting.is_given() {
                     writeln!(text, "{line}")
@@ -221,6 +220,11 @@ impl Document {
     }
 }
 
+/// The table that a resolved case has a key in.
+fn table_of(path: &[String]) -> &[String] {
+    &path[..(path.len() - 1).min(if ["droplets", "populations"].contains(&&*path[0]) { 2 } else { usize::MAX })]
+}
+
 impl Lookup for Document {
     fn find(&self, name: &str) -> Option<Setting> {
         self.peek(&split(name)).map(|setting| self.note(setting))
@@ -229,7 +233,7 @@ impl Lookup for Document {
     fn assume(&self, name: &str, value: Value) -> Setting {
         let path = split(name);
         // What was left to be worked out later is worked out now.
-        let inherited = self.inherited.iter().find(|old| old.path == path && !(path[0] == "time" && old.is("auto")));
+        let inherited = self.inherited.find(&path).filter(|old| !(path[0] == "time" && old.is("auto")));
         let value = inherited.map_or(value, |old| old.value.clone());
         self.note(Setting { path, value, origin: self.nowhere() })
     }

@@ -17,8 +17,8 @@ pub struct DropletFile {
     pub path: PathBuf,
     /// The rows on all ranks.
     pub len: u64,
-    /// This rank's: they are dealt to the ranks in turn.
-    rows: Vec<DropletRow>,
+    /// This rank's: they are dealt to the ranks in turn. They stay in their parts, since joining those would copy them.
+    rows: Vec<Vec<DropletRow>>,
     summary: Summary,
     ranks: Ranks,
 }
@@ -34,7 +34,12 @@ impl DropletFile {
             if parts == 0.0 {
                 break;
             }
-            rows.extend(ranks.route((len..).map(|index| index as usize % ranks.count()).zip(part.unwrap_or_default())));
+            let part = part.unwrap_or_default();
+            rows.push(if ranks.count() == 1 {
+                part
+            } else {
+                ranks.route((len..).map(|index| index as usize % ranks.count()).zip(part))
+            });
             len += count as u64;
             if len as f64 / ranks.count() as f64 * BYTES_A_ROW > room {
                 let cause = format!("{} has more droplets than fit in {} of memory", path.display(), show::bytes(room));
@@ -50,12 +55,23 @@ impl DropletFile {
 
     /// This rank's rows, each with its index in the file.
     pub fn rows(&self) -> impl Iterator<Item = (u64, &DropletRow)> {
-        (self.ranks.rank() as u64..).step_by(self.ranks.count()).zip(&self.rows)
+        (self.ranks.rank() as u64..).step_by(self.ranks.count()).zip(self.rows.iter().flatten())
     }
 
     /// The largest of a value over all rows, or `f64::MIN` without any.
     pub fn largest(&self, value: impl Fn(&DropletRow) -> f64) -> f64 {
-        self.ranks.max(self.rows.iter().map(value).fold(f64::MIN, f64::max))
+        self.largest_of(|row| [value(row)])[0]
+    }
+
+    /// The same of several.
+    pub fn largest_of<const N: usize>(&self, values: impl Fn(&DropletRow) -> [f64; N]) -> [f64; N] {
+        let mut largest = [f64::MIN; N];
+        for values in self.rows.iter().flatten().map(values) {
+            for k in 0..N {
+                largest[k] = if values[k] > largest[k] { values[k] } else { largest[k] };
+            }
+        }
+        self.ranks.largest(largest)
     }
 
     /// The line of the row with that index.
@@ -70,7 +86,7 @@ impl DropletFile {
 
     /// Refuses the first row for which `fault` gives a cause.
     pub fn refuse(&self, fault: impl Fn(&DropletRow) -> Option<String>, cure: &str) -> Result<()> {
-        let own = self.rows.iter().find_map(|row| Some((row.line, fault(row)?)));
+        let own = self.rows.iter().flatten().find_map(|row| Some((row.line, fault(row)?)));
         let first = self.ranks.min(own.as_ref().map_or(f64::MAX, |(line, _)| *line as f64));
         let own = own.filter(|(line, _)| *line as f64 == first);
         self.ranks.agree(own.map_or(Ok(()), |(line, cause)| Err(error_at(&self.path, line, cause, cure))))
@@ -103,7 +119,7 @@ impl DropletFile {
         cure.extend(placement::other_units(self, cube).map(|other| format!("; {other}")));
         self.refuse(misfit, &cure)?;
         let folded = placement::folded(self, cube, self.ranks).map(|doubt| self.warning(doubt));
-        self.rows.iter_mut().for_each(|row| row.position = cube.wrap(row.position));
+        self.rows.iter_mut().flatten().for_each(|row| row.position = cube.wrap(row.position));
         Ok(folded)
     }
 }

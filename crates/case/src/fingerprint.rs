@@ -2,6 +2,7 @@
 //!
 //! Statistics store the text, and later releases compare their runs with it. So a line keeps its form for good.
 
+use std::collections::HashMap;
 use std::fmt::Write;
 
 use mizzle_droplets::store::Bins;
@@ -47,14 +48,17 @@ impl Case {
         of_run.into_iter().for_each(|setting| list(&join(&setting.path), setting));
 
         let populations = &self.cloud.populations;
+        let (mut named, mut twins): (HashMap<Option<&String>, Vec<&Setting>>, HashMap<_, _>) = Default::default();
+        for setting in of_populations {
+            named.entry(setting.path.get(1).filter(|_| setting.path[0] == "populations")).or_default().push(setting);
+        }
+        twins.extend(populations.iter().filter_map(|population| Some((population.twin?, population))));
         for (index, population) in populations.iter().enumerate() {
-            let name = &populations.iter().find(|own| own.twin == Some(index)).unwrap_or(population).name;
-            let own = |setting: &&&Setting| setting.path[0] == "populations" && setting.path[1] == *name;
-            let is_shared = |shared: &&&Setting| {
-                shared.path[0] != "populations"
-                    && !of_populations.iter().filter(own).any(|own| own.path[2..] == shared.path)
-            };
-            for setting in of_populations.iter().filter(own).chain(of_populations.iter().filter(is_shared)) {
+            let name = &twins.get(&index).unwrap_or(&population).name;
+            let [own, shared] = [Some(name), None].map(|name| named.get(&name).map_or(&[][..], Vec::as_slice));
+            for setting in
+                own.iter().chain(shared.iter().filter(|shared| !own.iter().any(|own| own.path[2..] == shared.path)))
+            {
                 list(&format!("the {} of {}", setting.name(), population.name), setting);
             }
         }

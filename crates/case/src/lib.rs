@@ -67,7 +67,7 @@ pub use self::output::{Output, Period, Snapshots, read_wall_limit};
 use self::parallel::Decomposition;
 pub use self::past::{Header, Past, names_checkpoint};
 pub use self::schedule::{Phase, Schedule, Stepping};
-use self::setting::Setting;
+use self::setting::{Setting, Settings};
 use crate::cost::{Load, Machine, Workload};
 
 /// No case that a person writes comes near this many bytes.
@@ -103,7 +103,7 @@ pub struct Case {
     /// The setting that decides the grid.
     size: Setting,
     /// All that were read, with the defaults.
-    settings: Vec<Setting>,
+    settings: Settings,
 }
 
 impl Case {

@@ -83,20 +83,31 @@ impl ListedDroplets {
             },
             "charges are in coulombs unless the header gives a unit, as in charge [e]",
         )?;
-        let distinct = |mut radii: Vec<f64>| {
-            radii.sort_unstable_by(f64::total_cmp);
-            radii.dedup();
-            radii[..radii.len().min(MANY + 1)].to_vec()
+        // The smallest, and one more than counts as many.
+        let distinct = |radii: &mut dyn Iterator<Item = f64>| {
+            radii.fold(Vec::new(), |mut known: Vec<f64>, radius| {
+                if let Err(place @ ..=MANY) = known.binary_search_by_key(&radius.to_bits(), |own| own.to_bits()) {
+                    known.insert(place, radius);
+                    known.truncate(MANY + 1);
+                }
+                known
+            })
         };
-        let radii = distinct(ranks.gather(distinct(file.rows().map(|(_, row)| row.radius).collect())));
+        let radii = distinct(&mut ranks.gather(distinct(&mut file.rows().map(|(_, row)| row.radius))).into_iter());
         let radii = ranks.all_gather(radii);
-        let digest = |numbers: &mut dyn Iterator<Item = f64>| {
-            let own = numbers.map(|number| scramble(number.to_bits())).fold(0, u64::wrapping_add);
-            ranks.all_gather(vec![own]).into_iter().fold(0, u64::wrapping_add)
-        };
-        let sizes_digest = digest(&mut file.rows().map(|(_, row)| row.radius));
-        let charges_digest = is_charged.then(|| digest(&mut file.rows().map(|(_, row)| row.charge / row.radius)));
-        let digest = digest(&mut file.rows().flat_map(|(_, row)| row.position.to_array()));
+        let own = file.rows().fold([0_u64; 3], |sums, (_, row)| {
+            let of = |number: f64| scramble(number.to_bits());
+            let place = of(row.position.x).wrapping_add(of(row.position.y)).wrapping_add(of(row.position.z));
+            [
+                sums[0].wrapping_add(place),
+                sums[1].wrapping_add(of(row.radius)),
+                sums[2].wrapping_add(of(row.charge / row.radius)),
+            ]
+        });
+        let all = ranks.all_gather(vec![own]);
+        let [digest, sizes_digest, charges] =
+            [0, 1, 2].map(|k| all.iter().map(|own| own[k]).fold(0, u64::wrapping_add));
+        let charges_digest = is_charged.then_some(charges);
         Ok(Self { file, copy: format!("droplets-{table}.csv"), digest, sizes_digest, charges_digest, radii, placement })
     }
 
@@ -191,15 +202,28 @@ impl Cloud {
     }
 
     /// Adds this rank's part of the droplets that files give a population to its `droplets`.
-    pub fn listed(&self, population: usize, mut droplets: Droplets, domain: &Domain) -> Droplets {
+    pub fn listed(&self, population: usize, droplets: Droplets, domain: &Domain) -> Droplets {
+        self.rows_of(population, droplets, domain, true)
+    }
+
+    /// Those that are not `moving` have no velocities, and take no memory for them.
+    fn rows_of(&self, population: usize, mut droplets: Droplets, domain: &Domain, moving: bool) -> Droplets {
         let bins = Bins::of(&self.classes, population);
         for (source, listed) in self.files_of(population) {
-            for (index, row) in listed.file.rows() {
-                let class = (source.first_class + listed.class_of(row.radius)) as u32;
-                let class = bins.as_ref().map_or(class, |bins| bins.class_of(row.radius));
-                let velocity = listed.file.has_velocities().then_some(row.velocity);
-                droplets.push(source.first_id + index, class, row.radius, row.position, velocity);
-                droplets.charge.last_mut().into_iter().for_each(|charge| *charge = source.charge + row.charge);
+            let (first, moves) = (droplets.len(), moving && listed.file.has_velocities());
+            droplets.grow(listed.file.rows().count());
+            for (i, (index, row)) in (first..).zip(listed.file.rows()) {
+                let class = || (source.first_class + listed.class_of(row.radius)) as u32;
+                let class = bins.as_ref().map_or_else(class, |bins| bins.class_of(row.radius));
+                droplets.describe(
+                    i,
+                    source.first_id + index,
+                    class,
+                    row.radius,
+                    row.position,
+                    moves.then_some(row.velocity),
+                );
+                droplets.charge.get_mut(i).into_iter().for_each(|charge| *charge = source.charge + row.charge);
             }
         }
         droplets.migrate(domain);
@@ -212,7 +236,10 @@ impl Cloud {
         for index in
             (0..self.populations.len()).filter(|&index| self.populations[index].model.outcome != Outcome::Ghost)
         {
-            let Some(ids) = overlapping_pair(&domain, self.listed(index, Droplets::default(), &domain)) else {
+            if self.files_of(index).next().is_none() {
+                continue;
+            }
+            let Some(ids) = overlapping_pair(&domain, self.rows_of(index, Droplets::default(), &domain, false)) else {
                 continue;
             };
             let [(first, first_row), (second, second_row)] = ids.map(|id| {

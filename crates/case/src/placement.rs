@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Cube, show};
+use mizzle_formats::droplet_rows::DropletRow;
 
 use super::droplet_file::DropletFile;
 
@@ -15,7 +16,9 @@ const SLICES: usize = 200;
 
 /// The least and the largest coordinate along each axis.
 fn ends(file: &DropletFile) -> [[f64; 2]; 3] {
-    [0, 1, 2].map(|axis| [-1.0, 1.0].map(|sign| sign * file.largest(|row| sign * row.position.to_array()[axis])))
+    let [low_x, low_y, low_z, x, y, z] =
+        file.largest_of(|DropletRow { position: p, .. }| [-p.x, -p.y, -p.z, p.x, p.y, p.z]);
+    [[-low_x, x], [-low_y, y], [-low_z, z]]
 }
 
 fn sides(lengths: [f64; 3]) -> String {
@@ -71,12 +74,14 @@ fn without_strays(slices: &[f64], count: f64) -> Vec<f64> {
 /// A warning if the droplets, once they are in the box, leave a part of it empty that neither chance nor a lattice would.
 pub fn bunched(file: &DropletFile, cube: Cube, ranks: Ranks) -> Option<String> {
     let (ends, count) = (ends(file), file.len as f64);
-    let filled = [0, 1, 2].map(|axis| {
-        let mut slices = vec![0.0; SLICES];
-        for (_, row) in file.rows() {
-            slices[(row.position.to_array()[axis] / cube.side * SLICES as f64) as usize % SLICES] += 1.0;
+    let mut slices = [[0.0; SLICES]; 3];
+    for (_, row) in file.rows() {
+        for (slices, coordinate) in slices.iter_mut().zip(row.position.to_array()) {
+            slices[(coordinate / cube.side * SLICES as f64) as u32 as usize % SLICES] += 1.0;
         }
-        let mut slices = without_strays(&ranks.sum(slices), count);
+    }
+    let filled = [0, 1, 2].map(|axis| {
+        let mut slices = without_strays(&ranks.sum(slices[axis]), count);
         // The box is periodic, so a gap may go on through its faces.
         let first = slices.iter().position(|&count| count > 0.0).unwrap_or(0);
         slices.rotate_left(first);

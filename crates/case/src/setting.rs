@@ -1,5 +1,6 @@
 //! One value of a case, with where it came from.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::{Path as FilePath, PathBuf};
@@ -252,5 +253,41 @@ impl Setting {
             let words: Vec<String> = choices.iter().map(|(word, _)| format!("\"{word}\"")).collect();
             self.error("is not a choice that this version has", format!("choose {}", words.join(" or ")))
         })
+    }
+}
+
+/// Settings in their order, each under its own key.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    list: Vec<Setting>,
+    index: HashMap<Path, usize>,
+}
+
+impl Settings {
+    pub fn find(&self, path: &[String]) -> Option<&Setting> {
+        self.index.get(path).map(|&index| &self.list[index])
+    }
+
+    /// In the place of an earlier one with its key.
+    pub fn put(&mut self, setting: Setting) {
+        match *self.index.entry(setting.path.clone()).or_insert(self.list.len()) {
+            index if index < self.list.len() => self.list[index] = setting,
+            _ => self.list.push(setting),
+        }
+    }
+}
+
+impl FromIterator<Setting> for Settings {
+    fn from_iter<I: IntoIterator<Item = Setting>>(list: I) -> Self {
+        let mut settings = Self::default();
+        list.into_iter().for_each(|setting| settings.put(setting));
+        settings
+    }
+}
+
+impl std::ops::Deref for Settings {
+    type Target = [Setting];
+    fn deref(&self) -> &[Setting] {
+        &self.list
     }
 }

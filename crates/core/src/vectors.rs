@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::Vec3;
+use crate::lanes::{Lanes, Triple, prefetch_all};
 use crate::parallel::CHUNK;
 
 /// The arrays of x, y and z, which are equally long.
@@ -28,6 +29,21 @@ impl VectorsChunk<'_> {
         let ([x, y, z], i) = (&mut self.components, i - self.start);
         (x[i], y[i], z[i]) = (value.x, value.y, value.z);
     }
+
+    /// As [`Vectors::load`].
+    #[inline(always)]
+    pub fn load<V: Lanes>(&self, first: usize) -> Triple<V> {
+        let ([x, y, z], first) = (&self.components, first - self.start);
+        Triple([V::load_from(x, first), V::load_from(y, first), V::load_from(z, first)])
+    }
+
+    /// Sets those from `first` on, as far as they go.
+    #[inline(always)]
+    pub fn store<V: Lanes>(&mut self, first: usize, Triple(values): Triple<V>) {
+        for axis in 0..3 {
+            values[axis].store_from(self.components[axis], first - self.start);
+        }
+    }
 }
 
 impl Vectors {
@@ -48,6 +64,26 @@ impl Vectors {
     #[inline(always)]
     pub fn set(&mut self, i: usize, value: Vec3) {
         (self.0[0][i], self.0[1][i], self.0[2][i]) = (value.x, value.y, value.z);
+    }
+
+    /// Those from `first` on. Lanes past the end repeat the last.
+    #[inline(always)]
+    pub fn load<V: Lanes>(&self, first: usize) -> Triple<V> {
+        let [x, y, z] = &self.0;
+        Triple([V::load_from(x, first), V::load_from(y, first), V::load_from(z, first)])
+    }
+
+    /// As [`prefetch_all`].
+    #[inline]
+    pub fn prefetch(&self, indices: Range<usize>) {
+        self.0.iter().for_each(|values| prefetch_all(values, indices.clone()));
+    }
+
+    /// The components of the first `len`. With one length, one check of an index serves all.
+    #[inline(always)]
+    pub fn first(&self, len: usize) -> [&[f64]; 3] {
+        let [x, y, z] = &self.0;
+        [&x[..len], &y[..len], &z[..len]]
     }
 
     #[inline(always)]

@@ -19,9 +19,9 @@ mod snapshot;
 mod tests;
 mod vorticity;
 
-use mizzle_core::Step;
-use mizzle_core::lanes::{Instructions, Kernel, Lanes};
+use mizzle_core::lanes::{Instructions, Lanes};
 use mizzle_core::parallel::{Domain, Part, Ranks};
+use mizzle_core::{Step, at_width};
 use mizzle_spectral::{Amplitude, Dealias, Field, Grid, Modes};
 
 pub use self::diagnostics::{Diagnostics, spectrum_len};
@@ -90,22 +90,15 @@ impl Flow {
     /// Starts the step's first evaluation, and keeps the velocity for [`Self::velocity_at`] if it
     /// will be `interpolated`. Returns the largest |u| + |v| + |w|, infinite if the flow is not finite.
     pub fn begin_step(&mut self, interpolated: bool) -> f64 {
-        struct Begin<'a>(&'a mut Flow, bool);
-        impl Kernel for Begin<'_> {
-            type Output = f64;
-            const IS_TESTED: bool = cfg!(test);
-            fn run<V: Lanes>(self) -> f64 {
-                let Flow { nonlinear, modes, velocity, grid, .. } = self.0;
-                nonlinear.begin::<V>(modes, velocity, grid.as_mut().filter(|_| self.1))
-            }
-        }
         if self.settings.is_still() {
             return 0.0;
         }
         if interpolated {
             self.make_grid();
         }
-        let speed = self.modes.instructions.run(Begin(self, interpolated));
+        let grid = self.grid.as_mut().filter(|_| interpolated);
+        let speed =
+            at_width!(self.modes.instructions, V => self.nonlinear.begin::<V>(&self.modes, &self.velocity, grid));
         if let Some(grid) = self.grid.as_mut().filter(|_| interpolated) {
             grid.fill_halo(self.ranks);
         }
@@ -127,20 +120,11 @@ impl Flow {
 
     /// Completes the step that was begun.
     pub fn finish_step(&mut self, step: Step) {
-        struct Finish<'a>(&'a mut Flow, f64);
-        impl Kernel for Finish<'_> {
-            type Output = ();
-            const IS_TESTED: bool = cfg!(test);
-            fn run<V: Lanes>(self) {
-                let flow = self.0;
-                let stages = flow.settings.scheme.stages(self.1, flow.previous_step);
-                for (index, stage) in stages.iter().enumerate() {
-                    flow.finish_stage::<V>(stage, index + 1 < stages.len());
-                }
-            }
-        }
         if !self.settings.is_still() {
-            self.modes.instructions.run(Finish(self, step.duration));
+            let stages = self.settings.scheme.stages(step.duration, self.previous_step);
+            for (index, stage) in stages.iter().enumerate() {
+                at_width!(self.modes.instructions, V => self.finish_stage::<V>(stage, index + 1 < stages.len()));
+            }
             self.forcing_state.after_step(&self.settings, &self.modes, &mut self.velocity, step);
         }
         self.previous_step = step.duration;
@@ -176,18 +160,11 @@ impl Flow {
 
     /// The volume means. Call it between steps: it uses the workspace of a step that has begun.
     pub fn diagnostics(&mut self) -> Diagnostics {
-        struct Moments<'a>(&'a mut Flow);
-        impl Kernel for Moments<'_> {
-            type Output = [f64; 3];
-            const IS_TESTED: bool = cfg!(test);
-            fn run<V: Lanes>(self) -> [f64; 3] {
-                self.0.nonlinear.stretching_moments::<V>(&self.0.modes, &self.0.velocity)
-            }
-        }
         if self.settings.is_still() {
             return Diagnostics::default();
         }
-        let sums = self.ranks.sum(self.modes.instructions.run(Moments(self)));
+        let Self { nonlinear, modes, velocity, ranks, .. } = self;
+        let sums = ranks.sum(at_width!(modes.instructions, V => nonlinear.stretching_moments::<V>(modes, velocity)));
         let (k1, values) = (self.settings.cube.wavenumber(), 3.0 * (self.modes.grid as f64).powi(3));
         Diagnostics {
             stretching: [2, 3, 4].map(|power| sums[power as usize - 2] * k1.powi(power) / values),

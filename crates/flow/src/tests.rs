@@ -106,23 +106,16 @@ fn naive_term(flow: &Flow) -> Field {
     })
 }
 
-struct FastTerm<'a>(&'a mut Flow);
-
-impl Kernel for FastTerm<'_> {
-    type Output = Field;
-    const IS_TESTED: bool = cfg!(test);
-    fn run<V: Lanes>(self) -> Field {
-        let Flow { nonlinear, modes, velocity, .. } = self.0;
-        let mut term = Field::zeros(modes, VECTOR);
-        nonlinear.begin::<V>(modes, velocity, None);
-        if modes.dealias == Dealias::PhaseShift {
-            nonlinear.repeat_shifted::<V>(modes, velocity);
-        }
-        let [mut second, mut third] = [(); 2].map(|()| Field::zeros(modes, 0));
-        let fields = [&mut term, &mut second, &mut third];
-        nonlinear.finish::<V>(modes, fields, false, |_, from, [to, ..]| to.copy_from_slice(from));
-        term
+fn fast_term<V: Lanes>(Flow { nonlinear, modes, velocity, .. }: &mut Flow) -> Field {
+    let mut term = Field::zeros(modes, VECTOR);
+    nonlinear.begin::<V>(modes, velocity, None);
+    if modes.dealias == Dealias::PhaseShift {
+        nonlinear.repeat_shifted::<V>(modes, velocity);
     }
+    let [mut second, mut third] = [(); 2].map(|()| Field::zeros(modes, 0));
+    let fields = [&mut term, &mut second, &mut third];
+    nonlinear.finish::<V>(modes, fields, false, |_, from, [to, ..]| to.copy_from_slice(from));
+    term
 }
 
 #[test]
@@ -134,10 +127,10 @@ fn the_fast_evaluation_equals_its_naive_twin_for_every_rule_and_width() {
                 let mut flow = start_with(&settings, instructions);
                 let expected = naive_term(&flow);
                 let size = distance(&flow.modes, &expected, &Field::zeros(&flow.modes, VECTOR));
-                let first = instructions.run(FastTerm(&mut flow));
+                let first = at_width!(instructions, V => fast_term::<V>(&mut flow));
                 // The second time, every workspace is dirty.
                 flow.diagnostics();
-                let second = instructions.run(FastTerm(&mut flow));
+                let second = at_width!(instructions, V => fast_term::<V>(&mut flow));
                 // All stored numbers are compared, so a lane past the cut must be zero.
                 for index in 0..flow.modes.columns.len() {
                     let [first, second, expected] = [&first, &second, &expected].map(|field| field.column(index));

@@ -18,16 +18,22 @@ thread_local! {
 
 /// The cells of a record, without their quotes and their padding.
 pub fn cells(record: &str, delimiter: char) -> Vec<&str> {
-    if delimiter == ' ' && !record.contains('"') {
-        record.split_whitespace().collect()
-    } else {
-        split(record, delimiter).0
+    if record.contains('"') {
+        return split(record, delimiter).0;
     }
+    let mut cells = Vec::with_capacity(12);
+    match delimiter {
+        ' ' => cells.extend(record.split_whitespace()),
+        _ => cells.extend(record.split(delimiter).map(str::trim)),
+    }
+    cells
 }
 
 /// Whether a record ends inside a quoted cell, and so goes on in the next line.
 pub fn is_open(record: &str, delimiters: &[char]) -> bool {
-    record.matches('"').count() % 2 == 1 && delimiters.iter().any(|&delimiter| split(record, delimiter).1)
+    record.contains('"')
+        && record.matches('"').count() % 2 == 1
+        && delimiters.iter().any(|&delimiter| split(record, delimiter).1)
 }
 
 /// The cells, and whether the last has a quote that does not close.

@@ -1,7 +1,5 @@
 //! Quantities with units, such as `20 um` or `400 cm^2/s^3`.
 
-use std::fmt::Write;
-
 use super::text::quoted;
 
 /// The powers of metre, kilogram, second, kelvin and coulomb.
@@ -177,10 +175,11 @@ impl Unit {
         {
             return Some(value * self.factor);
         }
-        let (digits, exponent) = number.split_once(['e', 'E', 'd', 'D']).unwrap_or((number, "0"));
-        let exponent = exponent.parse::<i32>().ok()?.saturating_add(self.decade);
-        let mut shifted = String::with_capacity(digits.len() + 8);
-        write!(shifted, "{digits}e{exponent}").ok()?;
+        let (digits, exponent) = match number.bytes().position(|byte| b"eEdD".contains(&byte)) {
+            Some(at) => (&number[..at], number[at + 1..].parse::<i32>().ok()?),
+            None => (number, 0),
+        };
+        let shifted = [digits, "e", &exponent.saturating_add(self.decade).to_string()].concat();
         Some(shifted.parse::<f64>().ok()? * self.factor)
     }
 }

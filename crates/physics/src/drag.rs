@@ -44,10 +44,10 @@ static CUBICS: LazyLock<Vec<[f64; 4]>> = LazyLock::new(|| {
 });
 
 #[inline]
-fn tabulated_curve(reynolds: f64) -> f64 {
+fn tabulated_curve(cubics: &[[f64; 4]], reynolds: f64) -> f64 {
     let (bits, within) = (reynolds.to_bits() >> PIECE_BITS, reynolds.to_bits() & ((1 << PIECE_BITS) - 1));
     let t = within as i64 as f64 * (3.0 / (1_u64 << PIECE_BITS) as f64);
-    match CUBICS.get(bits.wrapping_sub(PIECES.start) as usize) {
+    match cubics.get(bits.wrapping_sub(PIECES.start) as usize) {
         Some([a, b, c, d]) => a + t * (b + (t - 1.0) * (c + (t - 2.0) * d)),
         None if reynolds < 1.0 => 0.0,
         None => standard_curve(reynolds),
@@ -84,8 +84,18 @@ impl Drag {
     pub fn excess(self, reynolds: f64) -> f64 {
         match self {
             Self::SchillerNaumann => 0.15 * reynolds.powf(EXPONENT),
-            Self::Clift => tabulated_curve(reynolds),
+            Self::Clift => tabulated_curve(&CUBICS, reynolds),
             Self::Stokes | Self::Tracer => 0.0,
+        }
+    }
+
+    /// Turns each Reynolds number into its f.
+    pub(crate) fn factors(self, numbers: &mut [f64]) {
+        if self == Self::Clift {
+            let cubics = &CUBICS[..];
+            numbers.iter_mut().for_each(|number| *number = 1.0 + tabulated_curve(cubics, *number));
+        } else {
+            numbers.iter_mut().for_each(|number| *number = 1.0 + self.excess(*number));
         }
     }
 
@@ -118,7 +128,7 @@ mod tests {
     #[test]
     fn the_table_of_the_standard_curve_is_its_formula() {
         for reynolds in (-400..130).map(|step| 1.07_f64.powi(step)) {
-            let [got, expected] = [tabulated_curve(reynolds), standard_curve(reynolds)];
+            let [got, expected] = [tabulated_curve(&CUBICS, reynolds), standard_curve(reynolds)];
             let is_at_a_joint = (24.0..26.0).contains(&reynolds) || (256.0..288.0).contains(&reynolds);
             assert!((got - expected).abs() < if is_at_a_joint { 1e-3 } else { 1e-7 } * (1.0 + expected), "{reynolds}");
         }

@@ -9,10 +9,76 @@
 //! relaxation time T and a target velocity W, with dV/dt = (W − V)/T. T is τ/f at some slip, and W = U + u + Tb at that slip.
 
 use mizzle_core::Vec3;
+use mizzle_core::lanes::{Lanes, Triple};
 
 use crate::{Air, Drag, Droplet, body_acceleration};
 
+/// All that the equation needs of a droplet on its own, for one in each lane.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+pub struct Response<V> {
+    /// τ, in s.
+    pub time: V,
+    /// Re for a slip of 1 m/s.
+    pub reynolds: V,
+    /// b
+    pub body: Triple<V>,
+}
+
+/// Droplets at the start of a step.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+pub struct Slipping<V> {
+    pub response: Response<V>,
+    pub slip: Triple<V>,
+    /// d(U + u)/dt
+    pub rate: Triple<V>,
+}
+
+impl<V: Lanes> Response<V> {
+    /// From those of [`Droplet::response`].
+    #[inline(always)]
+    pub fn from_numbers([time, reynolds, x, y, z]: [V; 5]) -> Self {
+        Self { time, reynolds, body: Triple([x, y, z]) }
+    }
+}
+
+/// Sets T for each of the `droplets`, at the start of a step or, given its length, in the middle. Holding that through
+/// the step keeps the second order.
+#[inline(always)]
+pub fn relaxation_times<V: Lanes>(drag: Drag, droplets: &[Slipping<V>], middle_of: Option<f64>, times: &mut [V]) {
+    if drag.is_linear() {
+        for (time, droplet) in times.iter_mut().zip(droplets) {
+            *time = droplet.response.time;
+        }
+        return;
+    }
+    let factors = &mut *times;
+    for (reynolds, Slipping { response, slip, .. }) in factors.iter_mut().zip(droplets) {
+        *reynolds = response.reynolds * slip.norm_squared().sqrt();
+    }
+    drag.factors(bytemuck::cast_slice_mut(factors));
+    if let Some(h) = middle_of {
+        for (factor, &Slipping { response: Response { time, reynolds, body }, slip, rate }) in
+            factors.iter_mut().zip(droplets)
+        {
+            // Half a backward Euler step.
+            let (half, pushed) = (V::splat(0.5 * h), slip.plus(body - rate, V::splat(0.5 * h)));
+            *factor = reynolds * pushed.norm_squared().sqrt() * time * half.mul_add(*factor, time).recip();
+        }
+        drag.factors(bytemuck::cast_slice_mut(factors));
+    }
+    for (time, droplet) in times.iter_mut().zip(droplets) {
+        *time = droplet.response.time * time.recip();
+    }
+}
+
 impl Droplet {
+    /// The numbers of its [`Response`].
+    #[inline]
+    pub fn response(&self, air: &Air) -> [f64; 5] {
+        let Vec3 { x, y, z } = body_acceleration(self, air);
+        [self.response_time(air), self.reynolds_number(air, 1.0), x, y, z]
+    }
+
     /// f − 1 at a speed of `slip` through the air.
     #[inline]
     fn excess(&self, air: &Air, slip: f64) -> f64 {
@@ -37,28 +103,6 @@ impl Droplet {
         let (rate, excess) = (self.response_time(air).recip(), self.excess(air, slip.norm()));
         let slope = rate * (1.0 + (1.0 + self.drag.exponent()) * excess);
         (body_acceleration(self, air) - slip * (rate * (1.0 + excess)), slope)
-    }
-
-    /// T in the middle of a step of length `h`, for a droplet that starts it with `slip` in air that gains speed at
-    /// that `rate`. Holding this through the step keeps the second order.
-    #[inline]
-    pub fn middle_time(&self, air: &Air, slip: Vec3, rate: Vec3, h: f64) -> f64 {
-        let tau = self.response_time(air);
-        if self.drag.is_linear() {
-            return tau;
-        }
-        let (first, half) = (slip.norm(), 0.5 * h);
-        let at_first = self.excess(air, first);
-        // Half a backward Euler step.
-        let pushed = slip + (body_acceleration(self, air) - rate) * half;
-        let middle = pushed.norm() * tau / (tau + half * (1.0 + at_first));
-        // Where the slip hardly changes, a Padé approximant saves the second power, and is good to 1e-5.
-        let [more, less] = [1.0 + self.drag.exponent(), 1.0 - self.drag.exponent()];
-        let at_middle = match self.drag == Drag::SchillerNaumann && (middle - first).abs() < 0.05 * first {
-            true => at_first * (more * middle + less * first) / (less * middle + more * first),
-            false => self.excess(air, middle),
-        };
-        tau / (1.0 + at_middle)
     }
 
     /// The terminal speed v = τ|b|/f in still air, in m/s.

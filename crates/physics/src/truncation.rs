@@ -1,6 +1,7 @@
 //! Where a droplet's disturbance is cut off.
 
 use mizzle_core::Vec3;
+use mizzle_core::lanes::Lanes;
 
 /// How far a droplet's disturbance reaches.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +18,15 @@ impl Truncation {
         match self {
             Self::Radii(radii) => radii * radius,
             Self::Distance(distance) => distance,
+        }
+    }
+
+    /// The same in each lane.
+    #[inline(always)]
+    pub fn reach_of<V: Lanes>(self, radius: V) -> V {
+        match self {
+            Self::Radii(radii) => radius * V::splat(radii),
+            Self::Distance(distance) => V::splat(distance),
         }
     }
 

@@ -16,7 +16,7 @@
 
 use mizzle_core::lanes::Lanes;
 
-use crate::Truncation;
+use crate::{Truncation, phi_functions};
 
 /// What the flow of any droplet of a population has in common.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,26 +33,6 @@ pub type WakeBlock<V> = [V; 7];
 #[inline(always)]
 fn dot<V: Lanes>(a: [V; 3], b: [V; 3]) -> V {
     a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
-}
-
-/// φ and φ′. They double their argument six times from a series, so nothing cancels and nothing branches.
-#[inline(always)]
-fn screening<V: Lanes>(chi: V) -> [V; 2] {
-    // Beyond this, e^−χ is below the round-off.
-    let held = chi.min(V::splat(40.0));
-    let (one, mut z) = (V::splat(1.0), held * V::splat(1.0 / 64.0));
-    // φ₂ = (1 − φ)/χ = 1/2! − z/3! + …
-    let mut second = V::splat(1.0 / 40_320.0);
-    for factorial in [5040.0, 720.0, 120.0, 24.0, 6.0, 2.0] {
-        second = z.neg_mul_add(second, V::splat(1.0 / factorial));
-    }
-    let mut first = z.neg_mul_add(second, one);
-    for _ in 0..6 {
-        let half = first * V::splat(0.5);
-        (second, first, z) = (half.mul_add(half, second * V::splat(0.5)), (z * first).neg_mul_add(half, first), z + z);
-    }
-    let beyond = V::splat(40.0) * chi.max(V::splat(40.0)).recip();
-    [first * beyond, (second - first) * beyond * beyond]
 }
 
 impl Wake {
@@ -73,8 +53,8 @@ impl Wake {
         let (per_core, ahead) = (speed * V::splat(self.per_viscosity), (one + cosine).max(zero));
         let tempered = (own_core * per_distance).min(one).neg_mul_add(V::splat(0.6 * 0.22), V::splat(0.22));
         let k_per_core = per_core * tempered * (per_core * core).mul_add(V::splat(0.67), one).sqrt().recip();
-        let [phi, slope] = screening(k_per_core * (distance - core).max(zero) * ahead);
-        let (y, k_slope) = (x * phi, k_per_core * core * slope);
+        let [_, phi, second] = phi_functions::<V, 7>(k_per_core * (distance - core).max(zero) * ahead);
+        let (y, k_slope) = (x * phi, k_per_core * core * (second - phi));
         let shape = (y * y).neg_mul_add(V::splat(0.75), V::splat(0.75));
         let p = shape * k_slope.neg_mul_add(ahead, y);
         let q = shape * k_slope * (x - one) * cosine.neg_mul_add(cosine, one);
@@ -104,7 +84,6 @@ impl Wake {
 #[cfg(test)]
 mod tests {
     use mizzle_core::Vec3;
-    use mizzle_core::lanes::Scalar;
     use mizzle_core::random::Stream;
 
     use super::*;
@@ -113,18 +92,6 @@ mod tests {
 
     fn law(per_viscosity: f64, radii: f64) -> Disturbance {
         Disturbance { truncation: Truncation::Radii(radii), wake: Some(Wake { slip_length: 0.0, per_viscosity }) }
-    }
-
-    #[test]
-    fn the_screening_is_its_closed_form() {
-        for chi in [1e-3, 0.3, 2.0, 17.0, 39.0, 41.0, 3000.0_f64] {
-            let [phi, slope] = screening(Scalar::splat(chi)).map(|value| value.lanes()[0]);
-            let expected = -(-chi).exp_m1() / chi;
-            assert!(
-                (phi / expected - 1.0).abs() < 1e-8 && (slope * chi / ((-chi).exp() - expected) - 1.0).abs() < 1e-6,
-                "{chi}"
-            );
-        }
     }
 
     #[test]

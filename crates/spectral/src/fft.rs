@@ -276,40 +276,34 @@ fn lane_by_lane<V: Lanes>(
 
 #[cfg(test)]
 mod tests {
-    use mizzle_core::lanes::{Instructions, Kernel};
+    use mizzle_core::at_width;
+    use mizzle_core::lanes::Instructions;
     use mizzle_core::random::Stream;
 
     use super::*;
 
-    struct AgainstRustfft(usize);
-
-    impl Kernel for AgainstRustfft {
-        type Output = ();
-        const IS_TESTED: bool = cfg!(test);
-        fn run<V: Lanes>(self) {
-            let len = self.0;
-            let mut random = Stream::for_test(len as u64);
-            let mut input = Buffer::zeros(2 * V::WIDTH * len);
-            input.view_mut::<f64>().fill_with(|| random.uniform() - 0.5);
-            let input: &[Complex<V>] = input.view();
-            let lane_of = |values: &[Complex<V>], lane: usize| -> Vec<Complex64> {
-                values.iter().map(|value| Complex64::new(value.re.lanes()[lane], value.im.lanes()[lane])).collect()
-            };
-            let mut fft = Fft::new(len, V::WIDTH);
-            for direction in [rustfft::FftDirection::Forward, rustfft::FftDirection::Inverse] {
-                fft.work.view_mut::<f64>().fill(f64::NAN);
-                let mut output = vec![Complex::<V>::splat([f64::NAN; 2]); len];
-                match direction {
-                    rustfft::FftDirection::Forward => fft.forward(|j| input[j.0], |k, value| output[k.0] = value),
-                    rustfft::FftDirection::Inverse => fft.inverse(|j| input[j.0], |k, value| output[k.0] = value),
-                }
-                let twin = rustfft::FftPlanner::new().plan_fft(len, direction);
-                for lane in 0..V::WIDTH {
-                    let mut expected = lane_of(input, lane);
-                    twin.process(&mut expected);
-                    for (got, expected) in lane_of(&output, lane).iter().zip(expected) {
-                        assert!((got - expected).norm() < 1e-14 * len as f64, "length {len}: {got} for {expected}");
-                    }
+    fn agrees_with_rustfft<V: Lanes>(len: usize) {
+        let mut random = Stream::for_test(len as u64);
+        let mut input = Buffer::zeros(2 * V::WIDTH * len);
+        input.view_mut::<f64>().fill_with(|| random.uniform() - 0.5);
+        let input: &[Complex<V>] = input.view();
+        let lane_of = |values: &[Complex<V>], lane: usize| -> Vec<Complex64> {
+            values.iter().map(|value| Complex64::new(value.re.lanes()[lane], value.im.lanes()[lane])).collect()
+        };
+        let mut fft = Fft::new(len, V::WIDTH);
+        for direction in [rustfft::FftDirection::Forward, rustfft::FftDirection::Inverse] {
+            fft.work.view_mut::<f64>().fill(f64::NAN);
+            let mut output = vec![Complex::<V>::splat([f64::NAN; 2]); len];
+            match direction {
+                rustfft::FftDirection::Forward => fft.forward(|j| input[j.0], |k, value| output[k.0] = value),
+                rustfft::FftDirection::Inverse => fft.inverse(|j| input[j.0], |k, value| output[k.0] = value),
+            }
+            let twin = rustfft::FftPlanner::new().plan_fft(len, direction);
+            for lane in 0..V::WIDTH {
+                let mut expected = lane_of(input, lane);
+                twin.process(&mut expected);
+                for (got, expected) in lane_of(&output, lane).iter().zip(expected) {
+                    assert!((got - expected).norm() < 1e-14 * len as f64, "length {len}: {got} for {expected}");
                 }
             }
         }
@@ -319,7 +313,7 @@ mod tests {
     fn every_length_and_width_agrees_with_rustfft_on_dirty_scratch() {
         for instructions in Instructions::under_test() {
             for len in (8..=200).step_by(2).chain([256, 384, 486, 512, 768, 1024, 2048]) {
-                instructions.run(AgainstRustfft(len));
+                at_width!(instructions, V => agrees_with_rustfft::<V>(len));
             }
         }
     }

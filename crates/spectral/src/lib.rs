@@ -31,7 +31,7 @@ pub use amplitude::Amplitude;
 pub use complex::Complex;
 pub use fft::{At, Fft};
 pub use field::{Field, Mode};
-pub use grid::{Grid, GridPlane};
+pub use grid::{Grid, GridBatch};
 pub use modes::{Column, Dealias, KzPlane, Modes, WaveVector};
 pub use transform::{FftWorkspace, Plane, Transform, passes};
 pub use transpose::{AT_ONCE, FieldCounts, FieldLine, Section, SectionLine};

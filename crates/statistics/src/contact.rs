@@ -117,9 +117,8 @@ impl Statistic for Contacts {
 
     fn report(&self, run @ Statistics { metadata, pairs, blocks, .. }: &Statistics, report: &mut RunReport) {
         let population = |pair: usize| metadata.population_of(pairs.classes[pair][0]);
-        let near_fields: Vec<bool> =
-            metadata.populations.iter().map(|own| metadata.provenance.has_near_field(&own.name)).collect();
-        let has_near_field = |pair: usize| near_fields[metadata.classes[pairs.classes[pair][0]].population];
+        let with_near_field = metadata.provenance.with_near_field();
+        let has_near_field = |pair: usize| with_near_field.contains(&*population(pair).name);
         let shells = |pair| if has_near_field(pair) { MEAN } else { TO_CONTACT };
         // Nothing comes out of a solid contact sphere. Just outside it, what recedes rises as the root
         // of the gap, which no straight line extrapolates.

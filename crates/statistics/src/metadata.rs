@@ -1,5 +1,7 @@
 //! What was measured: enough of the case for the sums to be read on their own.
 
+use std::collections::HashSet;
+
 use mizzle_core::{Cube, Result};
 use mizzle_droplets::store::{Class, has_bins};
 use mizzle_formats::{ArchiveGroup, ArchiveReader};
@@ -60,9 +62,9 @@ impl Provenance {
         self.physics.lines().any(|line| line.starts_with("flow.forcing = stochastic"))
     }
 
-    /// Whether a population interacts by the full model.
-    pub(super) fn has_near_field(&self, population: &str) -> bool {
-        self.physics.lines().any(|line| line == format!("the model of {population} = full"))
+    /// The names of the populations that interact by the full model.
+    pub(super) fn with_near_field(&self) -> HashSet<&str> {
+        self.physics.lines().filter_map(|line| line.strip_prefix("the model of ")?.strip_suffix(" = full")).collect()
     }
 
     pub fn has_fixed_power(&self) -> bool {

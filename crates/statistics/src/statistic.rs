@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use mizzle_core::parallel::{Ranks, chunked_sums, in_chunks};
+use mizzle_core::parallel::{Ranks, in_chunks};
 use mizzle_droplets::collisions::Encounters;
 use mizzle_droplets::neighbours::PairSample;
 use mizzle_droplets::store::Droplets;
@@ -61,20 +61,23 @@ impl Sample<'_> {
 
     /// For each class, the sums of `terms(droplets, index)` over its droplets on all ranks, in a fixed order.
     pub fn sum_by_class<const N: usize>(&self, terms: impl Fn(&Droplets, usize) -> [f64; N] + Sync) -> Vec<[f64; N]> {
-        let classes = self.metadata.classes.len();
-        let mut totals = vec![0.0; N * classes];
+        let mut totals = vec![[0.0; N]; self.metadata.classes.len()];
+        let add = |sums: &mut [f64; N], terms: [f64; N]| *sums = std::array::from_fn(|k| sums[k] + terms[k]);
         for droplets in self.droplets {
             let parts = in_chunks(droplets.own()).map(|chunk| {
-                let mut sums = vec![[0.0; N]; classes];
-                for i in chunk {
-                    let (sums, terms) = (&mut sums[droplets.class[i] as usize], terms(droplets, i));
-                    *sums = std::array::from_fn(|k| sums[k] + terms[k]);
-                }
-                sums.into_flattened()
+                // A population has few of the run's classes.
+                let classes = &droplets.class[chunk.clone()];
+                let [first, last] =
+                    classes.iter().fold([u32::MAX, 0], |[first, last], &own| [first.min(own), last.max(own)]);
+                let mut sums = vec![[0.0; N]; (last - first) as usize + 1];
+                chunk.zip(classes).for_each(|(i, class)| add(&mut sums[(class - first) as usize], terms(droplets, i)));
+                (first as usize, sums)
             });
-            totals.iter_mut().zip(chunked_sums(N * classes, parts)).for_each(|(total, sum)| *total += sum);
+            for (first, sums) in parts.collect::<Vec<_>>() {
+                totals[first..].iter_mut().zip(sums).for_each(|(total, sums)| add(total, sums));
+            }
         }
-        self.ranks.sum(totals).as_chunks().0.to_vec()
+        self.ranks.sum(totals.into_flattened()).as_chunks().0.to_vec()
     }
 }
 

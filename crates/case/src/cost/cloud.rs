@@ -2,7 +2,7 @@
 
 use mizzle_core::parallel::Layout;
 use mizzle_core::{Cube, Stage, sphere_volume};
-use mizzle_droplets::motion::{MotionSettings, search_reach};
+use mizzle_droplets::motion::{MotionSettings, Reach};
 use mizzle_droplets::store::Class;
 
 use super::machine::prices;
@@ -55,7 +55,8 @@ impl Load {
         let speeds = || self.classes.iter().map(|class| class.fall_speed(workload.air));
         let falls = 0.5 * (speeds().fold(0.0, f64::max) - speeds().fold(f64::MAX, f64::min));
         let travel = 2.0 * (FASTEST * workload.flow.expected_speed() + falls) * workload.step;
-        move |radius| search_reach(self.model.truncation, radius, travel)
+        let reach = Reach::new(self.model.truncation, workload.air, workload.step);
+        move |radius| reach.of_search(radius, travel)
     }
 
     /// The pairs that a search finds, for each droplet.

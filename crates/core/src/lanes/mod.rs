@@ -1,16 +1,25 @@
 //! Vector registers, chosen at run time.
 //!
-//! A kernel is written once, generic over [`Lanes`], and [`Instructions::run`] picks the width.
+//! A kernel is written once, generic over [`Lanes`], and [`at_width!`](crate::at_width) picks the width.
 //! Whatever a kernel calls must be `#[inline(always)]`, closures too: code that is not inlined
 //! is compiled without the vector instructions, and runs tens of times slower. For the same
 //! reason kernels use plain loops where `array::map` would read better.
 
 mod buffer;
-mod registers;
+mod instructions;
+#[doc(hidden)]
+pub mod registers;
+mod selection;
+mod triple;
+mod words;
 
-use std::ops::{Add, Mul, Neg, Sub};
+use std::ops::{Add, Mul, Neg, Range, Sub};
 
-pub use buffer::Buffer;
+pub use self::buffer::Buffer;
+pub use self::instructions::{Instructions, Set};
+pub use self::selection::Selection;
+pub use self::triple::Triple;
+pub use self::words::{BATCH, Words, each_word, first_lanes, lanes_of};
 
 /// One number, for a formula that serves vector kernels too.
 pub type Scalar = registers::Portable<1>;
@@ -36,6 +45,18 @@ pub trait Lanes:
     /// A bit for each lane that is at most `other`'s, the first lane's lowest.
     fn at_most(self, other: Self) -> u32;
 
+    /// A bit for each word of `a` that is below that of `b`.
+    #[inline(always)]
+    fn below(a: Words, b: Words) -> u32 {
+        words::below(a, b)
+    }
+
+    /// Writes the `words` whose `bits` are set to the front of `target`, and anything to the rest of it.
+    #[inline(always)]
+    fn compress(bits: u32, words: Words, target: &mut Words) {
+        words::compress(bits, words, target);
+    }
+
     /// Exchanges lanes and rows among the first `WIDTH` vectors.
     fn transpose(tile: &mut Tile<Self>);
     /// Runs `work` as a function of its own, compiled with this type's instructions.
@@ -45,6 +66,46 @@ pub trait Lanes:
     #[inline(always)]
     fn load(values: &[f64]) -> Self {
         bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::WIDTH]))
+    }
+
+    /// The `values` from `first` on. Lanes past their end repeat the last.
+    #[inline(always)]
+    fn load_from(values: &[f64], first: usize) -> Self {
+        prefetch(values.as_ptr().wrapping_add(first + AHEAD));
+        values.get(first..first + Self::WIDTH).map_or_else(
+            #[inline(always)]
+            || Self::load(&padded(&values[first..])),
+            Self::load,
+        )
+    }
+
+    /// Sets the `values` from `first` on, as far as they go.
+    #[inline(always)]
+    fn store_from(self, values: &mut [f64], first: usize) {
+        prefetch(values.as_ptr().wrapping_add(first + AHEAD));
+        match values.get_mut(first..first + Self::WIDTH) {
+            Some(values) => values.copy_from_slice(self.lanes()),
+            None => clipped({ self }.lanes(), &mut values[first..]),
+        }
+    }
+
+    /// `value(lane)` in each lane.
+    #[inline(always)]
+    fn from_fn(value: impl Fn(usize) -> f64) -> Self {
+        let mut vector = Self::splat(0.0);
+        for lane in 0..Self::WIDTH {
+            vector.lanes_mut()[lane] = value(lane);
+        }
+        vector
+    }
+
+    /// The `values` at the first `WIDTH` of the `places`.
+    #[inline(always)]
+    fn gather(values: &[f64], places: &[u32]) -> Self {
+        Self::from_fn(
+            #[inline(always)]
+            |lane| values[places[lane] as usize],
+        )
     }
 
     #[inline(always)]
@@ -69,6 +130,28 @@ pub trait Lanes:
     }
 }
 
+/// Up to [`WIDEST`] values, with the last repeated to make that many.
+#[cold]
+#[inline(never)]
+pub fn padded<T: Copy>(values: &[T]) -> [T; WIDEST] {
+    std::array::from_fn(|lane| values[lane.min(values.len() - 1)])
+}
+
+#[cold]
+#[inline(never)]
+fn clipped(lanes: &[f64], values: &mut [f64]) {
+    values.copy_from_slice(&lanes[..values.len()]);
+}
+
+/// [`WIDEST`] of the `values` from `first` on. Those past their end repeat the last.
+#[inline(always)]
+pub fn few_from<T: Copy>(values: &[T], first: usize) -> [T; WIDEST] {
+    match values[first..].first_chunk() {
+        Some(few) => *few,
+        None => padded(&values[first..]),
+    }
+}
+
 /// Lets a closure be `#[inline(always)]`, which it can only be as an argument.
 #[inline(always)]
 pub fn inlined<F>(closure: F) -> F {
@@ -88,108 +171,21 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// Asks for those of the `values` in a `range` that there are. A loop that reads them out of order would wait for each line.
+#[inline]
+pub fn prefetch_all<T>(values: &[T], range: Range<usize>) {
+    let values = values.get(range.start..range.end.min(values.len())).unwrap_or_default();
+    (0..size_of_val(values)).step_by(64).for_each(|offset| prefetch(values.as_ptr().cast::<u8>().wrapping_add(offset)));
+}
+
+/// How many numbers ahead of a loop over many columns they are asked for. The processor follows only a few by itself.
+pub const AHEAD: usize = 256;
+
 /// The widest vector of any instruction set.
 pub const WIDEST: usize = 8;
 
 /// Room for a square of numbers; only the first `WIDTH` vectors are in use.
 pub type Tile<V> = [V; WIDEST];
-
-/// An instruction set that this machine has.
-#[derive(Clone, Copy, Debug)]
-pub struct Instructions(Set);
-
-#[derive(Clone, Copy, Debug)]
-enum Set {
-    #[cfg(target_arch = "x86_64")]
-    Avx512,
-    #[cfg(target_arch = "x86_64")]
-    Avx2,
-    #[cfg(target_arch = "aarch64")]
-    Neon,
-    Portable,
-    /// Lets any machine test the layout of the widest vectors.
-    PortableWide,
-}
-
-/// Work that can be done at any vector width.
-pub trait Kernel {
-    type Output;
-    /// `cfg!(test)`, so that a crate compiles the extra width of [`Instructions::under_test`] only for its tests.
-    const IS_TESTED: bool;
-    /// The body enters vector code through [`Lanes::enable`], on each thread that it uses.
-    fn run<V: Lanes>(self) -> Self::Output;
-}
-
-/// The fastest.
-impl Default for Instructions {
-    fn default() -> Self {
-        Self::fastest()
-    }
-}
-
-impl Instructions {
-    /// Every set that this machine can run, the fastest first.
-    pub fn available() -> Vec<Self> {
-        let sets = [
-            #[cfg(target_arch = "x86_64")]
-            (Set::Avx512, pulp::x86::V4::is_available()),
-            #[cfg(target_arch = "x86_64")]
-            (Set::Avx2, pulp::x86::V3::is_available()),
-            #[cfg(target_arch = "aarch64")]
-            (Set::Neon, pulp::aarch64::Neon::is_available()),
-            (Set::Portable, true),
-        ];
-        sets.into_iter().filter_map(|(set, available)| available.then_some(Self(set))).collect()
-    }
-
-    /// Those, and the width of AVX-512 in portable code.
-    pub fn under_test() -> Vec<Self> {
-        [Self::available(), vec![Self(Set::PortableWide)]].concat()
-    }
-
-    pub fn fastest() -> Self {
-        Self::available()[0]
-    }
-
-    pub fn name(self) -> &'static str {
-        match self.0 {
-            #[cfg(target_arch = "x86_64")]
-            Set::Avx512 => "AVX-512",
-            #[cfg(target_arch = "x86_64")]
-            Set::Avx2 => "AVX2",
-            #[cfg(target_arch = "aarch64")]
-            Set::Neon => "NEON",
-            _ => "portable",
-        }
-    }
-
-    pub fn width(self) -> usize {
-        struct Width;
-        impl Kernel for Width {
-            type Output = usize;
-            const IS_TESTED: bool = true;
-            fn run<V: Lanes>(self) -> usize {
-                V::WIDTH
-            }
-        }
-        self.run(Width)
-    }
-
-    /// The only place that names a register type, which is what makes their operations safe.
-    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        match self.0 {
-            #[cfg(target_arch = "x86_64")]
-            Set::Avx512 => kernel.run::<registers::Avx512>(),
-            #[cfg(target_arch = "x86_64")]
-            Set::Avx2 => kernel.run::<registers::Avx2>(),
-            #[cfg(target_arch = "aarch64")]
-            Set::Neon => kernel.run::<registers::Neon>(),
-            Set::Portable => kernel.run::<registers::Portable<2>>(),
-            Set::PortableWide if K::IS_TESTED => kernel.run::<registers::Portable<WIDEST>>(),
-            Set::PortableWide => unreachable!("only a crate's own tests run its kernels at this width"),
-        }
-    }
-}
 
 #[cfg(test)]
 mod tests {
@@ -197,20 +193,15 @@ mod tests {
 
     #[test]
     fn every_width_transposes() {
-        struct Check;
-        impl Kernel for Check {
-            type Output = ();
-            const IS_TESTED: bool = cfg!(test);
-            fn run<V: Lanes>(self) {
-                let numbers: Vec<f64> = (0..WIDEST * WIDEST).map(|i| i as f64).collect();
-                let mut tile: Tile<V> = std::array::from_fn(|row| V::load(&numbers[row * WIDEST..]));
-                V::enable(|| V::transpose(&mut tile));
-                for (row, vector) in tile[..V::WIDTH].iter().enumerate() {
-                    let column: Vec<f64> = (0..V::WIDTH).map(|lane| numbers[lane * WIDEST + row]).collect();
-                    assert_eq!(vector.lanes(), column);
-                }
+        fn check<V: Lanes>() {
+            let numbers: Vec<f64> = (0..WIDEST * WIDEST).map(|i| i as f64).collect();
+            let mut tile: Tile<V> = std::array::from_fn(|row| V::load(&numbers[row * WIDEST..]));
+            V::enable(|| V::transpose(&mut tile));
+            for (row, vector) in tile[..V::WIDTH].iter().enumerate() {
+                let column: Vec<f64> = (0..V::WIDTH).map(|lane| numbers[lane * WIDEST + row]).collect();
+                assert_eq!(vector.lanes(), column);
             }
         }
-        Instructions::under_test().into_iter().for_each(|set| set.run(Check));
+        Instructions::under_test().into_iter().for_each(|set| crate::at_width!(set, V => check::<V>()));
     }
 }

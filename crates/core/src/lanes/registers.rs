@@ -95,9 +95,10 @@ impl<const N: usize> Lanes for Portable<N> {
 }
 
 /// A register of one of `pulp`'s instruction sets. `$transpose` shuffles a tile of `$raw`, and `$at_most` compares two.
+/// Any other methods follow.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! register {
-    ($name:ident, $set:ty, $raw:ty, $width:literal, $transpose:path, $at_most:path) => {
+    ($name:ident, $set:ty, $raw:ty, $width:literal, $transpose:path, $at_most:path $(, $method:item)*) => {
         #[derive(Clone, Copy, Pod, Zeroable)]
         #[repr(transparent)]
         pub struct $name($raw);
@@ -105,7 +106,7 @@ macro_rules! register {
         impl $name {
             #[inline(always)]
             fn set() -> $set {
-                // SAFETY: only `Instructions::run` names this type, and only for a set that it detected.
+                // SAFETY: only `at_width!` names this type, and only for a set that has been detected.
                 unsafe { <$set>::new_unchecked() }
             }
         }
@@ -162,6 +163,7 @@ macro_rules! register {
             fn at_most(self, other: Self) -> u32 {
                 $at_most(Self::set(), self.0, other.0)
             }
+            $(#[inline(always)] $method)*
 
             #[inline(always)]
             fn transpose(tile: &mut Tile<Self>) {
@@ -200,14 +202,68 @@ pub use x86::{Avx2, Avx512};
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use std::arch::x86_64::{__m256d, __m512d, _CMP_LE_OQ};
+    use std::arch::x86_64::{__m256d, __m256i, __m512d, _CMP_LE_OQ};
 
     use pulp::x86::{V3, V4};
 
     use super::*;
+    use crate::lanes::Words;
 
-    register!(Avx2, V3, __m256d, 4, transpose_4, at_most_4);
-    register!(Avx512, V4, __m512d, 8, transpose_8, at_most_8);
+    register!(
+        Avx2,
+        V3,
+        __m256d,
+        4,
+        transpose_4,
+        at_most_4,
+        fn below(a: Words, b: Words) -> u32 {
+            let (V3 { avx, avx2, .. }, mut at_least) = (Self::set(), 0);
+            let [a, b]: [[__m256i; 2]; 2] = bytemuck::cast([a, b]);
+            for half in 0..2 {
+                let is_larger = avx2._mm256_cmpeq_epi32(avx2._mm256_max_epu32(a[half], b[half]), a[half]);
+                at_least |= (avx._mm256_movemask_ps(bytemuck::cast(is_larger)) as u32) << (8 * half);
+            }
+            at_least ^ 0xffff
+        },
+        fn compress(bits: u32, words: Words, target: &mut Words) {
+            let (V3 { avx2, .. }, halves, mut count) = (Self::set(), bytemuck::cast::<_, [__m256i; 2]>(words), 0);
+            for half in 0..2 {
+                let bits = (bits >> (8 * half)) as u8;
+                let lanes = avx2._mm256_cvtepu8_epi32(bytemuck::cast([LANES_OF[usize::from(bits)], [0; 8]]));
+                let chosen: [u32; 8] = bytemuck::cast(avx2._mm256_permutevar8x32_epi32(halves[half], lanes));
+                target[count..][..8].copy_from_slice(&chosen);
+                count = bits.count_ones() as usize;
+            }
+        }
+    );
+    register!(
+        Avx512,
+        V4,
+        __m512d,
+        8,
+        transpose_8,
+        at_most_8,
+        fn below(a: Words, b: Words) -> u32 {
+            Self::set().avx512f._mm512_cmplt_epu32_mask(bytemuck::cast(a), bytemuck::cast(b)).into()
+        },
+        fn compress(bits: u32, words: Words, target: &mut Words) {
+            let words = bytemuck::cast(words);
+            *target = bytemuck::cast(Self::set().avx512f._mm512_mask_compress_epi32(words, bits as u16, words));
+        }
+    );
+
+    /// The lanes whose bits are set in each byte.
+    static LANES_OF: [[u8; 8]; 256] = {
+        let (mut table, mut bit) = ([[0; 8]; 256], 0_usize);
+        while bit < 256 * 8 {
+            let (bits, lane) = (bit / 8, bit % 8);
+            if bits >> lane & 1 == 1 {
+                table[bits][(bits & ((1 << lane) - 1)).count_ones() as usize] = lane as u8;
+            }
+            bit += 1;
+        }
+        table
+    };
 
     #[inline(always)]
     fn at_most_4(V3 { avx, .. }: V3, a: __m256d, b: __m256d) -> u32 {

@@ -45,7 +45,10 @@ impl Domain {
     /// The cell of a coordinate in the box, given in cells. Round-off can bring that up to the side itself.
     #[inline(always)]
     pub fn cell(scaled: f64, grid: usize) -> usize {
-        (scaled as u32 as usize).min(grid - 1)
+        let held = if scaled > 0.0 { scaled } else { 0.0 };
+        let held = if held < (grid - 1) as f64 { held } else { (grid - 1) as f64 };
+        // SAFETY: it is within the grid. A cast that checks that itself does not go into vector lanes.
+        unsafe { held.to_int_unchecked::<i32>() as usize }
     }
 
     /// The rank of a point in the box.

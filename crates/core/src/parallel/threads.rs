@@ -26,6 +26,11 @@ pub fn in_chunks(len: usize) -> impl IndexedParallelIterator<Item = Range<usize>
     (0..len.div_ceil(CHUNK)).into_par_iter().map(move |chunk| chunk * CHUNK..len.min((chunk + 1) * CHUNK))
 }
 
+/// The indices that a task should ask for, if it reads around the chunk with that `index` and is followed by the next.
+pub fn around_chunk(index: usize) -> [Range<usize>; 2] {
+    [index, index + 3].map(|chunk| chunk * CHUNK..(chunk + 1) * CHUNK)
+}
+
 /// The pieces of a slice that end at each of the rising `ends`.
 pub fn pieces<T>(mut values: &mut [T], ends: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
     let mut start = 0;
@@ -43,6 +48,24 @@ where
         totals.iter_mut().zip(part.as_ref()).for_each(|(total, term)| *total += term);
     }
     totals
+}
+
+/// The least and the largest of some values; infinite and in the wrong order if there are none.
+pub fn extremes(values: &[f64]) -> [f64; 2] {
+    const NONE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+    let hull =
+        |a: [f64; 2], b: [f64; 2]| [if a[0] < b[0] { a[0] } else { b[0] }, if a[1] > b[1] { a[1] } else { b[1] }];
+    let parts = values.par_chunks(8 * CHUNK).map(|values| {
+        // Several of each let the compiler use vectors.
+        let ((eights, rest), [mut least, mut largest]) = (values.as_chunks::<8>(), NONE.map(|end| [end; 8]));
+        for values in eights {
+            for lane in 0..8 {
+                [least[lane], largest[lane]] = hull([least[lane], largest[lane]], [values[lane]; 2]);
+            }
+        }
+        (0..8).map(|lane| [least[lane], largest[lane]]).chain(rest.iter().map(|&value| [value; 2])).fold(NONE, hull)
+    });
+    parts.reduce(|| NONE, hull)
 }
 
 /// A workspace for each thread. What one piece of work leaves in it must not matter to the next.

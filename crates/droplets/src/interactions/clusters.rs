@@ -6,7 +6,8 @@ use mizzle_core::Vec3;
 use nalgebra::{DMatrix, Matrix6};
 
 use super::Block;
-use super::slices::{Entry, NOWHERE, Place, Width};
+use super::slices::{Entry, NOWHERE, Place, Shared, Width};
+use crate::neighbours::graph::{Forest, indexed};
 
 /// A link is strong within this many radii of its source, where the coupling passes a fifth.
 pub const STRONG_WITHIN: f64 = 7.0;
@@ -21,7 +22,7 @@ pub struct StrongLink {
     pub droplets: [u32; 2],
     /// Where it is among the layers' columns, unless the source is a copy.
     pub slot: Option<usize>,
-    /// The link the other way, if that is strong too.
+    /// The link the other way, if that is a copy's and strong too.
     pub reverse: Block,
 }
 
@@ -32,6 +33,7 @@ enum ClusterMember {
     Copy(u32),
 }
 
+/// Those of one batch of strong links. No other batch has any of their droplets.
 #[derive(Default)]
 pub struct Clusters {
     /// One cluster after another.
@@ -41,66 +43,47 @@ pub struct Clusters {
     inverses: Vec<f64>,
     /// What the others of its cluster cause at each member, as the unknowns hold it at present.
     terms: Vec<Vec3>,
-    /// For each droplet, its index among those with strong links. Between uses all are [`Self::NONE`].
-    nodes: Vec<u32>,
+    /// Their blocks: with a place for their column, and with an index in the border.
+    pub blocks: [Vec<Entry>; 2],
+}
+
+impl StrongLink {
+    pub fn names(&self) -> [u64; 2] {
+        self.droplets.map(u64::from)
+    }
 }
 
 impl Clusters {
-    const NONE: u32 = u32::MAX;
-
     /// Returns whether each link is within a cluster. `places` are those of all droplets.
     pub fn form(&mut self, links: &[StrongLink], places: &[Place]) -> Vec<bool> {
-        self.nodes.resize(places.len(), Self::NONE);
-        let (mut members, mut parents, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
-        let mut node = |droplet: u32, member: ClusterMember| {
-            if self.nodes[droplet as usize] == Self::NONE {
-                self.nodes[droplet as usize] = members.len() as u32;
-                parents.push(members.len());
-                sizes.push(1);
-                members.push(member);
-            }
-            self.nodes[droplet as usize] as usize
-        };
-        let ends = links.iter().map(|&StrongLink { entry, droplets: [receiver, source], slot, .. }| {
-            let member = if slot.is_some() {
-                ClusterMember::Own(places[source as usize])
-            } else {
-                ClusterMember::Copy(entry.column)
-            };
-            [node(receiver, ClusterMember::Own(entry.row)), node(source, member)]
+        let (members, ends) = indexed(links, StrongLink::names, |link, side| match (side, link.slot) {
+            (1, None) => ClusterMember::Copy(link.entry.column),
+            _ => ClusterMember::Own(places[link.droplets[side] as usize]),
         });
-        let ends: Vec<[usize; 2]> = ends.collect();
-        links.iter().flat_map(|link| link.droplets).for_each(|droplet| self.nodes[droplet as usize] = Self::NONE);
-
-        let root = |parents: &[usize], mut node: usize| {
-            while parents[node] != node {
-                node = parents[node];
-            }
-            node
-        };
+        let (mut forest, mut sizes) = (Forest::new(members.len()), vec![1; members.len()]);
         // A source without a row has u = 0, and so couples nothing.
         let couples = |[_, source]: &&[usize; 2]| !matches!(members[*source], ClusterMember::Own(NOWHERE));
         for ends in ends.iter().filter(couples) {
-            let [a, b] = ends.map(|node| root(&parents, node));
+            let roots @ [a, b] = ends.map(|node| forest.root(node));
             if a != b && sizes[a] + sizes[b] <= LARGEST {
-                (parents[b], sizes[a]) = (a, sizes[a] + sizes[b]);
+                forest.join(roots);
+                sizes[a.min(b)] = sizes[a] + sizes[b];
             }
         }
+        let roots: Vec<usize> = (0..members.len()).map(|node| forest.root(node)).collect();
 
         // Each cluster's first member and first number, and each node's index in its cluster.
         let (mut starts, mut indices, mut next) = (vec![[0; 2]; sizes.len()], vec![0; sizes.len()], [0; 2]);
-        self.sizes.clear();
-        for node in (0..sizes.len()).filter(|&node| parents[node] == node && sizes[node] > 1) {
+        for node in (0..sizes.len()).filter(|&node| roots[node] == node && sizes[node] > 1) {
             starts[node] = next;
             next = [next[0] + sizes[node], next[1] + 9 * sizes[node].pow(2)];
             self.sizes.push(sizes[node]);
         }
         self.members.resize(next[0], ClusterMember::Own(NOWHERE));
-        self.inverses.clear();
         self.inverses.resize(next[1], 0.0);
         let mut filled = vec![0; sizes.len()];
         for (node, &member) in members.iter().enumerate() {
-            let root = root(&parents, node);
+            let root = roots[node];
             if sizes[root] > 1 {
                 (indices[node], filled[root]) = (filled[root], filled[root] + 1);
                 self.members[starts[root][0] + indices[node]] = member;
@@ -108,18 +91,21 @@ impl Clusters {
         }
 
         let within = links.iter().zip(&ends).map(|(link, &[a, b])| {
-            let cluster = root(&parents, a);
+            let cluster = roots[a];
             let mut put = |row: usize, column: usize, block: &Block| {
                 for (i, j, value) in block.entries() {
                     let column = starts[cluster][1] + 3 * sizes[cluster] * (3 * indices[column] + j);
                     self.inverses[column + 3 * indices[row] + i] = value;
                 }
             };
-            let is_within = cluster == root(&parents, b);
+            let is_within = cluster == roots[b];
             if is_within {
                 put(a, b, &link.entry.block);
                 if link.slot.is_none() {
                     put(b, a, &link.reverse);
+                    self.blocks[1].push(link.entry);
+                } else {
+                    self.blocks[0].push(Entry { column: places[link.droplets[1] as usize], ..link.entry });
                 }
             }
             is_within
@@ -156,17 +142,25 @@ impl Clusters {
     }
 
     /// Takes the clusters' terms out of x and out of the right-hand side of the sweeps.
-    pub fn release(&self, width: Width, x: &mut [f64], right: &mut [f64]) {
+    ///
+    /// # Safety
+    ///
+    /// Both are whole vectors of the system. Meanwhile other threads touch only the rows of other batches.
+    pub unsafe fn release(&self, width: Width, x: Shared, right: Shared) {
         for (member, &term) in self.members.iter().zip(&self.terms) {
             if let ClusterMember::Own(place) = *member {
-                width.add(x, place, term);
-                width.add(right, place, term);
+                // SAFETY: the row is this batch's.
+                [x, right].iter().for_each(|vector| unsafe { vector.add(width, place, term) });
             }
         }
     }
 
     /// Solves each cluster for the released x, and puts the new terms in. `border` has the released x of the copies.
-    pub fn settle(&mut self, width: Width, x: &mut [f64], right: &mut [f64], border: &[Vec3]) {
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::release`].
+    pub unsafe fn settle(&mut self, width: Width, x: Shared, right: Shared, border: &[Vec3]) {
         let (mut members, mut terms, mut inverses) = (&self.members[..], &mut self.terms[..], &self.inverses[..]);
         for &size in &self.sizes {
             let members = members.split_off(..size).expect("each cluster has its members");
@@ -175,7 +169,8 @@ impl Clusters {
             let [mut released, mut solved] = [[Vec3::ZERO; LARGEST]; 2];
             for (value, member) in released.iter_mut().zip(members) {
                 *value = match *member {
-                    ClusterMember::Own(place) => width.get(x, place),
+                    // SAFETY: the row is this batch's.
+                    ClusterMember::Own(place) => unsafe { x.get(width, place) },
                     ClusterMember::Copy(index) => border[index as usize],
                 };
             }
@@ -186,8 +181,11 @@ impl Clusters {
             for (i, (member, term)) in members.iter().zip(terms).enumerate() {
                 if let ClusterMember::Own(place) = *member {
                     *term = released[i] - solved[i];
-                    width.set(x, place, solved[i]);
-                    width.add(right, place, -*term);
+                    // SAFETY: likewise.
+                    unsafe {
+                        x.set(width, place, solved[i]);
+                        right.add(width, place, -*term);
+                    }
                 }
             }
         }

@@ -1,236 +1,248 @@
 //! Who feels whom, and the row that each droplet therefore gets.
+//!
+//! Each chunk of droplets has the links that its droplets feel. It finds most in its own pairs, and is sent the others.
 
 use std::ops::Range;
 
-use mizzle_core::parallel::{CHUNK, pieces, share};
-use mizzle_core::{Cube, Scratch};
+use mizzle_core::lanes::{BATCH, Lanes, Selection, each_word, lanes_of, prefetch_all};
+use mizzle_core::parallel::{CHUNK, Post, around_chunk, pieces};
+use mizzle_core::{Cube, Scratch, Vectors};
 use mizzle_physics::Wake;
 use rayon::prelude::*;
 
 use super::Truncation;
+use super::colours::{Bands, MOST_BANDS};
 use super::slices::{NOWHERE, Place, Width};
-use crate::neighbours::Pair;
+use crate::neighbours::{PairBatch, PairList};
 use crate::store::Droplets;
 
 /// The droplets as the system sees them.
 #[derive(Clone, Copy)]
 pub struct Sources<'a> {
     pub droplets: &'a Droplets,
+    /// V − U
+    pub slips: &'a Vectors,
     pub cube: Cube,
     pub truncation: Truncation,
     /// Without it, the flows are Stokes's.
     pub wake: Option<Wake>,
 }
 
-/// Threads share the droplets in at most this many *bands* of chunks: the bits of a word.
-const BANDS: usize = 64;
-
-/// The rows of a chunk of droplets are sorted by their length, up to this one.
-const LONGEST: usize = 255;
-
-/// Rows of one length follow each other in steps of so many droplets.
-const APART: usize = 8;
-
 #[derive(Default)]
 pub(super) struct Links {
     pub width: Width,
     /// The blocks off the diagonal.
     pub count: usize,
-    /// The droplets that feel any.
-    pub rows: usize,
+    /// This rank's droplets.
+    pub own: usize,
     /// Of each droplet, and [`NOWHERE`] for a copy or one without a row.
     pub places: Scratch<Place>,
-    /// The slices of each chunk of droplets.
-    pub chunks: Vec<Range<usize>>,
-    /// The chunks in a band.
-    pub band: usize,
-    /// For each chunk of pairs, a bit for each band that it has a droplet in.
-    pub touched: Vec<u64>,
-    /// The droplet and the number of links of each lane of each slice. A lane without a row has none.
-    pub lanes: Scratch<[u32; 2]>,
+    pub chunks: Vec<ChunkRows>,
+    /// The droplet in each lane of each slice. A lane without a row has some droplet that is not there.
+    pub lanes: Scratch<u32>,
     /// Each slice's first layer, and the number of layers.
     pub starts: Scratch<usize>,
-    /// For each droplet: first its number of links, then where its next one goes.
-    cursors: Scratch<usize>,
-    parts: Vec<ThreadShare>,
+    post: Post,
 }
 
-/// One thread's droplets. It goes through all pairs that may have one, in their order, so the parts change no row.
+/// The rows of one chunk of droplets.
 #[derive(Default)]
-struct ThreadShare {
-    droplets: Range<usize>,
-    bands: u64,
-    /// For each of those pairs, a bit for each droplet that is the part's and feels the other.
-    feeling: Vec<u8>,
+pub(super) struct ChunkRows {
+    pub slices: Range<usize>,
+    /// The bands that it has sources in.
+    pub felt: Vec<u32>,
+    /// The receiver and the source of each link that it has found for itself.
+    found: Selection<2>,
+    /// Its droplets that feel any, those that feel most first.
+    order: Selection<1>,
+    /// The layers of each slice.
+    lengths: Vec<u32>,
+    count: usize,
 }
 
-impl ThreadShare {
-    fn pairs<'a>(bands: u64, pairs: &'a [Vec<Pair>], touched: &'a [u64]) -> impl Iterator<Item = &'a Vec<Pair>> {
-        pairs.iter().zip(touched).filter_map(move |(pairs, touched)| (touched & bands != 0).then_some(pairs))
+impl ChunkRows {
+    pub fn rows(&self) -> usize {
+        self.order.len()
+    }
+
+    /// Calls `visit(receiver's index in the chunk, source)` for each of its links.
+    #[inline(always)]
+    fn each_link(&self, (post, chunk): (&Post, usize), mut visit: impl FnMut(usize, u32)) {
+        for (&receiver, &source) in self.found.column(0).iter().zip(self.found.column(1)) {
+            visit(receiver as usize % CHUNK, source);
+        }
+        for letters in post.inbox(chunk) {
+            letters.iter().for_each(|&[receiver, source]| visit(receiver as usize % CHUNK, source));
+        }
     }
 }
 
 impl Links {
     /// Gives each droplet that feels another a row, and leaves the source of each link in `columns`.
-    pub fn find(&mut self, sources: Sources, pairs: &[Vec<Pair>], width: Width, columns: &mut Scratch<u32>) {
-        self.width = width;
-        self.divide(sources.droplets.own(), pairs);
-        self.count_links(sources, pairs);
-        self.order_rows(sources.droplets.len());
-        self.list_sources(pairs, columns);
-    }
-
-    /// This rank's droplets.
-    pub fn own(&self) -> usize {
-        self.cursors.len()
+    pub fn find<V: Lanes>(&mut self, sources: Sources, pairs: &[PairList], columns: &mut Scratch<u32>) {
+        (self.width, self.own) = (Width(V::WIDTH), sources.droplets.own());
+        self.chunks.resize_with(self.own.div_ceil(CHUNK), ChunkRows::default);
+        let copies = (self.chunks.len()..pairs.len()).into_par_iter().map(|_| None);
+        let lists = (pairs, self.post.outboxes(pairs.len()), self.chunks.par_iter_mut().map(Some).chain(copies));
+        lists.into_par_iter().enumerate().for_each_init(
+            <(Selection<2>, Vec<u32>)>::default,
+            |(others, counts), (index, (pairs, outbox, chunk))| {
+                let mut unused = Selection::default();
+                around_chunk(index).into_iter().for_each(|range| prefetch_all(&sources.droplets.radius, range));
+                select::<V>(sources, (pairs, index), chunk.map_or(&mut unused, |chunk| &mut chunk.found), others);
+                outbox.fill(others.column(0), others.column(1), CHUNK.ilog2(), counts);
+            },
+        );
+        self.post.deliver();
+        let (post, bands) = (&self.post, Bands::of(self.own));
+        self.chunks.par_iter_mut().enumerate().for_each(|(index, chunk)| order_rows::<V>(chunk, (post, index), bands));
+        self.list_sources(sources.droplets.len(), columns);
     }
 
     pub fn slices(&self) -> usize {
         self.starts.len() - 1
     }
 
-    fn divide(&mut self, own: usize, pairs: &[Vec<Pair>]) {
-        let shift = own.div_ceil(BANDS).max(CHUNK).next_power_of_two().ilog2();
-        self.band = (1 << shift) / CHUNK;
-        let touched = pairs.par_iter().enumerate().map(|(chunk, pairs)| match chunk * CHUNK < own {
-            true => {
-                pairs.iter().fold(1 << (chunk / self.band), |bands, pair| bands | 1_u64 << (pair.places[1] >> shift))
-            }
-            false => u64::MAX,
-        });
-        touched.collect_into_vec(&mut self.touched);
+    /// The droplets that feel any.
+    pub fn rows(&self) -> usize {
+        self.chunks.iter().map(ChunkRows::rows).sum()
+    }
 
-        let (chunks, threads) = (own.div_ceil(CHUNK), rayon::current_num_threads());
-        self.parts.resize_with(threads.min(chunks).min(BANDS), ThreadShare::default);
-        let count = self.parts.len();
-        for (index, part) in self.parts.iter_mut().enumerate() {
-            let chunks = share(chunks, count, index);
-            part.droplets = chunks.start * CHUNK..own.min(chunks.end * CHUNK);
-            part.bands = chunks.fold(0, |bands, chunk| bands | 1 << (chunk / self.band));
+    /// The droplet whose row is in a lane, counted through all slices.
+    #[inline]
+    pub fn droplet(&self, lane: usize) -> Option<usize> {
+        let (droplet, place) = (self.lanes[lane] as usize, self.width.place(lane / self.width.0, lane % self.width.0));
+        (lane >= self.width.0 && self.places[droplet] == place).then_some(droplet)
+    }
+
+    /// Lays out the slices, for `len` droplets with the copies.
+    fn list_sources(&mut self, len: usize, columns: &mut Scratch<u32>) {
+        let (width @ Width(lanes), mut slices, mut firsts) = (self.width, 1, vec![0]);
+        self.count = self.chunks.iter().map(|chunk| chunk.count).sum();
+        for chunk in &mut self.chunks {
+            chunk.slices = slices..slices + chunk.lengths.len();
+            slices = chunk.slices.end;
+            firsts.push(firsts[firsts.len() - 1] + chunk.lengths.iter().sum::<u32>() as usize);
         }
-    }
+        let (places, copies) = self.places.sized(len).split_at_mut(self.own);
+        copies.fill(NOWHERE);
+        let (starts, rows) = (self.starts.sized(slices + 1), self.lanes.sized(slices * lanes));
+        starts[..2].fill(0);
+        rows[..lanes].fill(0);
+        let ends = |each: usize| self.chunks.iter().map(move |chunk| (chunk.slices.end - 1) * each);
+        let (ends, rows) = (pieces(&mut starts[2..], ends(1)), pieces(&mut rows[lanes..], ends(lanes)));
+        let columns =
+            pieces(columns.sized(firsts[firsts.len() - 1] * lanes), firsts[1..].iter().map(|end| end * lanes));
 
-    fn count_links(
-        &mut self,
-        Sources { droplets: droplets @ Droplets { position: positions, .. }, cube, truncation, .. }: Sources,
-        pairs: &[Vec<Pair>],
-    ) {
-        let counts = pieces(self.cursors.sized(droplets.own()), self.parts.iter().map(|part| part.droplets.end));
-        self.parts.par_iter_mut().zip(counts).for_each(|(part, counts)| {
-            counts.fill(0);
-            part.feeling.clear();
-            let (first, radii) = (part.droplets.start, &droplets.radius[..positions.len()]);
-            for pairs in ThreadShare::pairs(part.bands, pairs, &self.touched) {
-                part.feeling.extend(pairs.iter().map(|pair| {
-                    let ([a, b], separation) = (pair.indices(), pair.separation(positions, cube));
-                    let mut feels = |receiver: usize, source: usize| {
-                        counts.get_mut(receiver.wrapping_sub(first)).map_or(0, |count| {
-                            let feels = truncation.reaches(separation, radii[source]);
-                            *count += usize::from(feels);
-                            u8::from(feels)
-                        })
-                    };
-                    feels(a, b) | feels(b, a) << 1
-                }));
-            }
-        });
-    }
-
-    fn order_rows(&mut self, with_copies: usize) {
-        let (width, lanes) = (self.width, self.width.0);
-        let rows: Vec<usize> =
-            self.cursors.par_chunks(CHUNK).map(|counts| counts.iter().filter(|&&count| count > 0).count()).collect();
-        let mut slices = 1;
-        self.chunks.clear();
-        self.chunks.extend(rows.iter().map(|rows| {
-            let first = slices;
-            slices += rows.div_ceil(lanes);
-            first..slices
-        }));
-        self.rows = rows.iter().sum();
-
-        let (places, of_copies) = self.places.sized(with_copies).split_at_mut(self.cursors.len());
-        of_copies.fill(NOWHERE);
-        let (unused, used) = self.lanes.sized(slices * lanes).split_at_mut(lanes);
-        unused.fill([0; 2]);
-        let used = pieces(used, self.chunks.iter().map(|chunk| (chunk.end - 1) * lanes));
-        let chunks = (&self.chunks, self.cursors.par_chunks(CHUNK), places.par_chunks_mut(CHUNK), used).into_par_iter();
-        let links = chunks.enumerate().map(|(index, (chunk, counts, places, rows))| {
-            // A counting sort, the longest first.
-            let (mut next, mut order) = ([0_u16; LONGEST + 1], [0_u16; CHUNK]);
-            counts.iter().for_each(|&count| next[count.min(LONGEST)] += 1);
-            let with_row = counts.len() - usize::from(next[0]);
-            next.iter_mut().rev().fold(0, |before, next| before + std::mem::replace(next, before));
-            // Neighbours should not share a slice, where a sweep changes all rows at once.
-            for first in 0..APART {
-                for (i, &count) in counts.iter().enumerate().skip(first).step_by(APART) {
-                    order[usize::from(next[count.min(LONGEST)]) % CHUNK] = i as u16;
-                    next[count.min(LONGEST)] += 1;
-                }
-            }
+        let chunks = (&self.chunks, places.par_chunks_mut(CHUNK), rows, ends, columns, &firsts).into_par_iter();
+        chunks.enumerate().for_each(|(index, (chunk, places, rows, ends, columns, &first))| {
+            let (order, mut cursors, mut filled) = (chunk.order.column(0), [0_u32; CHUNK], 0);
             places.fill(NOWHERE);
-            rows[with_row..].fill([(index * CHUNK) as u32, 0]);
-            for (slice, (rows, order)) in chunk.clone().zip(rows.chunks_mut(lanes).zip(order[..with_row].chunks(lanes)))
-            {
-                for (lane, (row, &i)) in rows.iter_mut().zip(order).enumerate() {
-                    *row = [(index * CHUNK) as u32 + u32::from(i), counts[usize::from(i)] as u32];
-                    places[usize::from(i)] = width.place(slice, lane);
+            rows[..order.len()].copy_from_slice(order);
+            rows[order.len()..].fill((index * CHUNK) as u32);
+            for (slice, (rows, order)) in rows.chunks_exact(lanes).zip(order.chunks(lanes)).enumerate() {
+                let place = width.place(chunk.slices.start + slice, 0);
+                for (lane, &droplet) in (0..).zip(order) {
+                    (places[droplet as usize % CHUNK], cursors[droplet as usize % CHUNK]) =
+                        (place + lane, (filled * lanes) as u32 + lane);
                 }
+                // A short row is filled up with the droplet itself, whose block is zero.
+                let layers = &mut columns[filled * lanes..][..chunk.lengths[slice] as usize * lanes];
+                layers.chunks_exact_mut(lanes).for_each(|layer| layer.copy_from_slice(rows));
+                filled += chunk.lengths[slice] as usize;
+                ends[slice] = first + filled;
             }
-            counts.iter().sum::<usize>()
-        });
-        self.count = links.sum();
-
-        let starts = self.starts.sized(slices + 1);
-        starts[0] = 0;
-        for (slice, rows) in self.lanes.chunks(lanes).enumerate() {
-            let longest = if rows[0][1] < LONGEST as u32 {
-                rows[0][1]
-            } else {
-                rows.iter().fold(0, |most, row| row[1].max(most))
-            };
-            starts[slice + 1] = starts[slice] + longest as usize;
-        }
-    }
-
-    fn list_sources(&mut self, pairs: &[Vec<Pair>], columns: &mut Scratch<u32>) {
-        let (lanes, starts) = (self.width.0, &self.starts[..]);
-        let slices = |part: &ThreadShare| {
-            self.chunks[part.droplets.start / CHUNK].start..self.chunks[(part.droplets.end - 1) / CHUNK].end
-        };
-        let columns = pieces(
-            columns.sized(starts[starts.len() - 1] * lanes),
-            self.parts.iter().map(|part| starts[slices(part).end] * lanes),
-        );
-        let cursors = pieces(&mut self.cursors, self.parts.iter().map(|part| part.droplets.end));
-        (&self.parts, columns, cursors).into_par_iter().for_each(|(part, columns, cursors)| {
-            let (first, slices) = (part.droplets.start, slices(part));
-            for slice in slices.clone() {
-                let (layer, layers) = (starts[slice] - starts[slices.start], starts[slice + 1] - starts[slice]);
-                for (lane, &[droplet, count]) in self.lanes[slice * lanes..][..lanes].iter().enumerate() {
-                    if count > 0 {
-                        cursors[droplet as usize - first] = layer * lanes + lane;
-                    }
-                    // A short row is filled up with the droplet itself, whose block is zero.
-                    (count as usize..layers).for_each(|spare| columns[(layer + spare) * lanes + lane] = droplet);
-                }
-            }
-            // No processor could predict which pairs are links, so the others are written too, to no effect.
-            let (mut feeling, mut unused) = (&part.feeling[..], 0);
-            for pairs in ThreadShare::pairs(part.bands, pairs, &self.touched) {
-                for (&Pair { places: [a, b], .. }, feeling) in
-                    pairs.iter().zip(feeling.split_off(..pairs.len()).expect("each has one"))
-                {
-                    for (receiver, source, feels) in [(a, b, feeling & 1 != 0), (b, a, feeling & 2 != 0)] {
-                        if let Some(cursor) = cursors.get_mut((receiver as usize).wrapping_sub(first))
-                            && let Some(column) = columns.get_mut(*cursor * usize::from(feels))
-                        {
-                            *std::hint::select_unpredictable(feels, column, &mut unused) = source;
-                            *cursor += lanes * usize::from(feels);
-                        }
-                    }
-                }
-            }
+            chunk.each_link((&self.post, index), |receiver, source| {
+                columns[cursors[receiver] as usize] = source;
+                cursors[receiver] += lanes as u32;
+            });
         });
     }
+}
+
+/// Lists the links of the `pairs` with that `index`: those that the same chunk feels, and those that this rank's others do.
+fn select<V: Lanes>(
+    sources: Sources,
+    (pairs, index): (&PairList, usize),
+    found: &mut Selection<2>,
+    others: &mut Selection<2>,
+) {
+    V::enable(
+        #[inline(always)]
+        move || {
+            let (radii, own) = (&sources.droplets.radius[..], sources.droplets.own() as u32);
+            found.clear();
+            others.clear();
+            for first in pairs.batches() {
+                // For each of the two: whether it may feel the other, and whether it surely does.
+                let (batch, [mut feels, mut surely]) = (pairs.batch(first), [[0; 2]; 2]);
+                for lane in (0..BATCH).step_by(V::WIDTH) {
+                    let [least, most] = batch.distances::<V>(lane);
+                    for side in 0..2 {
+                        let reach = sources.truncation.reach_of(V::gather(radii, &batch.places[1 - side][lane..]));
+                        feels[side] |= least.at_most(reach) << lane;
+                        surely[side] |= most.at_most(reach) << lane;
+                    }
+                }
+                for side in 0..2 {
+                    if feels[side] != surely[side] {
+                        feels[side] = surely[side] | exactly(sources, &batch, side, feels[side] & !surely[side]);
+                    }
+                    let link @ [receivers, _] = [batch.places[side], batch.places[1 - side]];
+                    let feels = feels[side] & batch.present & V::below(receivers, [own; BATCH]);
+                    let is_here = V::below(
+                        each_word(|lane| receivers[lane].wrapping_sub((index * CHUNK) as u32)),
+                        [CHUNK as u32; BATCH],
+                    );
+                    found.push::<V>(feels & is_here, link);
+                    if feels & !is_here != 0 || side == 1 {
+                        others.push::<V>(feels & !is_here, link);
+                    }
+                }
+            }
+        },
+    );
+}
+
+/// Those of the `doubtful` lanes in which one `side` of the pair feels the other.
+#[cold]
+#[inline(never)]
+fn exactly(Sources { droplets, cube, truncation, .. }: Sources, batch: &PairBatch, side: usize, doubtful: u32) -> u32 {
+    let feels = |&lane: &usize| {
+        let pair = batch.pair(lane);
+        truncation.reaches(pair.separation(&droplets.position, cube), droplets.radius[pair.indices()[1 - side]])
+    };
+    lanes_of(doubtful).filter(feels).fold(0, |bits, lane| bits | 1 << lane)
+}
+
+/// Sorts the rows of a chunk by their length, and cuts them into slices.
+fn order_rows<V: Lanes>(chunk: &mut ChunkRows, (post, index): (&Post, usize), bands: Bands) {
+    const APART: usize = CHUNK / BATCH;
+    let (mut counts, mut is_felt) = ([0_u32; CHUNK], [false; MOST_BANDS + 1]);
+    chunk.each_link((post, index), |receiver, source| {
+        // Neighbours should not share a slice, where a sweep changes all rows at once. So a batch has droplets far apart.
+        counts[receiver % APART * BATCH + receiver / APART] += 1;
+        is_felt[bands.of_droplet(source)] = true;
+    });
+    let ChunkRows { felt, order, lengths, count, .. } = chunk;
+    felt.splice(.., (0..bands.count as u32).filter(|&band| is_felt[band as usize]));
+    order.clear();
+    lengths.clear();
+    V::enable(
+        #[inline(always)]
+        || {
+            *count = counts.iter().sum::<u32>() as usize;
+            let mut length = counts.iter().fold(0, |longest, &count| count.max(longest));
+            while length > 0 {
+                let mut next = [0; BATCH];
+                for (first, counts) in (index * CHUNK..).zip(counts.as_chunks::<BATCH>().0) {
+                    let is_as_long = V::below(each_word(|lane| counts[lane] ^ length), [1; BATCH]);
+                    order.push::<V>(is_as_long, [each_word(|lane| (first + lane * APART) as u32)]);
+                    next = each_word(|lane| next[lane].max(if counts[lane] < length { counts[lane] } else { 0 }));
+                }
+                lengths.resize(order.len().div_ceil(V::WIDTH), length);
+                length = next.into_iter().fold(0, u32::max);
+            }
+        },
+    );
 }

@@ -5,16 +5,16 @@
 
 use std::ops::Range;
 
-use mizzle_core::lanes::{Instructions, Kernel, Lanes};
+use mizzle_core::lanes::{Instructions, Lanes};
 use mizzle_core::parallel::{CHUNK, Exchange, pieces};
-use mizzle_core::{Scratch, Vec3};
+use mizzle_core::{Scratch, Vec3, at_width};
 use mizzle_physics::Disturbance;
 use rayon::prelude::*;
 
 use super::clusters::{Clusters, StrongLink};
 use super::links::{Links, Sources};
 use super::slices::{Entry, Layers, NOWHERE, Place, Shared, Site};
-use crate::store::Droplets;
+use crate::neighbours::graph::in_batches;
 
 /// This rank's rows of B.
 #[derive(Default)]
@@ -37,8 +37,8 @@ pub struct Matrix {
     /// The unknowns of the border, as they were last fetched.
     pub fetched: Vec<Vec3>,
     /// The slices of each band, in sets whose members read nothing of each other. A sweep takes one set after another.
-    colours: Vec<Vec<Range<usize>>>,
-    clusters: Clusters,
+    pub colours: Vec<Vec<Range<usize>>>,
+    pub clusters: Vec<Clusters>,
     /// The products and sweeps since they were last counted.
     pub passes: usize,
 }
@@ -51,15 +51,12 @@ pub struct Chunk {
     outer_terms: Vec<Vec3>,
     /// Those that wait for the clusters to be formed.
     pub strong_links: Vec<StrongLink>,
-    /// Those within clusters: with a place for their column, and with an index in the border.
-    pub clustered: [Vec<Entry>; 2],
 }
 
 impl Chunk {
     pub fn clear(&mut self) {
         self.outer.clear();
         self.strong_links.clear();
-        self.clustered.iter_mut().for_each(Vec::clear);
     }
 }
 
@@ -82,38 +79,15 @@ impl Matrix {
     }
 
     /// Notes where the droplets with a row are, for a matrix that is to store no blocks.
-    pub fn note_sites(
-        &mut self,
-        Sources { droplets: droplets @ Droplets { position: positions, .. }, cube, .. }: Sources,
-        slips: &[Vec3],
-    ) {
-        let (lanes, sites) = (&self.links.lanes, self.sites.sized(self.links.lanes.len()));
-        sites.par_iter_mut().zip(&lanes[..]).with_min_len(CHUNK).for_each(|(site, &[i, links])| {
-            let i = i as usize;
+    pub fn note_sites(&mut self, Sources { droplets, slips, cube, .. }: Sources) {
+        let sites = self.sites.sized(self.links.lanes.len()).par_iter_mut().enumerate().with_min_len(CHUNK);
+        sites.for_each(|(lane, site)| {
+            let i = self.links.lanes[lane] as usize;
             let [Vec3 { x, y, z }, slip] =
-                if i < positions.len() { [positions.get(i), slips[i]] } else { [Vec3::ZERO; 2] };
-            *site = [x, y, z, if links > 0 { droplets.radius[i] } else { 0.0 }, slip.x, slip.y, slip.z];
+                if i < droplets.len() { [droplets.position.get(i), slips.get(i)] } else { [Vec3::ZERO; 2] };
+            *site = [x, y, z, self.links.droplet(lane).map_or(0.0, |i| droplets.radius[i]), slip.x, slip.y, slip.z];
         });
         self.side = cube.side;
-    }
-
-    /// Orders the bands. That follows from the pairs alone, and so no number of threads changes a sweep.
-    pub fn colour(&mut self) {
-        let Links { chunks, touched, band: len, .. } = &self.links;
-        // The bands of each colour, and all that they touch.
-        let mut sets: Vec<[u64; 2]> = Vec::new();
-        self.colours.clear();
-        for (band, (chunks, touched)) in chunks.chunks(*len).zip(touched[..chunks.len()].chunks(*len)).enumerate() {
-            let touched = touched.iter().fold(0, |all, touched| all | touched);
-            let free = sets.iter().position(|[members, all]| members & touched == 0 && all >> band & 1 == 0);
-            let colour = free.unwrap_or(sets.len());
-            if free.is_none() {
-                sets.push([0; 2]);
-                self.colours.push(Vec::new());
-            }
-            sets[colour] = [sets[colour][0] | 1 << band, sets[colour][1] | touched];
-            self.colours[colour].push(chunks[0].start..chunks[chunks.len() - 1].end);
-        }
     }
 
     /// Narrows the halo to the copies that are felt, and makes those the columns of their blocks.
@@ -139,18 +113,22 @@ impl Matrix {
 
     /// Moves the strong links to their clusters, as far as those take them.
     pub fn form_clusters(&mut self) {
-        let links: Vec<StrongLink> = self.chunks.iter_mut().flat_map(|chunk| chunk.strong_links.drain(..)).collect();
-        for (link, is_within) in links.iter().zip(self.clusters.form(&links, &self.links.places)) {
-            let chunk = &mut self.chunks[link.droplets[0] as usize / CHUNK];
-            match (link.slot, is_within) {
-                (Some(slot), true) => {
-                    let column = std::mem::replace(&mut self.columns[slot], NOWHERE);
-                    chunk.clustered[0].push(Entry { column, ..link.entry });
+        let links: Vec<StrongLink> =
+            self.chunks.par_iter_mut().flat_map_iter(|chunk| chunk.strong_links.drain(..)).collect();
+        let (batches, places) = (in_batches(&links, StrongLink::names), &self.links.places[..]);
+        let formed = batches.par_iter().map(|links| {
+            let mut clusters = Clusters::default();
+            (clusters.form(links, places), clusters)
+        });
+        for (links, (are_within, clusters)) in batches.iter().zip(formed.collect::<Vec<_>>()) {
+            for (link, is_within) in links.iter().zip(are_within) {
+                match (link.slot, is_within) {
+                    (Some(slot), true) => self.columns[slot] = NOWHERE,
+                    (None, false) => self.chunks[link.droplets[0] as usize / CHUNK].outer.push(link.entry),
+                    _ => {}
                 }
-                (Some(_), false) => {}
-                (None, true) => chunk.clustered[1].push(link.entry),
-                (None, false) => chunk.outer.push(link.entry),
             }
+            self.clusters.push(clusters);
         }
     }
 
@@ -158,13 +136,15 @@ impl Matrix {
         border.fetch_during(|droplet| self.links.width.get(x, self.links.places[droplet]), meanwhile)
     }
 
-    /// Calls `work(chunk, its numbers of the vector, the first place of those)` for each chunk.
-    pub fn by_chunk(&self, vector: &mut [f64], work: impl Fn(usize, &mut [f64], Place) + Sync) {
+    /// Each chunk's numbers of a vector, and the first place of those.
+    pub fn by_chunk<'a>(
+        &self,
+        vector: &'a mut [f64],
+    ) -> impl IndexedParallelIterator<Item = (&'a mut [f64], Place)> + use<'a> {
         let (width, chunks) = (self.links.width, &self.links.chunks);
         let first = width.place(1, 0) as usize;
-        let pieces = pieces(&mut vector[first..], chunks.iter().map(|slices| width.numbers(slices).end - first));
-        let chunks = pieces.into_par_iter().zip(chunks).enumerate();
-        chunks.for_each(|(chunk, (piece, slices))| work(chunk, piece, width.place(slices.start, 0)));
+        let pieces = pieces(&mut vector[first..], chunks.iter().map(|chunk| width.numbers(&chunk.slices).end - first));
+        (pieces, Vec::from_iter(chunks.iter().map(|chunk| width.place(chunk.slices.start, 0)))).into_par_iter()
     }
 
     /// The blocks with this rank's columns are multiplied while the other ranks' unknowns travel.
@@ -172,8 +152,8 @@ impl Matrix {
         let width = self.links.width;
         y[..3 * V::WIDTH].fill(0.0);
         let fetched = self.fetch(&self.border, x, || {
-            self.by_chunk(y, |chunk, y, first| {
-                let (slices, target) = (self.links.chunks[chunk].clone(), y.as_mut_ptr().wrapping_sub(first as usize));
+            self.by_chunk(y).zip(&self.links.chunks).for_each(|((y, first), chunk)| {
+                let (slices, target) = (chunk.slices.clone(), y.as_mut_ptr().wrapping_sub(first as usize));
                 V::enable(
                     // SAFETY: `run` has checked the lengths, x is only read, and the slices are this piece of y.
                     #[inline(always)]
@@ -181,19 +161,24 @@ impl Matrix {
                         self.layers().combine::<V>(slices, x, 1.0, Shared(x.as_ptr().cast_mut()), Shared(target))
                     },
                 );
-                for entry in &self.chunks[chunk].clustered[0] {
-                    width.add(y, entry.row - first, entry.block.times(width.get(x, entry.column)));
-                }
             });
         });
         self.fetched = fetched;
         if !self.fetched.is_empty() {
-            self.by_chunk(y, |chunk, y, first| {
-                for entry in self.chunks[chunk].outer.iter().chain(&self.chunks[chunk].clustered[1]) {
+            self.by_chunk(y).zip(&self.chunks).for_each(|((y, first), chunk)| {
+                for entry in &chunk.outer {
                     width.add(y, entry.row - first, entry.block.times(self.fetched[entry.column as usize]));
                 }
             });
         }
+        let y = &Shared(y.as_mut_ptr());
+        self.clusters.par_iter().for_each(|Clusters { blocks: [own, outer], .. }| {
+            let own = own.iter().map(|entry| (entry, width.get(x, entry.column)));
+            for (entry, value) in own.chain(outer.iter().map(|entry| (entry, self.fetched[entry.column as usize]))) {
+                // SAFETY: `run` has checked the length, and no other batch has the row.
+                unsafe { y.add(width, entry.row, entry.block.times(value)) };
+            }
+        });
     }
 
     /// Calls `sweep(slices, x)` for each band, in their order.
@@ -205,21 +190,33 @@ impl Matrix {
     /// Brings the terms of the outer blocks up to date, in x and in the right-hand side.
     fn refresh_outer(&mut self, x: &mut [f64], right: &mut [f64]) {
         let (width, fetched) = (self.links.width, self.fetch(&self.border, x, || {}));
-        for Chunk { outer, outer_terms, .. } in &mut self.chunks {
-            for (entry, term) in outer.iter().zip(outer_terms) {
-                let new = entry.block.times(fetched[entry.column as usize]);
-                let change = std::mem::replace(term, new) - new;
-                width.add(x, entry.row, change);
-                width.add(right, entry.row, change);
-            }
+        if fetched.is_empty() {
+            return;
         }
+        (self.by_chunk(x), self.by_chunk(right), &mut self.chunks).into_par_iter().for_each(
+            |((x, first), (right, _), chunk)| {
+                for (entry, term) in chunk.outer.iter().zip(&mut chunk.outer_terms) {
+                    let new = entry.block.times(fetched[entry.column as usize]);
+                    let change = std::mem::replace(term, new) - new;
+                    width.add(x, entry.row - first, change);
+                    width.add(right, entry.row - first, change);
+                }
+            },
+        );
     }
 
     fn settle_clusters(&mut self, x: &mut [f64], right: &mut [f64]) {
-        self.clusters.release(self.links.width, x, right);
+        assert!([x.len(), right.len()] == [self.len(); 2]);
+        let (width, vectors) = (self.links.width, [&mut *x, &mut *right].map(|vector| Shared(vector.as_mut_ptr())));
+        // SAFETY: the lengths are checked, and the batches have no row in common.
+        self.clusters.par_iter().for_each(|clusters| unsafe { clusters.release(width, vectors[0], vectors[1]) });
         let released = self.fetch(&self.strong_border, x, || {});
         self.strong_copies.iter().zip(released).for_each(|(&copy, value)| self.fetched[copy] = value);
-        self.clusters.settle(self.links.width, x, right, &self.fetched);
+        let (fetched, vectors) = (&self.fetched, [x, right].map(|vector| Shared(vector.as_mut_ptr())));
+        // SAFETY: likewise.
+        self.clusters
+            .par_iter_mut()
+            .for_each(|clusters| unsafe { clusters.settle(width, vectors[0], vectors[1], fetched) });
     }
 
     /// `right` is b less the terms of the blocks that are stored apart. The rows of a slice change together.
@@ -233,7 +230,7 @@ impl Matrix {
             outer_terms.clear();
             outer_terms.resize(outer.len(), Vec3::ZERO);
         }
-        self.clusters.begin();
+        self.clusters.iter_mut().for_each(Clusters::begin);
         self.settle_clusters(x, right);
         for _ in 0..sweeps {
             self.refresh_outer(x, right);
@@ -249,19 +246,11 @@ impl Matrix {
     }
 
     pub fn run(&mut self, input: &[f64], output: &mut [f64], sweeps: Option<(usize, &mut [f64])>) {
-        struct Call<'a>(&'a mut Matrix, &'a [f64], &'a mut [f64], Option<(usize, &'a mut [f64])>);
-        impl Kernel for Call<'_> {
-            type Output = ();
-            const IS_TESTED: bool = cfg!(test);
-            fn run<V: Lanes>(self) {
-                match self {
-                    Self(matrix, x, y, None) => matrix.multiply::<V>(x, y),
-                    Self(matrix, b, x, Some((sweeps, right))) => matrix.nearly_solve::<V>(b, x, sweeps, right),
-                }
-            }
-        }
         assert!([input.len(), output.len()] == [self.len(); 2] && self.links.width.0 == self.instructions.width());
         self.passes += sweeps.as_ref().map_or(1, |(sweeps, _)| *sweeps);
-        self.instructions.run(Call(self, input, output, sweeps));
+        at_width!(self.instructions, V => match sweeps {
+            None => self.multiply::<V>(input, output),
+            Some((sweeps, right)) => self.nearly_solve::<V>(input, output, sweeps, right),
+        });
     }
 }

@@ -5,6 +5,7 @@
 
 mod assembly;
 mod clusters;
+mod colours;
 mod dense;
 mod links;
 mod matrix;
@@ -20,7 +21,7 @@ pub use links::Sources;
 use mizzle_core::Error;
 use mizzle_physics::Truncation;
 use mizzle_physics::stokes::Block;
-pub use system::{Solve, System};
+pub use system::{Solution, Solve, System};
 pub use whole::WholeSystem;
 
 /// The error for a system that has no usable solution. `ids` are the droplets to look at.

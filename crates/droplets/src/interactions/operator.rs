@@ -2,6 +2,7 @@
 
 use mizzle_core::Vec3;
 use mizzle_krylov::{Entry, Operator, Sparse, Sweep};
+use rayon::prelude::*;
 
 use super::Block;
 use super::matrix::Matrix;
@@ -21,36 +22,35 @@ impl Operator for Matrix {
         let width = self.links.width;
         assert_eq!(x.len(), self.len());
         self.passes += 1;
-        self.by_chunk(right, |chunk, right, first| {
+        self.by_chunk(right).zip(&self.chunks).for_each(|((right, first), chunk)| {
             right.copy_from_slice(&b[first as usize..][..right.len()]);
-            for entry in &self.chunks[chunk].outer {
+            for entry in &chunk.outer {
                 width.add(right, entry.row - first, -entry.block.times(self.fetched[entry.column as usize]));
             }
         });
         self.by_colour(x, |slices, x| {
-            let at = |place: Place, c: usize| x.0.wrapping_add(place as usize + c * width.0);
             for (slice, lane) in self.rows(slices) {
                 let row = width.place(slice, lane);
                 let get = |place: Place| match subdomains.is_empty()
                     || subdomains[place as usize] == subdomains[row as usize]
                 {
                     // SAFETY: every column is a place of x, and no band of a colour reads another's slices.
-                    true => unsafe { Vec3::new(*at(place, 0), *at(place, 1), *at(place, 2)) },
+                    true => unsafe { x.get(width, place) },
                     false => width.get(before, place),
                 };
                 let felt: Vec3 =
                     self.layers().row(width, slice, lane).map(|(column, block)| block.times(get(column))).sum();
                 let value = (width.get(right, row) - felt) * relaxation + get(row) * (1.0 - relaxation);
                 // SAFETY: likewise.
-                unsafe { (*at(row, 0), *at(row, 1), *at(row, 2)) = (value.x, value.y, value.z) };
+                unsafe { x.set(width, row, value) };
             }
         });
     }
 
     /// Droplets are in the order of their cells, so these are slabs with equally many.
     fn subdomains(&self, count: usize) -> Vec<u32> {
-        let (links, own) = (&self.links, self.links.own().max(1));
-        let droplet = |index: usize| links.lanes[links.width.lane(index as Place)][0] as usize;
+        let (links, own) = (&self.links, self.links.own.max(1));
+        let droplet = |index: usize| links.lanes[links.width.lane(index as Place)] as usize;
         (0..self.len()).map(|index| (droplet(index) * count / own) as u32).collect()
     }
 
@@ -79,11 +79,10 @@ impl Operator for Matrix {
             let blocks = self.layers().row(width, slice, lane);
             blocks.for_each(|(column, block)| put(width.place(slice, lane), own(column), &block));
         }
-        for chunk in &self.chunks {
-            chunk.clustered[0].iter().for_each(|entry| put(entry.row, own(entry.column), &entry.block));
-            let outer = chunk.outer.iter().chain(&chunk.clustered[1]);
-            outer.for_each(|entry| put(entry.row, copies[entry.column as usize], &entry.block));
-        }
+        let clustered = |kind: usize| self.clusters.iter().flat_map(move |clusters| &clusters.blocks[kind]);
+        clustered(0).for_each(|entry| put(entry.row, own(entry.column), &entry.block));
+        let outer = self.chunks.iter().flat_map(|chunk| &chunk.outer).chain(clustered(1));
+        outer.for_each(|entry| put(entry.row, copies[entry.column as usize], &entry.block));
         Sparse::new(self.len(), entries, ranks)
     }
 }
@@ -91,9 +90,11 @@ impl Operator for Matrix {
 impl Matrix {
     /// The slice and the lane of each row in some slices.
     fn rows(&self, slices: std::ops::Range<usize>) -> impl Iterator<Item = (usize, usize)> {
-        let (lanes, width) = (&self.links.lanes, self.links.width.0);
+        let width = self.links.width.0;
         slices.flat_map(move |slice| {
-            (0..width).filter(move |lane| lanes[slice * width + lane][1] > 0).map(move |lane| (slice, lane))
+            (0..width)
+                .filter(move |lane| self.links.droplet(slice * width + lane).is_some())
+                .map(move |lane| (slice, lane))
         })
     }
 }

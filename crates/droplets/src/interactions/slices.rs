@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use mizzle_core::lanes::{Lanes, inlined};
+use mizzle_core::lanes::{AHEAD, Lanes, Triple, inlined, prefetch};
 use mizzle_core::{Cube, Vec3};
 use mizzle_physics::{Disturbance, WakeBlock};
 
@@ -65,53 +65,30 @@ pub struct Entry {
     pub column: u32,
 }
 
-/// Three components for each row of a slice.
-pub type Triple<V> = [V; 3];
-
+/// The three components of each row of a slice.
 #[inline(always)]
 pub fn load<V: Lanes>(values: &[f64]) -> Triple<V> {
-    let values = &values[..3 * V::WIDTH];
-    [V::load(values), V::load(&values[V::WIDTH..]), V::load(&values[2 * V::WIDTH..])]
+    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..3 * V::WIDTH]))
 }
 
 #[inline(always)]
 pub fn store<V: Lanes>(values: &mut [f64], triple: Triple<V>) {
-    values[..3 * V::WIDTH].copy_from_slice(bytemuck::cast_slice(&triple));
-}
-
-/// `value(lane)` in each lane.
-#[inline(always)]
-pub fn gather<V: Lanes>(value: impl Fn(usize) -> Vec3) -> Triple<V> {
-    let [mut x, mut y, mut z] = [V::splat(0.0); 3];
-    for lane in 0..V::WIDTH {
-        Vec3 { x: x.lanes_mut()[lane], y: y.lanes_mut()[lane], z: z.lanes_mut()[lane] } = value(lane);
-    }
-    [x, y, z]
-}
-
-#[inline(always)]
-pub fn dot<V: Lanes>(a: Triple<V>, b: Triple<V>) -> V {
-    a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
+    values[..3 * V::WIDTH].copy_from_slice(bytemuck::cast_slice(&triple.0));
 }
 
 /// The shortest image of `receiver` − `source`, in a box of that `side`.
 #[inline(always)]
 pub fn separation<V: Lanes>(receiver: Triple<V>, source: Triple<V>, side: f64) -> Triple<V> {
     // No truncation sphere reaches half-way through the box. Beside 1.5 × 2⁵² there is room only for a whole number.
-    let (rounding, mut r) = (V::splat((3_u64 << 51) as f64), receiver);
-    for c in 0..3 {
-        r[c] = r[c] - source[c];
-        r[c] = (r[c].mul_add(V::splat(side.recip()), rounding) - rounding).neg_mul_add(V::splat(side), r[c]);
-    }
-    r
+    let (rounding, r) = (Triple([V::splat((3_u64 << 51) as f64); 3]), receiver - source);
+    r.plus(rounding.plus(r, V::splat(side.recip())) - rounding, V::splat(-side))
 }
 
 /// p = r (a / |r|³)^½, which is zero for a droplet with itself.
 #[inline(always)]
 pub fn pack<V: Lanes>(r: Triple<V>, radius: V) -> Triple<V> {
-    let squared = dot(r, r).max(V::splat(1e-120));
-    let factor = (radius * (squared * squared.sqrt()).recip()).sqrt();
-    [r[0] * factor, r[1] * factor, r[2] * factor]
+    let squared = r.norm_squared().max(V::splat(1e-120));
+    r * (radius * (squared * squared.sqrt()).recip()).sqrt()
 }
 
 /// The numbers that a block is stored in.
@@ -130,26 +107,17 @@ pub fn unpack(numbers: &[f64], width: Width, lane: usize) -> Block {
 /// `sum` + `sign` × block × v, for a layer of wakes.
 #[inline(always)]
 pub fn add_wakes<V: Lanes>(sum: Triple<V>, sign: f64, block: WakeBlock<V>, v: Triple<V>) -> Triple<V> {
-    let (along, isotropic) = (dot([block[3], block[4], block[5]], v) * V::splat(sign), block[6] * V::splat(sign));
-    [
-        along.mul_add(block[0], isotropic * v[0]) + sum[0],
-        along.mul_add(block[1], isotropic * v[1]) + sum[1],
-        along.mul_add(block[2], isotropic * v[2]) + sum[2],
-    ]
+    let [a, b, c, d, e, f, isotropic] = block;
+    sum + (v * (isotropic * V::splat(sign))).plus(Triple([a, b, c]), Triple([d, e, f]).dot(v) * V::splat(sign))
 }
 
 /// The same for a layer of Stokes flows. Each is stored as p alone ([`Block::packed`]):
 /// memory is slower than the arithmetic.
 #[inline(always)]
 pub fn add_layer<V: Lanes>(sum: Triple<V>, sign: f64, p: Triple<V>, v: Triple<V>) -> Triple<V> {
-    let s = dot(p, p);
+    let s = p.norm_squared();
     let [along, isotropic] = mizzle_physics::stokes::coefficients(s, sign);
-    let (along, isotropic) = (along * dot(p, v), isotropic * s);
-    [
-        along.mul_add(p[0], isotropic * v[0]) + sum[0],
-        along.mul_add(p[1], isotropic * v[1]) + sum[1],
-        along.mul_add(p[2], isotropic * v[2]) + sum[2],
-    ]
+    sum + (v * (isotropic * s)).plus(p, along * p.dot(v))
 }
 
 /// The blocks whose columns are this rank's own rows.
@@ -172,8 +140,33 @@ pub type Site = [f64; 7];
 #[derive(Clone, Copy)]
 pub struct Shared(pub *mut f64);
 
-// SAFETY: whoever calls `Layers::combine` keeps the threads apart.
+// SAFETY: whoever uses it keeps the threads apart.
 unsafe impl Sync for Shared {}
+
+/// # Safety
+///
+/// The place is one of the vector's, and no other thread changes it meanwhile, or reads it while it is set.
+impl Shared {
+    #[inline(always)]
+    pub unsafe fn get(self, Width(width): Width, place: Place) -> Vec3 {
+        let at = self.0.wrapping_add(place as usize);
+        // SAFETY: as above.
+        unsafe { Vec3::new(*at, *at.add(width), *at.add(2 * width)) }
+    }
+
+    #[inline(always)]
+    pub unsafe fn set(self, Width(width): Width, place: Place, value: Vec3) {
+        let at = self.0.wrapping_add(place as usize);
+        // SAFETY: as above.
+        unsafe { (*at, *at.add(width), *at.add(2 * width)) = (value.x, value.y, value.z) };
+    }
+
+    #[inline(always)]
+    pub unsafe fn add(self, width: Width, place: Place, term: Vec3) {
+        // SAFETY: as above.
+        unsafe { self.set(width, place, self.get(width, place) + term) };
+    }
+}
 
 impl Layers<'_> {
     /// `target` = `base` + `sign` × B x, for one slice after another. It is a sweep if `target` is x.
@@ -188,17 +181,18 @@ impl Layers<'_> {
         let unknowns = inlined(
             #[inline(always)]
             |columns: &[Place]| {
-                gather::<V>(
+                Triple::<V>::from_fn(
+                    // SAFETY: every column is a place of the system.
                     #[inline(always)]
-                    |lane| {
-                        let at = x.0.wrapping_add(columns[lane] as usize);
-                        // SAFETY: every column is a place of the system.
-                        unsafe { Vec3::new(*at, *at.add(width), *at.add(2 * width)) }
-                    },
+                    |lane| unsafe { x.get(Width(width), columns[lane]) },
                 )
             },
         );
+        for number in Width(width).numbers(&slices).step_by(8) {
+            prefetch(x.0.wrapping_add(number));
+        }
         for slice in slices {
+            prefetch(base.as_ptr().wrapping_add(len * slice + AHEAD).cast::<Triple<V>>());
             let (first, end) = (self.starts[slice], self.starts[slice + 1]);
             let layers = self.columns[first * width..end * width].chunks_exact(width);
             let mut sum = load::<V>(&base[len * slice..]);
@@ -210,6 +204,7 @@ impl Layers<'_> {
                 for (columns, block) in
                     layers.zip(self.packed[first * 7 * width..end * 7 * width].chunks_exact(7 * width))
                 {
+                    prefetch(block.as_ptr().wrapping_add(2 * AHEAD).cast::<WakeBlock<V>>());
                     sum = add_wakes(
                         sum,
                         sign,
@@ -219,6 +214,7 @@ impl Layers<'_> {
                 }
             } else {
                 for (columns, p) in layers.zip(self.packed[first * len..end * len].chunks_exact(len)) {
+                    prefetch(p.as_ptr().wrapping_add(2 * AHEAD).cast::<Triple<V>>());
                     sum = add_layer(sum, sign, load(p), unknowns(columns));
                 }
             }
@@ -243,12 +239,12 @@ impl Layers<'_> {
                 (own[c].lanes_mut()[lane], source[c].lanes_mut()[lane]) = (sites[0][c], sites[1][c]);
             }
         }
-        let r = separation([own[0], own[1], own[2]], [source[0], source[1], source[2]], self.side);
+        let r = separation(Triple([own[0], own[1], own[2]]), Triple([source[0], source[1], source[2]]), self.side);
         let Some(wake) = self.law.wake else { return add_layer(sum, sign, pack(r, source[3]), v) };
         add_wakes(
             sum,
             sign,
-            wake.block(r, [own[3], source[3]], [source[4], source[5], source[6]], self.law.truncation),
+            wake.block(r.0, [own[3], source[3]], [source[4], source[5], source[6]], self.law.truncation),
             v,
         )
     }

@@ -1,17 +1,19 @@
 //! The sparse system of a whole population.
 
+use mizzle_core::lanes::{Lanes, Triple, few_from, prefetch_all};
 use mizzle_core::parallel::{CHUNK, Exchange};
-use mizzle_core::{DropletAtFault, Error, Scratch, Vec3, Vectors};
+use mizzle_core::{DropletAtFault, Error, Scratch, Vec3, Vectors, at_width};
 use mizzle_krylov::{Preconditioning, SolveInfo, SolverInputs, SolverSettings, Stop};
 use mizzle_physics::Disturbance;
 use rayon::prelude::*;
 
-use super::assembly::Assembly;
-use super::links::Sources;
+use super::assembly::assemble;
+use super::colours::Bands;
+use super::links::{ChunkRows, Sources};
 use super::matrix::Matrix;
-use super::slices::{NOWHERE, Width, block_len};
+use super::slices::{NOWHERE, Place, Width, block_len, store};
 use super::{TOO_CLOSE, unsolvable};
-use crate::neighbours::Pair;
+use crate::neighbours::PairList;
 use crate::store::Droplets;
 
 /// (I + B) u = B (V − U), stored by rows of 3×3 blocks. A rank has the rows of its own droplets.
@@ -20,7 +22,6 @@ use crate::store::Droplets;
 /// the right-hand side. At cloud densities that is most droplets.
 #[derive(Default)]
 pub struct System {
-    slips: Scratch<Vec3>,
     pub(super) matrix: Matrix,
     right: Scratch<f64>,
     solution: Scratch<f64>,
@@ -41,6 +42,61 @@ pub struct Solve {
     pub recovered_from: Option<Stop>,
 }
 
+/// The disturbance u at this rank's own droplets.
+#[derive(Clone, Copy)]
+pub struct Solution<'a> {
+    width: Width,
+    unknowns: &'a [f64],
+    places: &'a [Place],
+    chunks: &'a [ChunkRows],
+}
+
+impl Solution<'_> {
+    pub fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    #[inline]
+    pub fn get(&self, i: usize) -> Vec3 {
+        self.width.get(self.unknowns, self.places[i])
+    }
+
+    /// Asks for those of the chunk of droplets with that `index`.
+    pub fn prefetch(&self, index: usize) {
+        prefetch_all(self.unknowns, self.width.numbers(&self.chunks[index].slices));
+    }
+
+    /// As [`Vectors::load`].
+    #[inline(always)]
+    pub fn load<V: Lanes>(&self, first: usize) -> Triple<V> {
+        let (unknowns, width) = (self.unknowns, self.width.0);
+        let len = unknowns.len() - 2 * width;
+        let components = [&unknowns[..len], &unknowns[width..][..len], &unknowns[2 * width..][..len]];
+        Triple::gather(components, &few_from(self.places, first))
+    }
+}
+
+/// Sets a vector of unknowns to the droplets' `values`.
+fn to_rows(matrix: &Matrix, values: &Vectors, x: &mut [f64]) {
+    let (links, width) = (&matrix.links, matrix.links.width);
+    x[..3 * width.0].fill(0.0);
+    matrix.by_chunk(x).zip(&links.chunks).enumerate().for_each(|(index, ((x, _), chunk))| {
+        values.prefetch(index * CHUNK..(index + 1) * CHUNK);
+        let lanes = &links.lanes[chunk.slices.start * width.0..chunk.slices.end * width.0];
+        at_width!(matrix.instructions, V => V::enable(
+            #[inline(always)]
+            || {
+                let values = values.first(links.own);
+                for (x, rows) in x.chunks_exact_mut(3 * V::WIDTH).zip(lanes.chunks_exact(V::WIDTH)) {
+                    store(x, Triple::<V>::gather(values, rows));
+                }
+            }
+        ));
+        (chunk.rows()..lanes.len())
+            .for_each(|lane| width.set(x, width.place(lane / width.0, lane % width.0), Vec3::ZERO));
+    });
+}
+
 impl System {
     /// Bytes a droplet, with so many `blocks` in a row on average and the basis of a typical solve.
     pub fn bytes(blocks: f64, has_wake: bool, settings: &SolverSettings) -> f64 {
@@ -50,70 +106,57 @@ impl System {
         } else {
             8.0 * (1 + block_len(has_wake)) as f64 * blocks
         };
-        40.0 + stored + settings.bytes(3.0 * with_row, 9.0 * blocks) + with_row * 10.0
+        4.0 + stored + settings.bytes(3.0 * with_row, 9.0 * blocks) + with_row * 10.0
     }
 
-    /// Builds the system from the pairs that are within reach, for a solver. `slip(i)` is V − U.
-    /// The droplets' copies are those of the `halo`.
-    pub fn assemble(
-        &mut self,
-        sources: Sources,
-        halo: &Exchange,
-        pairs: &[Vec<Pair>],
-        settings: &SolverSettings,
-        slip: impl Fn(usize) -> Vec3 + Sync,
-    ) {
-        let Self { matrix, .. } = self;
-        matrix.links.find(sources, pairs, Width(matrix.instructions.width()), &mut matrix.columns);
+    /// Builds the system from the pairs that are within reach, for a solver. The droplets' copies are those of the `halo`.
+    pub fn assemble(&mut self, sources: Sources, halo: &Exchange, pairs: &[PairList], settings: &SolverSettings) {
+        let Self { matrix, right, .. } = self;
+        at_width!(matrix.instructions, V => matrix.links.find::<V>(sources, pairs, &mut matrix.columns));
         matrix.law = Some(Disturbance { truncation: sources.truncation, wake: sources.wake });
-        let slips = self.slips.sized(sources.droplets.len());
-        slips.par_iter_mut().enumerate().with_min_len(4 * CHUNK).for_each(|(i, own)| *own = slip(i));
         if settings.matrix_free {
-            matrix.note_sites(sources, slips);
+            matrix.note_sites(sources);
         }
-        let (right, lists_strong) = (self.right.sized(matrix.len()), settings.is_preconditioned_by_operator());
-        matrix.instructions.run(Assembly { sources, slips, halo, lists_strong, matrix, right });
+        let (right, lists_strong) = (right.sized(matrix.len()), settings.is_preconditioned_by_operator());
+        at_width!(matrix.instructions, V => assemble::<V>(sources, lists_strong, matrix, right));
+        matrix.colours = Bands::of(matrix.links.own).colour(&matrix.links.chunks);
+        matrix.clusters.clear();
+        matrix.find_border(halo, sources.droplets.own(), sources.droplets.len());
     }
 
-    /// Solves from `guess`, if the settings start warm, and leaves u in `disturbance`. The `earlier`
-    /// solutions augment GMRES. All are for this rank's own droplets.
-    pub fn solve(
-        &mut self,
-        guess: &Vectors,
-        earlier: &[Vectors],
-        disturbance: &mut Vectors,
-        settings: &SolverSettings,
-    ) -> Solve {
+    /// Solves from `guess`, if the settings start warm. The `earlier` solutions augment GMRES. All are for this rank's own droplets.
+    pub fn solve(&mut self, guess: &Vectors, earlier: &[Vectors], settings: &SolverSettings) -> Solve {
         let Self { matrix, right, workspace, .. } = self;
-        let (ranks, width, x) = (matrix.border.ranks(), matrix.links.width, self.solution.sized(matrix.len()));
-        let to_rows = |values: &Vectors, x: &mut [f64]| {
-            let slices = (x.par_chunks_mut(3 * width.0), matrix.links.lanes.par_chunks(width.0)).into_par_iter();
-            slices.with_min_len(CHUNK).for_each(|(x, rows)| {
-                for (lane, &[droplet, links]) in (0..).zip(rows) {
-                    width.set(x, lane, if links > 0 { values.get(droplet as usize) } else { Vec3::ZERO });
-                }
-            });
-        };
+        let (ranks, x) = (matrix.border.ranks(), self.solution.sized(matrix.len()));
         if settings.warm_start {
-            to_rows(guess, x);
+            to_rows(matrix, guess, x);
         }
         let mut given = SolverInputs { vectors: earlier.iter().map(|_| vec![0.0; x.len()]).collect(), inverse: None };
-        earlier.iter().zip(&mut given.vectors).for_each(|(values, vector)| to_rows(values, vector));
+        earlier.iter().zip(&mut given.vectors).for_each(|(values, vector)| to_rows(matrix, values, vector));
         matrix.form_clusters();
         let report = mizzle_krylov::solve(matrix, right, x, settings, given, workspace, ranks);
-        let (x, places) = (&*x, &matrix.links.places[..]);
-        disturbance.compute(matrix.links.own(), move |i| width.get(x, places[i]));
         let passes = std::mem::take(&mut matrix.passes);
-        Solve { report, rows: matrix.links.rows, blocks: matrix.links.count, passes, recovered_from: None }
+        Solve { report, rows: matrix.links.rows(), blocks: matrix.links.count, passes, recovered_from: None }
+    }
+
+    /// That of the last solve.
+    pub fn solution(&self) -> Solution<'_> {
+        let links = &self.matrix.links;
+        Solution {
+            width: links.width,
+            unknowns: &self.solution,
+            places: &links.places[..links.own],
+            chunks: &links.chunks,
+        }
     }
 
     /// Follows a `failed` solve with the most robust: GMRES with overlapping Schwarz, from zero, to the same tolerance.
-    pub fn recover(&mut self, failed: Solve, disturbance: &mut Vectors, settings: &SolverSettings) -> Solve {
+    pub fn recover(&mut self, failed: Solve, settings: &SolverSettings) -> Solve {
         let SolverSettings { tolerance, max_iterations, .. } = *settings;
         let (preconditioner, warm_start) = (Preconditioning::Schwarz, false);
         let robust =
             SolverSettings { preconditioner, tolerance, max_iterations, warm_start, ..SolverSettings::DEFAULT };
-        Solve { recovered_from: Some(failed.report.stop), ..self.solve(&Vectors::default(), &[], disturbance, &robust) }
+        Solve { recovered_from: Some(failed.report.stop), ..self.solve(&Vectors::default(), &[], &robust) }
     }
 
     /// If the last solve failed: why, at which droplets, and what to change. The droplets at fault are all within reach of those.
@@ -143,7 +186,7 @@ impl System {
             centres.iter().any(|&centre| truncation.reaches(cube.shortest(positions.get(i) - centre), largest))
         });
         let droplets_at_fault = near.map(|i| {
-            DropletAtFault::new(droplets.id[i], cube.wrap(positions.get(i)), droplets.radius[i], self.slips[i])
+            DropletAtFault::new(droplets.id[i], cube.wrap(positions.get(i)), droplets.radius[i], sources.slips.get(i))
         });
         let cause = format!("the solve for the disturbance{again} {what}, and largest at");
         Some(unsolvable(&cause, ids.into_iter(), cure).blaming(ranks.all_gather(droplets_at_fault.collect())))

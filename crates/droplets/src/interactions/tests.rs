@@ -31,13 +31,13 @@ fn solve(
     instructions: Instructions,
     wake: Option<Wake>,
 ) -> (Vec<Vec3>, SolveInfo) {
-    let (mut neighbours, mut system, mut disturbance) = (Neighbours::default(), System::default(), Vectors::default());
+    let (mut neighbours, mut system) = (Neighbours::default(), System::default());
     let halo = neighbours.find_by_radius(&Domain::whole(cube, 8), droplets, |radius| TRUNCATION.reach(radius));
     system.matrix.instructions = instructions;
-    let sources = Sources { droplets, cube, truncation: TRUNCATION, wake };
-    system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity.get(i));
-    let report = system.solve(&Vectors::default(), &[], &mut disturbance, &settings).report;
-    (disturbance.iter().collect(), report)
+    let sources = Sources { droplets, slips: &droplets.velocity, cube, truncation: TRUNCATION, wake };
+    system.assemble(sources, &halo, &neighbours.pairs, &settings);
+    let report = system.solve(&Vectors::default(), &[], &settings).report;
+    ((0..droplets.len()).map(|i| system.solution().get(i)).collect(), report)
 }
 
 /// B v, by a loop over all pairs.
@@ -126,4 +126,40 @@ fn a_clump_too_large_for_a_cluster_reaches_the_dense_answer_though_its_sweeps_di
         .solve(&(&b * column(&droplets.velocity.iter().collect::<Vec<_>>())))
         .unwrap();
     assert!(report.stop == Stop::Converged && (column(&u) - &dense).norm() < 1e-9 * dense.norm(), "{report:?}");
+}
+
+#[test]
+fn the_sweeps_of_a_million_droplets_divide_evenly_among_128_threads_and_no_colour_feels_itself() {
+    let ((mut droplets, cube), mut neighbours, mut system) =
+        (cloud(1_000_000, 1.0), Neighbours::default(), System::default());
+    let halo = neighbours.find_by_radius(&Domain::whole(cube, 8), &mut droplets, |radius| TRUNCATION.reach(radius));
+    let sources = Sources { droplets: &droplets, slips: &droplets.velocity, cube, truncation: TRUNCATION, wake: None };
+    system.assemble(sources, &halo, &neighbours.pairs, &DEFAULT);
+    let (matrix, width, mut longest) = (&system.matrix, system.matrix.links.width, 0);
+    let layers = |slices: &std::ops::Range<usize>| matrix.links.starts[slices.start]..matrix.links.starts[slices.end];
+    for bands in &matrix.colours {
+        // Each band goes to the thread that is free first.
+        let mut loads = [0; 128];
+        bands.iter().for_each(|band| *loads.iter_mut().min().unwrap() += layers(band).len());
+        longest += loads.iter().max().unwrap();
+        for band in bands {
+            let columns = &matrix.columns[layers(band).start * width.0..layers(band).end * width.0];
+            let mut outside =
+                columns.iter().map(|&place| width.lane(place) / width.0).filter(|slice| !band.contains(slice));
+            assert!(outside.all(|slice| !bands.iter().any(|other| other.contains(&slice))));
+        }
+    }
+    let efficiency = layers(&(0..matrix.links.slices())).len() as f64 / (128 * longest) as f64;
+    assert!(efficiency > 0.7, "{efficiency} in {} colours", matrix.colours.len());
+}
+
+#[test]
+fn a_link_ends_exactly_at_the_truncation_in_a_box_of_any_size() {
+    for (side, beyond) in [(400.0, 1e-10), (400.0, -1e-10), (1e9, 1e-3), (1e9, -1e-3)] {
+        let mut droplets = Droplets::default();
+        droplets.push(0, 0, 1.0, Vec3::new(1.0, 1.0, 1.0), Some(Vec3::new(0.0, 0.0, 1.0)));
+        droplets.push(1, 0, 1.0, Vec3::new(31.0, 1.0, 41.0 + beyond), Some(Vec3::new(0.0, 0.0, 1.0)));
+        let (u, _) = solve(&mut droplets, Cube { side }, DEFAULT, Instructions::fastest(), None);
+        assert!(u.iter().all(|u| (u.norm() > 0.0) == (beyond < 0.0)), "{side}, {beyond}");
+    }
 }

@@ -6,7 +6,7 @@ use mizzle_core::parallel::Ranks;
 use mizzle_krylov::Entry;
 
 use super::{Block, Sources};
-use crate::neighbours::Pair;
+use crate::neighbours::PairList;
 use crate::store::Droplets;
 
 /// I + B and B V for all droplets, which have the ids from 0. Droplet k has the unknowns 3k to 3k + 2.
@@ -29,9 +29,9 @@ struct Coupling {
 
 impl WholeSystem {
     /// Of `count` droplets on all ranks. `None` on all but the first.
-    pub fn gather(sources: Sources, pairs: &[Vec<Pair>], count: usize, ranks: Ranks) -> Option<Self> {
+    pub fn gather(sources: Sources, pairs: &[PairList], count: usize, ranks: Ranks) -> Option<Self> {
         let Sources { droplets: droplets @ Droplets { position: positions, .. }, cube, truncation, .. } = sources;
-        let links = pairs.iter().flatten().flat_map(|pair| {
+        let links = pairs.iter().flat_map(PairList::iter).flat_map(|pair| {
             let ([a, b], separation) = (pair.indices(), pair.separation(positions, cube));
             let felt = [[a, b], [b, a]].into_iter().filter(move |&[receiver, source]| {
                 receiver < droplets.own() && truncation.reaches(separation, droplets.radius[source])

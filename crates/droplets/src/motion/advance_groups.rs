@@ -24,6 +24,7 @@ pub(super) fn advance(
     let list = if crowding.is_ok() { groups.list() } else { Vec::new() };
     let tasks = list.par_chunks(GROUPS_A_TASK).map(|list| {
         let mut stepper = GroupStepper::default();
+        list.iter().copied().flatten().for_each(|member| macro_step.droplets.prefetch(member.place as usize));
         list.iter().try_for_each(|group| stepper.take(macro_step, group)).map(|()| stepper.outcome)
     });
     let outcomes: Vec<Result<_>> = tasks.collect();

@@ -1,60 +1,68 @@
 //! The exponential integrator for dV/dt = (W − V)/τ, dX/dt = V.
 
+use bytemuck::Zeroable;
 use mizzle_core::Vec3;
-use mizzle_physics::{Air, Droplet};
+use mizzle_core::lanes::{Lanes, Scalar, Triple};
+use mizzle_physics::{Air, Drag, Droplet, Response, Slipping, phi_functions, relaxation_times};
 
-/// One step of length h for a response time τ. It is exact, for any h/τ, if W is linear in time:
-///
-/// ```text
-/// V(h) = W + (V − W) e⁻ᶻ + W′ h (1 − φ₁)          z = h/τ
-/// ΔX   = W h + (V − W) h φ₁ + W′ h² (½ − φ₂)      φ₁ = (1 − e⁻ᶻ)/z,  φ₂ = (1 − φ₁)/z
-/// ```
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Exponential {
-    h: f64,
-    decay: f64,
-    /// h φ₁
-    h_phi_1: f64,
-    /// h (1 − φ₁)
-    h_rest_1: f64,
-    /// h² (½ − φ₂)
-    h2_rest_2: f64,
+/// The vectors of droplets that go through each stage of a step together, so that none waits for its own last result.
+pub const VECTORS: usize = 16;
+
+/// Droplets on their own, and where one step takes them.
+#[derive(Zeroable)]
+pub struct LoneSteps<V> {
+    pub start: [Slipping<V>; VECTORS],
+    /// U + u at the start.
+    pub around: [Triple<V>; VECTORS],
+    pub displacement: [Triple<V>; VECTORS],
+    pub velocity: [Triple<V>; VECTORS],
 }
 
-impl Exponential {
-    pub fn new(h: f64, response_time: f64) -> Self {
-        let z = h / response_time;
-        // ½ − φ₂ = z/3! − z²/4! + …, whose closed form cancels for small z.
-        let (decay, phi_1, rest_1, rest_2);
-        if z < 0.3 {
-            const INVERSES: [f64; 9] =
-                [1. / 12., 1. / 11., 1. / 10., 1. / 9., 1. / 8., 1. / 7., 1. / 6., 1. / 5., 1. / 4.];
-            rest_2 = z * (1.0 / 6.0) * INVERSES.iter().fold(1.0, |sum, inverse| 1.0 - z * inverse * sum);
-            rest_1 = z * (0.5 - rest_2);
-            phi_1 = 1.0 - rest_1;
-            decay = 1.0 - z * phi_1;
-        } else {
-            decay = (-z).exp();
-            phi_1 = (1.0 - decay) / z;
-            rest_1 = 1.0 - phi_1;
-            rest_2 = 0.5 - rest_1 / z;
-        }
-        Self { h, decay, h_phi_1: h * phi_1, h_rest_1: h * rest_1, h2_rest_2: h * h * rest_2 }
-    }
+/// Which relaxation time a step holds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Held {
+    /// That of its start, which is enough to tell where droplets will pass.
+    First,
+    Middle,
+}
 
-    /// The displacement and the new velocity, for the target W = `target` + `rate` × t.
-    #[inline]
-    pub fn advance(&self, velocity: Vec3, target: Vec3, rate: Vec3) -> (Vec3, Vec3) {
-        let lag = velocity - target;
-        (target * self.h + lag * self.h_phi_1 + rate * self.h2_rest_2, target + lag * self.decay + rate * self.h_rest_1)
+impl<V: Lanes> LoneSteps<V> {
+    /// Takes the first `count` vectors through a step of length h. It is exact, for any h/T, if W is linear in time:
+    ///
+    /// ```text
+    /// V(h) = W + (V − W) e⁻ᶻ + W′ h (1 − φ₁)          z = h/T
+    /// ΔX   = W h + (V − W) h φ₁ + W′ h² (½ − φ₂)      φ₁ = (1 − e⁻ᶻ)/z,  φ₂ = (1 − φ₁)/z
+    /// ```
+    pub fn take(&mut self, count: usize, drag: Drag, h: f64, held: Held) {
+        V::enable(
+            #[inline(always)]
+            move || {
+                let (start, mut times, mut phis) =
+                    (&self.start[..count], [V::splat(0.0); VECTORS], [[V::splat(0.0); 3]; VECTORS]);
+                relaxation_times(drag, start, (held == Held::Middle).then_some(h), &mut times[..count]);
+                let h = V::splat(h);
+                for k in 0..count {
+                    phis[k] = phi_functions::<V, 13>(h * times[k].recip());
+                }
+                for (k, &Slipping { response, slip, rate }) in start.iter().enumerate() {
+                    let (drift, [decay, first, second]) = (response.body * times[k], phis[k]);
+                    let (target, lag) = (self.around[k] + drift, slip - drift);
+                    self.displacement[k] = target.plus(lag, first).plus(rate, h * (V::splat(0.5) - second)) * h;
+                    self.velocity[k] = target.plus(lag, decay).plus(rate, first.neg_mul_add(h, h));
+                }
+            },
+        );
     }
 }
 
-/// The displacement and the new velocity after `h` of a droplet on its own, where U + u is `around` + `rate` × t.
-#[inline]
+/// The displacement and the new velocity after `h` of one droplet, where U + u is `around` + `rate` × t.
 pub fn lone_step(droplet: &Droplet, air: &Air, velocity: Vec3, [around, rate]: [Vec3; 2], h: f64) -> (Vec3, Vec3) {
-    let time = droplet.middle_time(air, velocity - around, rate, h);
-    Exponential::new(h, time).advance(velocity, droplet.target(air, time, around), rate)
+    let (mut steps, response) =
+        (LoneSteps::<Scalar>::zeroed(), Response::from_numbers(droplet.response(air).map(Scalar::splat)));
+    steps.start[0] = Slipping { response, slip: Triple::splat(velocity - around), rate: Triple::splat(rate) };
+    steps.around[0] = Triple::splat(around);
+    steps.take(1, droplet.drag, h, Held::Middle);
+    (steps.displacement[0].into(), steps.velocity[0].into())
 }
 
 #[cfg(test)]
@@ -75,8 +83,9 @@ mod tests {
                 y = along([0, 1].map(|c| k1[c] + 2.0 * (k2[c] + k3[c]) + k4[c]), 1.0 / 6.0);
             }
             let along_x = |x| Vec3::new(x, 0.0, 0.0);
-            let step = Exponential::new(1.0, tau);
-            let (moved, velocity) = step.advance(along_x(0.7), along_x(2.0), along_x(-3.0));
+            let droplet = Droplet { radius: 3.0, density: 0.5 * tau, charge: 0.0, drag: Drag::Stokes };
+            let (moved, velocity) =
+                lone_step(&droplet, &Air::new(1.0, 1.0, 0.0), along_x(0.7), [2.0, -3.0].map(along_x), 1.0);
             assert!((moved.x - y[0]).abs() < 1e-12 && (velocity.x - y[1]).abs() < 1e-12, "τ = {tau}");
         }
     }

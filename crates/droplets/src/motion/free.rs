@@ -1,170 +1,117 @@
-//! One exponential step for every droplet.
+//! The step of the droplets that are in no group.
 
-use mizzle_core::lanes::inlined;
-use mizzle_core::parallel::{CHUNK, Domain, Exchange, Ranks, chunked_sums, in_chunks};
-use mizzle_core::{Vec3, Vectors};
+use std::mem::take;
+
+use bytemuck::Zeroable;
+use mizzle_core::lanes::{Lanes, Triple, few_from};
+use mizzle_core::parallel::CHUNK;
+use mizzle_core::{Cube, VectorsChunk, at_width};
+use mizzle_physics::Slipping;
 use rayon::prelude::*;
 
-use super::exponential::{Exponential, lone_step};
+use super::exponential::{Held, LoneSteps, VECTORS};
+use super::forecast::Moves;
 use super::interval::Interval;
-use super::laws::Laws;
-use crate::neighbours::{PairPath, Partner};
+use super::stages::Given;
+use crate::interactions::Solution;
 use crate::store::{Droplets, Status};
 
-/// Where each droplet would be after an interval. Nothing moves until it is applied.
-#[derive(Default)]
-pub(super) struct Moves {
-    pub displacement: Vectors,
-    pub velocity: Vectors,
-    /// How far each path strays from a motion that is common to all.
-    pub spread: Vec<f64>,
-}
-
-/// One droplet's entries, in a message.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Move {
-    displacement: Vec3,
-    velocity: Vec3,
-    spread: f64,
-}
-
-pub(super) const MOVE_BYTES: usize = size_of::<Move>();
-
-/// The largest spread of any droplet up to each size. A pair is sought by its larger droplet, so a few fast
-/// drops do not widen the search of the small ones.
-pub(super) struct Widest([f64; Self::SIZES]);
-
-impl Widest {
-    /// Two an octave of the radius, from 60 nm to 4 mm.
-    const SIZES: usize = 32;
-
-    #[inline]
-    fn size(radius: f64) -> usize {
-        const SMALLEST: u64 = (1023 - 24) * 2;
-        ((radius.to_bits() >> 51).saturating_sub(SMALLEST) as usize).min(Self::SIZES - 1)
-    }
-
-    /// Of those that the search takes to be no larger.
-    #[inline]
-    pub fn up_to(&self, radius: f64) -> f64 {
-        self.0[Self::size(radius * (1.0 + 1e-5))]
-    }
-}
-
-impl Moves {
-    /// `disturbance(i)` gives u and du/dt at the interval's start.
-    pub fn compute(
-        &mut self,
-        droplets: &Droplets,
-        laws: &Laws,
-        interval: Interval,
-        disturbance: impl Fn(usize) -> [Vec3; 2] + Sync,
-    ) {
-        let (h, Droplets { class, velocity, air_acceleration, .. }) = (interval.duration, droplets);
-        let Laws { air, typical, .. } = laws;
-        let around = inlined(
+/// Makes the `moves` of droplets that do not interact.
+pub(super) fn apply(Given { domain, instructions, .. }: &Given, droplets: &mut Droplets, moves: &mut Moves) {
+    moves.velocity.resize(droplets.len());
+    std::mem::swap(&mut droplets.velocity, &mut moves.velocity);
+    droplets.position.par_chunks_mut().for_each(|mut positions| {
+        at_width!(instructions, V => V::enable(
             #[inline(always)]
-            |i: usize| {
-                let [disturbance, rate] = disturbance(i);
-                [interval.air(droplets, i) + disturbance, air_acceleration.get(i) + rate]
-            },
-        );
-        if laws.are_typical(droplets) {
-            // All of one class then take the same step, which saves an exponential for each.
-            let steps = typical.iter().map(|droplet| {
-                let time = droplet.response_time(air);
-                (droplet.target(air, time, Vec3::ZERO), Exponential::new(h, time))
-            });
-            let steps: Vec<(Vec3, Exponential)> = steps.collect();
-            self.fill(droplets.len(), |i| {
-                let ((drift, step), [around, rate]) = (&steps[class[i] as usize], around(i));
-                step.advance(velocity.get(i), around + *drift, rate)
-            });
-        } else {
-            self.fill(droplets.len(), |i| lone_step(&laws.droplet(droplets, i), air, velocity.get(i), around(i), h));
-        }
-    }
-
-    /// `step(i)` gives the displacement and the velocity.
-    fn fill(&mut self, len: usize, step: impl Fn(usize) -> (Vec3, Vec3) + Sync) {
-        self.displacement.resize(len);
-        self.velocity.resize(len);
-        self.displacement.par_chunks_mut().zip(self.velocity.par_chunks_mut()).for_each(
-            |(mut moves, mut velocities)| {
-                for i in moves.indices() {
-                    let (displacement, velocity) = step(i);
-                    moves.set(i, displacement);
-                    velocities.set(i, velocity);
-                }
-            },
-        );
-    }
-
-    /// Fills `spread`. Two droplets move against each other by at most the sum of their spreads, whatever
-    /// the common motion; the mean fall makes that tight.
-    pub fn measure_spread(&mut self, droplets: &Droplets, duration: f64, ranks: Ranks) -> Widest {
-        let falls = self.displacement.components()[2].par_chunks(CHUNK).map(|falls| [falls.iter().sum()]);
-        let [fall, count] = ranks.sum([chunked_sums(1, falls)[0], droplets.len() as f64]);
-        let common = Vec3::new(0.0, 0.0, fall / count);
-        self.spread.resize(droplets.len(), 0.0);
-        let chunks = self.spread.par_chunks_mut(CHUNK).zip(in_chunks(droplets.len())).map(|(spreads, chunk)| {
-            let velocities = droplets.velocity.range(chunk.clone()).zip(self.velocity.range(chunk.clone()));
-            for ((spread, chord), (first, last)) in
-                spreads.iter_mut().zip(self.displacement.range(chunk.clone())).zip(velocities)
-            {
-                let own = (chord - common).norm() + PairPath::bend(chord, first * duration, last * duration);
-                *spread = if own.is_nan() { f64::INFINITY } else { own };
-            }
-            let mut widest = [0.0; Widest::SIZES];
-            for (&spread, &radius) in spreads.iter().zip(&droplets.radius[chunk]) {
-                if spread > widest[Widest::size(radius)] {
-                    widest[Widest::size(radius)] = spread;
+            || {
+                for first in positions.indices().step_by(V::WIDTH) {
+                    positions.store(first, wrapped::<V>(positions.load(first) + moves.displacement.load(first), domain.cube));
                 }
             }
-            widest
-        });
-        let own = chunks.reduce(|| [0.0; Widest::SIZES], |a, b| std::array::from_fn(|size| a[size].max(b[size])));
-        let mut widest = ranks.largest(own);
-        (1..Widest::SIZES).for_each(|size| widest[size] = widest[size].max(widest[size - 1]));
-        Widest(widest)
-    }
+        ));
+    });
+    track(droplets);
+}
 
-    /// Adds the moves of the halo's copies.
-    pub fn fetch_halo(&mut self, halo: &Exchange) {
-        let copies = halo.fetch(|i| Move {
-            displacement: self.displacement.get(i),
-            velocity: self.velocity.get(i),
-            spread: self.spread[i],
-        });
-        self.displacement.extend(copies.iter().map(|copy| copy.displacement));
-        self.velocity.extend(copies.iter().map(|copy| copy.velocity));
-        self.spread.extend(copies.iter().map(|copy| copy.spread));
-    }
+/// Moves each droplet as if it were alone, in the disturbance of a `solution`. Each keeps that, its place and its slip, from
+/// which the next macro-step extrapolates. `per_history` is one over the time since those that it has now.
+pub(super) fn advance(
+    given: &Given,
+    droplets: &mut Droplets,
+    solution: Solution,
+    (interval, per_history): (Interval, f64),
+) {
+    let Droplets { velocity, disturbance, strength, solved_position, .. } = droplets;
+    let mut columns = [velocity, disturbance, strength, solved_position].map(take);
+    let [a, b, c, d] = columns.each_mut().map(|column| column.par_chunks_mut());
+    (a, b, c, d).into_par_iter().for_each(|chunks| {
+        at_width!(given.instructions, V => advance_chunk::<V>(given, droplets, solution, (interval, per_history), chunks.into()));
+    });
+    let [velocity, disturbance, strength, position] = columns;
+    (droplets.velocity, droplets.disturbance, droplets.strength) = (velocity, disturbance, strength);
+    droplets.solved_position = std::mem::replace(&mut droplets.position, position);
+    track(droplets);
+}
 
-    #[inline]
-    pub fn partner(&self, droplets: &Droplets, i: usize) -> Partner {
-        Partner::of(droplets, i, self.displacement.get(i), self.velocity.get(i))
-    }
-
-    /// Moves this rank's own droplets, and hands those that leave its part to their new ranks.
-    pub fn apply(&mut self, droplets: &mut Droplets, domain: &Domain) {
-        droplets.drop_halo();
-        self.velocity.resize(droplets.len());
-        std::mem::swap(&mut droplets.velocity, &mut self.velocity);
-        droplets.position.par_chunks_mut().zip(droplets.status.par_chunks_mut(CHUNK)).for_each(
-            |(positions, statuses)| {
-                let chunk = positions.indices();
-                for (coordinates, moves) in positions.components.into_iter().zip(self.displacement.components()) {
-                    let moves = coordinates.iter_mut().zip(&moves[chunk.clone()]);
-                    moves
-                        .for_each(|(coordinate, moved)| *coordinate = domain.cube.wrap_coordinate(*coordinate + moved));
+/// This fuses the reading of the solution, the step, the history and the new place. The tests' twin moves one droplet at a time.
+fn advance_chunk<V: Lanes>(
+    Given { laws, domain, .. }: &Given,
+    droplets: &Droplets,
+    solution: Solution,
+    (interval, per_history): (Interval, f64),
+    [mut velocity, mut disturbance, mut strength, mut position]: [VectorsChunk; 4],
+) {
+    V::enable(
+        #[inline(always)]
+        move || {
+            let (mut steps, chunk) = (LoneSteps::<V>::zeroed(), velocity.indices());
+            solution.prefetch(chunk.start / CHUNK);
+            for start in chunk.clone().step_by(VECTORS * V::WIDTH) {
+                let firsts = (start..chunk.end.min(start + VECTORS * V::WIDTH)).step_by(V::WIDTH);
+                for (k, first) in (0..VECTORS).zip(firsts.clone()) {
+                    let ([air, rate], now) = (interval.air_from::<V>(droplets, first), solution.load(first));
+                    let statuses = few_from(&droplets.status, first);
+                    let per_history =
+                        V::from_fn(|lane| if statuses[lane] == Status::Tracked { per_history } else { 0.0 });
+                    let (rate, slip) =
+                        (rate.plus(now - disturbance.load(first), per_history), velocity.load(first) - air - now);
+                    (steps.start[k], steps.around[k]) =
+                        (Slipping { response: laws.response(droplets, first), slip, rate }, air + now);
+                    disturbance.store(first, now);
+                    strength.store(first, slip);
                 }
-                for status in statuses {
-                    *status = if *status == Status::Collided { Status::Collided } else { Status::Tracked };
+                steps.take(firsts.len(), laws.drag, interval.duration, Held::Middle);
+                for (k, first) in (0..VECTORS).zip(firsts) {
+                    velocity.store(first, steps.velocity[k]);
+                    position.store(first, wrapped(droplets.position.load(first) + steps.displacement[k], domain.cube));
                 }
-            },
-        );
-        droplets.migrate(domain);
+            }
+        },
+    );
+}
+
+/// All have a history now.
+fn track(droplets: &mut Droplets) {
+    droplets.status.par_chunks_mut(32 * CHUNK).for_each(|statuses| {
+        statuses
+            .iter_mut()
+            .for_each(|own| *own = if *own == Status::Collided { Status::Collided } else { Status::Tracked });
+    });
+}
+
+#[inline(always)]
+fn wrapped<V: Lanes>(points @ Triple([x, y, z]): Triple<V>, cube: Cube) -> Triple<V> {
+    let is_inside = V::splat(0.0).at_most(x.min(y).min(z)) & !V::splat(cube.side).at_most(x.max(y).max(z));
+    if is_inside == (1 << V::WIDTH) - 1 {
+        return points;
     }
+    let mut points = points;
+    wrap(bytemuck::cast_slice_mut(&mut points.0), cube);
+    points
+}
+
+#[cold]
+#[inline(never)]
+fn wrap(coordinates: &mut [f64], cube: Cube) {
+    coordinates.iter_mut().for_each(|coordinate| *coordinate = cube.wrap_coordinate(*coordinate));
 }

@@ -1,6 +1,7 @@
 //! A part of a flow step.
 
 use mizzle_core::Vec3;
+use mizzle_core::lanes::{Lanes, Triple};
 
 use crate::store::Droplets;
 
@@ -30,5 +31,12 @@ impl Interval {
     #[inline(always)]
     pub fn air(self, droplets: &Droplets, i: usize) -> Vec3 {
         droplets.air_velocity.get(i) + droplets.air_acceleration.get(i) * self.elapsed
+    }
+
+    /// The same at the droplets from `first` on, and its rate of change.
+    #[inline(always)]
+    pub fn air_from<V: Lanes>(self, droplets: &Droplets, first: usize) -> [Triple<V>; 2] {
+        let rate = droplets.air_acceleration.load(first);
+        [droplets.air_velocity.load(first).plus(rate, V::splat(self.elapsed)), rate]
     }
 }

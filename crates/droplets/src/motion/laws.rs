@@ -1,8 +1,11 @@
 //! The laws that the droplets of a population obey.
 
-use mizzle_core::parallel::in_chunks;
-use mizzle_physics::{Air, Disturbance, Droplet, FullModel, LEAST_GAP, PairForce, Truncation, Wake, pair_forces};
-use rayon::prelude::*;
+use std::sync::Arc;
+
+use mizzle_core::lanes::{Lanes, WIDEST, few_from};
+use mizzle_physics::{
+    Air, Disturbance, Drag, Droplet, FullModel, LEAST_GAP, PairForce, Response, Truncation, Wake, pair_forces,
+};
 
 use super::settings::MotionSettings;
 use crate::store::{Class, Droplets};
@@ -12,21 +15,40 @@ use crate::store::{Class, Droplets};
 pub struct Laws {
     pub air: Air,
     /// For each class of the run, the droplet that stands for it.
-    pub(super) typical: Vec<Droplet>,
+    pub(super) typical: Arc<[Droplet]>,
+    /// The numbers of its response, and then its radius.
+    responses: Arc<[[f64; WIDEST]]>,
+    pub(super) drag: Drag,
     pub(super) wake: Option<Wake>,
     pub(super) has_films: bool,
     pub(super) pair_forces: Vec<PairForce>,
 }
 
 impl Laws {
-    pub fn new(classes: &[Class], air: &Air, &MotionSettings { drag, full, .. }: &MotionSettings) -> Self {
+    pub fn new(classes: &[Class], air: &Air, settings: &MotionSettings) -> Self {
+        let responses = classes.iter().map(|class| numbers(&class.droplet(), air)).collect();
+        Self::of((classes.iter().map(Class::droplet).collect(), responses), air, settings)
+    }
+
+    /// For another population of the same run.
+    pub fn under(&self, settings: &MotionSettings) -> Self {
+        Self::of((self.typical.clone(), self.responses.clone()), &self.air, settings)
+    }
+
+    fn of(
+        (typical, responses): (Arc<[Droplet]>, Arc<[[f64; WIDEST]]>),
+        air: &Air,
+        &MotionSettings { drag, full, .. }: &MotionSettings,
+    ) -> Self {
         let wake = |parts: FullModel| Wake {
             slip_length: drag.slip_length(air),
             per_viscosity: if parts.wake { 2.0 / air.kinematic_viscosity } else { 0.0 },
         };
         Self {
             air: *air,
-            typical: classes.iter().map(Class::droplet).collect(),
+            typical,
+            responses,
+            drag,
             wake: full.map(wake),
             has_films: full.is_some_and(|parts| parts.lubrication),
             pair_forces: pair_forces(full),
@@ -37,13 +59,25 @@ impl Laws {
         Disturbance { truncation, wake: self.wake }
     }
 
-    /// Whether each of the `droplets` is just like the one that stands for its class, under a linear drag.
-    pub(super) fn are_typical(&self, droplets: &Droplets) -> bool {
-        let is_typical = |i: usize| {
-            let own = self.droplet(droplets, i);
-            own.drag.is_linear() && own == self.typical[droplets.class[i] as usize]
-        };
-        in_chunks(droplets.len()).all(|mut chunk| chunk.all(is_typical))
+    /// That of each of the `droplets` from `first` on. Those that are just like the one of their class share its numbers.
+    #[inline(always)]
+    pub(super) fn response<V: Lanes>(&self, droplets: &Droplets, first: usize) -> Response<V> {
+        let (classes, radius) = (few_from(&droplets.class, first), V::load_from(&droplets.radius, first));
+        let mut numbers = columns::<V>(|lane| &self.responses[classes[lane] as usize]);
+        if radius.at_most(numbers[5]) & numbers[5].at_most(radius) != (1 << V::WIDTH) - 1 || !droplets.charge.is_empty()
+        {
+            let mut rows = [[0.0; WIDEST]; WIDEST];
+            self.own_numbers(droplets, first, &mut rows[..V::WIDTH]);
+            numbers = columns(|lane| &rows[lane]);
+        }
+        Response::from_numbers([numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]])
+    }
+
+    #[inline(never)]
+    fn own_numbers(&self, droplets: &Droplets, first: usize, rows: &mut [[f64; WIDEST]]) {
+        for (i, row) in (first..).zip(rows) {
+            *row = numbers(&self.droplet(droplets, i.min(droplets.len() - 1)), &self.air);
+        }
     }
 
     /// Whether any law between two `droplets` changes on the scale of their gap, however thin that is.
@@ -71,4 +105,25 @@ impl Laws {
         let charge = droplets.charge.get(i).copied().unwrap_or(0.0);
         Droplet { radius: droplets.radius[i], charge, ..self.typical[droplets.class[i] as usize] }
     }
+}
+
+#[inline]
+fn numbers(droplet: &Droplet, air: &Air) -> [f64; WIDEST] {
+    let [time, reynolds, x, y, z] = droplet.response(air);
+    [time, reynolds, x, y, z, droplet.radius, 0.0, 0.0]
+}
+
+/// Each number of the `row` of each lane.
+#[inline(always)]
+fn columns<'a, V: Lanes>(row: impl Fn(usize) -> &'a [f64; WIDEST]) -> [V; WIDEST] {
+    let mut columns = [V::splat(0.0); WIDEST];
+    for first in (0..WIDEST).step_by(V::WIDTH) {
+        let mut tile = [V::splat(0.0); WIDEST];
+        for lane in 0..V::WIDTH {
+            tile[lane] = V::load(&row(lane)[first..]);
+        }
+        V::transpose(&mut tile);
+        columns[first..][..V::WIDTH].copy_from_slice(&tile[..V::WIDTH]);
+    }
+    columns
 }

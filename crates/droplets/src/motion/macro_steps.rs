@@ -8,7 +8,6 @@ use mizzle_core::{Result, Stage, Vec3, Vectors};
 use mizzle_physics::Truncation;
 use rayon::prelude::*;
 
-use super::closeness::search_reach;
 use super::implicit_step::Conditions;
 use super::interval::Interval;
 use super::pace::{equal_substep, longest_substep};
@@ -16,13 +15,13 @@ use super::search::Pairs;
 use super::settings::Substeps;
 use super::stages::{Given, Moved, Stages};
 use super::substeps::MacroStep;
-use super::{advance_groups, close_pairs, clumps};
-use crate::interactions::Sources;
+use super::{advance_groups, close_pairs, clumps, free};
+use crate::neighbours::PairList;
 use crate::store::{Droplets, Status};
 
 /// Takes the `rest` of the flow step. `previous` is the length of the last macro-step.
 pub(super) fn advance(
-    given @ Given { settings, laws, domain }: &Given,
+    given @ Given { settings, laws, domain, .. }: &Given,
     stages: &mut Stages,
     (droplets, previous): (&mut Droplets, &mut f64),
     (truncation, vorticity): (Truncation, &dyn Fn(&Vectors) -> Vectors),
@@ -32,15 +31,7 @@ pub(super) fn advance(
     let mut horizon = rest;
     loop {
         let Stages { moves, search, groups, far_field } = stages;
-        moves.compute(
-            droplets,
-            laws,
-            horizon,
-            #[inline(always)]
-            |i| [droplets.disturbance.get(i), Vec3::ZERO],
-        );
-        let reach = |radius, relative_move| search_reach(Some(truncation), radius, relative_move);
-        let pairs = search.find(droplets, moves, horizon.duration, reach)?;
+        let pairs = search.find(given, droplets, moves, horizon)?;
         let step = match settings.substeps {
             Substeps::Local => rest,
             Substeps::Global => {
@@ -53,7 +44,7 @@ pub(super) fn advance(
         };
         let share = step.duration / horizon.duration;
         let links =
-            close_pairs::links((droplets, laws), pairs, (&moves.displacement, share, step.duration), truncation);
+            close_pairs::links((droplets, given), pairs, (&moves.displacement, share, step.duration), truncation);
         let crowding = clumps::check(droplets, &links, pairs, laws.disturbance(truncation), step);
         let mut rotations =
             if laws.has_films { close_pairs::rotations(&links, droplets, vorticity) } else { Vec::new() };
@@ -61,9 +52,8 @@ pub(super) fn advance(
         groups.extend(&mut rotations, droplets.own());
         lap(Stage::Neighbours);
 
-        let sources = Sources { droplets, cube: domain.cube, truncation, wake: laws.wake };
-        let slip = |i: usize| droplets.velocity.get(i) - step.air(droplets, i);
-        moved.solves.push(far_field.solve(sources, pairs, &settings.solver, slip)?);
+        // The forecast has served, and leaves its room to the solve.
+        moved.solves.push(far_field.solve(given, (droplets, pairs, truncation), step, &mut moves.displacement)?);
         let conditions = Conditions { laws, truncation, cube: domain.cube, max_approach: settings.max_approach };
         move_all(given, stages, (droplets, *previous), (conditions, &rotations, crowding), step, moved)?;
         *previous = step.duration;
@@ -79,7 +69,7 @@ pub(super) fn advance(
 
 /// The share of their `moves` that all `pairs` allow in one global sub-step. The groups see to the films.
 fn allowed_share(Given { settings, domain, .. }: &Given, droplets: &Droplets, pairs: Pairs, moves: &Vectors) -> f64 {
-    let shares = pairs.lists.par_iter().flatten_iter().map(|pair| {
+    let shares = pairs.lists.par_iter().flat_map_iter(PairList::iter).map(|pair| {
         let (both @ [a, b], r) = (pair.indices(), pair.separation(&droplets.position, domain.cube));
         longest_substep(r, moves.get(b) - moves.get(a), both.map(|i| droplets.radius[i]), false, settings.max_approach)
     });
@@ -88,8 +78,8 @@ fn allowed_share(Given { settings, domain, .. }: &Given, droplets: &Droplets, pa
 
 /// Moves the droplets, whose groups and far field have been found, unless their `crowding` is beyond the model.
 fn move_all(
-    Given { settings, laws, domain }: &Given,
-    Stages { moves, groups, far_field, .. }: &mut Stages,
+    given @ Given { settings, domain, .. }: &Given,
+    Stages { groups, far_field, .. }: &mut Stages,
     (droplets, previous): (&mut Droplets, f64),
     (conditions, rotations, crowding): (Conditions, &[(usize, Vec3)], Result<()>),
     interval: Interval,
@@ -99,35 +89,17 @@ fn move_all(
     far_field.extend(&groups.remote);
     // The disturbance may jump where a truncation sphere is crossed, so a slope is never followed far.
     let per_history = if previous > 0.0 { previous.max(interval.duration / 3.0).recip() } else { 0.0 };
-    let disturbance = &far_field.disturbance;
-    let step = MacroStep { interval, droplets, disturbance, per_history, rotations, settings, conditions };
-    moves.compute(
-        droplets,
-        laws,
-        interval,
-        #[inline(always)]
-        |i| [disturbance.get(i), step.rate(i, disturbance.get(i) - droplets.disturbance.get(i))],
-    );
-    for (place, end) in advance_groups::advance(&step, groups, crowding, domain.ranks, moved)? {
-        moves.displacement.set(place, end.displacement);
-        moves.velocity.set(place, end.velocity);
+    let step = MacroStep { interval, droplets, disturbance: far_field, per_history, rotations, settings, conditions };
+    let ends = advance_groups::advance(&step, groups, crowding, domain.ranks, moved)?;
+    droplets.drop_halo();
+    free::advance(given, droplets, far_field.solution(), (interval, per_history));
+    for (place, end) in ends {
+        droplets.position.set(place, domain.cube.wrap(droplets.solved_position.get(place) + end.displacement));
+        droplets.velocity.set(place, end.velocity);
         if end.status == Status::Collided as u64 {
             droplets.status[place] = Status::Collided;
         }
     }
-    std::mem::swap(&mut droplets.disturbance, &mut far_field.disturbance);
-    droplets.drop_halo();
-    remember_solve(droplets, interval);
-    moves.apply(droplets, domain);
+    droplets.migrate(domain);
     Ok(())
-}
-
-/// Keeps each droplet's place and slip at the start of the `macro-step`, from which the next extrapolates.
-fn remember_solve(droplets: &mut Droplets, macro_step: Interval) {
-    let mut strength = std::mem::take(&mut droplets.strength);
-    strength.compute(droplets.len(), |i| {
-        droplets.velocity.get(i) - macro_step.air(droplets, i) - droplets.disturbance.get(i)
-    });
-    droplets.strength = strength;
-    droplets.solved_position.compute(droplets.position.len(), |i| droplets.position.get(i));
 }

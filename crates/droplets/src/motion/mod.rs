@@ -10,6 +10,7 @@ mod closeness;
 mod clumps;
 mod exponential;
 mod far_field;
+mod forecast;
 mod free;
 mod implicit_step;
 mod interval;
@@ -29,13 +30,13 @@ mod tests;
 
 use mizzle_core::parallel::Domain;
 use mizzle_core::stopwatch::lap;
-use mizzle_core::{Result, Stage, Step, Vec3, Vectors};
+use mizzle_core::{Result, Stage, Step, Vectors};
 use mizzle_krylov::SolverSettings;
 use mizzle_physics::{Drag, Truncation};
 
-pub use self::closeness::search_reach;
+pub use self::closeness::Reach;
 use self::exponential::lone_step;
-use self::free::MOVE_BYTES;
+use self::forecast::{MOVE_BYTES, Moves};
 use self::interval::Interval;
 pub use self::laws::Laws;
 use self::search::Search;
@@ -63,21 +64,37 @@ impl Mover {
     }
 
     pub fn new(settings: MotionSettings, domain: Domain, laws: Laws) -> Self {
-        let (moves, groups, far_field) = Default::default();
+        let (moves, groups, far_field, instructions) = Default::default();
         let stages = Stages { moves, search: Search::new(domain), groups, far_field };
-        Self { given: Given { settings, laws, domain }, stages, previous_macro_step: 0.0 }
+        Self { given: Given { settings, laws, domain, instructions }, stages, previous_macro_step: 0.0 }
     }
 
     /// Bytes a droplet, its own columns included, if it has so many `blocks` in its row.
     pub fn bytes(blocks: Option<f64>, has_wake: bool, solver: &SolverSettings) -> f64 {
-        let (cells, moves, interpolated) = (12.0, MOVE_BYTES as f64, 24.0);
-        let interactions = blocks.map_or(0.0, |blocks| 32.0 + 64.0 * blocks + System::bytes(blocks, has_wake, solver));
-        Droplets::bytes(blocks.is_some()) + cells + moves + interpolated + interactions
+        let (cells, moves) = (32.0, Moves::bytes(blocks.is_some()));
+        let interactions = blocks.map_or(0.0, |blocks| 24.0 * blocks + System::bytes(blocks, has_wake, solver));
+        Droplets::bytes(blocks.is_some()) + cells + moves + interactions
     }
 
-    /// Sorts the droplets, which a step starts with.
+    /// Sorts the droplets, which a step starts with. They forget the air's acceleration.
     pub fn sort(&mut self, droplets: &mut Droplets) {
-        self.stages.search.sort(droplets);
+        droplets.between_steps(|droplets, room| self.stages.search.sort_with(droplets, room));
+    }
+
+    /// The same, and then gives them the air's velocity, `interval` after the last time. `interpolate` sets that at some points.
+    pub fn meet_air(
+        &mut self,
+        droplets: &mut Droplets,
+        interval: f64,
+        interpolate: impl FnOnce(&Vectors, &mut Vectors),
+    ) {
+        let mut air = std::mem::take(&mut droplets.air_acceleration);
+        self.stages.search.sort_with(droplets, &mut air);
+        lap(Stage::Neighbours);
+        interpolate(&droplets.position, &mut air);
+        self.carry_placed(droplets, &air);
+        droplets.follow_air(air, interval);
+        lap(Stage::Interpolation);
     }
 
     /// Gives the droplets that were only placed, and all tracers, the velocity of the `air` plus their fall speed.
@@ -148,17 +165,17 @@ impl Mover {
 
 /// Droplets that do not feel each other need no sub-steps.
 fn advance_without_interactions(
-    Given { settings, laws, domain }: &Given,
+    given: &Given,
     Stages { moves, search, .. }: &mut Stages,
     droplets: &mut Droplets,
     whole: Interval,
     moved: &mut Moved,
 ) -> Result<()> {
-    moves.compute(droplets, laws, whole, |_| [Vec3::ZERO; 2]);
-    let pairs = search
-        .find(droplets, moves, whole.duration, |radius, relative_move| search_reach(None, radius, relative_move))?;
-    pairs.sweep(droplets, moves, whole, settings.outcome, &mut moved.encounters);
-    moves.apply(droplets, domain);
+    let pairs = search.find(given, droplets, moves, whole)?;
+    pairs.sweep(droplets, moves, whole, given.settings.outcome, &mut moved.encounters);
+    droplets.drop_halo();
+    free::apply(given, droplets, moves);
+    droplets.migrate(&given.domain);
     lap(Stage::Motion);
     Ok(())
 }

@@ -7,6 +7,8 @@
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
+use crate::neighbours::graph::{self, Forest};
+
 /// A group's cost goes as the cube of its size, and all of it falls on one thread.
 const LARGEST_GROUP: usize = 8;
 
@@ -37,6 +39,12 @@ pub(super) struct Link {
     pub approach: f64,
 }
 
+impl Link {
+    fn ids(&self) -> [u64; 2] {
+        self.nodes.map(|node| node.id)
+    }
+}
+
 /// A droplet's part in a group.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Membership {
@@ -49,42 +57,17 @@ pub(super) struct Membership {
     pub place: u32,
 }
 
-/// Disjoint sets of the numbers from 0, by union-find. The root of each is its lowest.
-pub(super) struct Forest(Vec<usize>);
-
-impl Forest {
-    pub fn new(len: usize) -> Self {
-        Self((0..len).collect())
-    }
-
-    pub fn root(&mut self, mut node: usize) -> usize {
-        while self.0[node] != node {
-            self.0[node] = self.0[self.0[node]];
-            node = self.0[node];
-        }
-        node
-    }
-
-    /// Of two roots.
-    pub fn join(&mut self, [a, b]: [usize; 2]) {
-        self.0[a.max(b)] = a.min(b);
-    }
-}
-
 /// Each droplet of the `links` once, by rising id, and the indices of each link's two among them.
 pub(super) fn indexed(links: &[Link]) -> (Vec<Node>, Vec<[usize; 2]>) {
-    let mut ends: Vec<(u64, usize)> = links.iter().flat_map(|link| link.nodes).map(|node| node.id).zip(0..).collect();
-    ends.par_sort_unstable();
-    let (mut nodes, mut indices) = (Vec::new(), vec![[0; 2]; links.len()]);
-    for same in ends.chunk_by(|a, b| a.0 == b.0) {
-        same.iter().for_each(|&(_, end)| indices[end / 2][end % 2] = nodes.len());
-        nodes.push(links[same[0].1 / 2].nodes[same[0].1 % 2]);
-    }
-    (nodes, indices)
+    graph::indexed(links, Link::ids, |link, side| link.nodes[side])
 }
 
 /// The memberships of all groups, each with the rank that advances its group: the owner of its lowest id.
 pub(super) fn partition(links: &[Link]) -> Vec<(u32, Membership)> {
+    graph::in_batches(links, Link::ids).par_iter().flat_map_iter(|links| partition_batch(links)).collect()
+}
+
+fn partition_batch(links: &[Link]) -> Vec<(u32, Membership)> {
     let (nodes, indices) = indexed(links);
     let mut links: Vec<(u64, [usize; 2])> =
         links.iter().zip(indices).map(|(link, [a, b])| (link.approach.to_bits(), [a.min(b), a.max(b)])).collect();

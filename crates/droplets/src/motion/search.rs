@@ -2,13 +2,15 @@
 
 use mizzle_core::parallel::{Domain, Exchange};
 use mizzle_core::stopwatch::lap;
-use mizzle_core::{Cube, Error, Result, Stage};
+use mizzle_core::{Cube, Error, Result, Stage, Vectors};
 use rayon::prelude::*;
 
-use super::free::Moves;
+use super::closeness::Reach;
+use super::forecast::Moves;
 use super::interval::Interval;
+use super::stages::Given;
 use crate::collisions::{Encounters, Outcome};
-use crate::neighbours::{Neighbours, Pair, PairPath, PairSample};
+use crate::neighbours::{Neighbours, PairList, PairPath, PairSample};
 use crate::store::Droplets;
 
 /// The cell lists of one population.
@@ -21,7 +23,7 @@ pub(super) struct Search {
 /// What a search has found. Places beyond this rank's own droplets are those of the `halo`.
 #[derive(Clone, Copy)]
 pub(super) struct Pairs<'a> {
-    pub lists: &'a [Vec<Pair>],
+    pub lists: &'a [PairList],
     pub halo: &'a Exchange,
     pub cube: Cube,
 }
@@ -35,27 +37,32 @@ impl Search {
         self.neighbours.sort(&self.domain, droplets);
     }
 
+    /// The same with some `room` for the columns on their way.
+    pub fn sort_with(&mut self, droplets: &mut Droplets, room: &mut Vectors) {
+        self.neighbours.sort_with(&self.domain, droplets, room);
+    }
+
     /// This rank's pairs of sorted droplets that are within `range` contact distances.
     pub fn survey(&mut self, droplets: &mut Droplets, range: f64) -> Vec<PairSample> {
         self.neighbours.find_sorted(&self.domain, droplets, |radius| 2.0 * range * radius);
-        let own = self.neighbours.pairs.par_iter().flatten_iter().filter(|pair| pair.is_own(droplets));
+        let own = self.neighbours.pairs.par_iter().flat_map_iter(PairList::iter).filter(|pair| pair.is_own(droplets));
         let pair_samples =
             own.map(|pair| pair.sample(droplets, self.domain.cube)).filter(|seen| seen.distance < range).collect();
         droplets.drop_halo();
         pair_samples
     }
 
-    /// The pairs of sorted droplets within `reach(radius, bound on the move relative to any other droplet)`, for
-    /// `moves` of that `duration`. The droplets and their moves gain the halo that those need.
+    /// Forecasts the `moves` of sorted droplets in an `interval`, and finds the pairs that may matter in it. The droplets and
+    /// their moves gain the halo that those need.
     pub fn find(
         &mut self,
+        given: &Given,
         droplets: &mut Droplets,
         moves: &mut Moves,
-        duration: f64,
-        reach: impl Fn(f64, f64) -> f64 + Sync,
+        interval: Interval,
     ) -> Result<Pairs<'_>> {
-        let Domain { cube, ranks, .. } = self.domain;
-        let (widest, largest) = (moves.measure_spread(droplets, duration, ranks), ranks.max(droplets.largest_radius()));
+        let (Domain { cube, ranks, .. }, truncation) = (self.domain, given.settings.truncation);
+        let (widest, largest) = (moves.forecast(given, droplets, interval), ranks.max(droplets.largest_radius()));
         lap(Stage::Motion);
         if widest.up_to(largest) > cube.side {
             return Err(Error::run(
@@ -63,11 +70,12 @@ impl Search {
                 "lower time.step or time.cfl",
             ));
         }
-        let farthest = reach(largest, 2.0 * widest.up_to(largest));
-        let of = |radius: f64, spread: f64| reach(radius, spread + widest.up_to(radius));
+        let reach = Reach::new(truncation, &given.laws.air, interval.duration);
+        let farthest = reach.of_search(largest, 2.0 * widest.up_to(largest));
+        let of = |radius: f64, spread: f64| reach.of_search(radius, spread + widest.up_to(radius));
         self.halo = self.neighbours.halo(&self.domain, droplets, farthest, |i| of(droplets.radius[i], moves.spread[i]));
         droplets.fetch_halo(&self.halo);
-        moves.fetch_halo(&self.halo);
+        moves.fetch_halo(&self.halo, truncation.is_none());
         self.neighbours.find(droplets, cube, |i| of(droplets.radius[i], moves.spread[i]));
         lap(Stage::Neighbours);
         Ok(Pairs { lists: &self.neighbours.pairs, halo: &self.halo, cube })
@@ -84,7 +92,7 @@ impl Pairs<'_> {
         outcome: Outcome,
         encounters: &mut Encounters,
     ) {
-        let own = self.lists.par_iter().flatten_iter().filter(|pair| pair.is_own(droplets));
+        let own = self.lists.par_iter().flat_map_iter(PairList::iter).filter(|pair| pair.is_own(droplets));
         let paths = own.filter_map(|pair| {
             let [a, b] = pair.indices().map(|i| moves.partner(droplets, i));
             PairPath::within_range(

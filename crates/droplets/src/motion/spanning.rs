@@ -3,7 +3,8 @@
 
 use mizzle_core::parallel::{Exchange, Ranks};
 
-use super::partition::{Forest, Link, Membership, indexed, partition};
+use super::partition::{Link, Membership, indexed, partition};
+use crate::neighbours::graph::Forest;
 use crate::store::Droplets;
 
 /// The memberships of the groups that this rank advances, and the halo that those need in the place of the search's `halo`.
@@ -11,7 +12,9 @@ use crate::store::Droplets;
 /// The nodes of the `links` all have this rank's places. The owner of its first counts a link.
 pub(super) fn share(mut links: Vec<Link>, droplets: &Droplets, halo: &Exchange) -> (Vec<Membership>, Exchange) {
     let (ranks, own) = (halo.ranks(), droplets.own());
-    if !ranks.any(links.iter().flat_map(|link| link.nodes).any(|node| node.place as usize >= own)) {
+    if !ranks
+        .any(own < droplets.len() && links.iter().flat_map(|link| link.nodes).any(|node| node.place as usize >= own))
+    {
         return (partition(&links).into_iter().map(|(_, membership)| membership).collect(), Exchange::default());
     }
     let partitioners = partitioners(&mut links, droplets, halo);

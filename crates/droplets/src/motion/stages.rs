@@ -1,10 +1,11 @@
 //! What the stages of a flow step read, their workspace, and what they report.
 
+use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::Domain;
 
 use super::close_pairs::Groups;
 use super::far_field::FarField;
-use super::free::Moves;
+use super::forecast::Moves;
 use super::laws::Laws;
 use super::search::Search;
 use super::settings::MotionSettings;
@@ -16,6 +17,7 @@ pub(super) struct Given {
     pub settings: MotionSettings,
     pub laws: Laws,
     pub domain: Domain,
+    pub instructions: Instructions,
 }
 
 /// The workspace of each stage. It changes the cost of a step, and never its result.

@@ -4,8 +4,9 @@
 //! *far* part is extrapolated, along with the air's velocity.
 
 use mizzle_core::parallel::Ranks;
-use mizzle_core::{DropletAtFault, Result, Vec3, Vectors};
+use mizzle_core::{DropletAtFault, Result, Vec3};
 
+use super::far_field::FarField;
 use super::implicit_step::{Conditions, Group, Member, Motion, Surroundings, pairs};
 use super::interval::Interval;
 use super::mr_pc::MrPcHistory;
@@ -21,7 +22,7 @@ pub(super) struct MacroStep<'a> {
     /// At the macro-step's start, with the history of the one before.
     pub droplets: &'a Droplets,
     /// The solution at the macro-step's start.
-    pub disturbance: &'a Vectors,
+    pub disturbance: &'a FarField,
     /// One over the time that the history reaches back; 0 without one.
     pub per_history: f64,
     /// Of the air at the droplets that come near another, by rising place.
@@ -38,7 +39,7 @@ impl MacroStep<'_> {
 
     /// The rate at which a quantity of droplet `i` changes, from its change over the last macro-step.
     #[inline(always)]
-    pub fn rate(&self, i: usize, change: Vec3) -> Vec3 {
+    fn rate(&self, i: usize, change: Vec3) -> Vec3 {
         change * if self.has_history(i) { self.per_history } else { 0.0 }
     }
 
@@ -46,7 +47,7 @@ impl MacroStep<'_> {
         let (droplets, air) = (self.droplets, self.interval.air(self.droplets, i));
         let velocity = droplets.velocity.get(i);
         let start =
-            Motion { position: droplets.position.get(i), velocity, slip: velocity - air - self.disturbance.get(i) };
+            Motion { position: droplets.position.get(i), velocity, slip: velocity - air - self.disturbance.at(i) };
         let air = [air, droplets.air_acceleration.get(i)];
         let around = Surroundings { air, ambient: air, rotation: rotation_at(self.rotations, i) };
         Member::new(droplets.id[i], self.conditions.laws.droplet(droplets, i), start, around, self.conditions.laws)
@@ -141,7 +142,7 @@ impl GroupStepper {
             [start.position, start.velocity - around.air[0]]
         });
         for i in 0..memberships.len() {
-            let far = step.disturbance.get(place(i)) - group.system.disturbance(i, |k| group.members[k].start.slip);
+            let far = step.disturbance.at(place(i)) - group.system.disturbance(i, |k| group.members[k].start.slip);
             let Surroundings { air, ambient, .. } = &mut group.members[i].around;
             *ambient = [air[0] + far, air[1] + step.rate(place(i), far - ambient[1])];
         }

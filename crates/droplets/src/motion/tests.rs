@@ -1,5 +1,5 @@
-use mizzle_core::Cube;
 use mizzle_core::random::Stream;
+use mizzle_core::{Cube, Vec3};
 use mizzle_physics::{Air, FullModel, PairForce};
 use rayon::prelude::*;
 

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use mizzle_core::parallel::{CHUNK, in_chunks, pieces};
-use mizzle_core::{Cube, Scratch, Vec3, Vectors};
-use rayon::prelude::*;
+use mizzle_core::lanes::{BATCH, Instructions, Lanes, Selection, Words, each_word};
+use mizzle_core::parallel::extremes;
+use mizzle_core::{Cube, Scratch, Vec3, Vectors, at_width};
+
+use super::counting_sort::CountingSort;
+use super::lattice::Lattice;
 
 /// Points sorted by cell, with z running fastest.
 ///
@@ -15,33 +18,15 @@ use rayon::prelude::*;
 #[derive(Default)]
 pub struct Cells {
     /// Cells along each axis.
-    counts: [i64; 3],
+    counts: [u32; 3],
     /// Cells a metre along each axis.
     per_metre: [f64; 3],
     /// The stored cells along x and y.
-    window: [Range<i64>; 2],
+    window: [Range<u32>; 2],
+    pub(super) lattice: Lattice,
     /// The first point of each cell, and the number of points.
-    starts: Scratch<u32>,
-    keys: Scratch<u32>,
-    order: Scratch<u32>,
-}
-
-/// A block of cells.
-pub struct Around<'a> {
-    starts: &'a [u32],
-    /// Along each axis.
-    pub counts: [usize; 3],
-    strides: [usize; 2],
-}
-
-impl Around<'_> {
-    /// The first place of one of its columns, and the end. A column beyond it has none.
-    #[inline(always)]
-    pub fn places(&self, i: usize, j: usize) -> [u32; 2] {
-        let is_in = usize::from((i < self.counts[0]) & (j < self.counts[1]));
-        let first = is_in * (i * self.strides[0] + j * self.strides[1]);
-        [self.starts[first], self.starts[first + is_in * self.counts[2]]]
-    }
+    pub(super) starts: Scratch<u32>,
+    sort: CountingSort,
 }
 
 /// Which periodic image of the box, along each axis.
@@ -54,79 +39,103 @@ impl Image {
     pub fn shift(self, cube: Cube) -> Vec3 {
         Vec3::new(self.0[0].into(), self.0[1].into(), self.0[2].into()) * cube.side
     }
-
-    pub fn opposite(self) -> Self {
-        Self(self.0.map(|n| -n))
-    }
 }
 
 impl Cells {
     /// Sorts points in the box by (cell, id). The whole box would hold `total` at their density.
     /// Returns which point comes in each place; searches give those places.
     pub fn sort(&mut self, cube: Cube, points: &Vectors, ids: &[u64], total: f64) -> &[u32] {
-        let across = (total.cbrt() / 2.0).floor().max(1.0) as i64;
-
-        self.counts = [across, across, (total as i64 / (across * across)).max(1)];
-        self.per_metre = self.counts.map(|count| count as f64 / cube.side);
-
-        let (counts, per_metre) = (self.counts, self.per_metre);
-        // Round-off can put a point just below the side into the cell past the last.
-        let along = |axis: usize, c: f64| ((c * per_metre[axis]) as i64).min(counts[axis] - 1);
+        let across = (total.cbrt() / 2.0).floor().max(1.0);
+        self.counts = [across, across, (total / (across * across)).max(1.0)].map(|count| count as u32);
+        (self.per_metre, self.lattice) = (self.counts.map(|count| f64::from(count) / cube.side), Lattice::new(cube));
         self.window = [0, 1].map(|axis| {
-            let ends = points.components()[axis]
-                .par_chunks(8 * CHUNK)
-                .map(|own| own.iter().fold(EMPTY, |ends, &c| hull(ends, [c; 2])));
-            ends.reduce_with(hull).map_or(0..0, |[low, high]| along(axis, low)..along(axis, high) + 1)
+            let [low, high] = extremes(points.components()[axis]).map(|end| self.cell(axis, self.lattice.site(end)));
+            if points.len() == 0 { 0..0 } else { low..high + 1 }
         });
-        let key = |point: Vec3| {
-            (column(&self.window, along(0, point.x), along(1, point.y)) * counts[2] + along(2, point.z)) as u32
-        };
-        let keys = self.keys.sized(points.len());
-        in_chunks(points.len()).zip(keys.par_chunks_mut(CHUNK)).for_each(|(chunk, keys)| {
-            keys.iter_mut().zip(points.range(chunk)).for_each(|(own, point)| *own = key(point));
+        let (mut sort, mut starts, instructions) =
+            (std::mem::take(&mut self.sort), std::mem::take(&mut self.starts), Instructions::fastest());
+        let cells = self.window[0].len() * self.window[1].len() * self.counts[2] as usize;
+        sort.sort(ids, starts.sized(cells + 1), &|indices, keys| {
+            at_width!(instructions, V => V::enable(
+                #[inline(always)]
+                || {
+                    for (key, point) in keys.iter_mut().zip(points.range(indices)) {
+                        *key = self.index([self.lattice.site(point.x), self.lattice.site(point.y), self.lattice.site(point.z)]);
+                    }
+                }
+            ));
         });
-
-        // A counting sort. Each start is first the end of its cell, and moves down as that fills.
-        let starts = self
-            .starts
-            .sized((column(&self.window, self.window[0].end, self.window[1].start) * counts[2]) as usize + 1);
-        starts.fill(0);
-        keys.iter().for_each(|&key| starts[key as usize] += 1);
-        let mut filled = 0;
-        for start in &mut *starts {
-            filled += *start;
-            *start = filled;
-        }
-        let order = self.order.sized(points.len());
-        for (point, &key) in keys.iter().enumerate().rev() {
-            starts[key as usize] -= 1;
-            order[starts[key as usize] as usize] = point as u32;
-        }
-        let cuts =
-            (4 * CHUNK..starts.len()).step_by(4 * CHUNK).chain([starts.len() - 1]).map(|cell| starts[cell] as usize);
-        pieces(order, cuts).into_par_iter().for_each(|order| order_by_id(order, keys, ids));
-        &self.order
+        (self.sort, self.starts) = (sort, starts);
+        &self.sort.order
     }
 
-    /// The cells of a search, if they are all stored and in the box itself.
+    /// The cell of a site along one axis.
     #[inline(always)]
-    pub fn around(&self, point: Vec3, reach: f64) -> Option<Around<'_>> {
-        let [across_x, across_y, along_z] = self.per_metre;
-        let (x, y, z) = (span(point.x, reach, across_x), span(point.y, reach, across_y), span(point.z, reach, along_z));
-        let is_in = |[low, high]: [i64; 2], window: &Range<i64>| (low >= window.start) & (high < window.end);
-        (is_in(x, &self.window[0]) & is_in(y, &self.window[1]) & is_in(z, &(0..self.counts[2]))).then(|| Around {
-            starts: &self.starts[(column(&self.window, x[0], y[0]) * self.counts[2] + z[0]) as usize..],
-            counts: [x[1] - x[0], y[1] - y[0], z[1] - z[0]].map(|more| more as usize + 1),
-            strides: [(self.window[1].end - self.window[1].start) * self.counts[2], self.counts[2]]
-                .map(|cells| cells as usize),
-        })
+    fn cell(&self, axis: usize, site: u32) -> u32 {
+        ((u64::from(site) * u64::from(self.counts[axis])) >> 32) as u32
+    }
+
+    /// The index of the cell of a site, if that is in the window.
+    #[inline(always)]
+    pub(super) fn index(&self, [x, y, z]: [u32; 3]) -> u32 {
+        self.column(self.cell(0, x), self.cell(1, y)).wrapping_add(self.cell(2, z))
+    }
+
+    /// The index of the first cell of a column.
+    #[inline(always)]
+    fn column(&self, x: u32, y: u32) -> u32 {
+        let [along_x, along_y] = &self.window;
+        let columns = x.wrapping_sub(along_x.start).wrapping_mul(along_y.end - along_y.start);
+        columns.wrapping_add(y.wrapping_sub(along_y.start)).wrapping_mul(self.counts[2])
+    }
+
+    /// Lists the runs of cells that hold the nearest image of every point within `reach` of a batch of `sites`: the first
+    /// cell of each, the one after its last, and its lane. It leaves out the lanes that are not `active`, and the runs that
+    /// end before the cell `from`. Each reach is in steps of the lattice, and less than half of the box.
+    #[inline(always)]
+    pub(super) fn runs<V: Lanes>(
+        &self,
+        (sites, reach): ([Words; 3], Words),
+        (active, from): (u32, Words),
+        runs: &mut Selection<3>,
+    ) {
+        let [mut low, mut high] = [[[0; BATCH]; 3]; 2];
+        for axis in 0..3 {
+            // Beyond this, both ends of the reach could be in one cell.
+            let whole = (1_u32 << 31).saturating_sub(u32::MAX / self.counts[axis]).saturating_sub(1);
+            for lane in 0..BATCH {
+                let (site, reach) = (sites[axis][lane], reach[lane]);
+                low[axis][lane] = self.cell(axis, if reach < whole { site.wrapping_sub(reach) } else { 0 });
+                high[axis][lane] = self.cell(axis, if reach < whole { site.wrapping_add(reach) } else { u32::MAX });
+            }
+        }
+        let ([x, y, _], wraps) = (low, V::below(high[2], low[2]));
+        let ends = each_word(|lane| if high[2][lane] < low[2][lane] { self.counts[2] } else { high[2][lane] + 1 });
+        let mut along_x = Sweep { cells: x, active };
+        while along_x.active != 0 {
+            let mut along_y = Sweep { cells: y, active: along_x.within::<V>(&self.window[0]) };
+            while along_y.active != 0 {
+                let stored = along_y.within::<V>(&self.window[1]);
+                let columns = each_word(|lane| self.column(along_x.cells[lane], along_y.cells[lane]));
+                let (at, lanes) = (
+                    |cells: Words| each_word(|lane| columns[lane].wrapping_add(cells[lane])),
+                    each_word(|lane| lane as u32),
+                );
+                runs.push::<V>(stored & V::below(from, at(ends)), [at(low[2]), at(ends), lanes]);
+                if stored & wraps != 0 {
+                    runs.push::<V>(stored & wraps, [columns, at(each_word(|lane| high[2][lane] + 1)), lanes]);
+                }
+                along_y.move_on::<V>(high[1], self.counts[1]);
+            }
+            along_x.move_on::<V>(high[0], self.counts[0]);
+        }
     }
 
     /// Calls `visit(places, image)` for ranges that hold every image of a point within `reach` of
     /// `point`. It is that image of those places that is near.
     #[inline(always)]
     pub fn search(&self, point: Vec3, reach: f64, mut visit: impl FnMut(Range<usize>, Image)) {
-        let [across_x, across_y, along_z] = self.per_metre;
+        let ([across_x, across_y, along_z], reach) = (self.per_metre, reach + 2.0 * self.lattice.spacing);
         let ([x_low, x_high], [y_low, y_high], [z_low, z_high]) =
             (span(point.x, reach, across_x), span(point.y, reach, across_y), span(point.z, reach, along_z));
         for x in x_low..x_high + 1 {
@@ -139,13 +148,12 @@ impl Cells {
                 if !self.window[1].contains(&y) {
                     continue;
                 }
-                let column = column(&self.window, x, y) * self.counts[2];
                 let mut next = z_low;
                 while next <= z_high {
                     let (z, image_z) = self.image(2, next);
-                    let run = (z_high + 1 - next).min(self.counts[2] - z);
-                    let start = |z: i64| self.starts[(column + z) as usize] as usize;
-                    visit(start(z)..start(z + run), Image([image_x, image_y, image_z]));
+                    let run = (z_high + 1 - next).min((self.counts[2] - z).into());
+                    let start = |z: u32| self.starts[(self.column(x, y) + z) as usize] as usize;
+                    visit(start(z)..start(z + run as u32), Image([image_x, image_y, image_z]));
                     next += run;
                 }
             }
@@ -154,36 +162,37 @@ impl Cells {
 
     /// A cell's index inside the box, and the image that the cell lies in.
     #[inline(always)]
-    fn image(&self, axis: usize, mut cell: i64) -> (i64, i8) {
-        let (count, mut image) = (self.counts[axis], 0);
+    fn image(&self, axis: usize, mut cell: i64) -> (u32, i8) {
+        let (count, mut image) = (i64::from(self.counts[axis]), 0);
         while !(0..count).contains(&cell) {
             let side = if cell < 0 { -1 } else { 1 };
             (cell, image) = (cell - side * count, image + side as i8);
         }
-        (cell, image)
+        (cell as u32, image)
     }
 }
 
-const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
-
-/// The least interval that holds two others.
-#[inline]
-fn hull(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
-    [if a[0] < b[0] { a[0] } else { b[0] }, if a[1] > b[1] { a[1] } else { b[1] }]
+/// The cells along one axis that some lanes of a batch have come to.
+struct Sweep {
+    cells: Words,
+    active: u32,
 }
 
-/// Sorts each run of points with one key by id. Most are in order already, from the step before.
-fn order_by_id(order: &mut [u32], keys: &[u32], ids: &[u64]) {
-    let mut place = 1;
-    while let Some(&[before, point]) = order.get(place - 1..=place) {
-        let key = keys[point as usize];
-        if (keys[before as usize] == key) & (ids[before as usize] > ids[point as usize]) {
-            let is_in_cell = |point: &&u32| keys[**point as usize] == key;
-            let start = place - order[..place].iter().rev().take_while(is_in_cell).count();
-            place += order[place + 1..].iter().take_while(is_in_cell).count();
-            order[start..=place].sort_unstable_by_key(|&point| ids[point as usize]);
-        }
-        place += 1;
+impl Sweep {
+    #[inline(always)]
+    fn within<V: Lanes>(&self, window: &Range<u32>) -> u32 {
+        self.active
+            & V::below(
+                each_word(|lane| self.cells[lane].wrapping_sub(window.start)),
+                [window.end - window.start; BATCH],
+            )
+    }
+
+    /// Around a box of so many cells. A lane that is at its `last` is done.
+    #[inline(always)]
+    fn move_on<V: Lanes>(&mut self, last: Words, count: u32) {
+        self.active &= V::below([0; BATCH], each_word(|lane| self.cells[lane] ^ last[lane]));
+        self.cells = each_word(|lane| if self.cells[lane] + 1 == count { 0 } else { self.cells[lane] + 1 });
     }
 }
 
@@ -191,12 +200,6 @@ fn order_by_id(order: &mut [u32], keys: &[u32], ids: &[u64]) {
 #[inline(always)]
 fn span(coordinate: f64, reach: f64, per_metre: f64) -> [i64; 2] {
     [floor((coordinate - reach) * per_metre), floor((coordinate + reach) * per_metre)]
-}
-
-/// The index of a column of cells in the window.
-#[inline(always)]
-fn column([along_x, along_y]: &[Range<i64>; 2], x: i64, y: i64) -> i64 {
-    (x - along_x.start) * (along_y.end - along_y.start) + y - along_y.start
 }
 
 /// `f64::floor` is a library call on the baseline x86-64 target, and a cast checks for overflow.
@@ -219,7 +222,7 @@ mod tests {
         let mut cells = Cells::default();
         let order =
             cells.sort(Cube { side: 1.0 }, &points.into_iter().collect(), &[1 << 33, 1 << 34, 1 << 35], 1e10).to_vec();
-        assert!(cells.counts.iter().product::<i64>() > 1 << 32 && cells.starts.len() < 100_000);
+        assert!(cells.counts.map(u64::from).iter().product::<u64>() > 1 << 32 && cells.starts.len() < 100_000);
         let mut found = Vec::new();
         cells.search(Vec3::new(0.9995, 0.0, 0.5), 1e-4, |places, image| {
             found.extend(order[places].iter().map(|&point| (point, image)))

@@ -1,20 +1,18 @@
 //! Candidate pairs.
 
-use mizzle_core::lanes::Instructions;
-use mizzle_core::parallel::{CHUNK, Domain, Exchange, Ranks, in_chunks};
+use mizzle_core::lanes::{BATCH, Lanes, Selection, Words};
 use mizzle_core::{Cube, Vec3, Vectors};
-use rayon::prelude::*;
 
-use super::sieve::{Candidates, Sieve};
-use super::{Cells, Image, halo};
-use crate::store::{Droplets, Spare, Status};
+use super::Image;
+use super::lattice::{ERRORS, Lattice};
+use crate::store::Droplets;
 
 /// Two droplets that are near each other, by their places in the columns.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pair {
     /// The first is the larger, or as large to seven digits.
     pub places: [u32; 2],
-    /// Of the second.
+    /// Of the second, counted from the one that is nearest to the first.
     pub image: Image,
 }
 
@@ -28,9 +26,8 @@ impl Pair {
     #[inline(always)]
     pub fn separation(&self, positions: &Vectors, cube: Cube) -> Vec3 {
         let [a, b] = self.indices();
-        let first =
-            if self.image == Image::default() { positions.get(a) } else { positions.get(a) - self.image.shift(cube) };
-        positions.get(b) - first
+        let nearest = cube.shortest(positions.get(b) - positions.get(a));
+        if self.image == Image::default() { nearest } else { nearest + self.image.shift(cube) }
     }
 
     /// A pair that spans two ranks is found by both. This tells the one that counts it.
@@ -74,194 +71,94 @@ pub struct PairSample {
     pub radial_velocity: f64,
 }
 
-/// The one search that serves interactions, collisions and statistics.
+/// The pairs that a chunk of droplets has found.
 #[derive(Default)]
-pub struct Neighbours {
-    cells: Cells,
-    spare: Spare,
-    candidates: Candidates,
-    instructions: Instructions,
-    /// Within which each copy has its partners.
-    distances: Vec<f64>,
-    /// What each chunk of droplets has found.
-    pub pairs: Vec<Vec<Pair>>,
+pub struct PairList {
+    /// Those of nearest images: both places, and the square of their distance on the lattice.
+    pub(super) nearest: Selection<3>,
+    /// The others, which only a reach beyond half of the box finds.
+    pub farther: Vec<Pair>,
+    pub(super) lattice: Lattice,
 }
 
-impl Neighbours {
-    /// Sorts the droplets by (cell, id). That order, and so every sum, follows from the state alone.
-    pub fn sort(&mut self, domain: &Domain, droplets: &mut Droplets) {
-        droplets.drop_halo();
-        let order = self.cells.sort(domain.cube, &droplets.position, &droplets.id, domain.scaled_up(droplets.len()));
-        droplets.permute(order, &mut self.spare);
-    }
-
-    /// Sorts the droplets, fetches their halo and finds the pairs, for a reach that grows with the radius alone.
-    pub fn find_by_radius(
-        &mut self,
-        domain: &Domain,
-        droplets: &mut Droplets,
-        reach: impl Fn(f64) -> f64 + Sync,
-    ) -> Exchange {
-        self.sort(domain, droplets);
-        self.find_sorted(domain, droplets, reach)
-    }
-
-    /// The same for droplets that are sorted already.
-    pub fn find_sorted(
-        &mut self,
-        domain: &Domain,
-        droplets: &mut Droplets,
-        reach: impl Fn(f64) -> f64 + Sync,
-    ) -> Exchange {
-        let farthest = reach(domain.ranks.max(droplets.largest_radius()));
-        let halo = self.halo(domain, droplets, farthest, |i| reach(droplets.radius[i]));
-        droplets.fetch_halo(&halo);
-        self.find(droplets, domain.cube, |i| reach(droplets.radius[i]));
-        halo
-    }
-
-    /// The copies that [`Self::find`] needs, for sorted droplets with a `reach` of at most `farthest`.
-    pub fn halo(
-        &mut self,
-        domain: &Domain,
-        droplets: &Droplets,
-        farthest: f64,
-        reach: impl Fn(usize) -> f64 + Sync,
-    ) -> Exchange {
-        let exchange;
-        (exchange, self.distances) = halo::plan(domain, &self.cells, &droplets.position, farthest, reach);
-        exchange
-    }
-
-    /// The lowest ids of the pairs on any rank that are `chosen`, and the number of those pairs.
-    pub fn lowest(&self, droplets: &Droplets, ranks: Ranks, chosen: impl Fn(&Pair) -> bool) -> Option<([u64; 2], u64)> {
-        let ids = || {
-            self.pairs
-                .iter()
-                .flatten()
-                .filter(|pair| pair.is_own(droplets) && chosen(pair))
-                .map(|pair| pair.ids(droplets))
-        };
-        let lowest = ranks.all_gather(ids().min().into_iter().collect()).into_iter().min()?;
-        Some((lowest, ranks.sum([ids().count() as f64])[0] as u64))
-    }
-
-    /// Finds, once, each pair of sorted droplets that is within the `reach` of the larger one.
-    /// Of equal droplets, either's reach may decide. Those that have collided are left out.
-    ///
-    /// The copies are those of the last [`Self::halo`], and pair only with this rank's own.
-    pub fn find(&mut self, droplets: &Droplets, cube: Cube, reach: impl Fn(usize) -> f64 + Sync) {
-        // A pair at exactly the reach must not be lost to round-off.
-        let reach = |i: usize| reach(i) * (1.0 + 1e-9);
-        let (own, copies) = (droplets.own(), droplets.len() - droplets.own());
-        let Self { cells, candidates, distances, .. } = self;
-        candidates.fill(droplets);
-        self.pairs.resize_with(own.div_ceil(CHUNK) + copies.div_ceil(CHUNK), Vec::new);
-        let (pairs, spanning) = self.pairs.split_at_mut(own.div_ceil(CHUNK));
-        self.instructions.run(Sieve { cells, candidates, droplets, cube, reach, pairs });
-        in_chunks(copies).zip(spanning).for_each(|(chunk, pairs)| {
-            *pairs = pairs_with(
-                chunk.map(|copy| (own + copy, distances[copy] * (1.0 + 1e-8))),
-                cells,
-                droplets,
-                cube,
-                reach,
-            );
-        });
-    }
+/// Some pairs of nearest images, side by side.
+pub struct PairBatch {
+    /// A bit for each lane that has a pair.
+    pub present: u32,
+    pub places: [Words; 2],
+    /// In steps of the lattice.
+    distances: [f32; BATCH],
+    spacing: f64,
 }
 
-/// Both ranks of a pair give it the same order.
-fn pairs_with(
-    copies: impl Iterator<Item = (usize, f64)>,
-    cells: &Cells,
-    droplets: &Droplets,
-    cube: Cube,
-    reach: impl Fn(usize) -> f64,
-) -> Vec<Pair> {
-    let Droplets { id, status, radius, position, .. } = droplets;
-    let mut pairs = Vec::new();
-    for (copy, farthest) in copies.filter(|&(copy, _)| status[copy] != Status::Collided) {
-        cells.search(position.get(copy), farthest, |places, image| {
-            let centre = position.get(copy) - image.shift(cube);
-            for own in places.filter(|&own| (position.get(own) - centre).norm_squared() <= farthest * farthest) {
-                let leads = radius[copy] > radius[own] || radius[copy] == radius[own] && id[copy] < id[own];
-                let (first, second, image) = if leads { (copy, own, image) } else { (own, copy, image.opposite()) };
-                let pair = Pair { places: [first as u32, second as u32], image };
-                if status[own] != Status::Collided && pair.separation(position, cube).norm() <= reach(first) {
-                    pairs.push(pair);
-                }
-            }
-        });
+impl PairList {
+    pub(super) fn clear(&mut self, lattice: Lattice) {
+        self.nearest.clear();
+        self.farther.clear();
+        self.lattice = lattice;
     }
-    pairs
-}
 
-#[cfg(test)]
-mod tests {
-    use mizzle_core::random::Stream;
-
-    use super::*;
-
-    #[test]
-    fn at_every_width_the_search_finds_the_images_that_a_loop_over_all_pairs_finds() {
-        let cube = Cube { side: 2.0 };
-        for seed in 0..40 {
-            let mut random = Stream::for_test(seed);
-            let count = [0, 1, 2, 30, 200, 1300][seed as usize % 6];
-            // Reaches from far below a cell to more than half of the box.
-            let factor = random.uniform() * if count > 200 { 0.1 } else { 0.6 };
-            let mut droplets = Droplets::default();
-            for id in 0..count {
-                // A fifth of the coordinates lie on a face of the box.
-                let position = random.point().map(|c| {
-                    if c < 0.1 {
-                        0.0
-                    } else if c > 0.9 {
-                        2_f64.next_down()
-                    } else {
-                        2.0 * c
-                    }
-                });
-                droplets.push(id, 0, (1 + id % 3) as f64, position, None);
-            }
-            let mut expected = Vec::new();
-            for (i, j) in (0..count as usize).flat_map(|i| (0..i).map(move |j| (i, j))) {
-                let reach = factor * droplets.radius[i].max(droplets.radius[j]);
-                let images = (0..27).map(|n| Vec3::from([n % 3, n / 3 % 3, n / 9].map(|n| 2.0 * f64::from(n - 1))));
-                let near = images
-                    .filter(|&image| (droplets.position.get(i) - droplets.position.get(j) + image).norm() <= reach);
-                expected.extend(near.map(|_| [j as u64, i as u64]));
-            }
-            expected.sort_unstable();
-            for instructions in Instructions::under_test() {
-                let mut neighbours = Neighbours { instructions, ..Neighbours::default() };
-                neighbours.sort(&Domain::whole(cube, 8), &mut droplets);
-                neighbours.find(&droplets, cube, |i| factor * droplets.radius[i]);
-                let pairs = neighbours.pairs.iter().flatten();
-                let is_near = |pair: &Pair| {
-                    pair.separation(&droplets.position, cube).norm() <= factor * droplets.radius[pair.indices()[0]]
-                };
-                let mut found: Vec<[u64; 2]> = pairs.clone().map(|pair| pair.ids(&droplets)).collect();
-                found.sort_unstable();
-                assert!(found == expected && pairs.into_iter().all(is_near), "seed {seed}");
-            }
+    /// Adds the droplets at some `places`, for the image of the second that is at that `separation`.
+    pub(super) fn add(&mut self, places: [usize; 2], separation: Vec3, positions: &Vectors, cube: Cube) {
+        let pair @ Pair { places: [a, b], .. } =
+            Pair { places: places.map(|place| place as u32), image: Image::default() };
+        match (separation - pair.separation(positions, cube)).to_array().map(|c| (c / cube.side).round() as i8) {
+            [0, 0, 0] => self.nearest.push_one([a, b, self.lattice.square(separation.norm_squared())]),
+            image => self.farther.push(Pair { image: Image(image), ..pair }),
         }
     }
 
-    #[test]
-    fn the_order_does_not_depend_on_the_order_before() {
-        let mut random = Stream::for_test(1);
-        let points: Vec<Vec3> = (0..3000).map(|_| random.point().map(|c| c * c)).collect();
-        let sorted = |ids: &mut dyn Iterator<Item = u64>| {
-            let mut droplets = Droplets::default();
-            ids.for_each(|id| droplets.push(id, 0, 1e-3, points[id as usize], None));
-            Neighbours::default().sort(&Domain::whole(Cube { side: 1.0 }, 8), &mut droplets);
-            assert!(
-                droplets.id.iter().zip(droplets.position.iter()).all(|(&id, position)| position == points[id as usize])
-            );
-            droplets.id
-        };
-        assert_eq!(sorted(&mut (0..3000)), sorted(&mut (0..3000).map(|i| i * 7 % 3000)));
+    /// Keeps the pairs for which `order` gives an order: whether their two change places.
+    pub(super) fn reorder(&mut self, order: impl Fn([usize; 2]) -> Option<bool>) {
+        let found = std::mem::take(&mut self.nearest);
+        for ((&a, &b), &square) in found.column(0).iter().zip(found.column(1)).zip(found.column(2)) {
+            if let Some(is_swapped) = order([a as usize, b as usize]) {
+                self.nearest.push_one(if is_swapped { [b, a, square] } else { [a, b, square] });
+            }
+        }
+        self.farther.retain_mut(|pair| {
+            let order = order(pair.indices());
+            if order == Some(true) {
+                *pair = Pair { places: [pair.places[1], pair.places[0]], image: Image(pair.image.0.map(|n| -n)) };
+            }
+            order.is_some()
+        });
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = Pair> + Clone {
+        let nearest = self.nearest.column(0).iter().zip(self.nearest.column(1));
+        nearest.map(|(&a, &b)| Pair { places: [a, b], image: Image::default() }).chain(self.farther.iter().copied())
+    }
+
+    /// Where each batch of the pairs of nearest images starts.
+    #[inline(always)]
+    pub fn batches(&self) -> impl Iterator<Item = usize> + use<> {
+        (0..self.nearest.len()).step_by(BATCH)
+    }
+
+    #[inline(always)]
+    pub fn batch(&self, first: usize) -> PairBatch {
+        let (present, [a, b, squares]) = self.nearest.batch(first);
+        let mut distances = [0.0; BATCH];
+        for lane in 0..BATCH {
+            distances[lane] = f32::from_bits(squares[lane]).sqrt();
+        }
+        PairBatch { present, places: [a, b], distances, spacing: self.lattice.spacing }
+    }
+}
+
+impl PairBatch {
+    #[inline(always)]
+    pub fn pair(&self, lane: usize) -> Pair {
+        Pair { places: [self.places[0][lane], self.places[1][lane]], image: Image::default() }
+    }
+
+    /// The least and the most that the distances of the pairs from the `first` lane on can be, in m.
+    #[inline(always)]
+    pub fn distances<V: Lanes>(&self, first: usize) -> [V; 2] {
+        let distance = V::from_fn(|lane| self.distances[first + lane].into()) * V::splat(self.spacing);
+        let error = distance.mul_add(V::splat(ERRORS[0]), V::splat(ERRORS[1] * self.spacing));
+        [distance - error, distance + error]
     }
 }

@@ -1,6 +1,6 @@
 //! Which spheres touch any of a given few.
 
-use mizzle_core::parallel::in_chunks;
+use mizzle_core::parallel::{Domain, extremes, in_chunks};
 use mizzle_core::{Cube, Vectors};
 use rayon::prelude::*;
 
@@ -30,10 +30,11 @@ impl<'a> Spheres<'a> {
         radii: &[f64],
         count: impl Fn(usize, usize) -> bool + Sync,
     ) -> Vec<[usize; 2]> {
-        let largest = self.radii.iter().copied().fold(0.0, f64::max);
+        let (largest, heights) = (extremes(self.radii)[1].max(0.0), centres.components()[2]);
+        let levels = Levels::near(self.centres.components()[2], largest + extremes(radii)[1].max(0.0), self.cube);
         let found = in_chunks(centres.len()).flat_map_iter(|chunk| {
             let mut found = Vec::new();
-            for i in chunk {
+            for i in chunk.filter(|&i| levels.contain(heights[i])) {
                 self.cells.search(centres.get(i), radii[i] + largest, |places, image| {
                     let centre = centres.get(i) - image.shift(self.cube);
                     let overlaps = |&own: &usize| (self.centres.get(own) - centre).norm() <= radii[i] + self.radii[own];
@@ -44,5 +45,33 @@ impl<'a> Spheres<'a> {
             found
         });
         found.collect()
+    }
+}
+
+/// The horizontal layers of the box that are near any of some heights. Where the spheres are few, that rules most others out.
+struct Levels {
+    are_near: Vec<bool>,
+    per_metre: f64,
+}
+
+impl Levels {
+    fn near(heights: &[f64], reach: f64, cube: Cube) -> Self {
+        let count = (0.99 * cube.side / reach).clamp(1.0, 16_384.0) as usize;
+        let mut levels = Self { are_near: vec![false; count], per_metre: count as f64 / cube.side };
+        for &height in heights {
+            let own = levels.of(height) + count;
+            (own - 1..=own + 1).for_each(|level| levels.are_near[level % count] = true);
+        }
+        levels
+    }
+
+    #[inline]
+    fn of(&self, height: f64) -> usize {
+        Domain::cell(height * self.per_metre, self.are_near.len())
+    }
+
+    #[inline]
+    fn contain(&self, height: f64) -> bool {
+        self.are_near[self.of(height)]
     }
 }

@@ -1,18 +1,30 @@
 //! What can be done to any one component of a column, whatever its type.
 
-use mizzle_core::Vectors;
+use mizzle_core::lanes::{Instructions, Lanes, Triple, few_from, prefetch};
 use mizzle_core::parallel::CHUNK;
+use mizzle_core::{Vectors, at_width};
 use rayon::prelude::*;
 
 use super::Status;
 
+/// Few droplets come from farther ahead than this, from one sorting to the next.
+const LEAD: usize = 3 * CHUNK;
+
 /// An array of each type, that a permutation writes into and then exchanges with the real one.
 #[derive(Default)]
 pub struct Spare {
-    reals: Vec<f64>,
+    reals: Vectors,
+    instructions: Instructions,
     ids: Vec<u64>,
     classes: Vec<u32>,
     statuses: Vec<Status>,
+}
+
+impl Spare {
+    /// Exchanges its arrays of real numbers for others.
+    pub fn exchange(&mut self, room: &mut Vectors) {
+        std::mem::swap(&mut self.reals, room);
+    }
 }
 
 /// A value that messages and files hold in 64 bits.
@@ -24,7 +36,7 @@ pub(super) trait Word: Copy + Default + Send + Sync {
 }
 
 macro_rules! word {
-    ($type:ty, $spare:ident, $to_word:expr, $from_word:expr $(, $is_real:item)?) => {
+    ($type:ty, $spare:ident => $array:expr, $to_word:expr, $from_word:expr $(, $is_real:item)?) => {
         impl Word for $type {
             $($is_real)?
             fn to_word(self) -> u64 {
@@ -33,16 +45,16 @@ macro_rules! word {
             fn from_word(word: u64) -> Self {
                 $from_word(word)
             }
-            fn spare(spare: &mut Spare) -> &mut Vec<Self> {
-                &mut spare.$spare
+            fn spare($spare: &mut Spare) -> &mut Vec<Self> {
+                &mut $array
             }
         }
     };
 }
-word!(f64, reals, f64::to_bits, f64::from_bits, const IS_REAL: bool = true;);
-word!(u64, ids, u64::from, u64::from);
-word!(u32, classes, u64::from, |word| word as u32);
-word!(Status, statuses, |status| status as u64, |word| Status::ALL[word as usize]);
+word!(f64, spare => spare.reals.arrays_mut()[0], f64::to_bits, f64::from_bits, const IS_REAL: bool = true;);
+word!(u64, spare => spare.ids, u64::from, u64::from);
+word!(u32, spare => spare.classes, u64::from, |word| word as u32);
+word!(Status, spare => spare.statuses, |status| status as u64, |word| Status::ALL[word as usize]);
 
 /// A column, as one array or as three.
 pub(super) trait Components {
@@ -50,6 +62,8 @@ pub(super) trait Components {
     const COUNT: usize;
     fn arrays(&self) -> &[Vec<Self::Number>];
     fn arrays_mut(&mut self) -> &mut [Vec<Self::Number>];
+    /// Puts value `order[i]` in place i.
+    fn permute(&mut self, order: &[u32], spare: &mut Spare);
 }
 
 impl<T: Word> Components for Vec<T> {
@@ -60,6 +74,14 @@ impl<T: Word> Components for Vec<T> {
     }
     fn arrays_mut(&mut self) -> &mut [Self] {
         std::slice::from_mut(self)
+    }
+    fn permute(&mut self, order: &[u32], spare: &mut Spare) {
+        let (spare, values) = (T::spare(spare), &self[..]);
+        spare.resize(order.len(), T::default());
+        spare.par_chunks_mut(4 * CHUNK).zip(order.par_chunks(4 * CHUNK)).for_each(move |(sorted, order)| {
+            sorted.iter_mut().zip(order).for_each(move |(value, &from)| *value = values[from as usize]);
+        });
+        std::mem::swap(self, spare);
     }
 }
 
@@ -72,6 +94,27 @@ impl Components for Vectors {
     fn arrays_mut(&mut self) -> &mut [Vec<f64>] {
         self.arrays_mut()
     }
+    fn permute(&mut self, order: &[u32], Spare { reals: spare, instructions, .. }: &mut Spare) {
+        // In still air, and without a flow, some are all zero.
+        let is_zero = |values: &[f64]| values.iter().fold(0, |any, value| any | value.to_bits()) == 0;
+        if self.components().iter().all(|values| values.chunks(64).all(is_zero)) {
+            return;
+        }
+        spare.resize(order.len());
+        spare.par_chunks_mut().for_each(|mut sorted| {
+            at_width!(instructions, V => V::enable(
+                #[inline(always)]
+                || {
+                    let values = self.first(order.len());
+                    for first in sorted.indices().step_by(V::WIDTH) {
+                        values.iter().for_each(|values| prefetch(values.as_ptr().wrapping_add(first + LEAD)));
+                        sorted.store(first, Triple::<V>::gather(values, &few_from(order, first)));
+                    }
+                }
+            ));
+        });
+        std::mem::swap(self, spare);
+    }
 }
 
 /// One component of a column. In `rows` of several, it is the first of every `width` words.
@@ -79,15 +122,13 @@ pub(super) trait Array {
     /// Zero if the array is empty.
     fn word(&self, i: usize) -> u64;
     fn set_word(&mut self, i: usize, word: u64);
-    fn push_zero(&mut self);
+    fn prefetch(&self, i: usize);
     /// New values are zero.
     fn set_length(&mut self, len: usize);
     /// The last value takes its place.
     fn take_out(&mut self, i: usize);
     fn pack(&self, places: &[usize], rows: &mut [u64], width: usize);
     fn unpack(&mut self, rows: &[u64], width: usize);
-    /// Puts value `order[i]` in place i.
-    fn permute(&mut self, order: &[u32], spare: &mut Spare);
 }
 
 impl<T: Word> Array for Vec<T> {
@@ -100,12 +141,13 @@ impl<T: Word> Array for Vec<T> {
     }
 
     #[inline]
-    fn push_zero(&mut self) {
-        self.push(T::default());
+    fn prefetch(&self, i: usize) {
+        prefetch(self.as_ptr().wrapping_add(i));
     }
 
     fn set_length(&mut self, len: usize) {
-        self.resize(len, T::default());
+        // A new array of zeros takes no memory until it is written.
+        if self.capacity() == 0 { *self = vec![T::default(); len] } else { self.resize(len, T::default()) }
     }
 
     fn take_out(&mut self, i: usize) {
@@ -118,18 +160,5 @@ impl<T: Word> Array for Vec<T> {
 
     fn unpack(&mut self, rows: &[u64], width: usize) {
         self.extend(rows.chunks(width).map(|row| T::from_word(row[0])));
-    }
-
-    fn permute(&mut self, order: &[u32], spare: &mut Spare) {
-        // In still air, and without a flow, some are all zero.
-        if self.chunks(64).all(|values| values.iter().fold(0, |any, value| any | value.to_word()) == 0) {
-            return;
-        }
-        let (spare, values) = (T::spare(spare), &self[..]);
-        spare.resize(order.len(), T::default());
-        spare.par_chunks_mut(8 * CHUNK).zip(order.par_chunks(8 * CHUNK)).for_each(move |(sorted, order)| {
-            sorted.iter_mut().zip(order).for_each(move |(value, &from)| *value = values[from as usize]);
-        });
-        std::mem::swap(self, spare);
     }
 }

@@ -3,7 +3,7 @@
 use mizzle_core::{Cube, Vectors};
 
 use super::Status;
-use super::arrays::{Array, Components, Word};
+use super::arrays::{Array, Components, Spare, Word};
 
 /// What is known of one column of the table.
 #[derive(Clone, Copy, Debug)]
@@ -95,6 +95,14 @@ macro_rules! table {
                 for (age, values) in self.recycled.iter_mut().enumerate() {
                     values.arrays_mut().iter_mut().for_each(|array| visit(&Column::recycled(age), array));
                 }
+            }
+
+            /// Puts droplet `order[i]` in place i.
+            pub fn permute(&mut self, order: &[u32], spare: &mut Spare) {
+                $(if self.$name.len() > 0 {
+                    self.$name.permute(order, spare);
+                })+
+                self.recycled.iter_mut().for_each(|values| values.permute(order, spare));
             }
         }
     };

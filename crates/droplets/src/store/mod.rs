@@ -8,7 +8,7 @@ mod save;
 mod tests;
 mod travel;
 
-use mizzle_core::parallel::CHUNK;
+use mizzle_core::parallel::{CHUNK, extremes};
 use mizzle_core::{Cube, Vec3, Vectors};
 use rayon::prelude::*;
 
@@ -40,8 +40,8 @@ impl Status {
 impl Droplets {
     /// Bytes a droplet, the spare arrays included.
     pub fn bytes(interacting: bool) -> f64 {
-        // The class and the status are shorter than a word, and there is a spare array of each of four types.
-        Self::row_bytes(interacting) - 11.0 + 21.0
+        // The class and the status are shorter than a word, and they and the id have spare arrays.
+        Self::row_bytes(interacting) - 11.0 + 13.0
     }
 
     /// With the same columns, and no droplets.
@@ -64,20 +64,35 @@ impl Droplets {
 
     /// On this rank; 0 if it has no droplets.
     pub fn largest_radius(&self) -> f64 {
-        // The bits of a positive number rise with it.
-        let chunks =
-            self.radius.par_chunks(8 * CHUNK).filter_map(|radii| radii.iter().map(|radius| radius.to_bits()).max());
-        f64::from_bits(chunks.max().unwrap_or(0))
+        extremes(&self.radius)[1].max(0.0)
     }
 
     /// Adds a droplet. Without a velocity, it starts at the air's plus its fall speed.
     pub fn push(&mut self, id: u64, class: u32, radius: f64, position: Vec3, velocity: Option<Vec3>) {
-        let i = self.len();
-        self.each_mut(|_, array| array.push_zero());
+        self.grow(1);
+        self.describe(self.len() - 1, id, class, radius, position, velocity);
+    }
+
+    /// Adds so many droplets, of which all is zero.
+    pub fn grow(&mut self, count: usize) {
+        let len = self.len() + count;
+        self.each_mut(|_, array| array.set_length(len));
+    }
+
+    /// Makes one of those what [`Self::push`] would add.
+    #[inline]
+    pub fn describe(&mut self, i: usize, id: u64, class: u32, radius: f64, position: Vec3, velocity: Option<Vec3>) {
         (self.id[i], self.class[i], self.radius[i]) = (id, class, radius);
-        self.status[i] = if velocity.is_some() { Status::Fresh } else { Status::Placed };
         self.position.set(i, position);
-        self.velocity.set(i, velocity.unwrap_or_default());
+        if let Some(velocity) = velocity {
+            self.status[i] = Status::Fresh;
+            self.velocity.set(i, velocity);
+        }
+    }
+
+    /// Asks for all that is known of a droplet, which will soon be needed.
+    pub fn prefetch(&self, i: usize) {
+        self.each(self.needs, |_, array| array.prefetch(i));
     }
 
     /// The last droplet takes its place.
@@ -134,24 +149,33 @@ impl Droplets {
         }
     }
 
-    /// Takes the air's velocity at each droplet, `interval` after the last time. `air` is left with the one before.
-    pub fn follow_air(&mut self, air: &mut Vectors, interval: f64) {
-        std::mem::swap(&mut self.air_velocity, air);
-        let (now, before, status, rate) =
-            (self.air_velocity.components(), air.components(), &self.status, interval.recip());
-        self.air_acceleration.par_chunks_mut().for_each(|chunk| {
+    /// Takes the air's velocity at each droplet, `interval` after the last time. `air` becomes the column of its acceleration.
+    pub fn follow_air(&mut self, mut air: Vectors, interval: f64) {
+        std::mem::swap(&mut self.air_velocity, &mut air);
+        let (now, status, rate) = (self.air_velocity.components(), &self.status, interval.recip());
+        air.par_chunks_mut().for_each(|chunk| {
             let own = chunk.indices();
-            for (axis, accelerations) in chunk.components.into_iter().enumerate() {
-                let changes = now[axis][own.clone()].iter().zip(&before[axis][own.clone()]).zip(&status[own.clone()]);
-                for (acceleration, ((now, before), &status)) in accelerations.iter_mut().zip(changes) {
-                    *acceleration = if status == Status::Tracked { (now - before) * rate } else { 0.0 };
-                }
+            let mut rates = [0.0; CHUNK];
+            for (own, &status) in rates.iter_mut().zip(&status[own.clone()]) {
+                *own = if status == Status::Tracked { rate } else { 0.0 };
+            }
+            for (before, now) in chunk.components.into_iter().zip(now) {
+                before
+                    .iter_mut()
+                    .zip(&now[own.clone()])
+                    .zip(&rates)
+                    .for_each(|((before, now), rate)| *before = (now - *before) * rate);
             }
         });
+        self.air_acceleration = air;
     }
 
-    /// Puts droplet `order[i]` in place i.
-    pub fn permute(&mut self, order: &[u32], spare: &mut Spare) {
-        self.each_mut(|_, array| array.permute(order, spare));
+    /// Lends the room of the air's acceleration, which nothing reads between two steps, and leaves it zero.
+    pub fn between_steps(&mut self, work: impl FnOnce(&mut Self, &mut Vectors)) {
+        let mut room = std::mem::take(&mut self.air_acceleration);
+        work(self, &mut room);
+        room.resize(self.len());
+        room.par_chunks_mut().for_each(|chunk| chunk.components.into_iter().for_each(|values| values.fill(0.0)));
+        self.air_acceleration = room;
     }
 }

@@ -52,6 +52,11 @@ fn unshifted_components(modes: &Modes) -> usize {
     if modes.dealias == Dealias::PhaseShift { VECTOR } else { 0 }
 }
 
+/// In all of this rank's planes.
+fn batches(modes: &Modes) -> usize {
+    modes.part.points(0).len() * Grid::batches(modes).len()
+}
+
 impl Nonlinear {
     /// `wavenumber` is k₁, in 1/m.
     pub fn new(modes: &Modes, wavenumber: f64, ranks: Ranks) -> Self {
@@ -127,14 +132,17 @@ impl Nonlinear {
     /// The sums of the 2nd, 3rd and 4th powers of ∂u/∂x, ∂v/∂y and ∂w/∂z over this rank's part
     /// of the grid, with k₁ = 1. It overwrites what `begin` has left.
     pub fn stretching_moments<V: Lanes>(&mut self, modes: &Modes, velocity: &Field) -> [f64; 3] {
-        let mut sums = vec![[0.0; 3]; modes.part.points(0).len()];
+        let mut sums = vec![[0.0; 3]; batches(modes)];
         self.inverse_x::<V>(modes, velocity, Factor::Stretching);
         self.transform.in_planes(
             modes,
             (STRETCHING_FIELDS, self.ranks.carrying(MessageKind::Other)),
             &mut sums,
-            [&|section, work| passes::inverse_y::<V>(modes, section, VECTOR, work, |_, _, _, _, _| {}), &|_, _| {}],
-            |sums, work| *sums = planes::moments::<V>(modes, work),
+            [
+                &|section, index, work| passes::inverse_y::<V>(section, (index, VECTOR), work, |_, _, _| {}),
+                &|_, _, _| {},
+            ],
+            |sums, y, work| *sums = planes::moments::<V>(modes, y, work),
         );
         [0, 1, 2].map(|power| sums.iter().map(|sums| sums[power]).sum())
     }
@@ -148,15 +156,16 @@ impl Nonlinear {
     }
 
     fn multiply<V: Lanes>(&mut self, modes: &Modes, grid: Option<&mut Grid>, finds_speed: bool) -> f64 {
-        let (mut speeds, mut rows) = (vec![0.0; modes.part.points(0).len()], grid.map(Grid::planes));
+        let (mut speeds, mut rows) = (vec![0.0; batches(modes)], grid.map(|grid| grid.in_batches(modes)));
         self.transform.in_planes(
             modes,
             (NONLINEAR_FIELDS, self.ranks),
             speeds.iter_mut().map(|speed| (speed, rows.as_mut().and_then(Iterator::next))),
-            [&|section, work| planes::inverse_y::<V>(modes, &self.tables, section, work), &|section, work| {
-                passes::forward_y::<V>(modes, section, VECTOR, work);
-            }],
-            |(speed, rows), work| *speed = planes::multiply::<V>(modes, rows, finds_speed, work),
+            [
+                &|section, index, work| planes::inverse_y::<V>(modes, &self.tables, section, index, work),
+                &|section, index, work| passes::forward_y::<V>(section, (index, VECTOR), work),
+            ],
+            |(speed, rows), y, work| *speed = planes::multiply::<V>(modes, (y, rows), finds_speed, work),
         );
         speeds.into_iter().fold(0.0, f64::max)
     }

@@ -2,17 +2,24 @@
 
 use mizzle_core::lanes::Lanes;
 use mizzle_spectral::{
-    At, Complex, Fft, FftWorkspace, FieldLine, Grid, GridPlane, Mode, Modes, Plane, Section, SectionLine, passes,
+    At, Complex, Fft, FftWorkspace, FieldLine, GridBatch, Mode, Modes, Plane, Section, SectionLine, passes,
 };
 
 use super::Tables;
 use crate::VECTOR;
 
-/// Transforms the velocity and the vorticity along y, into the workspace's plane.
-pub fn inverse_y<V: Lanes>(modes: &Modes, tables: &Tables, section: &mut Section, work: &mut FftWorkspace) {
-    passes::inverse_y::<V>(modes, section, VECTOR, work, |index, kz_plane, line, fft, plane| {
+/// Transforms the velocity and the vorticity along y, into the k_z-plane with that `index` in the workspace's plane.
+pub fn inverse_y<V: Lanes>(
+    modes: &Modes,
+    tables: &Tables,
+    section: &mut Section,
+    index: usize,
+    work: &mut FftWorkspace,
+) {
+    let kz = section.kz_plane().kz;
+    passes::inverse_y::<V>(section, (index, VECTOR), work, |line, fft, plane| {
         // ω = i k × u, from u, v, w, k_x v and k_x w.
-        let kz = modes.kz::<V>(kz_plane.kz);
+        let kz = modes.kz::<V>(kz);
         curl_along_y(
             fft,
             line,
@@ -70,49 +77,46 @@ fn curl_along_y<V: Lanes>(
     );
 }
 
-/// Replaces the velocity in the workspace's plane with u × ω, and copies it to the grid's `rows`.
+/// Replaces the velocity in the batch from `y` on of the workspace's plane with u × ω, and copies it to the grid's `rows`.
 /// If it `finds_speed`, returns the largest |u| + |v| + |w|, which is infinite if any value is not finite.
 pub fn multiply<V: Lanes>(
     modes: &Modes,
-    mut rows: Option<GridPlane>,
+    (y, rows): (usize, Option<GridBatch>),
     finds_speed: bool,
     work: &mut FftWorkspace,
 ) -> f64 {
-    let (FftWorkspace { fft, plane, batches, .. }, mut fastest) = (work, 0_f64);
+    let FftWorkspace { fft, plane, batches, .. } = work;
     let [velocity, vorticity] = batches.get_disjoint_mut([0, 1]).expect("two vectors have a batch each");
     let (velocity, vorticity) = (velocity.view_mut::<Complex<V>>(), vorticity.view_mut::<Complex<V>>());
-    for y in Grid::batches(modes) {
-        passes::inverse_z(fft, plane, 0..VECTOR, y, (velocity, VECTOR));
-        passes::inverse_z(fft, plane, VECTOR..2 * VECTOR, y, (vorticity, VECTOR));
-        if finds_speed {
-            fastest = fastest.max(largest_speed(&velocity[..VECTOR * modes.grid]));
-        }
-        if let Some(rows) = &mut rows {
-            rows.store(y, velocity);
-        }
-        product_along_z(fft, plane, y, velocity.as_chunks().0, vorticity.as_chunks().0);
+    passes::inverse_z(fft, plane, 0..VECTOR, y, (velocity, VECTOR));
+    let fastest = if finds_speed { largest_speed(&velocity[..VECTOR * modes.grid]) } else { 0.0 };
+    if let Some(mut rows) = rows {
+        rows.store(velocity);
     }
+    passes::inverse_z(fft, plane, VECTOR..2 * VECTOR, y, (vorticity, VECTOR));
+    product_along_z(fft, plane, y, velocity.as_chunks().0, vorticity.as_chunks().0);
     fastest
 }
 
-/// The sums of the 2nd, 3rd and 4th powers of the first three fields of the workspace's plane.
-pub fn moments<V: Lanes>(modes: &Modes, FftWorkspace { fft, plane, batches, .. }: &mut FftWorkspace) -> [f64; 3] {
-    let mut sums = [V::splat(0.0); 3];
-    for y in Grid::batches(modes) {
-        passes::inverse_z::<V>(fft, plane, 0..VECTOR, y, (batches[0].view_mut(), VECTOR));
-        sums = V::enable(
-            #[inline(always)]
-            || {
-                let [mut second, mut third, mut fourth] = sums;
-                for &value in &batches[0].view::<V>()[..2 * VECTOR * modes.grid] {
-                    let square = value * value;
-                    (second, third, fourth) =
-                        (second + square, square.mul_add(value, third), square.mul_add(square, fourth));
-                }
-                [second, third, fourth]
-            },
-        );
-    }
+/// The sums of the 2nd, 3rd and 4th powers of the first three fields, in the batch from `y` on of the workspace's plane.
+pub fn moments<V: Lanes>(
+    modes: &Modes,
+    y: usize,
+    FftWorkspace { fft, plane, batches, .. }: &mut FftWorkspace,
+) -> [f64; 3] {
+    passes::inverse_z::<V>(fft, plane, 0..VECTOR, y, (batches[0].view_mut(), VECTOR));
+    let sums = V::enable(
+        #[inline(always)]
+        || {
+            let [mut second, mut third, mut fourth] = [V::splat(0.0); 3];
+            for &value in &batches[0].view::<V>()[..2 * VECTOR * modes.grid] {
+                let square = value * value;
+                (second, third, fourth) =
+                    (second + square, square.mul_add(value, third), square.mul_add(square, fourth));
+            }
+            [second, third, fourth]
+        },
+    );
     sums.map(|sum| sum.lanes().iter().sum())
 }
 

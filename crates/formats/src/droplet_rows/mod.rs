@@ -105,7 +105,11 @@ impl<'a> Parser<'a> {
     /// The rows of the next part.
     pub fn rows(&mut self, text: &str) -> Result<Vec<DropletRow>> {
         // Files that were joined have a byte-order mark at the start of each.
-        text.lines().filter_map(|line| self.take_line(line.trim_start_matches('\u{feff}')).transpose()).collect()
+        let mut rows = Vec::with_capacity(text.bytes().filter(|&byte| byte == b'\n').count() + 1);
+        for line in text.lines() {
+            rows.extend(self.take_line(line.trim_start_matches('\u{feff}'))?);
+        }
+        Ok(rows)
     }
 
     /// After the last part.

@@ -7,7 +7,9 @@ use crate::units::Unit;
 /// In SI units. The error continues the sentence that `x = cell` begins.
 pub fn value(cell: &str, unit: Unit) -> Result<f64, Refusal> {
     let fault = |cause: &str, cure: &str| Err((cause.to_owned(), cure.to_owned()));
-    let as_written = Some(cell).filter(|cell| !cell.contains(',')).and_then(|cell| unit.convert(cell));
+    let as_written = Some(cell)
+        .filter(|cell| cell.bytes().find(|byte| b".,".contains(byte)) != Some(b','))
+        .and_then(|cell| unit.convert(cell));
     match as_written.or_else(|| unit.convert(&respelt(cell))) {
         Some(value) if value.abs() < 1e20 => Ok(value),
         Some(value) if value.is_finite() => fault("is beyond 1e20 in SI units", "check its exponent and its unit"),
@@ -29,7 +31,12 @@ fn respelt(cell: &str) -> String {
     if cell.ends_with(',') {
         return cell.to_owned();
     }
-    let mut number = cell.replace(',', ".").replace('−', "-");
+    let mut number = String::with_capacity(cell.len() + 1);
+    number.extend(cell.chars().map(|c| match c {
+        ',' => '.',
+        '−' => '-',
+        _ => c,
+    }));
     if let [.., b'0'..=b'9', b'-' | b'+', b'1'..=b'3', _, _] = number.as_bytes()
         && number.contains('.')
     {

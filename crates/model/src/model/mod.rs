@@ -72,7 +72,7 @@ impl Model {
             clock: Clock::start(&case.schedule),
             flow: Flow::new(&case.flow, domain.ranks.instructions(), domain),
             stability: Stability { initial_energy: 0.0 },
-            populations: (0..case.cloud.populations.len()).map(|index| Population::new(case, index, domain)).collect(),
+            populations: Population::all(case, domain),
             repeats: Repeats::default(),
             statistics: Statistics::new(case.metadata(), case.schedule.block),
             begun: None,

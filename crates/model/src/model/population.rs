@@ -4,7 +4,7 @@ use mizzle_case::{Case, Phase};
 use mizzle_core::parallel::{Domain, in_chunks, share};
 use mizzle_core::random::{Purpose, Stream};
 use mizzle_core::stopwatch::lap;
-use mizzle_core::{Error, Result, Stage, Step, Vec3, Vectors, show};
+use mizzle_core::{Error, Result, Stage, Step, Vec3, show};
 use mizzle_droplets::collisions::{Collision, Outcome, relocate};
 use mizzle_droplets::motion::{Laws, Moved, Mover};
 use mizzle_droplets::neighbours::scatter;
@@ -22,13 +22,17 @@ pub(super) struct Population {
     pub droplets: Droplets,
     pub mover: Mover,
     pub bins: Option<Bins>,
-    /// Room for an interpolation.
-    air: Vectors,
 }
 
 impl Population {
-    /// Without any droplets yet.
-    pub fn new(case: &Case, index: usize, domain: Domain) -> Self {
+    /// Those of a case, without any droplets yet.
+    pub fn all(case: &Case, domain: Domain) -> Vec<Self> {
+        let Some(first) = case.cloud.populations.first() else { return Vec::new() };
+        let laws = Laws::new(&case.cloud.classes, &case.air, &first.model);
+        (0..case.cloud.populations.len()).map(|index| Self::new(case, index, domain, &laws)).collect()
+    }
+
+    fn new(case: &Case, index: usize, domain: Domain, laws: &Laws) -> Self {
         let (model, mut droplets) = (case.cloud.populations[index].model, Droplets::default());
         if model.truncation.is_some() {
             droplets.require(Needed::Interacting);
@@ -36,8 +40,8 @@ impl Population {
         if case.cloud.is_charged(index) {
             droplets.require(Needed::Charged);
         }
-        let mover = Mover::new(model, domain, Laws::new(&case.cloud.classes, &case.air, &model));
-        Self { index, domain, droplets, mover, bins: Bins::of(&case.cloud.classes, index), air: Vectors::default() }
+        let mover = Mover::new(model, domain, laws.under(&model));
+        Self { index, domain, droplets, mover, bins: Bins::of(&case.cloud.classes, index) }
     }
 
     /// The droplets of its files, and its other classes at random places where none overlap.
@@ -54,11 +58,13 @@ impl Population {
         for source in cloud.sources.iter().filter(|source| source.population == index && source.file().is_none()) {
             // Each rank draws for a share of the ids, and tells the owner of each place.
             let ids = share(source.count as usize, ranks.count(), ranks.rank()).map(|i| source.first_id + i as u64);
-            for id in ranks.route(ids.map(|id| (domain.owner(draw(id, 0)), id))) {
+            let (ids, first) = (ranks.route(ids.map(|id| (domain.owner(draw(id, 0)), id))), droplets.len());
+            droplets.grow(ids.len());
+            for (i, id) in (first..).zip(ids) {
                 let radius = source.radius(id - source.first_id);
                 let class = self.bins.as_ref().map_or(source.first_class as u32, |bins| bins.class_of(radius));
-                droplets.push(id, class, radius, Vec3::ZERO, None);
-                droplets.charge.last_mut().into_iter().for_each(|charge| *charge = source.charge);
+                droplets.describe(i, id, class, radius, Vec3::ZERO, None);
+                droplets.charge.get_mut(i).into_iter().for_each(|charge| *charge = source.charge);
             }
         }
         droplets.status[listed..].fill(Status::Unplaced);
@@ -69,18 +75,17 @@ impl Population {
 
     /// Sorts the droplets and interpolates the air's velocity, `interval` after the last time.
     pub fn meet_air(&mut self, flow: &Flow, interval: f64) {
-        self.mover.sort(&mut self.droplets);
-        lap(Stage::Neighbours);
-        self.carry_placed(flow);
-        self.droplets.follow_air(&mut self.air, interval);
-        lap(Stage::Interpolation);
+        self.mover.meet_air(&mut self.droplets, interval, |points, air| {
+            flow.velocity_at(points.components(), air.components_mut())
+        });
     }
 
-    /// Interpolates, and gives the droplets that were only placed their velocity.
+    /// Between two steps, gives the droplets that were only placed their velocity.
     pub fn carry_placed(&mut self, flow: &Flow) {
-        self.air.resize(self.droplets.len());
-        flow.velocity_at(self.droplets.position.components(), self.air.components_mut());
-        self.mover.carry_placed(&mut self.droplets, &self.air);
+        self.droplets.between_steps(|droplets, air| {
+            flow.velocity_at(droplets.position.components(), air.components_mut());
+            self.mover.carry_placed(droplets, air);
+        });
     }
 
     pub fn largest_speed(&self) -> f64 {

@@ -104,10 +104,11 @@ impl Model {
 
     /// Returns the largest speed that a droplet has, or would have in still air.
     fn interpolate_air(&mut self) -> f64 {
-        let (are_released, mut fastest) = (self.are_released(), 0_f64);
+        let are_released = self.are_released();
+        let mut fastest = if are_released { self.case.largest_fall_speed() } else { 0.0 };
         for population in self.populations.iter_mut().filter(|_| are_released) {
             population.meet_air(&self.flow, self.clock.previous_step);
-            fastest = fastest.max(population.largest_speed()).max(self.case.largest_fall_speed());
+            fastest = fastest.max(population.largest_speed());
         }
         fastest
     }

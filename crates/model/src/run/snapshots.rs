@@ -1,7 +1,9 @@
 //! `snapshots/`: the air and the droplets in HDF5, and an XDMF index of them for ParaView.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::fs;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use mizzle_case::Snapshots;
@@ -14,6 +16,7 @@ use crate::Model;
 
 pub(super) const FOLDER: &str = "snapshots";
 const INDEX: &str = "index.xdmf";
+const END: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
 const FORMAT: u64 = 1;
 
 /// The snapshots of a run after a step.
@@ -27,12 +30,14 @@ pub(super) struct SnapshotWriter {
     folder: PathBuf,
     /// On the first rank: each snapshot's part of the index, by its step. The snapshot holds it too.
     entries: BTreeMap<u64, String>,
+    /// The bytes of the index as this job has left it, and the entries that it has added since it wrote all of it.
+    written: Cell<Option<(u64, usize)>>,
 }
 
 impl SnapshotWriter {
     /// Removes the snapshots after the `step` that a job goes on from. Also returns a warning for each that is unreadable.
     pub fn open(run: &Path, step: u64, ranks: Ranks) -> Result<(Self, Vec<String>)> {
-        let mut writer = Self { folder: run.join(FOLDER), entries: BTreeMap::new() };
+        let mut writer = Self { folder: run.join(FOLDER), entries: BTreeMap::new(), written: Cell::default() };
         let warnings = ranks.ask_first(|| {
             let (files, mut warnings) = (checkpoints::files(&writer.folder)?, Vec::new());
             for (taken, suffix) in &files {
@@ -70,10 +75,22 @@ impl SnapshotWriter {
         }
         archive.commit()?;
         let indexed = ranks.on_first(|| {
+            let is_added = !self.entries.contains_key(&step) && self.add_to_index(&entry).is_some();
             self.entries.insert(step, entry);
-            self.write_index()
+            if is_added { Ok(()) } else { self.write_index() }
         });
         indexed.map(drop)
+    }
+
+    /// Writing all of the index for each snapshot would take as their square. So it grows at its end, in one write, unless it
+    /// has changed or has grown by an eighth.
+    fn add_to_index(&self, entry: &str) -> Option<()> {
+        let (len, added) = self.written.take().filter(|&(_, added)| added < self.entries.len() / 8)?;
+        let file = fs::OpenOptions::new().write(true).open(self.folder.join(INDEX)).ok()?;
+        (file.metadata().ok()?.len() == len).then_some(())?;
+        file.write_all_at([entry, END].concat().as_bytes(), len.checked_sub(END.len() as u64)?).ok()?;
+        self.written.set(Some((len + entry.len() as u64, added + 1)));
+        Some(())
     }
 
     /// Lists the snapshots that are there, unless the index does so already. For the first rank to call.
@@ -84,9 +101,10 @@ impl SnapshotWriter {
         let entries: String = files.iter().filter_map(|(step, _)| self.entries.get(step)).map(String::as_str).collect();
         let text = format!(
             "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n\
-             <Grid Name=\"snapshots\" GridType=\"Collection\" CollectionType=\"Temporal\">\n{entries}</Grid>\n</Domain>\n</Xdmf>\n"
+             <Grid Name=\"snapshots\" GridType=\"Collection\" CollectionType=\"Temporal\">\n{entries}{END}"
         );
         let is_right = fs::read(&path).map_or(entries.is_empty(), |found| found == text.as_bytes());
+        self.written.set(Some((text.len() as u64, 0)));
         if is_right { Ok(()) } else { Replacement::write(&path, text.as_bytes()) }
     }
 }

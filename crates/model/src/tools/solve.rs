@@ -78,7 +78,8 @@ pub fn solve_droplets(
     let (domain, reach, count) = (input.domain, input.reach(), input.file.len as usize);
     let halo = neighbours.find_by_radius(&domain, &mut input.droplets, reach);
     let (droplets, settings) = (&input.droplets, SolverSettings { warm_start: false, ..input.solver });
-    let sources = Sources { droplets, cube: domain.cube, truncation: input.truncation, wake: None };
+    let sources =
+        Sources { droplets, slips: &droplets.velocity, cube: domain.cube, truncation: input.truncation, wake: None };
     let searching = lap();
     check_overlaps(&input, &neighbours)?.inspect(|warning| warn(warning));
     if let Some(look) = look {
@@ -87,11 +88,12 @@ pub fn solve_droplets(
     }
     lap();
 
-    system.assemble(sources, &halo, &neighbours.pairs, &settings, |i| droplets.velocity.get(i));
+    system.assemble(sources, &halo, &neighbours.pairs, &settings);
     drop(neighbours);
     let assembly = lap();
-    let mut disturbance = Vectors::default();
-    let solve = system.solve(&Vectors::default(), &[], &mut disturbance, &settings);
+    let (solve, mut disturbance) = (system.solve(&Vectors::default(), &[], &settings), Vectors::default());
+    let solution = system.solution();
+    disturbance.compute(solution.len(), |i| solution.get(i));
     let seconds = Seconds { neighbours: searching, assembly, solve: lap() };
 
     let failure = system.failure(&solve, sources, &settings);

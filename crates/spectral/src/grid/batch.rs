@@ -3,13 +3,13 @@
 //! A batch has an entry for each number of a row. Lane l holds line l in its real part, and line `WIDTH` + l in its
 //! imaginary part.
 
-use mizzle_core::lanes::{Lanes, Tile, WIDEST};
+use mizzle_core::lanes::{Lanes, Tile, WIDEST, prefetch};
 
 use super::{Grid, POINTS};
 use crate::{Complex, Modes};
 
-/// This rank's own rows of one plane of constant x.
-pub struct GridPlane<'a> {
+/// The rows of one batch. The last of a plane may have fewer.
+pub struct GridBatch<'a> {
     rows: &'a mut [f64],
     row_len: usize,
     components: usize,
@@ -18,7 +18,7 @@ pub struct GridPlane<'a> {
 
 impl Grid {
     /// The first y of each batch of a plane, counted from this rank's first.
-    pub fn batches(modes: &Modes) -> impl Iterator<Item = usize> + use<> {
+    pub fn batches(modes: &Modes) -> impl ExactSizeIterator<Item = usize> + use<> {
         (0..modes.part.points(1).len()).step_by(2 * modes.width)
     }
 
@@ -27,24 +27,25 @@ impl Grid {
         load(&self.values.view()[self.row(x, y)..self.row(x, self.y.own.len())], &mut batch[..self.row_len]);
     }
 
-    /// Each of this rank's own planes.
-    pub fn planes(&mut self) -> impl Iterator<Item = GridPlane<'_>> {
+    /// The batches of one of this rank's own planes after another.
+    pub fn in_batches(&mut self, modes: &Modes) -> impl Iterator<Item = GridBatch<'_>> {
         let (row_len, components, points) = (self.row_len, self.components, self.part.grid);
-        let own = self.y.own.start * row_len..self.y.own.end * row_len;
+        let (own, len) = (self.y.own.start * row_len..self.y.own.end * row_len, 2 * modes.width * row_len);
         let planes = self.values.view_mut().chunks_exact_mut(self.plane_len);
         let planes = planes.take(self.x.own.end).skip(self.x.own.start);
-        planes.map(move |plane| GridPlane { rows: &mut plane[own.clone()], row_len, components, points })
+        let batches = planes.flat_map(move |plane: &mut [f64]| plane[own.clone()].chunks_mut(len));
+        batches.map(move |rows| GridBatch { rows, row_len, components, points })
     }
 }
 
-impl GridPlane<'_> {
-    /// Copies the rows from `y` on to a batch.
-    pub(crate) fn load<V: Lanes>(&self, y: usize, batch: &mut [Complex<V>]) {
-        load(&self.rows[y * self.row_len..], &mut batch[..self.row_len]);
+impl GridBatch<'_> {
+    /// Copies the rows to a batch.
+    pub(crate) fn load<V: Lanes>(&self, batch: &mut [Complex<V>]) {
+        load(self.rows, &mut batch[..self.row_len]);
     }
 
-    /// Copies a batch to the rows from `y` on.
-    pub fn store<V: Lanes>(&mut self, y: usize, batch: &mut [Complex<V>]) {
+    /// Copies a batch to the rows.
+    pub fn store<V: Lanes>(&mut self, batch: &mut [Complex<V>]) {
         batch.copy_within(..self.components * (POINTS - 1), self.components * self.points);
         let (batch, vectors) = (&batch[..self.row_len], self.row_len / V::WIDTH);
         let rows: &mut [V] = bytemuck::cast_slice_mut(self.rows);
@@ -59,11 +60,14 @@ impl GridPlane<'_> {
                     V::transpose(&mut lower);
                     V::transpose(&mut upper);
                     for line in 0..V::WIDTH {
+                        // The next batch follows in memory.
+                        prefetch(rows.as_ptr().wrapping_add((2 * V::WIDTH + line) * vectors + vector));
+                        prefetch(rows.as_ptr().wrapping_add((3 * V::WIDTH + line) * vectors + vector));
                         // The last batch may have lines past this rank's.
-                        if let Some(target) = rows.get_mut((y + line) * vectors + vector) {
+                        if let Some(target) = rows.get_mut(line * vectors + vector) {
                             *target = lower[line];
                         }
-                        if let Some(target) = rows.get_mut((y + V::WIDTH + line) * vectors + vector) {
+                        if let Some(target) = rows.get_mut((V::WIDTH + line) * vectors + vector) {
                             *target = upper[line];
                         }
                     }

@@ -2,20 +2,24 @@
 
 use std::ops::Range;
 
-use mizzle_core::lanes::{Kernel, Lanes, inlined, prefetch};
+use mizzle_core::at_width;
+use mizzle_core::lanes::{Lanes, inlined, prefetch};
 use mizzle_core::parallel::{CHUNK, Domain};
 use rayon::prelude::*;
 
 use super::halo::{BELOW, GridAxis, POINTS};
 use super::{CACHE_LINE, Grid};
 
-/// The points whose rows are fetched together.
-const BATCH: usize = 128;
+/// The points whose stencils are found together, and whose rows are fetched together.
+const BATCH: usize = 64;
 
-/// For each axis and each point of a batch: its cell, and the weights of the stencil around it.
+/// What is kept for each point of a batch. The padding spreads the arrays over the sets of the cache.
+type ByPoint<T> = [T; BATCH + CACHE_LINE];
+
+/// For each axis and each node of the stencils: its weight, and where its plane, its row or its first number is.
 struct Stencils {
-    cells: [[u32; BATCH]; 3],
-    weights: [[[f64; BATCH]; POINTS]; 3],
+    weights: [[ByPoint<f64>; POINTS]; 3],
+    offsets: [[ByPoint<usize>; POINTS]; 3],
 }
 
 impl Grid {
@@ -26,22 +30,71 @@ impl Grid {
         assert!(C == self.components && points.iter().all(|axis| axis.len() == len));
         assert!(values.iter().all(|component| component.len() == len));
         let mut rest = values.map(|component| component.chunks_mut(CHUNK));
-        let chunks = (0..len).step_by(CHUNK).map(|first| Interpolation {
-            grid: self,
-            points: points.map(|axis| &axis[first..]),
-            values: rest.each_mut().map(|chunks| chunks.next().expect("the lengths are equal")),
+        let chunks = (0..len).step_by(CHUNK).map(|first| {
+            (
+                points.map(|axis| &axis[first..]),
+                rest.each_mut().map(|chunks| chunks.next().expect("the lengths are equal")),
+            )
         });
-        chunks.collect::<Vec<_>>().into_par_iter().for_each(|chunk| self.instructions.run(chunk));
+        let chunks = chunks.collect::<Vec<_>>().into_par_iter().with_max_len(1);
+        chunks.for_each(|(points, values)| at_width!(self.instructions, V => self.in_chunk::<V, C>(points, values)));
     }
 
-    /// Finds the stencils of a batch along one axis.
-    #[inline(always)]
-    fn stencils<V: Lanes>(&self, coordinates: &[f64], cells: &mut [u32], weights: &mut [[f64; BATCH]; POINTS]) {
-        for ((cell, s), coordinate) in cells.iter_mut().zip(&mut weights[0]).zip(coordinates) {
-            *cell = self.cell(*coordinate) as u32;
-            *s = coordinate * self.inverse_spacing - f64::from(*cell);
+    /// The `points` go on beyond the `values`, to tell which rows come next.
+    fn in_chunk<V: Lanes, const C: usize>(&self, points: [&[f64]; 3], mut values: [&mut [f64]; C]) {
+        let (numbers, count) = (self.values.view::<f64>(), values[0].len());
+        let mut stencils = Stencils { weights: [[[0.0; _]; _]; _], offsets: [[[0; _]; _]; _] };
+        for first in (0..count).step_by(BATCH) {
+            let (points, count) = (points.map(|axis| &axis[first..]), BATCH.min(count - first));
+            // Each point asks for a few of the lines that the next batch needs, unless most would go unused.
+            let (planes, start, len) = self.ahead(points);
+            let lines = len.div_ceil(CACHE_LINE * BATCH);
+            let planes = if lines * planes.len() <= C * POINTS * POINTS { planes } else { 0..0 };
+            let (stencils, plane_len) = (&mut stencils, self.plane_len);
+            let values = values.each_mut().map(|component| &mut component[first..][..count]);
+            V::enable(
+                #[inline(always)]
+                move || {
+                    for axis in 0..3 {
+                        self.find_stencils::<V>(axis, &points[axis][..count], stencils);
+                    }
+                    for i in 0..count.min(BATCH) {
+                        for line in i * lines..((i + 1) * lines).min(len.div_ceil(CACHE_LINE)) {
+                            for plane in planes.clone() {
+                                prefetch(numbers.as_ptr().wrapping_add(plane * plane_len + start + CACHE_LINE * line));
+                            }
+                        }
+                        let value = at::<V, C>(numbers, stencils, i);
+                        for c in 0..C {
+                            values[c][i] = value[c];
+                        }
+                    }
+                },
+            );
         }
-        for first in (0..coordinates.len()).step_by(V::WIDTH) {
+    }
+
+    /// Those of a batch along one axis.
+    #[inline(always)]
+    fn find_stencils<V: Lanes>(&self, axis: usize, coordinates: &[f64], stencils: &mut Stencils) {
+        let (n, weights, offsets) = (self.part.grid, &mut stencils.weights[axis], &mut stencils.offsets[axis]);
+        let (shift, layers, stride) = match axis {
+            0 => (self.x.shift, self.x.len, self.plane_len),
+            1 => (self.y.shift, self.y.len, self.row_len),
+            _ => (n - BELOW, n, self.components),
+        };
+        let mut is_stored = true;
+        for (i, coordinate) in coordinates.iter().enumerate().take(BATCH) {
+            let cell = self.cell(*coordinate);
+            weights[0][i] = coordinate * self.inverse_spacing - f64::from(cell as i32);
+            let layer = wrapped(cell.wrapping_add(shift), layers);
+            is_stored &= layer < layers;
+            for node in 0..if axis < 2 { POINTS } else { 1 } {
+                offsets[node][i] = wrapped(layer.wrapping_add(node), layers).wrapping_mul(stride);
+            }
+        }
+        assert!(is_stored);
+        for first in (0..coordinates.len().min(BATCH)).step_by(V::WIDTH) {
             let mut off = [V::load(&weights[0][first..]); POINTS];
             for node in 0..POINTS {
                 off[node] = off[node] + V::splat(BELOW as f64 - node as f64);
@@ -60,57 +113,6 @@ impl Grid {
     #[inline(always)]
     fn cell(&self, coordinate: f64) -> usize {
         Domain::cell(coordinate * self.inverse_spacing, self.part.grid)
-    }
-
-    /// The components at one point of a batch.
-    #[inline(always)]
-    fn at<V: Lanes, const C: usize>(&self, values: &[f64], stencils: &Stencils, point: usize) -> [f64; C] {
-        let (Stencils { cells, weights }, point, n) = (stencils, point % BATCH, self.part.grid);
-        let along = inlined(
-            #[inline(always)]
-            |axis: usize, node: usize| weights[axis][node][point],
-        );
-        let [x, y, z] = [cells[0][point] as usize, cells[1][point] as usize, cells[2][point] as usize];
-        let (x, y, z) = (first_layer(&self.x, x), first_layer(&self.y, y), wrapped(z + n - BELOW, n));
-        assert!(x < self.x.len && y < self.y.len && z < n);
-        // A load across the boundary of two vectors costs as much as two, so the rows are read in whole ones.
-        let (mut rows, first, skipped) = ([0; POINTS], C * z / V::WIDTH, C * z % V::WIDTH);
-        let mut planes = [values.as_ptr(); POINTS];
-        for i in 0..POINTS {
-            rows[i] = wrapped(y + i, self.y.len) * self.row_len;
-            planes[i] = planes[i].wrapping_add(wrapped(x + i, self.x.len) * self.plane_len + first * V::WIDTH);
-        }
-        // Room for a row of the narrowest vectors.
-        let mut sums = [[V::splat(0.0); POINTS / 2 + 1]; C];
-        let sums = sums.as_flattened_mut();
-        let mut add = inlined(
-            #[inline(always)]
-            |vectors: Range<usize>| {
-                for i in 0..POINTS {
-                    for vector in vectors.clone() {
-                        // SAFETY: an axis has a stencil's layers at least, and a row is whole vectors of `C` components.
-                        let value = |j: usize| unsafe { planes[i].add(rows[j]).cast::<V>().add(vector).read() };
-                        let mut sum = value(0) * V::splat(along(1, 0));
-                        for j in 1..POINTS {
-                            sum = value(j).mul_add(V::splat(along(1, j)), sum);
-                        }
-                        sums[vector] = sum.mul_add(V::splat(along(0, i)), sums[vector]);
-                    }
-                }
-            },
-        );
-        let vectors = (C * POINTS).div_ceil(V::WIDTH);
-        add(0..vectors);
-        if skipped + C * POINTS > vectors * V::WIDTH {
-            add(vectors..vectors + 1);
-        }
-        let (row, mut value) = (&bytemuck::cast_slice::<V, f64>(sums)[skipped..][..C * POINTS], [0.0; C]);
-        for k in 0..POINTS {
-            for c in 0..C {
-                value[c] += row[C * k + c] * along(2, k);
-            }
-        }
-        value
     }
 
     /// The rows that the second batch of the points needs beyond those of the first: some planes, where the rows start in
@@ -145,48 +147,45 @@ fn wrapped(index: usize, len: usize) -> usize {
     if index < len { index } else { index - len }
 }
 
-/// One thread's piece of the work. The points go on beyond the values, to tell which rows come next.
-struct Interpolation<'a, const C: usize> {
-    grid: &'a Grid,
-    points: [&'a [f64]; 3],
-    values: [&'a mut [f64]; C],
-}
-
-impl<const C: usize> Kernel for Interpolation<'_, C> {
-    type Output = ();
-    const IS_TESTED: bool = cfg!(test);
-
-    fn run<V: Lanes>(self) {
-        let Self { grid, points, mut values } = self;
-        let (numbers, count) = (grid.values.view::<f64>(), values[0].len());
-        let mut stencils = Stencils { cells: [[0; _]; _], weights: [[[0.0; _]; _]; _] };
-        for first in (0..count).step_by(BATCH) {
-            let (points, count) = (points.map(|axis| &axis[first..]), BATCH.min(count - first));
-            // Each point asks for a few of the lines that the next batch needs, unless most would go unused.
-            let (planes, start, len) = grid.ahead(points);
-            let lines = len.div_ceil(CACHE_LINE * BATCH);
-            let planes = if lines * planes.len() <= C * POINTS * POINTS { planes } else { 0..0 };
-            V::enable(
-                #[inline(always)]
-                || {
-                    for axis in 0..3 {
-                        let (cells, weights) = (&mut stencils.cells[axis], &mut stencils.weights[axis]);
-                        grid.stencils::<V>(&points[axis][..count], cells, weights);
-                    }
-                    for i in 0..count {
-                        for line in (i * lines..(i + 1) * lines).take_while(|line| CACHE_LINE * line < len) {
-                            for plane in planes.clone() {
-                                let number = plane * grid.plane_len + start + CACHE_LINE * line;
-                                prefetch(numbers.as_ptr().wrapping_add(number));
-                            }
-                        }
-                        let value = grid.at::<V, C>(numbers, &stencils, i);
-                        for c in 0..C {
-                            values[c][first + i] = value[c];
-                        }
-                    }
-                },
-            );
+/// The components at one point of a batch.
+#[inline(always)]
+fn at<V: Lanes, const C: usize>(numbers: &[f64], Stencils { weights, offsets }: &Stencils, point: usize) -> [f64; C] {
+    // A load across the boundary of two vectors costs as much as two, so the rows are read in whole ones.
+    let (first, skipped) = (offsets[2][0][point] / V::WIDTH * V::WIDTH, offsets[2][0][point] % V::WIDTH);
+    let column = inlined(
+        #[inline(always)]
+        |vector: usize, i: usize| {
+            let plane = numbers.as_ptr().wrapping_add(first + offsets[0][i][point]);
+            // SAFETY: `find_stencils` has checked the layers, of which an axis has a stencil's at least, and a row is
+            // whole vectors of `C` components.
+            let value = |j: usize| unsafe { plane.add(offsets[1][j][point]).cast::<V>().add(vector).read() };
+            let mut sum = value(0) * V::splat(weights[1][0][point]);
+            for j in 1..POINTS {
+                sum = value(j).mul_add(V::splat(weights[1][j][point]), sum);
+            }
+            sum
+        },
+    );
+    // Room for a row of the narrowest vectors.
+    let mut sums = [[V::splat(0.0); POINTS / 2 + 1]; C];
+    let vectors = (C * POINTS).div_ceil(V::WIDTH);
+    let sums = &mut sums.as_flattened_mut()[..=vectors];
+    for i in 0..POINTS {
+        for vector in 0..vectors {
+            sums[vector] = column(vector, i).mul_add(V::splat(weights[0][i][point]), sums[vector]);
         }
     }
+    if skipped + C * POINTS > vectors * V::WIDTH {
+        for i in 0..POINTS {
+            sums[vectors] = column(vectors, i).mul_add(V::splat(weights[0][i][point]), sums[vectors]);
+        }
+    }
+    let mut row = [[V::splat(0.0); POINTS / 2 + 1]; C];
+    row.as_flattened_mut()[..=vectors].copy_from_slice(sums);
+    let (row, mut value) = (&bytemuck::cast_slice::<V, f64>(row.as_flattened())[skipped..][..C * POINTS], [0.0; C]);
+    for c in 0..C {
+        let term = |k: usize| row[C * k + c] * weights[2][k][point];
+        value[c] = (term(0) + term(1)) + (term(2) + term(3)) + (term(4) + term(5));
+    }
+    value
 }

@@ -9,7 +9,7 @@ use mizzle_core::Cube;
 use mizzle_core::lanes::{Buffer, Instructions};
 use mizzle_core::parallel::{MessageKind, Part, Ranks};
 
-pub use self::batch::GridPlane;
+pub use self::batch::GridBatch;
 use self::halo::{GridAxis, POINTS};
 use crate::Modes;
 

@@ -15,16 +15,19 @@ use mizzle_core::parallel::{PerThread, Ranks};
 use rayon::prelude::*;
 
 pub use self::plane::Plane;
-use crate::transpose::{Addresses, Side, XyTranspose, YzTranspose};
+use crate::transpose::{Addresses, Side, Strip, XyTranspose, YzTranspose};
 use crate::{AT_ONCE, Fft, FieldCounts, Grid, Modes, Section};
+
+/// Left to itself, a thread would take a quarter of a sweep at once, and keep the others waiting at its end.
+const COLUMNS_A_TASK: usize = 8;
 
 /// The buffers for transforms of one set of modes. They hold nothing between two whole transforms.
 pub struct Transform {
     xy: XyTranspose,
-    /// Their planes have this rank's k_z, at every y.
+    /// Their planes have every y, at every k_z; or at one, if the planes are in strips.
     workspaces: PerThread<FftWorkspace>,
-    /// For pencils: the second transpose, and workspaces whose planes have every k_z, at this rank's y.
-    pencils: Option<(YzTranspose, PerThread<FftWorkspace>)>,
+    /// If they are: the second transpose, and workspaces whose planes have every k_z, for one batch of lines.
+    strips: Option<(YzTranspose, PerThread<FftWorkspace>)>,
 }
 
 /// What one thread works in.
@@ -38,8 +41,14 @@ pub struct FftWorkspace {
     pub batches: Vec<Buffer>,
 }
 
-/// The FFTs along y between a plane's section of the transpose and the workspace's plane.
-type AlongY<'a> = &'a (dyn Fn(&mut Section, &mut FftWorkspace) + Sync);
+/// The FFTs along y between a section of the transpose, and the k_z-plane with that index in the workspace's plane.
+type AlongY<'a> = &'a (dyn Fn(&mut Section, usize, &mut FftWorkspace) + Sync);
+
+/// Whether the planes are cut into strips. That costs a copy, so whole ones are kept if they occupy the `threads` well enough.
+fn is_in_strips(modes: &Modes, threads: usize) -> bool {
+    let planes = modes.part.points(0).len();
+    modes.part.counts[1] > 1 || 4 * planes < 3 * planes.next_multiple_of(threads)
+}
 
 impl Transform {
     /// With room for the `most` fields that any sweep will take, which are [`AT_ONCE`] at least.
@@ -54,19 +63,22 @@ impl Transform {
                 batches: (0..most.held(1)).step_by(AT_ONCE).map(|_| entries(Grid::row_len(modes, AT_ONCE))).collect(),
             })
         };
-        let pencils =
-            || (YzTranspose::new(modes, most.held(1)), workspaces(modes.all_kz_planes(), modes.part.points(1).len()));
+        let strips = is_in_strips(modes, rayon::current_num_threads())
+            .then(|| (YzTranspose::new(modes, most.held(1)), workspaces(modes.all_kz_planes(), 2 * modes.width)));
         Self {
             xy: XyTranspose::new(modes, most.held(0)),
-            workspaces: workspaces(modes.kz_planes.len(), modes.grid),
-            pencils: (modes.part.counts[1] > 1).then(pencils),
+            workspaces: workspaces(if strips.is_some() { 1 } else { modes.kz_planes.len() }, modes.grid),
+            strips,
         }
     }
 
     pub fn bytes(modes: &Modes, most: FieldCounts, threads: usize) -> f64 {
-        let planes = (threads * most.held(1) * 16 * modes.width * modes.kz_planes.len() * modes.grid) as f64;
-        let pencils = if modes.part.counts[1] > 1 { YzTranspose::bytes(modes, most.held(1)) + planes } else { 0.0 };
-        XyTranspose::bytes(modes, most.held(0)) + planes + pencils
+        let entries = |count: usize| (threads * most.held(1) * 16 * modes.width * count) as f64;
+        let planes = match is_in_strips(modes, threads) {
+            true => YzTranspose::bytes(modes, most.held(1)) + entries(2 * modes.grid),
+            false => entries(modes.kz_planes.len() * modes.grid),
+        };
+        XyTranspose::bytes(modes, most.held(0)) + planes
     }
 
     /// The sweep along x, before or after [`Self::in_planes`] with the same `counts`. The `work` gets the index of each
@@ -82,19 +94,21 @@ impl Transform {
         self.sweep_columns(modes, counts, &|index, section, workspace| work(index, take(index), section, workspace));
     }
 
-    /// The sweep along y and z, with the transposes around it. For each of this rank's planes, `inverse_y` brings the
-    /// fields that go towards the grid into the workspace's plane. Then `along_z` gets that plane with one of the
-    /// `items`, and leaves the fields that go towards the modes in it.
+    /// The sweep along y and z, with the transposes around it. In each of this rank's planes, `inverse_y` brings the
+    /// fields that go towards the grid into the workspace's plane. Then `along_z` gets each of the [`Grid::batches`]: one
+    /// of the `items`, and where its lines start in the workspace's plane. It leaves the fields that go towards the modes there.
     pub fn in_planes<T: Send>(
         &mut self,
         modes: &Modes,
         (counts, ranks): (FieldCounts, Ranks),
         items: impl IntoIterator<Item = T>,
         [inverse_y, forward_y]: [AlongY; 2],
-        along_z: impl Fn(T, &mut FftWorkspace) + Sync,
+        along_z: impl Fn(T, usize, &mut FftWorkspace) + Sync,
     ) {
         let take = hand_out(items);
-        self.sweep_planes(modes, counts, ranks, [inverse_y, forward_y], &|x, workspace| along_z(take(x), workspace));
+        self.sweep_planes(modes, counts, ranks, [inverse_y, forward_y], &|batch, y, work| {
+            along_z(take(batch), y, work)
+        });
     }
 
     fn sweep_columns(
@@ -104,7 +118,7 @@ impl Transform {
         work: &(dyn Fn(usize, &mut Section, &mut FftWorkspace) + Sync),
     ) {
         self.xy.hold(modes, counts.held(0));
-        let sections = self.xy.sections(modes, Side::Spectral).into_par_iter().enumerate();
+        let sections = self.xy.sections(modes, Side::Spectral).into_par_iter().with_max_len(COLUMNS_A_TASK).enumerate();
         sections.for_each(|(index, mut section)| work(index, &mut section, &mut self.workspaces.get()));
     }
 
@@ -114,45 +128,47 @@ impl Transform {
         counts: FieldCounts,
         ranks: Ranks,
         [inverse_y, forward_y]: [AlongY; 2],
-        along_z: &(dyn Fn(usize, &mut FftWorkspace) + Sync),
+        along_z: &(dyn Fn(usize, usize, &mut FftWorkspace) + Sync),
     ) {
-        let (Self { xy, workspaces, pencils }, FieldCounts { inverse, forward }) = (self, counts);
+        let (Self { xy, workspaces, strips }, FieldCounts { inverse, forward }) = (self, counts);
         xy.hold(modes, counts.held(0));
         if inverse[0] > 0 {
             xy.send_to(Side::Physical, inverse[0], ranks);
         }
-        let mut each_plane = |work: &(dyn Fn(usize, &mut Section, &mut FftWorkspace) + Sync)| {
-            let sections = xy.sections(modes, Side::Physical).into_par_iter().enumerate();
-            sections.for_each(|(x, mut section)| work(x, &mut section, &mut workspaces.get()));
-        };
-        match pencils {
-            None => each_plane(&|x, section, workspace| {
-                inverse_y(section, workspace);
-                along_z(x, workspace);
-                forward_y(section, workspace);
-            }),
+        let mut sections = xy.sections(modes, Side::Physical);
+        match strips {
+            None => {
+                sections.par_chunks_mut(modes.kz_planes.len()).with_max_len(1).enumerate().for_each(|(x, sections)| {
+                    let (workspace, batches) = (&mut *workspaces.get(), Grid::batches(modes));
+                    sections.iter_mut().enumerate().for_each(|(index, section)| inverse_y(section, index, workspace));
+                    (x * batches.len()..).zip(batches).for_each(|(batch, y)| along_z(batch, y, workspace));
+                    sections.iter_mut().enumerate().for_each(|(index, section)| forward_y(section, index, workspace));
+                })
+            }
             Some((yz, z_workspaces)) => {
+                let mut along_y =
+                    |yz: &mut YzTranspose, work: &(dyn Fn(&mut Section, Strip, &mut FftWorkspace) + Sync)| {
+                        let strips = sections.par_iter_mut().zip(yz.strips(modes, Side::Spectral));
+                        strips.for_each(|(section, strip)| work(section, strip, &mut workspaces.get()));
+                    };
                 if inverse[1] > 0 {
-                    let pieces = hand_out(yz.planes(modes, Side::Spectral));
-                    each_plane(&|x, section, workspace| {
-                        inverse_y(section, workspace);
-                        pieces(x).store(modes, inverse[1], &mut workspace.plane);
+                    along_y(yz, &|section, mut strip, workspace| {
+                        inverse_y(section, 0, workspace);
+                        strip.store(modes, inverse[1], &mut workspace.plane);
                     });
-                    drop(pieces);
                     yz.send_to(Side::Physical, inverse[1], ranks);
                 }
-                yz.planes(modes, Side::Physical).into_par_iter().enumerate().for_each(|(x, mut pieces)| {
+                yz.strips(modes, Side::Physical).into_par_iter().enumerate().for_each(|(batch, mut strip)| {
                     let workspace = &mut *z_workspaces.get();
-                    pieces.load(modes, inverse[1], &mut workspace.plane);
-                    along_z(x, workspace);
-                    pieces.store(modes, forward, &mut workspace.plane);
+                    strip.load(modes, inverse[1], &mut workspace.plane);
+                    along_z(batch, 0, workspace);
+                    strip.store(modes, forward, &mut workspace.plane);
                 });
                 if forward > 0 {
                     yz.send_to(Side::Spectral, forward, ranks);
-                    let pieces = hand_out(yz.planes(modes, Side::Spectral));
-                    each_plane(&|x, section, workspace| {
-                        pieces(x).load(modes, forward, &mut workspace.plane);
-                        forward_y(section, workspace);
+                    along_y(yz, &|section, mut strip, workspace| {
+                        strip.load(modes, forward, &mut workspace.plane);
+                        forward_y(section, 0, workspace);
                     });
                 }
             }
@@ -167,4 +183,28 @@ impl Transform {
 fn hand_out<T: Send>(items: impl IntoIterator<Item = T>) -> impl Fn(usize) -> T + Sync {
     let items: Vec<_> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
     move |index| items[index].lock().ok().and_then(|mut item| item.take()).expect("each item is taken once")
+}
+
+#[cfg(test)]
+mod tests {
+    use mizzle_core::lanes::Instructions;
+    use mizzle_core::parallel::Layout;
+
+    use super::*;
+    use crate::Dealias;
+
+    #[test]
+    fn each_sweep_of_a_rank_divides_evenly_among_128_threads_however_few_its_planes() {
+        for (grid, layout) in [(128, [1, 1]), (192, [1, 1]), (1024, [32, 1]), (1024, [128, 1]), (2048, [256, 4])] {
+            let modes = Modes::new(Layout(layout).part(grid, 0), Dealias::TwoThirds, Instructions::fastest());
+            let planes = modes.part.points(0).len();
+            let tasks = match is_in_strips(&modes, 128) {
+                true => vec![planes * modes.kz_planes.len(), planes * Grid::batches(&modes).len()],
+                false => vec![planes],
+            };
+            for tasks in tasks.into_iter().chain([modes.columns.len()]) {
+                assert!(4 * tasks >= 3 * tasks.next_multiple_of(128), "{grid} on {layout:?}: {tasks}");
+            }
+        }
+    }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use mizzle_core::lanes::Lanes;
 
 use super::{FftWorkspace, Plane};
-use crate::{AT_ONCE, Complex, Fft, KzPlane, Modes, Section, SectionLine};
+use crate::{AT_ONCE, Complex, Fft, Section, SectionLine};
 
 /// The components of a column at one index of an FFT.
 pub type Components<V> = [Complex<V>; AT_ONCE];
@@ -64,23 +64,18 @@ pub fn forward_x<'a, V: Lanes>(
     column.view_mut()
 }
 
-/// Transforms the first `fields` of a plane's section into the workspace's plane. After those of each k_z-plane,
-/// `derive` gets its index and its line, and may make further fields from them while they are in cache.
+/// Transforms the first `fields` of a plane's section into the k_z-plane with that `index` in the workspace's plane. Then
+/// `derive` gets the section's line, and may make further fields from them while they are in cache.
 pub fn inverse_y<V: Lanes>(
-    modes: &Modes,
     section: &mut Section,
-    fields: usize,
+    (index, fields): (usize, usize),
     work: &mut FftWorkspace,
-    derive: impl Fn(usize, &KzPlane, SectionLine<V, false>, &mut Fft, &mut Plane),
+    derive: impl Fn(SectionLine<V, false>, &mut Fft, &mut Plane),
 ) {
     let FftWorkspace { fft, addresses, plane, .. } = work;
-    for (index, kz_plane) in modes.kz_planes.iter().enumerate() {
-        let line = section.along_y(kz_plane, addresses);
-        for field in 0..fields {
-            inverse_y_line(fft, line, field, plane.along_y(field, index));
-        }
-        derive(index, kz_plane, line, fft, plane);
-    }
+    let line = section.along_y(addresses);
+    (0..fields).for_each(|field| inverse_y_line(fft, line, field, plane.along_y(field, index)));
+    derive(line, fft, plane);
 }
 
 fn inverse_y_line<V: Lanes>(fft: &mut Fft, line: SectionLine<V, false>, field: usize, target: &mut [f64]) {
@@ -101,24 +96,22 @@ fn inverse_y_line<V: Lanes>(fft: &mut Fft, line: SectionLine<V, false>, field: u
     );
 }
 
-/// Transforms the first `fields` of the workspace's plane into the plane's section.
-pub fn forward_y<V: Lanes>(modes: &Modes, section: &mut Section, fields: usize, work: &mut FftWorkspace) {
+/// The other way.
+pub fn forward_y<V: Lanes>(section: &mut Section, (index, fields): (usize, usize), work: &mut FftWorkspace) {
     let FftWorkspace { fft, addresses, plane, .. } = work;
     V::enable(
         #[inline(always)]
         move || {
-            for (index, kz_plane) in modes.kz_planes.iter().enumerate() {
-                let line = section.along_y::<V, true>(kz_plane, addresses);
-                for field in 0..fields.min(AT_ONCE) {
-                    let (line, source) =
-                        (line.field(fft, field), fft.along(bytemuck::cast_slice(plane.along_y(field, index))));
-                    fft.forward(
-                        #[inline(always)]
-                        |y| source[y],
-                        #[inline(always)]
-                        |i, value| line.set(i, value),
-                    );
-                }
+            let line = section.along_y::<V, true>(addresses);
+            for field in 0..fields.min(AT_ONCE) {
+                let (line, source) =
+                    (line.field(fft, field), fft.along(bytemuck::cast_slice(plane.along_y(field, index))));
+                fft.forward(
+                    #[inline(always)]
+                    |y| source[y],
+                    #[inline(always)]
+                    |i, value| line.set(i, value),
+                );
             }
         },
     );

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use mizzle_core::lanes::{Buffer, Kernel, Lanes};
+use mizzle_core::at_width;
+use mizzle_core::lanes::{Buffer, Lanes};
 use mizzle_core::parallel::Ranks;
 
 use super::passes::{self, Components};
@@ -16,7 +17,7 @@ impl Transform {
     pub fn to_grid(&mut self, modes: &Modes, field: &Field, grid: &mut Grid, ranks: Ranks) {
         assert_eq!(field.components(), grid.components());
         for components in rounds(field.components()) {
-            modes.instructions.run(ToGrid { transform: self, modes, field, grid, components, ranks });
+            at_width!(modes.instructions, V => to_grid::<V>(self, modes, (field, components), grid, ranks));
         }
     }
 
@@ -25,7 +26,7 @@ impl Transform {
     pub fn to_modes(&mut self, modes: &Modes, grid: &Grid, field: &mut Field, ranks: Ranks) {
         assert_eq!(field.components(), grid.components());
         for components in rounds(field.components()) {
-            modes.instructions.run(ToModes { transform: self, modes, grid, field, components, ranks });
+            at_width!(modes.instructions, V => to_modes::<V>(self, modes, grid, (field, components), ranks));
         }
     }
 }
@@ -43,99 +44,77 @@ fn batch<'a, V: Lanes>(modes: &Modes, components: usize, batches: &'a mut [Buffe
     batches[0].view_mut()
 }
 
-struct ToGrid<'a> {
-    transform: &'a mut Transform,
-    modes: &'a Modes,
-    field: &'a Field,
-    grid: &'a mut Grid,
-    components: Range<usize>,
+fn to_grid<V: Lanes>(
+    transform: &mut Transform,
+    modes: &Modes,
+    (field, components): (&Field, Range<usize>),
+    grid: &mut Grid,
     ranks: Ranks,
-}
-
-impl Kernel for ToGrid<'_> {
-    type Output = ();
-    const IS_TESTED: bool = cfg!(test);
-
-    fn run<V: Lanes>(self) {
-        let Self { transform, modes, field, grid, components, ranks } = self;
-        let (all, count) = (field.components(), components.len());
-        let counts = FieldCounts { inverse: [count; 2], forward: 0 };
-        transform.in_columns(modes, counts, modes.columns.clone(), |index, _, section, work| {
-            let (band, column) = (modes.column(index).kx, work.column.view_mut::<Components<V>>());
-            for (slot, mode) in bytemuck::cast_slice(field.column(index)).chunks_exact(all).enumerate() {
-                column[band.index(slot)][..count].copy_from_slice(&mode[components.clone()]);
+) {
+    let (all, count) = (field.components(), components.len());
+    let counts = FieldCounts { inverse: [count; 2], forward: 0 };
+    transform.in_columns(modes, counts, modes.columns.clone(), |index, _, section, work| {
+        let (band, column) = (modes.column(index).kx, work.column.view_mut::<Components<V>>());
+        for (slot, mode) in bytemuck::cast_slice(field.column(index)).chunks_exact(all).enumerate() {
+            column[band.index(slot)][..count].copy_from_slice(&mode[components.clone()]);
+        }
+        bytemuck::fill_zeroes(&mut column[band.gap()]);
+        let line = section.along_x(&mut work.addresses);
+        (0..count).for_each(|c| passes::inverse_x(&mut work.fft, column, c, line, c));
+    });
+    transform.in_planes(
+        modes,
+        (counts, ranks),
+        grid.in_batches(modes),
+        [&|section, index, work| passes::inverse_y::<V>(section, (index, count), work, |_, _, _| {}), &|_, _, _| {}],
+        |mut rows, y, FftWorkspace { fft, plane, batches, .. }| {
+            let batch = batch::<V>(modes, all, batches);
+            // The rows have the components of the earlier rounds between these.
+            if components.start > 0 {
+                rows.load(batch);
             }
-            bytemuck::fill_zeroes(&mut column[band.gap()]);
-            let line = section.along_x(&mut work.addresses);
-            (0..count).for_each(|c| passes::inverse_x(&mut work.fft, column, c, line, c));
-        });
-        transform.in_planes(
-            modes,
-            (counts, ranks),
-            grid.planes(),
-            [&|section, work| passes::inverse_y::<V>(modes, section, count, work, |_, _, _, _, _| {}), &|_, _| {}],
-            |mut rows, FftWorkspace { fft, plane, batches, .. }| {
-                let batch = batch::<V>(modes, all, batches);
-                for y in Grid::batches(modes) {
-                    // The rows have the components of the earlier rounds between these.
-                    if components.start > 0 {
-                        rows.load(y, batch);
-                    }
-                    passes::inverse_z(fft, plane, 0..count, y, (&mut batch[components.start..], all));
-                    rows.store(y, batch);
-                }
-            },
-        );
-    }
+            passes::inverse_z(fft, plane, 0..count, y, (&mut batch[components.start..], all));
+            rows.store(batch);
+        },
+    );
 }
 
-struct ToModes<'a> {
-    transform: &'a mut Transform,
-    modes: &'a Modes,
-    grid: &'a Grid,
-    field: &'a mut Field,
-    components: Range<usize>,
+fn to_modes<V: Lanes>(
+    transform: &mut Transform,
+    modes: &Modes,
+    grid: &Grid,
+    (field, components): (&mut Field, Range<usize>),
     ranks: Ranks,
-}
-
-impl Kernel for ToModes<'_> {
-    type Output = ();
-    const IS_TESTED: bool = cfg!(test);
-
-    fn run<V: Lanes>(self) {
-        let Self { transform, modes, grid, field, components, ranks } = self;
-        let (all, count) = (field.components(), components.len());
-        let counts = FieldCounts { inverse: [0; 2], forward: count };
-        transform.in_planes(
-            modes,
-            (counts, ranks),
-            0..modes.part.points(0).len(),
-            [&|_, _| {}, &|section, work| passes::forward_y::<V>(modes, section, count, work)],
-            |x, FftWorkspace { fft, plane, batches, .. }| {
-                let batch = batch::<V>(modes, all, batches);
-                for y in Grid::batches(modes) {
-                    grid.load(x, y, batch);
-                    passes::forward_z(fft, plane, 0..count, y, (&batch[components.start..], all));
+) {
+    let (all, count) = (field.components(), components.len());
+    let counts = FieldCounts { inverse: [0; 2], forward: count };
+    transform.in_planes(
+        modes,
+        (counts, ranks),
+        (0..modes.part.points(0).len()).flat_map(|x| Grid::batches(modes).map(move |y| [x, y])),
+        [&|_, _, _| {}, &|section, index, work| passes::forward_y::<V>(section, (index, count), work)],
+        |[x, first], y, FftWorkspace { fft, plane, batches, .. }| {
+            let batch = batch::<V>(modes, all, batches);
+            grid.load(x, first, batch);
+            passes::forward_z(fft, plane, 0..count, y, (&batch[components.start..], all));
+        },
+    );
+    let normalisation = 0.5 / (modes.grid as f64).powi(3);
+    transform.in_columns(modes, counts, field.columns_mut(), |index, values, section, work| {
+        let (column, spectrum) = (modes.column(index), passes::forward_x::<V>(section, count, work));
+        let values = bytemuck::cast_slice_mut::<f64, Complex<V>>(values);
+        V::enable(
+            #[inline(always)]
+            || {
+                let kz = modes.kz::<V>(column.kz);
+                for (slot, mode) in values.chunks_exact_mut(all).enumerate() {
+                    let across_z = (column.kx.wavenumber(slot).pow(2) + column.ky.pow(2)) as f64;
+                    let weight = modes.mask(kz, kz.mul_add(kz, V::splat(across_z))) * V::splat(normalisation);
+                    for c in 0..count {
+                        mode[components.start + c] = spectrum[column.kx.index(slot)][c].scale(weight);
+                    }
                 }
             },
         );
-        let normalisation = 0.5 / (modes.grid as f64).powi(3);
-        transform.in_columns(modes, counts, field.columns_mut(), |index, values, section, work| {
-            let (column, spectrum) = (modes.column(index), passes::forward_x::<V>(section, count, work));
-            let values = bytemuck::cast_slice_mut::<f64, Complex<V>>(values);
-            V::enable(
-                #[inline(always)]
-                || {
-                    let kz = modes.kz::<V>(column.kz);
-                    for (slot, mode) in values.chunks_exact_mut(all).enumerate() {
-                        let across_z = (column.kx.wavenumber(slot).pow(2) + column.ky.pow(2)) as f64;
-                        let weight = modes.mask(kz, kz.mul_add(kz, V::splat(across_z))) * V::splat(normalisation);
-                        for c in 0..count {
-                            mode[components.start + c] = spectrum[column.kx.index(slot)][c].scale(weight);
-                        }
-                    }
-                },
-            );
-        });
-    }
+    });
 }

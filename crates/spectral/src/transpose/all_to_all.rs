@@ -73,11 +73,6 @@ impl AllToAll {
         })
     }
 
-    /// Each part's block on one side.
-    pub fn on(&mut self, side: Side) -> impl Iterator<Item = &mut [f64]> {
-        self.split().map(move |(_, spectral, physical)| physical.filter(|_| side == Side::Physical).unwrap_or(spectral))
-    }
-
     /// Brings the first `fields` fields to a side.
     pub fn send_to(&mut self, side: Side, fields: usize, ranks: Ranks) {
         let (all, mut sends, mut receives) = (self.fields, Vec::new(), Vec::new());

@@ -6,7 +6,7 @@ mod yz;
 
 pub use self::all_to_all::Side;
 pub use self::xy::{Addresses, FieldLine, Section, SectionLine, XyTranspose};
-pub use self::yz::YzTranspose;
+pub use self::yz::{Strip, YzTranspose};
 
 /// The components that a transform takes at a time.
 pub const AT_ONCE: usize = 3;

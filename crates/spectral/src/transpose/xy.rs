@@ -90,28 +90,39 @@ impl XyTranspose {
         self.blocks.send_to(side, fields, ranks);
     }
 
-    /// On the spectral side each of this rank's columns, and on the physical side each of its planes.
-    pub fn sections(&mut self, modes: &Modes, side: Side) -> Vec<Section<'_>> {
+    /// On the spectral side each of this rank's columns. On the physical side each of its k_z-planes, in one plane after another.
+    pub fn sections<'a>(&'a mut self, modes: &'a Modes, side: Side) -> Vec<Section<'a>> {
         let (values, rows) = (self.blocks.values.view_mut().as_mut_ptr(), &self.rows[side as usize][..]);
         let (groups, width) = (groups(self.fields), modes.width);
-        let count = if side == Side::Spectral { modes.columns.len() } else { modes.part.points(0).len() };
-        (0..count).map(|index| Section { values, rows, groups, width, index }).collect()
+        let section = |index, kz_plane| Section { values, rows, groups, width, index, kz_plane };
+        let of_plane = |x| modes.kz_planes.iter().map(move |kz_plane| section(x, Some(kz_plane)));
+        match side {
+            Side::Spectral => (0..modes.columns.len()).map(|column| section(column, None)).collect(),
+            Side::Physical => (0..modes.part.points(0).len()).flat_map(of_plane).collect(),
+        }
     }
 }
 
-/// One column's entries in every plane, or one plane's in every column.
+/// One column's entries in every plane, or one plane's in the columns of one k_z-plane.
 pub struct Section<'a> {
     values: *mut f64,
     rows: &'a [Entries],
     groups: [usize; 2],
     width: usize,
     index: usize,
+    kz_plane: Option<&'a KzPlane>,
 }
 
 // SAFETY: `XyTranspose::sections` borrows the buffer and hands out each section once, and those of a side are disjoint.
 unsafe impl Send for Section<'_> {}
 
 impl Section<'_> {
+    /// That of a section on the physical side.
+    #[inline(always)]
+    pub fn kz_plane(&self) -> &KzPlane {
+        self.kz_plane.expect("the section is a plane's")
+    }
+
     /// The entries of a column, for the FFTs along x.
     #[inline(always)]
     pub fn along_x<'a, V: Lanes, const WRITES: bool>(
@@ -125,10 +136,9 @@ impl Section<'_> {
     #[inline(always)]
     pub fn along_y<'a, V: Lanes, const WRITES: bool>(
         &'a mut self,
-        kz_plane: &KzPlane,
         addresses: &'a mut Addresses,
     ) -> SectionLine<'a, V, WRITES> {
-        let (band, first) = (kz_plane.ky, kz_plane.columns.start);
+        let (band, first) = (self.kz_plane().ky, self.kz_plane().columns.start);
         self.line(
             addresses,
             band.slots(),

@@ -1,20 +1,27 @@
-//! The transpose between the FFTs along y and along z, which only pencils need.
+//! The transpose between the FFTs along y and along z. Pencils need it, and so do threads that share a plane.
 
 use mizzle_core::parallel::{Part, Ranks};
 
 use super::Side;
 use super::all_to_all::AllToAll;
-use crate::{Modes, Plane};
+use crate::{Grid, Modes, Plane};
 
 /// This rank's planes: on the spectral side its own k_z at every y, and on the physical side every
 /// k_z at its own y. A block holds one rank's k_z and another's y, as `[field][x][k_z][y]`.
 pub struct YzTranspose(AllToAll);
 
-/// One plane on one side: for each part along y, a piece for each field.
-pub struct Pieces<'a> {
+/// A part of one plane. On the spectral side it is one k_z-plane, and on the physical side one batch of lines.
+pub struct Strip<'a> {
+    values: *mut f64,
+    blocks: &'a AllToAll,
     side: Side,
-    pieces: Vec<&'a mut [f64]>,
+    x: usize,
+    /// Of the k_z-plane among this rank's, or the y of the batch.
+    index: usize,
 }
+
+// SAFETY: `YzTranspose::strips` borrows the buffer and hands out each strip once, and those of a side are disjoint.
+unsafe impl Send for Strip<'_> {}
 
 fn lens(modes: &Modes) -> impl Fn(Part) -> [usize; 2] {
     let own = modes.part;
@@ -38,39 +45,50 @@ impl YzTranspose {
         self.0.send_to(side, fields, ranks);
     }
 
-    pub fn planes(&mut self, modes: &Modes, side: Side) -> Vec<Pieces<'_>> {
-        let mut planes: Vec<_> = modes.part.points(0).map(|_| Pieces { side, pieces: Vec::new() }).collect();
-        let (count, len) = (planes.len(), self.0.fields * planes.len());
-        for mut block in self.0.on(side) {
-            let piece = block.len().checked_div(len).unwrap_or(0);
-            (0..len).for_each(|i| planes[i % count].pieces.extend(block.split_off_mut(..piece)));
-        }
-        planes
+    /// All of a side, in one plane after another.
+    pub fn strips(&mut self, modes: &Modes, side: Side) -> Vec<Strip<'_>> {
+        let (values, blocks) = (self.0.values.view_mut().as_mut_ptr(), &self.0);
+        let indices: Vec<usize> =
+            if side == Side::Spectral { (0..modes.kz_planes.len()).collect() } else { Grid::batches(modes).collect() };
+        let of_plane = |x| indices.iter().map(move |&index| Strip { values, blocks, side, x, index });
+        (0..modes.part.points(0).len()).flat_map(of_plane).collect()
     }
 }
 
-impl Pieces<'_> {
-    /// Copies the first `fields` fields from a plane that has this side's shape.
+impl Strip<'_> {
+    /// Copies the first `fields` fields from a plane that has the strip's shape.
     pub fn store(&mut self, modes: &Modes, fields: usize, plane: &mut Plane) {
-        self.zip(modes, fields, plane, |run, line| run.copy_from_slice(line));
+        self.zip(modes, fields, plane, |run, line| run.copy_from_slice(&line[..run.len()]));
     }
 
-    /// Copies them to such a plane.
+    /// Copies them to such a plane. The lines of a batch past this rank's last are zero.
     pub fn load(&mut self, modes: &Modes, fields: usize, plane: &mut Plane) {
-        self.zip(modes, fields, plane, |run, line| line.copy_from_slice(run));
+        self.zip(modes, fields, plane, |run, line| {
+            line[..run.len()].copy_from_slice(run);
+            line[run.len()..].fill(0.0);
+        });
     }
 
     fn zip(&mut self, modes: &Modes, fields: usize, plane: &mut Plane, copy: fn(&mut [f64], &mut [f64])) {
-        let most_fields = self.pieces.len() / modes.part.counts[1];
-        for (other, pieces) in modes.part.along(1).zip(self.pieces.chunks_mut(most_fields)) {
-            let (lines, first, step) = match self.side {
-                Side::Spectral => (other.points(1), 0, 1),
-                Side::Physical => (0..modes.part.points(1).len(), other.index[1], other.counts[1]),
+        let (own, entry) = (modes.part, 2 * modes.width);
+        assert!(fields <= self.blocks.fields);
+        for (field, (block, other)) in
+            (0..fields).flat_map(|field| own.along(1).enumerate().map(move |part| (field, part)))
+        {
+            let (start, slab) = (self.blocks.start(block, self.side), field * own.points(0).len() + self.x);
+            let run = |first: usize, len: usize| {
+                // SAFETY: the entries are in the block, by its layout, and are this strip's alone.
+                unsafe { std::slice::from_raw_parts_mut(self.values.add(start + entry * first), entry * len) }
             };
-            let numbers = 2 * modes.width * lines.start..2 * modes.width * lines.end;
-            for (field, piece) in pieces[..fields].iter_mut().enumerate() {
-                for (kz_plane, run) in (first..).step_by(step).zip(piece.chunks_mut(numbers.len().max(1))) {
-                    copy(run, &mut plane.along_y(field, kz_plane)[numbers.clone()]);
+            if self.side == Side::Spectral {
+                let lines = other.points(1);
+                let run = run((slab * modes.kz_planes.len() + self.index) * lines.len(), lines.len());
+                copy(run, &mut plane.along_y(field, 0)[entry * lines.start..entry * lines.end]);
+            } else {
+                let (lines, kz_planes) = (own.points(1).len(), modes.kz_planes_of(other));
+                let (first, len) = (slab * kz_planes.len(), entry.min(lines - self.index));
+                for (row, kz_plane) in (first..).zip(kz_planes) {
+                    copy(run(row * lines + self.index, len), plane.along_y(field, kz_plane));
                 }
             }
         }
