@@ -7,7 +7,7 @@ use super::cloud::read_radius;
 use super::document::DropletTable;
 use super::key::Lookup;
 use super::keys;
-use super::setting::{Setting, join, split};
+use super::setting::{Setting, split};
 
 /// Of the table of the cumulative distribution. Between two, the density of ln r counts as constant.
 const CELLS: usize = 1 << 14;
@@ -32,8 +32,7 @@ pub struct Distribution {
 impl Distribution {
     /// `None` if the table has none. Also returns the setting that decides the largest radius.
     pub(super) fn read(table: DropletTable, cube: Cube, seed: u64) -> Result<Option<(Self, Setting)>> {
-        let is_own = |given: &&Setting| join(&given.path).starts_with(&table.own("droplets.distribution."));
-        let Some(first) = table.document.given().iter().find(is_own) else { return Ok(None) };
+        let Some(first) = table.first_under("distribution") else { return Ok(None) };
         let example = "write { kind = \"lognormal\", median = \"15 um\", geometric_std = 1.3 }, \
                        or { kind = \"gamma\", mean = \"15 um\", shape = 8 }";
         let required = |name: &str| {

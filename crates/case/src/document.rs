@@ -246,7 +246,12 @@ pub struct DropletTable<'a> {
     pub index: usize,
 }
 
-impl DropletTable<'_> {
+impl<'a> DropletTable<'a> {
+    /// The first setting in one of its own tables.
+    pub fn first_under(&self, name: &str) -> Option<&'a Setting> {
+        self.document.given.first_under(&["droplets".to_owned(), self.index.to_string(), name.to_owned()])
+    }
+
     /// The `name` of a key with the table's index in it.
     pub fn own(&self, name: &str) -> String {
         name.replacen('.', &format!(".{}.", self.index), 1)

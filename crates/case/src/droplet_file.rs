@@ -67,9 +67,10 @@ impl DropletFile {
     pub fn largest_of<const N: usize>(&self, values: impl Fn(&DropletRow) -> [f64; N]) -> [f64; N] {
         let mut largest = [f64::MIN; N];
         for values in self.rows.iter().flatten().map(values) {
-            for k in 0..N {
-                largest[k] = if values[k] > largest[k] { values[k] } else { largest[k] };
-            }
+            largest
+                .iter_mut()
+                .zip(&values)
+                .for_each(|(largest, &value)| *largest = if value > *largest { value } else { *largest });
         }
         self.ranks.largest(largest)
     }

@@ -1,8 +1,8 @@
 //! One value of a case, with where it came from.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::fmt;
-use std::ops::RangeInclusive;
+use std::ops::{Bound, RangeInclusive};
 use std::path::{Path as FilePath, PathBuf};
 
 use mizzle_core::parallel::Ranks;
@@ -260,12 +260,22 @@ impl Setting {
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     list: Vec<Setting>,
-    index: HashMap<Path, usize>,
+    index: BTreeMap<Path, usize>,
 }
 
 impl Settings {
     pub fn find(&self, path: &[String]) -> Option<&Setting> {
         self.index.get(path).map(|&index| &self.list[index])
+    }
+
+    /// The first in a `table`.
+    pub fn first_under(&self, table: &[String]) -> Option<&Setting> {
+        let after = self.index.range::<[String], _>((Bound::Excluded(table), Bound::Unbounded));
+        after
+            .take_while(|(path, _)| path.starts_with(table))
+            .map(|(_, &index)| index)
+            .min()
+            .map(|index| &self.list[index])
     }
 
     /// In the place of an earlier one with its key.

@@ -33,7 +33,7 @@ impl<T: Zeroable> Scratch<T> {
     pub fn sized(&mut self, len: usize) -> &mut [T] {
         if self.used.start + len > self.room.len() {
             self.room = Vec::new();
-            self.room = bytemuck::zeroed_vec(len + len / 8 + 64);
+            self.room = bytemuck::zeroed_vec(len + len / 32 + 1024.min(len / 4) + 64);
             self.used.start = self.room.as_ptr().align_offset(64).min(64);
         }
         self.used.end = self.used.start + len;

@@ -13,18 +13,22 @@ impl Flow {
         let (spacing, per_spacing) = (self.settings.spacing(), self.settings.grid as f64 / self.settings.cube.side);
         // Towards the middle of its cell, a point stays on its rank.
         let steps = |point: Vec3| point.map(|c| (STEP * spacing).copysign(0.5 - (c * per_spacing).fract()));
-        let around = |point: Vec3| {
-            let Vec3 { x, y, z } = steps(point);
-            [[0.0; 3], [x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]].map(|step| point + step.into())
-        };
-        let (around, mut velocities): (Vectors, _) =
-            (points.iter().flat_map(around).collect(), Vectors::zeros(4 * points.len()));
+        // Each point, and then a step from it along each axis.
+        let (mut around, mut velocities) = (Vectors::default(), Vectors::zeros(4 * points.len()));
+        around.compute(velocities.len(), |i| {
+            let (point, mut step) = (points.get(i / 4), [0.0; 3]);
+            (i % 4).checked_sub(1).into_iter().for_each(|axis| step[axis] = steps(point).to_array()[axis]);
+            point + step.into()
+        });
         self.velocity_at(around.components(), velocities.components_mut());
-        let curl = |(i, point): (usize, Vec3)| {
-            let [x, y, z] = [0, 1, 2]
-                .map(|axis| (velocities.get(4 * i + 1 + axis) - velocities.get(4 * i)) / steps(point).to_array()[axis]);
+        let curl = |i: usize| {
+            let steps = steps(points.get(i)).to_array();
+            let [x, y, z] =
+                [0, 1, 2].map(|axis| (velocities.get(4 * i + 1 + axis) - velocities.get(4 * i)) / steps[axis]);
             Vec3::new(y.z - z.y, z.x - x.z, x.y - y.x)
         };
-        points.iter().enumerate().map(curl).collect()
+        let mut curls = Vectors::default();
+        curls.compute(points.len(), curl);
+        curls
     }
 }

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
+use memchr::{memchr, memchr_iter};
 
 /// What may part cells. A space stands for any run of white space.
 pub const DELIMITERS: [char; 5] = [',', ';', '\t', '|', ' '];
@@ -18,20 +19,27 @@ thread_local! {
 
 /// The cells of a record, without their quotes and their padding.
 pub fn cells(record: &str, delimiter: char) -> Vec<&str> {
-    if record.contains('"') {
+    if has_quote(record) {
         return split(record, delimiter).0;
     }
     let mut cells = Vec::with_capacity(12);
     match delimiter {
         ' ' => cells.extend(record.split_whitespace()),
-        _ => cells.extend(record.split(delimiter).map(str::trim)),
+        _ => {
+            let (ends, mut start) = (memchr_iter(delimiter as u8, record.as_bytes()).chain([record.len()]), 0);
+            cells.extend(ends.map(|end| record[std::mem::replace(&mut start, end + 1)..end].trim()));
+        }
     }
     cells
 }
 
+fn has_quote(record: &str) -> bool {
+    memchr(b'"', record.as_bytes()).is_some()
+}
+
 /// Whether a record ends inside a quoted cell, and so goes on in the next line.
 pub fn is_open(record: &str, delimiters: &[char]) -> bool {
-    record.contains('"')
+    has_quote(record)
         && record.matches('"').count() % 2 == 1
         && delimiters.iter().any(|&delimiter| split(record, delimiter).1)
 }

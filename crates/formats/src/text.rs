@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::WINDOWS_1252;
 use encoding_rs_io::DecodeReaderBytes;
+use memchr::memchr;
 use mizzle_core::{Error, Result, show};
 
 /// About the bytes in one part. A line may be as long.
@@ -38,10 +39,11 @@ impl<Source: Read> Parts<Source> {
     /// `None` at the end.
     pub fn next_part(&mut self) -> Result<Option<String>> {
         let len = loop {
+            self.pending.reserve(PART);
             let (read, path) =
                 (self.source.by_ref().take(PART as u64).read_to_end(&mut self.pending), self.path.display());
             let has_more = read.map_err(|cause| Error::unreadable(&self.path, cause))? == PART;
-            if self.pending.contains(&0) {
+            if memchr(0, &self.pending).is_some() {
                 let cure = "save it as text in UTF-8; from a spreadsheet, as CSV";
                 return Err(Error::input(format!("{path} is not a text file"), cure));
             } else if !has_more {
@@ -62,7 +64,7 @@ impl<Source: Read> Parts<Source> {
         // A detector that knows more encodings, such as chardetng, takes two `µm` in Windows-1252 for Chinese.
         let mut text = String::from_utf8(std::mem::replace(&mut self.pending, rest))
             .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned());
-        if text.contains('\r') {
+        if memchr(b'\r', text.as_bytes()).is_some() {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         Ok(Some(text).filter(|text| !text.is_empty()))

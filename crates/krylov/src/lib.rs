@@ -37,9 +37,9 @@ pub trait Operator {
     /// y = A x.
     fn apply(&mut self, x: &[f64], y: &mut [f64]);
 
-    /// x ≈ A⁻¹ b, in the operator's own way, and the better the more `sweeps`. `scratch` is as long as the two.
+    /// x ≈ A⁻¹ b, in the operator's own way, and the better the more `sweeps`. It may spoil b.
     /// One that has no such way takes itself to be the identity.
-    fn precondition(&mut self, b: &[f64], x: &mut [f64], _sweeps: usize, _scratch: &mut [f64]) {
+    fn precondition(&mut self, b: &mut [f64], x: &mut [f64], _sweeps: usize) {
         x.copy_from_slice(b);
     }
 

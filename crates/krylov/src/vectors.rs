@@ -44,6 +44,10 @@ pub fn add(y: &mut [f64], weight: f64, x: &[f64]) {
     blend(y, 1.0, weight, x);
 }
 
+pub fn copy(y: &mut [f64], x: &[f64]) {
+    y.par_chunks_mut(8 * PIECE).zip(x.par_chunks(8 * PIECE)).for_each(|(y, x)| y.copy_from_slice(x));
+}
+
 pub fn scale(y: &mut [f64], factor: f64) {
     y.par_chunks_mut(PIECE).for_each(|y| y.iter_mut().for_each(|y| *y *= factor));
 }

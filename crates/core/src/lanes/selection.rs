@@ -20,6 +20,15 @@ impl<const N: usize> Selection<N> {
         self.len = 0;
     }
 
+    /// Empties it. If it is new, it makes room for a few more rows than are `expected`, which saves growing by steps.
+    pub fn clear_for(&mut self, expected: usize) {
+        if self.room == 0 {
+            self.room = expected + expected / 8 + 4 * BATCH;
+            self.words = vec![0; N * self.room];
+        }
+        self.len = 0;
+    }
+
     /// Adds a row for each lane whose bit is set.
     #[inline(always)]
     pub fn push<V: Lanes>(&mut self, bits: u32, columns: [Words; N]) {
@@ -76,7 +85,7 @@ fn last_batch(rest: &[u32]) -> Words {
 #[cold]
 #[inline(never)]
 fn grown(words: Vec<u32>, room: usize, columns: usize) -> (Vec<u32>, usize) {
-    let more = room + room / 4 + 16 * BATCH;
+    let more = room + room / 4 + 4 * BATCH;
     let mut grown = vec![0; columns * more];
     for column in 0..columns {
         grown[column * more..][..room].copy_from_slice(&words[column * room..][..room]);

@@ -1,5 +1,6 @@
 //! From the links to the blocks of the system, and to its right-hand side.
 
+use mizzle_core::Vec3;
 use mizzle_core::lanes::{Lanes, Triple, WIDEST, lanes_of, prefetch_all};
 use mizzle_core::parallel::{around_chunk, pieces};
 use mizzle_physics::Disturbance;
@@ -9,20 +10,20 @@ use super::Block;
 use super::clusters::{STRONG_WITHIN, StrongLink};
 use super::links::Sources;
 use super::matrix::{Chunk, Matrix};
-use super::slices::{Entry, Place, Width, add_layer, add_wakes, block_len, pack, separation, store, unpack};
+use super::slices::{Entry, Place, add_layer, add_wakes, block_len, pack, separation, store, unpack};
 
 /// Fills a matrix that has its links, and the right-hand side, B (V − U). It `lists_strong` links for the preconditioner.
 ///
 /// This fuses the blocks with their first product. The tests' twin is a loop over all pairs.
-pub(super) fn assemble<V: Lanes>(sources: Sources, lists_strong: bool, matrix: &mut Matrix, right: &mut [f64]) {
+pub(super) fn assemble<V: Lanes>(sources: Sources, lists_strong: bool, matrix: &mut Matrix, right: &mut [Vec3]) {
     let Matrix { links, columns, packed, sites, chunks, .. } = matrix;
-    let (links, width, len, starts) = (&*links, V::WIDTH, 3 * V::WIDTH, &links.starts[..]);
+    let (links, width, starts) = (&*links, V::WIDTH, &links.starts[..]);
     let ends = |per_layer: usize| links.chunks.iter().map(move |chunk| starts[chunk.slices.end] * per_layer);
     let stored = if sites.is_empty() { block_len(sources.wake.is_some()) * width } else { 0 };
     let packed = pieces(packed.sized(stored * columns.len() / width), ends(stored));
     let columns = pieces(columns, ends(width));
-    right[..len].fill(0.0);
-    let right = pieces(&mut right[len..], links.chunks.iter().map(|chunk| (chunk.slices.end - 1) * len));
+    right[..width].fill(Vec3::ZERO);
+    let right = pieces(&mut right[width..], links.chunks.iter().map(|chunk| (chunk.slices.end - 1) * width));
     chunks.resize_with(links.chunks.len(), Chunk::default);
 
     let weakest = if lists_strong { 1.0 / STRONG_WITHIN } else { f64::INFINITY };
@@ -41,7 +42,7 @@ pub(super) fn assemble<V: Lanes>(sources: Sources, lists_strong: bool, matrix: &
                     let (radii, places, own) = (&droplets.radius[..count], &links.places[..count], droplets.own());
                     let (mut layers, mut packed) =
                         (columns.chunks_exact_mut(width), packed.chunks_exact_mut(stored.max(1)));
-                    for (slice, right) in rows.slices.clone().zip(right.chunks_exact_mut(3 * width)) {
+                    for (slice, right) in rows.slices.clone().zip(right.chunks_exact_mut(width)) {
                         let rows = &links.lanes[slice * width..][..width];
                         let (centres, mut sum) = (Triple::<V>::gather(positions, rows), Triple([V::splat(0.0); 3]));
                         let own_radius = if sources.wake.is_some() { V::gather(radii, rows) } else { V::splat(0.0) };
@@ -68,7 +69,7 @@ pub(super) fn assemble<V: Lanes>(sources: Sources, lists_strong: bool, matrix: &
                                 let p = pack(r, radius);
                                 (sum, [numbers[0], numbers[1], numbers[2]]) = (add_layer(sum, 1.0, p, slip), p.0);
                                 if let Some(packed) = packed.next() {
-                                    store(packed, p);
+                                    packed[..3 * width].copy_from_slice(bytemuck::cast_slice(&p.0));
                                 }
                             }
                             let mut outer = 0;
@@ -102,7 +103,7 @@ fn note(
 ) {
     for lane in lanes_of(strong | outer) {
         let (receiver, source) = (rows[lane] as usize, sources[lane] as usize);
-        let block = unpack(packed, Width(rows.len()), lane);
+        let block = unpack(packed, rows.len(), lane);
         let entry = Entry { block, row: places[receiver], column: source as u32 };
         if strong >> lane & 1 == 0 {
             chunk.outer.push(entry);

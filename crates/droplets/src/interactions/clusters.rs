@@ -6,7 +6,7 @@ use mizzle_core::Vec3;
 use nalgebra::{DMatrix, Matrix6};
 
 use super::Block;
-use super::slices::{Entry, NOWHERE, Place, Shared, Width};
+use super::slices::{Entry, NOWHERE, Place, Shared};
 use crate::neighbours::graph::{Forest, indexed};
 
 /// A link is strong within this many radii of its source, where the coupling passes a fifth.
@@ -146,11 +146,11 @@ impl Clusters {
     /// # Safety
     ///
     /// Both are whole vectors of the system. Meanwhile other threads touch only the rows of other batches.
-    pub unsafe fn release(&self, width: Width, x: Shared, right: Shared) {
+    pub unsafe fn release(&self, x: Shared, right: Shared) {
         for (member, &term) in self.members.iter().zip(&self.terms) {
             if let ClusterMember::Own(place) = *member {
                 // SAFETY: the row is this batch's.
-                [x, right].iter().for_each(|vector| unsafe { vector.add(width, place, term) });
+                [x, right].iter().for_each(|vector| unsafe { *vector.at(place) += term });
             }
         }
     }
@@ -160,7 +160,7 @@ impl Clusters {
     /// # Safety
     ///
     /// As for [`Self::release`].
-    pub unsafe fn settle(&mut self, width: Width, x: Shared, right: Shared, border: &[Vec3]) {
+    pub unsafe fn settle(&mut self, x: Shared, right: Shared, border: &[Vec3]) {
         let (mut members, mut terms, mut inverses) = (&self.members[..], &mut self.terms[..], &self.inverses[..]);
         for &size in &self.sizes {
             let members = members.split_off(..size).expect("each cluster has its members");
@@ -170,7 +170,7 @@ impl Clusters {
             for (value, member) in released.iter_mut().zip(members) {
                 *value = match *member {
                     // SAFETY: the row is this batch's.
-                    ClusterMember::Own(place) => unsafe { x.get(width, place) },
+                    ClusterMember::Own(place) => unsafe { *x.at(place) },
                     ClusterMember::Copy(index) => border[index as usize],
                 };
             }
@@ -183,8 +183,8 @@ impl Clusters {
                     *term = released[i] - solved[i];
                     // SAFETY: likewise.
                     unsafe {
-                        x.set(width, place, solved[i]);
-                        right.add(width, place, -*term);
+                        *x.at(place) = solved[i];
+                        *right.at(place) -= *term;
                     }
                 }
             }

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::Truncation;
 use super::colours::{Bands, MOST_BANDS};
-use super::slices::{NOWHERE, Place, Width};
+use super::slices::{NOWHERE, Place};
 use crate::neighbours::{PairBatch, PairList};
 use crate::store::Droplets;
 
@@ -30,7 +30,8 @@ pub struct Sources<'a> {
 
 #[derive(Default)]
 pub(super) struct Links {
-    pub width: Width,
+    /// The lanes of a slice.
+    pub width: usize,
     /// The blocks off the diagonal.
     pub count: usize,
     /// This rank's droplets.
@@ -80,7 +81,7 @@ impl ChunkRows {
 impl Links {
     /// Gives each droplet that feels another a row, and leaves the source of each link in `columns`.
     pub fn find<V: Lanes>(&mut self, sources: Sources, pairs: &[PairList], columns: &mut Scratch<u32>) {
-        (self.width, self.own) = (Width(V::WIDTH), sources.droplets.own());
+        (self.width, self.own) = (V::WIDTH, sources.droplets.own());
         self.chunks.resize_with(self.own.div_ceil(CHUNK), ChunkRows::default);
         let copies = (self.chunks.len()..pairs.len()).into_par_iter().map(|_| None);
         let lists = (pairs, self.post.outboxes(pairs.len()), self.chunks.par_iter_mut().map(Some).chain(copies));
@@ -108,16 +109,21 @@ impl Links {
         self.chunks.iter().map(ChunkRows::rows).sum()
     }
 
-    /// The droplet whose row is in a lane, counted through all slices.
+    /// The places of some slices.
+    pub fn places_of(&self, slices: &Range<usize>) -> Range<usize> {
+        slices.start * self.width..slices.end * self.width
+    }
+
+    /// The droplet whose row is at a place.
     #[inline]
-    pub fn droplet(&self, lane: usize) -> Option<usize> {
-        let (droplet, place) = (self.lanes[lane] as usize, self.width.place(lane / self.width.0, lane % self.width.0));
-        (lane >= self.width.0 && self.places[droplet] == place).then_some(droplet)
+    pub fn droplet(&self, place: usize) -> Option<usize> {
+        let droplet = self.lanes[place] as usize;
+        (place >= self.width && self.places[droplet] as usize == place).then_some(droplet)
     }
 
     /// Lays out the slices, for `len` droplets with the copies.
     fn list_sources(&mut self, len: usize, columns: &mut Scratch<u32>) {
-        let (width @ Width(lanes), mut slices, mut firsts) = (self.width, 1, vec![0]);
+        let (lanes, mut slices, mut firsts) = (self.width, 1, vec![0]);
         self.count = self.chunks.iter().map(|chunk| chunk.count).sum();
         for chunk in &mut self.chunks {
             chunk.slices = slices..slices + chunk.lengths.len();
@@ -141,7 +147,7 @@ impl Links {
             rows[..order.len()].copy_from_slice(order);
             rows[order.len()..].fill((index * CHUNK) as u32);
             for (slice, (rows, order)) in rows.chunks_exact(lanes).zip(order.chunks(lanes)).enumerate() {
-                let place = width.place(chunk.slices.start + slice, 0);
+                let place = ((chunk.slices.start + slice) * lanes) as Place;
                 for (lane, &droplet) in (0..).zip(order) {
                     (places[droplet as usize % CHUNK], cursors[droplet as usize % CHUNK]) =
                         (place + lane, (filled * lanes) as u32 + lane);
@@ -171,7 +177,7 @@ fn select<V: Lanes>(
         #[inline(always)]
         move || {
             let (radii, own) = (&sources.droplets.radius[..], sources.droplets.own() as u32);
-            found.clear();
+            found.clear_for(pairs.batches().len() * BATCH);
             others.clear();
             for first in pairs.batches() {
                 // For each of the two: whether it may feel the other, and whether it surely does.
@@ -224,9 +230,9 @@ fn order_rows<V: Lanes>(chunk: &mut ChunkRows, (post, index): (&Post, usize), ba
         counts[receiver % APART * BATCH + receiver / APART] += 1;
         is_felt[bands.of_droplet(source)] = true;
     });
-    let ChunkRows { felt, order, lengths, count, .. } = chunk;
+    let ChunkRows { felt, found, order, lengths, count, .. } = chunk;
     felt.splice(.., (0..bands.count as u32).filter(|&band| is_felt[band as usize]));
-    order.clear();
+    order.clear_for(found.len().min(CHUNK * 7 / 8));
     lengths.clear();
     V::enable(
         #[inline(always)]

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::clusters::{Clusters, StrongLink};
 use super::links::{Links, Sources};
-use super::slices::{Entry, Layers, NOWHERE, Place, Shared, Site};
+use super::slices::{Entry, Layers, NOWHERE, Place, Shared, Site, by_place, by_place_mut};
 use crate::neighbours::graph::in_batches;
 
 /// This rank's rows of B.
@@ -63,7 +63,7 @@ impl Chunk {
 impl Matrix {
     /// Of a vector of unknowns.
     pub fn len(&self) -> usize {
-        3 * self.links.width.0 * self.links.slices()
+        3 * self.links.width * self.links.slices()
     }
 
     pub fn layers(&self) -> Layers<'_> {
@@ -133,29 +133,29 @@ impl Matrix {
     }
 
     fn fetch(&self, border: &Exchange, x: &[f64], meanwhile: impl FnMut()) -> Vec<Vec3> {
-        border.fetch_during(|droplet| self.links.width.get(x, self.links.places[droplet]), meanwhile)
+        border.fetch_during(|droplet| by_place(x)[self.links.places[droplet] as usize], meanwhile)
     }
 
-    /// Each chunk's numbers of a vector, and the first place of those.
+    /// Each chunk's part of a vector, and the first place of that.
     pub fn by_chunk<'a>(
         &self,
         vector: &'a mut [f64],
-    ) -> impl IndexedParallelIterator<Item = (&'a mut [f64], Place)> + use<'a> {
-        let (width, chunks) = (self.links.width, &self.links.chunks);
-        let first = width.place(1, 0) as usize;
-        let pieces = pieces(&mut vector[first..], chunks.iter().map(|chunk| width.numbers(&chunk.slices).end - first));
-        (pieces, Vec::from_iter(chunks.iter().map(|chunk| width.place(chunk.slices.start, 0)))).into_par_iter()
+    ) -> impl IndexedParallelIterator<Item = (&'a mut [Vec3], Place)> + use<'a> {
+        let (width, places) =
+            (self.links.width, self.links.chunks.iter().map(|chunk| self.links.places_of(&chunk.slices)));
+        let pieces = pieces(&mut by_place_mut(vector)[width..], places.clone().map(|places| places.end - width));
+        (pieces, Vec::from_iter(places.map(|places| places.start as Place))).into_par_iter()
     }
 
     /// The blocks with this rank's columns are multiplied while the other ranks' unknowns travel.
-    fn multiply<V: Lanes>(&mut self, x: &[f64], y: &mut [f64]) {
-        let width = self.links.width;
+    fn multiply<V: Lanes>(&mut self, unknowns: &[f64], y: &mut [f64]) {
+        let x = by_place(unknowns);
         y[..3 * V::WIDTH].fill(0.0);
-        let fetched = self.fetch(&self.border, x, || {
+        self.fetched = self.fetch(&self.border, unknowns, || {
             self.by_chunk(y).zip(&self.links.chunks).for_each(|((y, first), chunk)| {
                 let (slices, target) = (chunk.slices.clone(), y.as_mut_ptr().wrapping_sub(first as usize));
                 V::enable(
-                    // SAFETY: `run` has checked the lengths, x is only read, and the slices are this piece of y.
+                    // SAFETY: `count_passes` has checked the lengths, x is only read, and the slices are this piece of y.
                     #[inline(always)]
                     || unsafe {
                         self.layers().combine::<V>(slices, x, 1.0, Shared(x.as_ptr().cast_mut()), Shared(target))
@@ -163,33 +163,33 @@ impl Matrix {
                 );
             });
         });
-        self.fetched = fetched;
         if !self.fetched.is_empty() {
             self.by_chunk(y).zip(&self.chunks).for_each(|((y, first), chunk)| {
                 for entry in &chunk.outer {
-                    width.add(y, entry.row - first, entry.block.times(self.fetched[entry.column as usize]));
+                    y[(entry.row - first) as usize] += entry.block.times(self.fetched[entry.column as usize]);
                 }
             });
         }
-        let y = &Shared(y.as_mut_ptr());
-        self.clusters.par_iter().for_each(|Clusters { blocks: [own, outer], .. }| {
-            let own = own.iter().map(|entry| (entry, width.get(x, entry.column)));
-            for (entry, value) in own.chain(outer.iter().map(|entry| (entry, self.fetched[entry.column as usize]))) {
-                // SAFETY: `run` has checked the length, and no other batch has the row.
-                unsafe { y.add(width, entry.row, entry.block.times(value)) };
+        let y = &Shared::new(y);
+        self.clusters.par_iter().for_each(|Clusters { blocks, .. }| {
+            for (entries, values) in blocks.iter().zip([x, &self.fetched]) {
+                // SAFETY: `count_passes` has checked the length, and no other batch has the row.
+                entries
+                    .iter()
+                    .for_each(|entry| unsafe { *y.at(entry.row) += entry.block.times(values[entry.column as usize]) });
             }
         });
     }
 
     /// Calls `sweep(slices, x)` for each band, in their order.
     pub fn by_colour(&self, x: &mut [f64], sweep: impl Fn(Range<usize>, Shared) + Sync) {
-        let x = &Shared(x.as_mut_ptr());
+        let x = &Shared::new(x);
         self.colours.iter().for_each(|bands| bands.par_iter().for_each(|slices| sweep(slices.clone(), *x)));
     }
 
     /// Brings the terms of the outer blocks up to date, in x and in the right-hand side.
     fn refresh_outer(&mut self, x: &mut [f64], right: &mut [f64]) {
-        let (width, fetched) = (self.links.width, self.fetch(&self.border, x, || {}));
+        let fetched = self.fetch(&self.border, x, || {});
         if fetched.is_empty() {
             return;
         }
@@ -198,8 +198,8 @@ impl Matrix {
                 for (entry, term) in chunk.outer.iter().zip(&mut chunk.outer_terms) {
                     let new = entry.block.times(fetched[entry.column as usize]);
                     let change = std::mem::replace(term, new) - new;
-                    width.add(x, entry.row - first, change);
-                    width.add(right, entry.row - first, change);
+                    x[(entry.row - first) as usize] += change;
+                    right[(entry.row - first) as usize] += change;
                 }
             },
         );
@@ -207,25 +207,19 @@ impl Matrix {
 
     fn settle_clusters(&mut self, x: &mut [f64], right: &mut [f64]) {
         assert!([x.len(), right.len()] == [self.len(); 2]);
-        let (width, vectors) = (self.links.width, [&mut *x, &mut *right].map(|vector| Shared(vector.as_mut_ptr())));
+        let vectors = [&mut *x, &mut *right].map(Shared::new);
         // SAFETY: the lengths are checked, and the batches have no row in common.
-        self.clusters.par_iter().for_each(|clusters| unsafe { clusters.release(width, vectors[0], vectors[1]) });
+        self.clusters.par_iter().for_each(|clusters| unsafe { clusters.release(vectors[0], vectors[1]) });
         let released = self.fetch(&self.strong_border, x, || {});
         self.strong_copies.iter().zip(released).for_each(|(&copy, value)| self.fetched[copy] = value);
-        let (fetched, vectors) = (&self.fetched, [x, right].map(|vector| Shared(vector.as_mut_ptr())));
+        let (fetched, vectors) = (&self.fetched, [x, right].map(Shared::new));
         // SAFETY: likewise.
-        self.clusters
-            .par_iter_mut()
-            .for_each(|clusters| unsafe { clusters.settle(width, vectors[0], vectors[1], fetched) });
+        self.clusters.par_iter_mut().for_each(|clusters| unsafe { clusters.settle(vectors[0], vectors[1], fetched) });
     }
 
-    /// `right` is b less the terms of the blocks that are stored apart. The rows of a slice change together.
-    fn nearly_solve<V: Lanes>(&mut self, b: &[f64], x: &mut [f64], sweeps: usize, right: &mut [f64]) {
-        let pieces = (right.par_chunks_mut(8 * CHUNK), x.par_chunks_mut(8 * CHUNK), b.par_chunks(8 * CHUNK));
-        pieces.into_par_iter().for_each(|(right, x, b)| {
-            right.copy_from_slice(b);
-            x.copy_from_slice(b);
-        });
+    /// `right` starts as b, and becomes that less the terms of the blocks that are stored apart. The rows of a slice change together.
+    fn nearly_solve<V: Lanes>(&mut self, right: &mut [f64], x: &mut [f64], sweeps: usize) {
+        x.par_chunks_mut(8 * CHUNK).zip(right.par_chunks(8 * CHUNK)).for_each(|(x, b)| x.copy_from_slice(b));
         for Chunk { outer, outer_terms, .. } in &mut self.chunks {
             outer_terms.clear();
             outer_terms.resize(outer.len(), Vec3::ZERO);
@@ -236,21 +230,29 @@ impl Matrix {
             self.refresh_outer(x, right);
             self.by_colour(x, |slices, x| {
                 V::enable(
-                    // SAFETY: `run` has checked the lengths, and no band of a colour reads another's slices.
+                    // SAFETY: `count_passes` has checked the lengths, and no band of a colour reads another's slices.
                     #[inline(always)]
-                    || unsafe { self.layers().combine::<V>(slices, right, -1.0, x, x) },
+                    || unsafe { self.layers().combine::<V>(slices, by_place(right), -1.0, x, x) },
                 );
             });
             self.settle_clusters(x, right);
         }
     }
 
-    pub fn run(&mut self, input: &[f64], output: &mut [f64], sweeps: Option<(usize, &mut [f64])>) {
-        assert!([input.len(), output.len()] == [self.len(); 2] && self.links.width.0 == self.instructions.width());
-        self.passes += sweeps.as_ref().map_or(1, |(sweeps, _)| *sweeps);
-        at_width!(self.instructions, V => match sweeps {
-            None => self.multiply::<V>(input, output),
-            Some((sweeps, right)) => self.nearly_solve::<V>(input, output, sweeps, right),
-        });
+    pub fn product(&mut self, x: &[f64], y: &mut [f64]) {
+        self.count_passes(1, [x, y]);
+        at_width!(self.instructions, V => self.multiply::<V>(x, y));
+    }
+
+    /// x ≈ A⁻¹ b, which spoils b.
+    pub fn sweeps(&mut self, b: &mut [f64], x: &mut [f64], sweeps: usize) {
+        self.count_passes(sweeps, [b, x]);
+        at_width!(self.instructions, V => self.nearly_solve::<V>(b, x, sweeps));
+    }
+
+    /// Also checks the `vectors` that they go over.
+    fn count_passes(&mut self, passes: usize, vectors: [&[f64]; 2]) {
+        assert!(vectors.map(<[f64]>::len) == [self.len(); 2] && self.links.width == self.instructions.width());
+        self.passes += passes;
     }
 }

@@ -1,7 +1,7 @@
 //! How the system is stored: as sliced ELLPACK (SELL-C-σ), in *slices* of as many rows as a vector has lanes.
 //!
 //! A slice's rows are about equally long, and are multiplied side by side, a *layer* of one block
-//! each at a time. A vector of unknowns holds each slice's x components, then its y, then its z.
+//! each at a time. A vector of unknowns holds the three components of each lane together, as they are gathered.
 
 use std::ops::Range;
 
@@ -11,50 +11,21 @@ use mizzle_physics::{Disturbance, WakeBlock};
 
 use super::Block;
 
-/// Where a row's x component is in a vector of unknowns.
+/// The lane of a row, counted through all slices.
 pub type Place = u32;
 
 /// The first slice has no rows, and is zero in every vector. It stands for each unknown that is not stored.
 pub const NOWHERE: Place = 0;
 
-/// The lanes of a slice.
-#[derive(Clone, Copy, Default)]
-pub struct Width(pub usize);
+/// A vector of unknowns, by place.
+#[inline(always)]
+pub fn by_place(vector: &[f64]) -> &[Vec3] {
+    bytemuck::cast_slice(vector)
+}
 
-impl Width {
-    #[inline(always)]
-    pub fn place(self, slice: usize, lane: usize) -> Place {
-        (3 * self.0 * slice + lane) as Place
-    }
-
-    /// The lane of a place, counted through all slices.
-    #[inline(always)]
-    pub fn lane(self, place: Place) -> usize {
-        place as usize / (3 * self.0) * self.0 + place as usize % self.0
-    }
-
-    /// The numbers of some slices.
-    #[inline(always)]
-    pub fn numbers(self, slices: &Range<usize>) -> Range<usize> {
-        3 * self.0 * slices.start..3 * self.0 * slices.end
-    }
-
-    #[inline(always)]
-    pub fn get(self, vector: &[f64], place: Place) -> Vec3 {
-        let values = &vector[place as usize..][..2 * self.0 + 1];
-        Vec3::new(values[0], values[self.0], values[2 * self.0])
-    }
-
-    #[inline(always)]
-    pub fn set(self, vector: &mut [f64], place: Place, value: Vec3) {
-        let values = &mut vector[place as usize..][..2 * self.0 + 1];
-        (values[0], values[self.0], values[2 * self.0]) = (value.x, value.y, value.z);
-    }
-
-    #[inline(always)]
-    pub fn add(self, vector: &mut [f64], place: Place, term: Vec3) {
-        self.set(vector, place, self.get(vector, place) + term);
-    }
+#[inline(always)]
+pub fn by_place_mut(vector: &mut [f64]) -> &mut [Vec3] {
+    bytemuck::cast_slice_mut(vector)
 }
 
 /// A block that is stored on its own.
@@ -65,15 +36,12 @@ pub struct Entry {
     pub column: u32,
 }
 
-/// The three components of each row of a slice.
+/// Sets the rows of a slice.
 #[inline(always)]
-pub fn load<V: Lanes>(values: &[f64]) -> Triple<V> {
-    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..3 * V::WIDTH]))
-}
-
-#[inline(always)]
-pub fn store<V: Lanes>(values: &mut [f64], triple: Triple<V>) {
-    values[..3 * V::WIDTH].copy_from_slice(bytemuck::cast_slice(&triple.0));
+pub fn store<V: Lanes>(rows: &mut [Vec3], Triple([x, y, z]): Triple<V>) {
+    for (lane, row) in rows[..V::WIDTH].iter_mut().enumerate() {
+        *row = Vec3::new(x.lanes()[lane], y.lanes()[lane], z.lanes()[lane]);
+    }
 }
 
 /// The shortest image of `receiver` − `source`, in a box of that `side`.
@@ -97,10 +65,11 @@ pub fn block_len(has_wake: bool) -> usize {
 }
 
 /// The block in one `lane` of a layer's `numbers`.
-pub fn unpack(numbers: &[f64], width: Width, lane: usize) -> Block {
-    match numbers.len() / width.0 {
-        3 => Block::packed(width.get(numbers, lane as Place)),
-        _ => Block::from_wake(std::array::from_fn(|number| numbers[number * width.0 + lane])),
+pub fn unpack(numbers: &[f64], width: usize, lane: usize) -> Block {
+    let number = |index: usize| numbers[index * width + lane];
+    match numbers.len() / width {
+        3 => Block::packed(std::array::from_fn(number).into()),
+        _ => Block::from_wake(std::array::from_fn(number)),
     }
 }
 
@@ -120,6 +89,9 @@ pub fn add_layer<V: Lanes>(sum: Triple<V>, sign: f64, p: Triple<V>, v: Triple<V>
     sum + (v * (isotropic * s)).plus(p, along * p.dot(v))
 }
 
+/// How long before their use a layer's unknowns are asked for.
+const LAYERS_AHEAD: usize = 16;
+
 /// The blocks whose columns are this rank's own rows.
 #[derive(Clone, Copy)]
 pub struct Layers<'a> {
@@ -138,33 +110,20 @@ pub type Site = [f64; 7];
 
 /// A vector that threads share, each changing only slices that no other reads meanwhile.
 #[derive(Clone, Copy)]
-pub struct Shared(pub *mut f64);
+pub struct Shared(pub *mut Vec3);
 
 // SAFETY: whoever uses it keeps the threads apart.
 unsafe impl Sync for Shared {}
 
-/// # Safety
-///
-/// The place is one of the vector's, and no other thread changes it meanwhile, or reads it while it is set.
 impl Shared {
-    #[inline(always)]
-    pub unsafe fn get(self, Width(width): Width, place: Place) -> Vec3 {
-        let at = self.0.wrapping_add(place as usize);
-        // SAFETY: as above.
-        unsafe { Vec3::new(*at, *at.add(width), *at.add(2 * width)) }
+    pub fn new(vector: &mut [f64]) -> Self {
+        Self(by_place_mut(vector).as_mut_ptr())
     }
 
+    /// Whoever reads or writes there must know that no other thread changes it meanwhile.
     #[inline(always)]
-    pub unsafe fn set(self, Width(width): Width, place: Place, value: Vec3) {
-        let at = self.0.wrapping_add(place as usize);
-        // SAFETY: as above.
-        unsafe { (*at, *at.add(width), *at.add(2 * width)) = (value.x, value.y, value.z) };
-    }
-
-    #[inline(always)]
-    pub unsafe fn add(self, width: Width, place: Place, term: Vec3) {
-        // SAFETY: as above.
-        unsafe { self.set(width, place, self.get(width, place) + term) };
+    pub fn at(self, place: Place) -> *mut Vec3 {
+        self.0.wrapping_add(place as usize)
     }
 }
 
@@ -176,32 +135,39 @@ impl Layers<'_> {
     /// The three are whole vectors of this system. Meanwhile no other thread may touch the
     /// slices of `target`, or change their columns of x.
     #[inline(always)]
-    pub unsafe fn combine<V: Lanes>(self, slices: Range<usize>, base: &[f64], sign: f64, x: Shared, target: Shared) {
+    pub unsafe fn combine<V: Lanes>(self, slices: Range<usize>, base: &[Vec3], sign: f64, x: Shared, target: Shared) {
         let (width, len) = (V::WIDTH, 3 * V::WIDTH);
         let unknowns = inlined(
             #[inline(always)]
-            |columns: &[Place]| {
+            |layer: usize, columns: &[Place]| {
+                // Those of other bands are far away in memory.
+                if let Some(later) =
+                    self.columns.get((layer + LAYERS_AHEAD) * width..(layer + LAYERS_AHEAD + 1) * width)
+                {
+                    later.iter().for_each(|&column| prefetch(x.at(column)));
+                }
                 Triple::<V>::from_fn(
                     // SAFETY: every column is a place of the system.
                     #[inline(always)]
-                    |lane| unsafe { x.get(Width(width), columns[lane]) },
+                    |lane| unsafe { *x.at(columns[lane]) },
                 )
             },
         );
-        for number in Width(width).numbers(&slices).step_by(8) {
-            prefetch(x.0.wrapping_add(number));
+        // The rows read each other out of order.
+        for number in (len * slices.start..len * slices.end).step_by(8) {
+            prefetch(x.0.cast::<f64>().wrapping_add(number));
         }
         for slice in slices {
-            prefetch(base.as_ptr().wrapping_add(len * slice + AHEAD).cast::<Triple<V>>());
+            prefetch(base.as_ptr().wrapping_add(width * slice + AHEAD).cast::<Triple<V>>());
             let (first, end) = (self.starts[slice], self.starts[slice + 1]);
-            let layers = self.columns[first * width..end * width].chunks_exact(width);
-            let mut sum = load::<V>(&base[len * slice..]);
+            let layers = (first..).zip(self.columns[first * width..end * width].chunks_exact(width));
+            let mut sum = Triple([V::splat(0.0); 3]);
             if !self.sites.is_empty() {
-                for columns in layers {
-                    sum = self.add_worked_out(sum, sign, slice, columns, unknowns(columns));
+                for (layer, columns) in layers {
+                    sum = self.add_worked_out(sum, sign, slice, columns, unknowns(layer, columns));
                 }
             } else if self.law.wake.is_some() {
-                for (columns, block) in
+                for ((layer, columns), block) in
                     layers.zip(self.packed[first * 7 * width..end * 7 * width].chunks_exact(7 * width))
                 {
                     prefetch(block.as_ptr().wrapping_add(2 * AHEAD).cast::<WakeBlock<V>>());
@@ -209,17 +175,26 @@ impl Layers<'_> {
                         sum,
                         sign,
                         bytemuck::pod_read_unaligned(bytemuck::cast_slice(block)),
-                        unknowns(columns),
+                        unknowns(layer, columns),
                     );
                 }
             } else {
-                for (columns, p) in layers.zip(self.packed[first * len..end * len].chunks_exact(len)) {
+                for ((layer, columns), p) in layers.zip(self.packed[first * len..end * len].chunks_exact(len)) {
                     prefetch(p.as_ptr().wrapping_add(2 * AHEAD).cast::<Triple<V>>());
-                    sum = add_layer(sum, sign, load(p), unknowns(columns));
+                    sum = add_layer(
+                        sum,
+                        sign,
+                        bytemuck::pod_read_unaligned(bytemuck::cast_slice(p)),
+                        unknowns(layer, columns),
+                    );
                 }
             }
+            // From here on, the three vectors hold the numbers in the order of memory.
+            let mut terms = sum;
+            store(bytemuck::cast_slice_mut(&mut terms.0), sum);
+            let base: Triple<V> = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&base[width * slice..][..width]));
             // SAFETY: `base` has the slice, and so has the target, where it is this thread's.
-            unsafe { target.0.add(len * slice).cast::<Triple<V>>().write_unaligned(sum) };
+            unsafe { target.0.wrapping_add(width * slice).cast::<Triple<V>>().write_unaligned(base + terms) };
         }
     }
 
@@ -234,7 +209,7 @@ impl Layers<'_> {
     ) -> Triple<V> {
         let [mut own, mut source] = [[V::splat(0.0); 7]; 2];
         for lane in 0..V::WIDTH {
-            let sites = [&self.sites[slice * V::WIDTH + lane], &self.sites[Width(V::WIDTH).lane(columns[lane])]];
+            let sites = [&self.sites[slice * V::WIDTH + lane], &self.sites[columns[lane] as usize]];
             for c in 0..7 {
                 (own[c].lanes_mut()[lane], source[c].lanes_mut()[lane]) = (sites[0][c], sites[1][c]);
             }
@@ -250,16 +225,17 @@ impl Layers<'_> {
     }
 
     /// The columns and the blocks of one row.
-    pub fn row(self, width: Width, slice: usize, lane: usize) -> impl Iterator<Item = (Place, Block)> {
-        let (row, position) = (width.place(slice, lane), |[x, y, z, ..]: Site| Vec3::new(x, y, z));
+    pub fn row(self, width: usize, row: Place) -> impl Iterator<Item = (Place, Block)> {
+        let (slice, lane, position) =
+            (row as usize / width, row as usize % width, |[x, y, z, ..]: Site| Vec3::new(x, y, z));
         let layers = self.starts[slice]..self.starts[slice + 1];
-        let columns = layers.map(move |layer| (layer, self.columns[layer * width.0 + lane]));
+        let columns = layers.map(move |layer| (layer, self.columns[layer * width + lane]));
         columns.filter(move |&(_, column)| column != NOWHERE && column != row).map(move |(layer, column)| {
             if self.sites.is_empty() {
-                let len = block_len(self.law.wake.is_some()) * width.0;
+                let len = block_len(self.law.wake.is_some()) * width;
                 return (column, unpack(&self.packed[len * layer..][..len], width, lane));
             }
-            let [receiver, source] = [row, column].map(|place| self.sites[width.lane(place)]);
+            let [receiver, source] = [row, column].map(|place| self.sites[place as usize]);
             let r = Cube { side: self.side }.shortest(position(source) - position(receiver));
             let velocity = Vec3::new(source[4], source[5], source[6]);
             (column, self.law.between(r, [receiver[3], source[3]], [Vec3::ZERO, velocity])[0])

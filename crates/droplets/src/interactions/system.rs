@@ -9,9 +9,9 @@ use rayon::prelude::*;
 
 use super::assembly::assemble;
 use super::colours::Bands;
-use super::links::{ChunkRows, Sources};
+use super::links::{Links, Sources};
 use super::matrix::Matrix;
-use super::slices::{NOWHERE, Place, Width, block_len, store};
+use super::slices::{NOWHERE, block_len, by_place, by_place_mut};
 use super::{TOO_CLOSE, unsolvable};
 use crate::neighbours::PairList;
 use crate::store::Droplets;
@@ -45,55 +45,43 @@ pub struct Solve {
 /// The disturbance u at this rank's own droplets.
 #[derive(Clone, Copy)]
 pub struct Solution<'a> {
-    width: Width,
-    unknowns: &'a [f64],
-    places: &'a [Place],
-    chunks: &'a [ChunkRows],
+    unknowns: &'a [Vec3],
+    links: &'a Links,
 }
 
 impl Solution<'_> {
     pub fn len(&self) -> usize {
-        self.places.len()
+        self.links.own
     }
 
     #[inline]
     pub fn get(&self, i: usize) -> Vec3 {
-        self.width.get(self.unknowns, self.places[i])
+        self.unknowns[self.links.places[i] as usize]
     }
 
     /// Asks for those of the chunk of droplets with that `index`.
     pub fn prefetch(&self, index: usize) {
-        prefetch_all(self.unknowns, self.width.numbers(&self.chunks[index].slices));
+        prefetch_all(self.unknowns, self.links.places_of(&self.links.chunks[index].slices));
     }
 
     /// As [`Vectors::load`].
     #[inline(always)]
     pub fn load<V: Lanes>(&self, first: usize) -> Triple<V> {
-        let (unknowns, width) = (self.unknowns, self.width.0);
-        let len = unknowns.len() - 2 * width;
-        let components = [&unknowns[..len], &unknowns[width..][..len], &unknowns[2 * width..][..len]];
-        Triple::gather(components, &few_from(self.places, first))
+        let places = few_from(&self.links.places[..self.links.own], first);
+        Triple::from_fn(|lane| self.unknowns[places[lane] as usize])
     }
 }
 
 /// Sets a vector of unknowns to the droplets' `values`.
-fn to_rows(matrix: &Matrix, values: &Vectors, x: &mut [f64]) {
-    let (links, width) = (&matrix.links, matrix.links.width);
-    x[..3 * width.0].fill(0.0);
-    matrix.by_chunk(x).zip(&links.chunks).enumerate().for_each(|(index, ((x, _), chunk))| {
+fn to_rows(matrix @ Matrix { links, .. }: &Matrix, values: &Vectors, x: &mut [f64]) {
+    x[..3 * links.width].fill(0.0);
+    matrix.by_chunk(x).zip(&links.chunks).enumerate().for_each(|(index, ((x, first), chunk))| {
         values.prefetch(index * CHUNK..(index + 1) * CHUNK);
-        let lanes = &links.lanes[chunk.slices.start * width.0..chunk.slices.end * width.0];
-        at_width!(matrix.instructions, V => V::enable(
-            #[inline(always)]
-            || {
-                let values = values.first(links.own);
-                for (x, rows) in x.chunks_exact_mut(3 * V::WIDTH).zip(lanes.chunks_exact(V::WIDTH)) {
-                    store(x, Triple::<V>::gather(values, rows));
-                }
-            }
-        ));
-        (chunk.rows()..lanes.len())
-            .for_each(|lane| width.set(x, width.place(lane / width.0, lane % width.0), Vec3::ZERO));
+        let ((rows, spare), [xs, ys, zs]) = (x.split_at_mut(chunk.rows()), values.first(links.own));
+        for (row, i) in rows.iter_mut().zip(links.lanes[first as usize..].iter().map(|&droplet| droplet as usize)) {
+            *row = Vec3::new(xs[i], ys[i], zs[i]);
+        }
+        spare.fill(Vec3::ZERO);
     });
 }
 
@@ -118,7 +106,7 @@ impl System {
             matrix.note_sites(sources);
         }
         let (right, lists_strong) = (right.sized(matrix.len()), settings.is_preconditioned_by_operator());
-        at_width!(matrix.instructions, V => assemble::<V>(sources, lists_strong, matrix, right));
+        at_width!(matrix.instructions, V => assemble::<V>(sources, lists_strong, matrix, by_place_mut(right)));
         matrix.colours = Bands::of(matrix.links.own).colour(&matrix.links.chunks);
         matrix.clusters.clear();
         matrix.find_border(halo, sources.droplets.own(), sources.droplets.len());
@@ -141,13 +129,7 @@ impl System {
 
     /// That of the last solve.
     pub fn solution(&self) -> Solution<'_> {
-        let links = &self.matrix.links;
-        Solution {
-            width: links.width,
-            unknowns: &self.solution,
-            places: &links.places[..links.own],
-            chunks: &links.chunks,
-        }
+        Solution { unknowns: by_place(&self.solution), links: &self.matrix.links }
     }
 
     /// Follows a `failed` solve with the most robust: GMRES with overlapping Schwarz, from zero, to the same tolerance.
@@ -175,7 +157,7 @@ impl System {
             droplets
         };
         let rows = links.places.iter().zip(&droplets.id).filter(|(place, _)| **place != NOWHERE);
-        let own = rows.map(|(&place, &id)| [links.width.get(residuals, place).norm().to_bits(), id]);
+        let own = rows.map(|(&place, &id)| [by_place(residuals)[place as usize].norm().to_bits(), id]);
         let ids: Vec<u64> = worst(ranks.all_gather(worst(own.collect()))).iter().map(|&[_, id]| id).collect();
 
         let centres = ranks.all_gather(

@@ -143,9 +143,8 @@ fn the_sweeps_of_a_million_droplets_divide_evenly_among_128_threads_and_no_colou
         bands.iter().for_each(|band| *loads.iter_mut().min().unwrap() += layers(band).len());
         longest += loads.iter().max().unwrap();
         for band in bands {
-            let columns = &matrix.columns[layers(band).start * width.0..layers(band).end * width.0];
-            let mut outside =
-                columns.iter().map(|&place| width.lane(place) / width.0).filter(|slice| !band.contains(slice));
+            let columns = &matrix.columns[layers(band).start * width..layers(band).end * width];
+            let mut outside = columns.iter().map(|&place| place as usize / width).filter(|slice| !band.contains(slice));
             assert!(outside.all(|slice| !bands.iter().any(|other| other.contains(&slice))));
         }
     }

@@ -2,24 +2,59 @@
 
 use bytemuck::Zeroable;
 use mizzle_core::Result;
-use mizzle_core::parallel::Ranks;
+use mizzle_core::parallel::{CHUNK, Post, Ranks};
 use rayon::prelude::*;
 
 use super::close_pairs::Groups;
+use super::partition::LARGEST_GROUP;
 use super::stages::Moved;
 use super::substeps::{End, GroupStepper, MacroStep};
 
 /// Groups in one piece of threaded work.
 const GROUPS_A_TASK: usize = 32;
 
-/// How each of this rank's droplets that is in a group ends the macro-step, with its place.
+/// How each of this rank's droplets that is in a group ends the macro-step.
+pub(super) struct Ends {
+    /// With their places, from each task.
+    lists: Vec<Vec<(usize, End)>>,
+    /// The list and the index there of each, for the chunk of its droplet.
+    post: Post,
+}
+
+impl Ends {
+    /// No list is longer.
+    const LONGEST: usize = GROUPS_A_TASK * LARGEST_GROUP;
+
+    fn new(lists: Vec<Vec<(usize, End)>>) -> Self {
+        let mut post = Post::default();
+        post.outboxes(lists.len()).par_iter_mut().zip(&lists).enumerate().for_each_init(
+            Vec::new,
+            |counts, (index, (outbox, list))| {
+                let (places, keys): (Vec<u32>, Vec<u32>) =
+                    list.iter().map(|own| own.0 as u32).zip((index * Self::LONGEST) as u32..).unzip();
+                outbox.fill(&places, &keys, CHUNK.ilog2(), counts);
+            },
+        );
+        post.deliver();
+        Self { lists, post }
+    }
+
+    /// Those of the chunk of droplets with that `index`, each with its place.
+    pub fn in_chunk(&self, index: usize) -> impl Iterator<Item = &(usize, End)> {
+        self.post
+            .inbox(index)
+            .flatten()
+            .map(|&[_, key]| &self.lists[key as usize / Self::LONGEST][key as usize % Self::LONGEST])
+    }
+}
+
 pub(super) fn advance(
     macro_step: &MacroStep,
     groups: &Groups,
     crowding: Result<()>,
     ranks: Ranks,
     moved: &mut Moved,
-) -> Result<Vec<(usize, End)>> {
+) -> Result<Ends> {
     // A failure on this rank is shared with the others below, with those of the groups.
     let list = if crowding.is_ok() { groups.list() } else { Vec::new() };
     let tasks = list.par_chunks(GROUPS_A_TASK).map(|list| {
@@ -35,10 +70,15 @@ pub(super) fn advance(
     for mut outcome in ranks.agree(crowding.and(outcomes.into_iter().collect::<Result<Vec<_>>>()))? {
         moved.substeps += outcome.substeps;
         moved.encounters.append(&mut outcome.encounters);
-        for (place, end) in outcome.ends {
-            if place < own { ends.push((place, end)) } else { of_remote[place - own] = end }
+        if !of_remote.is_empty() {
+            outcome
+                .ends
+                .extract_if(.., |&mut (place, _)| place >= own)
+                .for_each(|(place, end)| of_remote[place - own] = end);
         }
+        ends.push(outcome.ends);
     }
-    ends.extend(groups.remote.give_back(&of_remote).filter(|(_, end)| end.status != 0));
-    Ok(ends)
+    let returned: Vec<_> = groups.remote.give_back(&of_remote).filter(|(_, end)| end.status != 0).collect();
+    ends.extend(returned.chunks(Ends::LONGEST).map(<[_]>::to_vec));
+    Ok(Ends::new(ends))
 }

@@ -1,7 +1,7 @@
 //! The close pairs of a macro-step, and the groups that they form.
 
 use mizzle_core::lanes::{BATCH, Lanes, Selection, Triple, prefetch_all};
-use mizzle_core::parallel::{Exchange, around_chunk};
+use mizzle_core::parallel::{CHUNK, Exchange, around_chunk};
 use mizzle_core::{Vec3, Vectors, at_width};
 use mizzle_physics::{NEAR_RANGE, Truncation};
 use rayon::prelude::*;
@@ -17,7 +17,7 @@ use crate::store::{Droplets, Needed};
 
 #[derive(Default)]
 pub(super) struct Groups {
-    /// Of the groups that this rank advances, sorted.
+    /// Of the groups that this rank advances. Those of a group come together.
     memberships: Vec<Membership>,
     /// The halo of those groups: the members that other ranks own.
     pub remote: Exchange,
@@ -95,7 +95,6 @@ fn may_be_close<V: Lanes>(pairs: &PairList, radii: &[f64], (moves, share): (&Vec
 impl Groups {
     pub fn form(&mut self, links: Vec<Link>, droplets: &Droplets, halo: &Exchange) {
         (self.memberships, self.remote) = spanning::share(links, droplets, halo);
-        self.memberships.par_sort_unstable();
     }
 
     /// Each group's members, in order of id. Their places are those once the droplets have the groups' halo.
@@ -116,10 +115,13 @@ pub(super) fn rotations(
     droplets: &Droplets,
     vorticity: &dyn Fn(&Vectors) -> Vectors,
 ) -> Vec<(usize, Vec3)> {
-    let near = links.iter().filter(|link| link.approach < NEAR_RANGE).flat_map(|link| link.nodes);
+    let near =
+        links.par_iter().with_min_len(CHUNK).filter(|link| link.approach < NEAR_RANGE).flat_map_iter(|link| link.nodes);
     let mut places: Vec<usize> = near.map(|node| node.place as usize).filter(|&place| place < droplets.own()).collect();
     places.par_sort_unstable();
     places.dedup();
-    let vorticities = vorticity(&places.iter().map(|&place| droplets.position.get(place)).collect());
+    let mut points = Vectors::default();
+    points.compute(places.len(), |i| droplets.position.get(places[i]));
+    let vorticities = vorticity(&points);
     places.into_iter().zip(vorticities.iter().map(|own| own * 0.5)).collect()
 }

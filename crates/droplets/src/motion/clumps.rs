@@ -1,7 +1,9 @@
 //! Clumps that superposed flows cannot describe.
 
+use mizzle_core::parallel::CHUNK;
 use mizzle_core::{DropletAtFault, Result};
 use mizzle_physics::Disturbance;
+use rayon::prelude::*;
 
 use super::implicit_step;
 use super::interval::Interval;
@@ -27,11 +29,14 @@ pub(super) fn check(
     let (cube, Droplets { id, position, radius, velocity, .. }) = (pairs.cube, droplets);
     let distance =
         |a: usize, b: usize| cube.shortest(position.get(b) - position.get(a)).norm() / (radius[a] + radius[b]);
-    let near =
-        links.iter().filter(|link| link.approach < EXTENT).map(|link| link.nodes.map(|node| node.place as usize));
-    let near = near.filter(|&[a, b]| a != b && distance(a, b) < EXTENT).flat_map(|[a, b]| [[a, b], [b, a]]);
+    let near = links
+        .par_iter()
+        .with_min_len(CHUNK)
+        .filter(|link| link.approach < EXTENT)
+        .map(|link| link.nodes.map(|node| node.place as usize));
+    let near = near.filter(|&[a, b]| a != b && distance(a, b) < EXTENT).flat_map_iter(|[a, b]| [[a, b], [b, a]]);
     let mut near: Vec<[usize; 2]> = near.filter(|&[heart, _]| heart < droplets.own()).collect();
-    near.sort_unstable();
+    near.par_sort_unstable();
     near.dedup();
 
     let is_crowded =

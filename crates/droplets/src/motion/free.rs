@@ -9,6 +9,7 @@ use mizzle_core::{Cube, VectorsChunk, at_width};
 use mizzle_physics::Slipping;
 use rayon::prelude::*;
 
+use super::advance_groups::Ends;
 use super::exponential::{Held, LoneSteps, VECTORS};
 use super::forecast::Moves;
 use super::interval::Interval;
@@ -33,33 +34,43 @@ pub(super) fn apply(Given { domain, instructions, .. }: &Given, droplets: &mut D
     track(droplets);
 }
 
-/// Moves each droplet as if it were alone, in the disturbance of a `solution`. Each keeps that, its place and its slip, from
-/// which the next macro-step extrapolates. `per_history` is one over the time since those that it has now.
+/// Moves the droplets that are alone in the disturbance of a `solution`, and the others to their `ends`. Each keeps that
+/// solution, its place and its slip, from which the next macro-step extrapolates. `per_history` is one over the time since those
+/// that it has now.
 pub(super) fn advance(
     given: &Given,
     droplets: &mut Droplets,
-    solution: Solution,
+    (solution, ends): (Solution, &Ends),
     (interval, per_history): (Interval, f64),
 ) {
     let Droplets { velocity, disturbance, strength, solved_position, .. } = droplets;
     let mut columns = [velocity, disturbance, strength, solved_position].map(take);
     let [a, b, c, d] = columns.each_mut().map(|column| column.par_chunks_mut());
-    (a, b, c, d).into_par_iter().for_each(|chunks| {
-        at_width!(given.instructions, V => advance_chunk::<V>(given, droplets, solution, (interval, per_history), chunks.into()));
+    let collided = (a, b, c, d).into_par_iter().enumerate().flat_map_iter(|(index, chunks)| {
+        let (mut chunks, mut collided): ([VectorsChunk; 4], _) = (chunks.into(), Vec::new());
+        at_width!(given.instructions, V => advance_chunk::<V>(given, droplets, solution, (interval, per_history), &mut chunks));
+        let [velocity, .., position] = &mut chunks;
+        for &(place, end) in ends.in_chunk(index) {
+            velocity.set(place, end.velocity);
+            position.set(place, given.domain.cube.wrap(droplets.position.get(place) + end.displacement));
+            collided.extend((end.status == Status::Collided as u64).then_some(place));
+        }
+        collided
     });
+    collided.collect::<Vec<_>>().into_iter().for_each(|place| droplets.status[place] = Status::Collided);
     let [velocity, disturbance, strength, position] = columns;
     (droplets.velocity, droplets.disturbance, droplets.strength) = (velocity, disturbance, strength);
     droplets.solved_position = std::mem::replace(&mut droplets.position, position);
     track(droplets);
 }
 
-/// This fuses the reading of the solution, the step, the history and the new place. The tests' twin moves one droplet at a time.
+/// Moves all as if they were alone. This fuses the reading of the solution, the step, the history and the new place. The tests' twin moves one droplet at a time.
 fn advance_chunk<V: Lanes>(
     Given { laws, domain, .. }: &Given,
     droplets: &Droplets,
     solution: Solution,
     (interval, per_history): (Interval, f64),
-    [mut velocity, mut disturbance, mut strength, mut position]: [VectorsChunk; 4],
+    [velocity, disturbance, strength, position]: &mut [VectorsChunk; 4],
 ) {
     V::enable(
         #[inline(always)]

@@ -17,7 +17,7 @@ use super::stages::{Given, Moved, Stages};
 use super::substeps::MacroStep;
 use super::{advance_groups, close_pairs, clumps, free};
 use crate::neighbours::PairList;
-use crate::store::{Droplets, Status};
+use crate::store::Droplets;
 
 /// Takes the `rest` of the flow step. `previous` is the length of the last macro-step.
 pub(super) fn advance(
@@ -92,14 +92,7 @@ fn move_all(
     let step = MacroStep { interval, droplets, disturbance: far_field, per_history, rotations, settings, conditions };
     let ends = advance_groups::advance(&step, groups, crowding, domain.ranks, moved)?;
     droplets.drop_halo();
-    free::advance(given, droplets, far_field.solution(), (interval, per_history));
-    for (place, end) in ends {
-        droplets.position.set(place, domain.cube.wrap(droplets.solved_position.get(place) + end.displacement));
-        droplets.velocity.set(place, end.velocity);
-        if end.status == Status::Collided as u64 {
-            droplets.status[place] = Status::Collided;
-        }
-    }
+    free::advance(given, droplets, (far_field.solution(), &ends), (interval, per_history));
     droplets.migrate(domain);
     Ok(())
 }

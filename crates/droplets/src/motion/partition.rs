@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::neighbours::graph::{self, Forest};
 
 /// A group's cost goes as the cube of its size, and all of it falls on one thread.
-const LARGEST_GROUP: usize = 8;
+pub(super) const LARGEST_GROUP: usize = 8;
 
 /// A group takes no more neighbours than this, but for those that may touch a member.
 const MOST_NEIGHBOURS: usize = 4;
@@ -62,7 +62,8 @@ pub(super) fn indexed(links: &[Link]) -> (Vec<Node>, Vec<[usize; 2]>) {
     graph::indexed(links, Link::ids, |link, side| link.nodes[side])
 }
 
-/// The memberships of all groups, each with the rank that advances its group: the owner of its lowest id.
+/// The memberships of all groups, each with the rank that advances its group: the owner of its lowest id. Those of a group come
+/// together, in order of id.
 pub(super) fn partition(links: &[Link]) -> Vec<(u32, Membership)> {
     graph::in_batches(links, Link::ids).par_iter().flat_map_iter(|links| partition_batch(links)).collect()
 }
@@ -71,7 +72,7 @@ fn partition_batch(links: &[Link]) -> Vec<(u32, Membership)> {
     let (nodes, indices) = indexed(links);
     let mut links: Vec<(u64, [usize; 2])> =
         links.iter().zip(indices).map(|(link, [a, b])| (link.approach.to_bits(), [a.min(b), a.max(b)])).collect();
-    links.par_sort_unstable();
+    links.sort_unstable();
 
     let (mut forest, mut sizes) = (Forest::new(nodes.len()), vec![1; nodes.len()]);
     links.retain(|(_, ends)| {
@@ -101,7 +102,9 @@ fn partition_batch(links: &[Link]) -> Vec<(u32, Membership)> {
         let Node { id, rank, place, .. } = nodes[node];
         (nodes[root].rank, Membership { group: nodes[root].id, id, is_neighbour, rank, place })
     };
-    members.chain(neighbours).map(membership).collect()
+    let mut memberships: Vec<_> = members.chain(neighbours).map(membership).collect();
+    memberships.sort_unstable_by_key(|&(_, membership)| membership);
+    memberships
 }
 
 #[cfg(test)]

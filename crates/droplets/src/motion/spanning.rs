@@ -2,6 +2,7 @@
 //! groups.
 
 use mizzle_core::parallel::{Exchange, Ranks};
+use rayon::prelude::*;
 
 use super::partition::{Link, Membership, indexed, partition};
 use crate::neighbours::graph::Forest;
@@ -15,7 +16,7 @@ pub(super) fn share(mut links: Vec<Link>, droplets: &Droplets, halo: &Exchange) 
     if !ranks
         .any(own < droplets.len() && links.iter().flat_map(|link| link.nodes).any(|node| node.place as usize >= own))
     {
-        return (partition(&links).into_iter().map(|(_, membership)| membership).collect(), Exchange::default());
+        return (partition(&links).into_par_iter().map(|(_, membership)| membership).collect(), Exchange::default());
     }
     let partitioners = partitioners(&mut links, droplets, halo);
     let partitioned = partition(

@@ -100,28 +100,33 @@ impl Neighbours {
         candidates.fill(droplets, cells.lattice, *instructions);
         let (sieve, own_chunks) = (Sieve { cells, candidates, droplets, cube }, own.div_ceil(CHUNK));
         pairs.resize_with(own_chunks + (droplets.len() - own).div_ceil(CHUNK), PairList::default);
-        pairs.par_iter_mut().enumerate().for_each_init(Selection::default, |runs, (chunk, pairs)| {
-            let (first, end) = if chunk < own_chunks {
-                (chunk * CHUNK, own)
-            } else {
-                (own + (chunk - own_chunks) * CHUNK, droplets.len())
-            };
-            let (seekers, mut reaches) = (first..end.min(first + CHUNK), [0.0; CHUNK]);
-            match first.checked_sub(own) {
-                None => seekers.clone().zip(&mut reaches).for_each(|(i, own)| *own = reach(i)),
-                Some(copy) => reaches[..seekers.len()].copy_from_slice(&distances[copy..][..seekers.len()]),
-            }
-            at_width!(instructions, V => sieve.sift::<V>(seekers, &reaches, runs, pairs));
-            if first >= own {
-                // Both ranks of a pair give it the same order.
-                let Droplets { id, radius, position, .. } = droplets;
-                pairs.reorder(|[copy, own]| {
-                    let is_swapped = (radius[copy], id[own]) < (radius[own], id[copy]);
-                    let distance = cube.shortest(position.get(copy) - position.get(own)).norm();
-                    (distance <= reach(if is_swapped { own } else { copy }) * (1.0 + 1e-9)).then_some(is_swapped)
-                });
-            }
-        });
+        pairs.par_iter_mut().enumerate().for_each_init(
+            <(Selection<3>, usize)>::default,
+            |(runs, before), (chunk, pairs)| {
+                pairs.clear(cells.lattice, *before);
+                let (first, end) = if chunk < own_chunks {
+                    (chunk * CHUNK, own)
+                } else {
+                    (own + (chunk - own_chunks) * CHUNK, droplets.len())
+                };
+                let (seekers, mut reaches) = (first..end.min(first + CHUNK), [0.0; CHUNK]);
+                match first.checked_sub(own) {
+                    None => seekers.clone().zip(&mut reaches).for_each(|(i, own)| *own = reach(i)),
+                    Some(copy) => reaches[..seekers.len()].copy_from_slice(&distances[copy..][..seekers.len()]),
+                }
+                at_width!(instructions, V => sieve.sift::<V>(seekers, &reaches, runs, pairs));
+                *before = pairs.nearest.len();
+                if first >= own {
+                    // Both ranks of a pair give it the same order.
+                    let Droplets { id, radius, position, .. } = droplets;
+                    pairs.reorder(|[copy, own]| {
+                        let is_swapped = (radius[copy], id[own]) < (radius[own], id[copy]);
+                        let distance = cube.shortest(position.get(copy) - position.get(own)).norm();
+                        (distance <= reach(if is_swapped { own } else { copy }) * (1.0 + 1e-9)).then_some(is_swapped)
+                    });
+                }
+            },
+        );
     }
 }
 

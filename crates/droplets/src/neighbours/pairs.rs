@@ -92,8 +92,8 @@ pub struct PairBatch {
 }
 
 impl PairList {
-    pub(super) fn clear(&mut self, lattice: Lattice) {
-        self.nearest.clear();
+    pub(super) fn clear(&mut self, lattice: Lattice, expected: usize) {
+        self.nearest.clear_for(expected);
         self.farther.clear();
         self.lattice = lattice;
     }
@@ -133,7 +133,7 @@ impl PairList {
 
     /// Where each batch of the pairs of nearest images starts.
     #[inline(always)]
-    pub fn batches(&self) -> impl Iterator<Item = usize> + use<> {
+    pub fn batches(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
         (0..self.nearest.len()).step_by(BATCH)
     }
 

@@ -63,7 +63,7 @@ pub(super) struct Sieve<'a> {
 }
 
 impl Sieve<'_> {
-    /// The `seekers` are a chunk of own droplets or of copies, with their `reaches`. `runs` is room to work in.
+    /// Adds to the `pairs`. The `seekers` are a chunk of own droplets or of copies, with their `reaches`. `runs` is room to work in.
     pub fn sift<V: Lanes>(
         self,
         seekers: Range<usize>,
@@ -71,7 +71,6 @@ impl Sieve<'_> {
         runs: &mut Selection<3>,
         pairs: &mut PairList,
     ) {
-        pairs.clear(self.cells.lattice);
         let is_copy = seekers.start >= self.droplets.own();
         let mut far = Vec::new();
         V::enable(

@@ -10,12 +10,11 @@ use super::Status;
 /// Few droplets come from farther ahead than this, from one sorting to the next.
 const LEAD: usize = 3 * CHUNK;
 
-/// An array of each type, that a permutation writes into and then exchanges with the real one.
+/// An array of each size of number, that a permutation writes into and then exchanges with the real one.
 #[derive(Default)]
 pub struct Spare {
     reals: Vectors,
     instructions: Instructions,
-    ids: Vec<u64>,
     classes: Vec<u32>,
     statuses: Vec<Status>,
 }
@@ -32,11 +31,11 @@ pub(super) trait Word: Copy + Default + Send + Sync {
     const IS_REAL: bool = false;
     fn to_word(self) -> u64;
     fn from_word(word: u64) -> Self;
-    fn spare(spare: &mut Spare) -> &mut Vec<Self>;
+    fn permute(values: &mut Vec<Self>, order: &[u32], spare: &mut Spare);
 }
 
 macro_rules! word {
-    ($type:ty, $spare:ident => $array:expr, $to_word:expr, $from_word:expr $(, $is_real:item)?) => {
+    ($type:ty, |$values:ident, $order:ident, $spare:ident| $permute:expr, $to_word:expr, $from_word:expr $(, $is_real:item)?) => {
         impl Word for $type {
             $($is_real)?
             fn to_word(self) -> u64 {
@@ -45,16 +44,39 @@ macro_rules! word {
             fn from_word(word: u64) -> Self {
                 $from_word(word)
             }
-            fn spare($spare: &mut Spare) -> &mut Vec<Self> {
-                &mut $array
+            fn permute($values: &mut Vec<Self>, $order: &[u32], $spare: &mut Spare) {
+                $permute
             }
         }
     };
 }
-word!(f64, spare => spare.reals.arrays_mut()[0], f64::to_bits, f64::from_bits, const IS_REAL: bool = true;);
-word!(u64, spare => spare.ids, u64::from, u64::from);
-word!(u32, spare => spare.classes, u64::from, |word| word as u32);
-word!(Status, spare => spare.statuses, |status| status as u64, |word| Status::ALL[word as usize]);
+word!(
+    f64,
+    |values, order, spare| permute(values, order, &mut spare.reals.arrays_mut()[0]),
+    f64::to_bits,
+    f64::from_bits,
+    const IS_REAL: bool = true;
+);
+word!(u64, |values, order, spare| permute_as_reals(values, order, spare), u64::from, u64::from);
+word!(u32, |values, order, spare| permute(values, order, &mut spare.classes), u64::from, |word| word as u32);
+word!(Status, |values, order, spare| permute(values, order, &mut spare.statuses), |status| status as u64, |word| {
+    Status::ALL[word as usize]
+});
+
+fn permute<T: Word>(values: &mut Vec<T>, order: &[u32], spare: &mut Vec<T>) {
+    let unsorted = &values[..];
+    spare.resize(order.len(), T::default());
+    spare.par_chunks_mut(4 * CHUNK).zip(order.par_chunks(4 * CHUNK)).for_each(move |(sorted, order)| {
+        sorted.iter_mut().zip(order).for_each(move |(value, &from)| *value = unsorted[from as usize]);
+    });
+    std::mem::swap(values, spare);
+}
+
+fn permute_as_reals(words: &mut Vec<u64>, order: &[u32], spare: &mut Spare) {
+    let mut reals: Vec<f64> = bytemuck::cast_vec(std::mem::take(words));
+    reals.permute(order, spare);
+    *words = bytemuck::cast_vec(reals);
+}
 
 /// A column, as one array or as three.
 pub(super) trait Components {
@@ -76,12 +98,7 @@ impl<T: Word> Components for Vec<T> {
         std::slice::from_mut(self)
     }
     fn permute(&mut self, order: &[u32], spare: &mut Spare) {
-        let (spare, values) = (T::spare(spare), &self[..]);
-        spare.resize(order.len(), T::default());
-        spare.par_chunks_mut(4 * CHUNK).zip(order.par_chunks(4 * CHUNK)).for_each(move |(sorted, order)| {
-            sorted.iter_mut().zip(order).for_each(move |(value, &from)| *value = values[from as usize]);
-        });
-        std::mem::swap(self, spare);
+        T::permute(self, order, spare);
     }
 }
 

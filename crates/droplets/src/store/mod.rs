@@ -40,8 +40,8 @@ impl Status {
 impl Droplets {
     /// Bytes a droplet, the spare arrays included.
     pub fn bytes(interacting: bool) -> f64 {
-        // The class and the status are shorter than a word, and they and the id have spare arrays.
-        Self::row_bytes(interacting) - 11.0 + 13.0
+        // The class and the status are shorter than a word, and have spare arrays.
+        Self::row_bytes(interacting) - 11.0 + 5.0
     }
 
     /// With the same columns, and no droplets.
@@ -124,10 +124,11 @@ impl Droplets {
 
     /// This rank's own droplets that have a status, in their order.
     pub fn with_status(&self, status: Status) -> Vec<usize> {
-        let chunks = self.status[..self.own()].chunks(64).enumerate();
+        const AT_ONCE: usize = 256;
+        let chunks = self.status[..self.own()].par_chunks(AT_ONCE).with_min_len(128).enumerate();
         // Few have it, and a whole chunk is tested at once.
-        let few = chunks.filter(|(_, chunk)| chunk.iter().fold(false, |any, &own| any | (own == status)));
-        few.flat_map(|(index, chunk)| (64 * index..).zip(chunk))
+        let few = chunks.filter(|(_, chunk)| chunk.iter().fold(0_u8, |any, &own| any | u8::from(own == status)) != 0);
+        few.flat_map_iter(|(index, chunk)| (AT_ONCE * index..).zip(chunk))
             .filter(|(_, own)| **own == status)
             .map(|(i, _)| i)
             .collect()

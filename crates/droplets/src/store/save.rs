@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use mizzle_core::parallel::{Domain, Ranks};
 use mizzle_core::{Result, Vectors};
 use mizzle_formats::{ArchiveGroup, ArchiveReader, Element, Round};
+use rayon::prelude::*;
 
 use super::arrays::Array;
 use super::{Class, Column, Droplets, Needed, RECYCLED, Status, Stored};
@@ -31,7 +32,7 @@ impl<'a> ById<'a> {
         for (population, droplets) in (0..).zip(populations) {
             order.extend((0..).zip(&droplets.id[..droplets.own()]).map(|(i, &id)| (id, population, i)));
         }
-        order.sort_unstable_by_key(|&(id, ..)| id);
+        order.par_sort_unstable_by_key(|&(id, ..)| id);
         let end = ranks.max(order.last().map_or(0, |(id, ..)| id + 1) as f64) as usize;
         let count = ranks.sum([order.len() as f64])[0] as usize;
         Self { populations, order, count, parts: end.div_ceil(PART) }

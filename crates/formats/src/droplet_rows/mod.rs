@@ -104,9 +104,11 @@ impl<'a> Parser<'a> {
 
     /// The rows of the next part.
     pub fn rows(&mut self, text: &str) -> Result<Vec<DropletRow>> {
-        // Files that were joined have a byte-order mark at the start of each.
-        let mut rows = Vec::with_capacity(text.bytes().filter(|&byte| byte == b'\n').count() + 1);
-        for line in text.lines() {
+        let ends = memchr::memchr_iter(b'\n', text.as_bytes());
+        let (mut rows, mut start) = (Vec::with_capacity(ends.clone().count() + 1), 0);
+        for end in ends.chain((!text.is_empty() && !text.ends_with('\n')).then_some(text.len())) {
+            let line = &text[std::mem::replace(&mut start, end + 1)..end];
+            // Files that were joined have a byte-order mark at the start of each.
             rows.extend(self.take_line(line.trim_start_matches('\u{feff}'))?);
         }
         Ok(rows)

@@ -18,9 +18,7 @@ pub fn comment(record: &str) -> Option<(char, &str)> {
 
 /// What comes before a comment at the end, if there is one. Windows's `1.#INF` has none.
 pub fn without_comment(record: &str) -> Option<&str> {
-    if !record.contains('#') && !record.contains('!') {
-        return None;
-    }
+    memchr::memchr2(b'#', b'!', record.as_bytes())?;
     let mut before = record.match_indices(['#', '!']).map(|(place, _)| &record[..place]);
     before.find(|before| before.ends_with(DELIMITERS))
 }

@@ -15,17 +15,17 @@ const MOST_SWEEPS: f64 = 6.0;
 
 /// Starts and ends with a true residual.
 pub(super) fn improve(progress: &mut SolveProgress, x: &mut [f64], workspace: &mut SolverWorkspace) {
-    let SolverWorkspace { residual, basis, directions } = workspace;
+    let SolverWorkspace { residual, directions, .. } = workspace;
     let mut rate = EXPECTED;
     while rate <= SLOWEST && progress.verdict().is_none() {
         let before = progress.latest();
         let sweeps =
             (progress.settings.tolerance / before).log(rate.max(0.1 * EXPECTED)).ceil().clamp(1.0, MOST_SWEEPS);
         if progress.iterations() == 0 && !progress.settings.warm_start {
-            progress.operator.precondition(progress.b, x, sweeps as usize, residual);
+            progress.operator.precondition(residual, x, sweeps as usize);
         } else {
-            let [correction, scratch] = [&mut *directions, basis].map(|list| reserve(list, 0, x.len()));
-            progress.operator.precondition(residual, correction, sweeps as usize, scratch);
+            let correction = reserve(directions, 0, x.len());
+            progress.operator.precondition(residual, correction, sweeps as usize);
             add(x, 1.0, correction);
         }
         progress.record_measured(x, residual);

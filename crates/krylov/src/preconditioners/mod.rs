@@ -11,7 +11,7 @@ mod two_stage;
 use mizzle_core::parallel::Ranks;
 
 use super::arnoldi::Arnoldi;
-use super::vectors::Reductions;
+use super::vectors::{Reductions, copy};
 use super::{Operator, Preconditioning, SolverSettings, Sparse};
 
 /// Of the operator's own preconditioner, in each iteration.
@@ -73,7 +73,8 @@ struct OfOperator {
 
 impl Preconditioner for OfOperator {
     fn apply(&mut self, a: &mut dyn Operator, _: &mut Reductions, r: &[f64], z: &mut [f64], scratch: &mut [f64]) {
-        a.precondition(r, z, self.sweeps, scratch);
+        copy(scratch, r);
+        a.precondition(scratch, z, self.sweeps);
     }
 }
 
