@@ -126,3 +126,15 @@ fn threads_that_share_a_core_and_a_binding_that_leaves_the_node_idle_are_warned_
     assert_eq!(warnings("4096(x2)", ""), [false, true]);
     assert_eq!([warnings("1", ""), warnings("4096", "--threads 1")], [[false; 2]; 2]);
 }
+
+#[test]
+fn a_variable_holds_a_job_to_narrower_vectors() {
+    let scratch = Scratch::new();
+    let refusal = as_task(&scratch, &[("MIZZLE_INSTRUCTIONS", "avx3")], "run case.toml").fails(2, &["MIZZLE_INSTRUCTIONS is `avx3`"]).err;
+    let names = refusal.split("this processor has: ").nth(1).unwrap().lines().next().unwrap().split(", ");
+    for (index, name) in names.enumerate() {
+        let arguments = format!("run case.toml --out {index}");
+        as_task(&scratch, &[("MIZZLE_INSTRUCTIONS", &name.to_lowercase())], &arguments).success();
+        assert_eq!(scratch.history(&index.to_string())[0]["instructions"], name);
+    }
+}

@@ -79,3 +79,14 @@ fn snapshots_change_no_result_and_a_restart_neither_loses_nor_doubles_any() {
             && !scratch.read("run/snapshots/index.xdmf").contains("air")
     );
 }
+
+#[test]
+fn a_long_index_lists_every_snapshot_once_and_in_order() {
+    let scratch = Scratch::new();
+    scratch.run("run", CASE, "--set time.measure=0.4 --set output.snapshot_every=0.01");
+    let index = scratch.read("run/snapshots/index.xdmf");
+    let steps = index.split("<Grid Name=\"step ").skip(1).map(|rest| rest.split('"').next().unwrap().parse().unwrap());
+    assert_eq!(steps.collect::<Vec<u64>>(), Vec::from_iter(0..=40));
+    assert!(index.ends_with("</Xdmf>\n") && index.matches("</Xdmf>").count() == 1);
+    assert_eq!(index.matches("<Grid ").count(), index.matches("</Grid>").count());
+}

@@ -1,3 +1,4 @@
+use mizzle_core::lanes::Instructions;
 use mizzle_core::random::Stream;
 use mizzle_core::{Cube, Vec3};
 use mizzle_physics::{Air, FullModel, PairForce};
@@ -239,6 +240,43 @@ fn a_stiff_pair_takes_no_more_substeps_than_its_geometry_asks_for() {
         ((droplets.position.get(0) - droplets.position.get(1)).norm(), substeps)
     });
     assert!((mr_pc / implicit - 1.0).abs() < 2e-3 && few < 40 && more < 200, "{few} and {more}");
+}
+
+#[test]
+fn the_fused_step_moves_each_lone_droplet_as_a_step_of_its_own_does() {
+    let (side, h, classes) = (0.0104, 1e-4, [20.0, 25.0].map(real));
+    for instructions in Instructions::under_test() {
+        let (mut mover, mut droplets) = (mover(&classes, side, Substeps::Local), Droplets::default());
+        let mut random = Stream::for_test(1);
+        mover.given.instructions = instructions;
+        // They feel their neighbours on a lattice, but none is close. The lowest fall out of the box.
+        for id in 0..13 * 13 * 13 {
+            let point = [id % 13, id / 13 % 13, id / 169].map(|i| (i as f64 + 0.02 * random.uniform()) * side / 13.0);
+            droplets.push(id, id as u32 % 2, classes[id as usize % 2].radius, point.into(), None);
+        }
+        droplets.require(Needed::Interacting);
+        for number in 0..3 {
+            mover.meet_air(&mut droplets, h, |points, air| {
+                air.resize(points.len());
+                (0..points.len()).for_each(|i| air.set(i, [(); 3].map(|()| 0.01 * random.uniform()).into()));
+            });
+            let [position, velocity, before] =
+                [&droplets.position, &droplets.velocity, &droplets.disturbance].map(Vectors::clone);
+            let step = Step { number, start: number as f64 * h, duration: h };
+            let moved = mover.advance(&mut droplets, step, &|points| Vectors::zeros(points.len())).unwrap();
+            assert_eq!(moved.substeps, 0);
+            for i in 0..droplets.len() {
+                let (Given { laws, domain, .. }, now) = (&mover.given, mover.stages.far_field.at(i));
+                let slope = if number == 0 { Vec3::ZERO } else { (now - before.get(i)) / h };
+                let around = [droplets.air_velocity.get(i) + now, droplets.air_acceleration.get(i) + slope];
+                let (moved, end) = lone_step(&laws.droplet(&droplets, i), &laws.air, velocity.get(i), around, h);
+                assert!((droplets.position.get(i) - domain.cube.wrap(position.get(i) + moved)).norm() < 1e-16);
+                assert!((droplets.velocity.get(i) - end).norm() < 1e-14 && now.norm() > 1e-6);
+                assert!(droplets.disturbance.get(i) == now && droplets.solved_position.get(i) == position.get(i));
+                assert!((droplets.strength.get(i) - (velocity.get(i) - around[0])).norm() < 1e-15);
+            }
+        }
+    }
 }
 
 /// A row of droplets along x, 130 um apart, that alternate between two classes.
