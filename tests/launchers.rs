@@ -130,7 +130,9 @@ fn threads_that_share_a_core_and_a_binding_that_leaves_the_node_idle_are_warned_
 #[test]
 fn a_variable_holds_a_job_to_narrower_vectors() {
     let scratch = Scratch::new();
-    let refusal = as_task(&scratch, &[("MIZZLE_INSTRUCTIONS", "avx3")], "run case.toml").fails(2, &["MIZZLE_INSTRUCTIONS is `avx3`"]).err;
+    let refusal = as_task(&scratch, &[("MIZZLE_INSTRUCTIONS", "avx3")], "run case.toml")
+        .fails(2, &["MIZZLE_INSTRUCTIONS is `avx3`"])
+        .err;
     let names = refusal.split("this processor has: ").nth(1).unwrap().lines().next().unwrap().split(", ");
     for (index, name) in names.enumerate() {
         let arguments = format!("run case.toml --out {index}");

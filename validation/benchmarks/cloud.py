@@ -56,14 +56,15 @@ def cloud(bench: Bench) -> Rows:
 def a_step(bench: Bench, parent: Path, keys: list[str], steps: int) -> dict[str, float]:
     """The seconds of each stage in a step of a branch, and its `length`. The first steps, which touch new memory, are
     taken off by a branch that has only those."""
+    case, folder = parent.with_name("case.toml"), bench.scratch / "branch"
+    length = bench.mizzle.check(case.read_text(), *keys)["time_step"]
 
     def branch(count: int) -> dict[str, float]:
-        folder, sets = bench.scratch / "branch", [*keys, "time.equilibrate=0", "time.measure=10 eddy"]
-        flags = [f"--from={parent}", f"--out={folder}", f"--stop-after={count}", "--threads=1"]
-        bench.mizzle.call("run", str(parent.with_name("case.toml")), *flags, *(f"--set={key}" for key in sets))
+        sets = [f"--set={key}" for key in (*keys, "time.equilibrate=0", f"time.measure={count * length}")]
+        bench.mizzle.call("run", str(case), f"--from={parent}", f"--out={folder}", "--threads=1", *sets)
         stats = json.loads(bench.mizzle.call("stats", str(folder), "--json"))
         shutil.rmtree(folder)
-        return {**{stage: stats["timing"][stage] for stage in STAGES}, "length": stats["measured_time"]}
+        return {**{key: stats["timing"][key] for key in (*STAGES, "steps")}, "length": stats["measured_time"]}
 
     first, whole = branch(3), branch(3 + steps)
-    return {key: (whole[key] - first[key]) / steps for key in whole}
+    return {key: (whole[key] - first[key]) / (whole["steps"] - first["steps"]) for key in whole}

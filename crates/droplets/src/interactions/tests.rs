@@ -129,9 +129,17 @@ fn a_clump_too_large_for_a_cluster_reaches_the_dense_answer_though_its_sweeps_di
 }
 
 #[test]
-fn the_sweeps_of_a_million_droplets_divide_evenly_among_128_threads_and_no_colour_feels_itself() {
+fn the_sweeps_divide_evenly_among_128_threads_and_no_colour_feels_itself() {
+    // A million droplets have fewer than two bands of a colour for each thread.
+    for (count, least) in [(1_000_000, 0.6), (4_000_000, 0.8)] {
+        let used = share_used_of_128_threads(count);
+        assert!(used > least, "{used} with {count} droplets");
+    }
+}
+
+fn share_used_of_128_threads(count: u64) -> f64 {
     let ((mut droplets, cube), mut neighbours, mut system) =
-        (cloud(1_000_000, 1.0), Neighbours::default(), System::default());
+        (cloud(count, 1.0), Neighbours::default(), System::default());
     let halo = neighbours.find_by_radius(&Domain::whole(cube, 8), &mut droplets, |radius| TRUNCATION.reach(radius));
     let sources = Sources { droplets: &droplets, slips: &droplets.velocity, cube, truncation: TRUNCATION, wake: None };
     system.assemble(sources, &halo, &neighbours.pairs, &DEFAULT);
@@ -148,8 +156,7 @@ fn the_sweeps_of_a_million_droplets_divide_evenly_among_128_threads_and_no_colou
             assert!(outside.all(|slice| !bands.iter().any(|other| other.contains(&slice))));
         }
     }
-    let efficiency = layers(&(0..matrix.links.slices())).len() as f64 / (128 * longest) as f64;
-    assert!(efficiency > 0.7, "{efficiency} in {} colours", matrix.colours.len());
+    layers(&(0..matrix.links.slices())).len() as f64 / (128 * longest) as f64
 }
 
 #[test]

@@ -9,9 +9,6 @@ use mizzle_core::{Cube, Scratch, Vec3, Vectors, at_width};
 use super::counting_sort::CountingSort;
 use super::lattice::Lattice;
 
-/// The columns of cells follow each other across a strip of so many along x, and then along y. Most neighbours are then near in memory.
-const STRIP: u32 = 4;
-
 /// Points sorted by cell, with z running fastest.
 ///
 /// The cells follow from the number of points alone, about one a point, and a search takes in as
@@ -57,8 +54,7 @@ impl Cells {
         });
         let (mut sort, mut starts, instructions) =
             (std::mem::take(&mut self.sort), std::mem::take(&mut self.starts), Instructions::fastest());
-        let cells =
-            self.window[0].len().next_multiple_of(STRIP as usize) * self.window[1].len() * self.counts[2] as usize;
+        let cells = self.window[0].len() * self.window[1].len() * self.counts[2] as usize;
         sort.sort(ids, starts.sized(cells + 1), &|indices, keys| {
             at_width!(instructions, V => V::enable(
                 #[inline(always)]
@@ -89,9 +85,8 @@ impl Cells {
     #[inline(always)]
     fn column(&self, x: u32, y: u32) -> u32 {
         let [along_x, along_y] = &self.window;
-        let (x, y) = (x.wrapping_sub(along_x.start), y.wrapping_sub(along_y.start));
-        let across = (x / STRIP).wrapping_mul(along_y.end - along_y.start).wrapping_add(y);
-        across.wrapping_mul(STRIP).wrapping_add(x % STRIP).wrapping_mul(self.counts[2])
+        let columns = x.wrapping_sub(along_x.start).wrapping_mul(along_y.end - along_y.start);
+        columns.wrapping_add(y.wrapping_sub(along_y.start)).wrapping_mul(self.counts[2])
     }
 
     /// Lists the runs of cells that hold the nearest image of every point within `reach` of a batch of `sites`: the first
