@@ -79,28 +79,47 @@ lacking_for_mpi() {
 
 has_mpi() { [ -z "$(lacking_for_mpi)" ]; }
 
-# Adds the feature `mpi` to the flags, after installing what it needs. Fails if that cannot be had.
+# Adds the feature `mpi` to the flags, after installing what it needs, and `parallel-hdf5` if there is one. Fails without an MPI.
 with_mpi() {
     has_mpi || { apt_install libopenmpi-dev openmpi-bin libclang-dev && has_mpi; } || return 1
-    flags+=(--features mpi)
+    if has_parallel_hdf5; then
+        flags+=(--features parallel-hdf5)
+    else
+        say "there is no parallel HDF5 for this MPI, so the first rank will write all checkpoints"
+        flags+=(--features mpi)
+    fi
 }
 mpi_cure="install an MPI and libclang (Debian: libopenmpi-dev openmpi-bin libclang-dev; Red Hat: openmpi-devel clang-devel), or load their modules and set LIBCLANG_PATH"
 
-# Adds the feature `parallel-hdf5` to the flags, and points the build at an HDF5 for MPI: that of HDF5_DIR, or Debian's.
-with_parallel_hdf5() {
-    flags=(--release --locked --features parallel-hdf5)
-    [ -z "${HDF5_DIR:-}" ] || return 0
-    if ! pkg-config --exists hdf5-openmpi; then
-        local default
+is_parallel_hdf5() { grep -qs '^#define H5_HAVE_PARALLEL 1' "$1"/H5pubconf*.h; }
+
+# Whether the HDF5 of the build is parallel. If the MPI is Debian's, this makes it so.
+has_parallel_hdf5() {
+    local mpicc name default
+    [ ! -e "$tools/hdf5-from-source" ] && [ "${MIZZLE_HDF5:-}" != serial ] || return 1
+    [ -z "${HDF5_DIR:-}" ] || { is_parallel_hdf5 "$HDF5_DIR/include"; return; }
+    mpicc=$(command -v "${MPICC:-mpicc}") || mpicc=
+    case $mpicc:$("$mpicc" -show 2>/dev/null) in
+    /usr/bin/*:*/openmpi/*) name=hdf5-openmpi ;;
+    /usr/bin/*:*/mpich*) name=hdf5-mpich ;;
+    *) is_parallel_hdf5 "$(pkg-config --variable=includedir hdf5 2>/dev/null)"; return ;;
+    esac
+    if ! pkg-config --exists "$name"; then
         default=$(readlink /etc/alternatives/hdf5.pc || true)
-        apt_install libhdf5-openmpi-dev pkg-config ||
-            fail "there is no parallel HDF5" "install libhdf5-openmpi-dev, or set HDF5_DIR to one"
+        apt_install "lib$name-dev" || return 1
         # Debian makes it the HDF5 of every later build.
         [ -z "$default" ] || as_root update-alternatives --quiet --set hdf5.pc "$default"
     fi
-    mkdir -p "$tools/parallel-hdf5"
-    cp "$(pkg-config --variable=pcfiledir hdf5-openmpi)/hdf5-openmpi.pc" "$tools/parallel-hdf5/hdf5.pc"
-    export PKG_CONFIG_PATH=$tools/parallel-hdf5
+    mkdir -p "$tools/$name"
+    cp "$(pkg-config --variable=pcfiledir "$name")/$name.pc" "$tools/$name/hdf5.pc"
+    export PKG_CONFIG_PATH=$tools/$name${PKG_CONFIG_PATH:+:$PKG_CONFIG_PATH}
+}
+
+# Prints the flags of a program without MPI that shares all other crates with the build of `with_mpi`.
+mpi_left_out() {
+    local words="${flags[*]}"
+    words=${words/--features mpi/--features mpi-bindings}
+    echo "${words/--features parallel-hdf5/--features mpi-bindings,mizzle-formats/parallel-hdf5}"
 }
 
 has_cmake() {

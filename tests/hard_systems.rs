@@ -163,3 +163,35 @@ fn global_substeps_notice_an_indefinite_clump_too() {
             .fails(1, &["step 0", "no stable solution", "50, 51, 52, 53, 54, 55, 56, 57", "unsolved.csv"]);
     }
 }
+
+#[test]
+fn a_hard_clump_where_ranks_meet_adds_few_iterations_to_an_easy_cloud() {
+    let (scratch, mut random) = (Scratch::new(), random(1));
+    let corner = |i: u32| Vector::new(f64::from(i % 4), f64::from(i / 4 % 4), f64::from(i / 16)).add_scalar(-1.5);
+    let clump = (0..64).map(|i| (corner(i) + random_point(&mut random) * 0.05) * 52.0 * MICRON + Vector::repeat(0.03));
+    let mut places: Vec<Vector> = clump.collect();
+    places.extend(
+        (0..20_000)
+            .map(|i| {
+                (Vector::new(f64::from(i % 28), f64::from(i / 28 % 28), f64::from(i / 784))
+                    + random_point(&mut random) * 0.95)
+                    * (0.06 / 28.0)
+            })
+            .filter(|place| (place - Vector::repeat(0.03)).norm() > 3e-4),
+    );
+    let cloud: Vec<(Vector, f64)> =
+        places.iter().enumerate().map(|(i, &place)| (place, if i < 64 { 20.0 } else { 40.0 } * MICRON)).collect();
+    scratch
+        .write("in.csv", &droplet_file(&cloud, &cloud.iter().map(|_| random_point(&mut random)).collect::<Vec<_>>()));
+    let solve = |ranks: usize, keys: &str| {
+        let outcome =
+            scratch.mizzle_on(ranks, &format!("solve in.csv --box 6cm --out u.csv --json {}", solver_flags(keys)));
+        (number(&outcome.success().json()["iterations"]), written(&scratch, "u.csv"))
+    };
+    let (unaided, expected) = solve(1, "tolerance=1e-9 preconditioner=none");
+    for &ranks in RANKS {
+        let (iterations, got) = solve(ranks, "tolerance=1e-9");
+        assert!(iterations <= 10.0 && unaided > 40.0, "{iterations} on {ranks} ranks, for {unaided}");
+        assert!((got - &expected).norm() < 1e-7 * expected.norm());
+    }
+}

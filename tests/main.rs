@@ -15,6 +15,7 @@ mod input;
 mod layers;
 mod library;
 mod manual;
+mod many_ranks;
 mod means;
 mod papers;
 mod ranks;

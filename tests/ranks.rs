@@ -298,6 +298,9 @@ fn the_traffic_that_scaling_predicts_is_what_runs_count() {
         // The first step of AB2 has a stage more.
         let steps = number(&timing["steps"]);
         assert_eq!([ratio("transforms"), ratio("ghost_planes")], [steps + f64::from(run != 1), steps]);
+        let operations =
+            number(&timing["global_operations"]) / steps / number(&forecast["predictions"][0]["global_operations"]);
+        assert!((operations - 1.0).abs() < 0.1, "{flags}: {operations}");
         assert!((steps / ratio("droplets") - 1.0).abs() < 0.2, "{flags}: {counted} in {steps} steps of {predicted}");
     }
 }

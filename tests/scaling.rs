@@ -24,7 +24,7 @@ fn predictions(scratch: &Scratch, flags: &str) -> Vec<Value> {
 #[test]
 fn the_memory_of_a_rank_falls_as_one_over_their_number() {
     let scratch = cloud(2048, 50_000_000);
-    let fixed = number(&cloud(32, 100).mizzle("check case.toml --json").success().json()["memory"]);
+    let fixed = number(&cloud(32, 100).mizzle("check case.toml --json --ranks 2").success().json()["memory"]);
     for (layout, few, many) in [("slabs", 16, 128), ("pencils", 1024, 8000)] {
         let [few, many] = [few, many].map(|ranks| {
             let flags = format!("--ranks {ranks} --set parallel.decomposition={layout}");
@@ -116,8 +116,8 @@ fn a_machine_file_prices_each_count_and_a_slow_start_of_messages_calls_for_penci
     assert_eq!(on("1 ns", "50 ns", "")["layout"], json!([64, 1]));
     assert!(number(&on("5 ms", "1 ns", "")["layout"][1]) >= 4.0);
 
-    // The slabs are equal, so the busiest sends its share of all bytes.
-    let [slow, fast] = ["11 ns", "1 ns"].map(|word| on("1 us", word, "--set parallel.decomposition=slabs"));
+    // The slabs are equal, so the busiest sends its share of all bytes. Both take longer than the work that they overlap.
+    let [slow, fast] = ["111 ns", "101 ns"].map(|word| on("1 us", word, "--set parallel.decomposition=slabs"));
     let words: f64 = slow["bytes_sent"].as_object().unwrap().values().map(number).sum::<f64>() / 8.0 / 64.0;
     let extra = number(&slow["seconds"]["total"]) - number(&fast["seconds"]["total"]);
     assert!((extra / (10e-9 * words) - 1.0).abs() < 0.02, "{extra} s for {words} words");
@@ -173,4 +173,22 @@ fn a_bad_machine_is_refused_with_its_line() {
         scratch.write("m.toml", text).mizzle("scaling case.toml --ranks 2 --machine m.toml").fails(2, &[words]);
     }
     scratch.mizzle("scaling case.toml --ranks 2 --machine bluefir").fails(2, &["bluefire"]);
+}
+
+#[test]
+fn ranks_with_many_threads_get_the_layout_that_is_quickest_with_those() {
+    let scratch = Scratch::new();
+    scratch.write("case.toml", "flow.grid = 256\ntime.measure = 1");
+    let [one, many] = [1, 64].map(|threads| {
+        let flags = format!("--ranks 256 --threads {threads}");
+        let prediction = predictions(&scratch, &format!("{flags} --machine cluster")).remove(0);
+        assert_eq!(
+            scratch.mizzle(&format!("check case.toml --json {flags}")).success().json()["layout"],
+            prediction["layout"]
+        );
+        prediction
+    });
+    // The start of a message takes as long as before, and all else is quicker: fewer partners then pay.
+    assert!(one["layout"] == json!([256, 1]) && number(&many["layout"][1]) > 1.0, "{one} and {many}");
+    assert!((8.0..64.0).contains(&(number(&one["seconds"]["total"]) / number(&many["seconds"]["total"]))));
 }

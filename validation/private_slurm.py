@@ -45,7 +45,7 @@ def isolate() -> None:
     if os.getpid() != 1:
         spaces = ["--net", "--uts", "--ipc", "--pid", "--mount-proc", "--kill-child"]
         if subprocess.run(["unshare", *spaces, "true"], check=False).returncode != 0:
-            raise Failure("error: a private Slurm needs namespaces\n  help: run this as root, and not in a container")
+            raise Failure("error: a private network needs namespaces\n  help: run this as root, and not in a container")
         os.execvp("setpriv", ["setpriv", "--pdeathsig=KILL", "unshare", *spaces, *sys.orig_argv])
 
 

@@ -15,6 +15,9 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 INPUTS = ROOT / "inputs"
 
+OPEN_MPI = ("OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1", "OMPI_MCA_rmaps_base_oversubscribe=1")
+"""For `env`: containers run as root, and have few cores."""
+
 Findings = Iterator[tuple[bool | None, str]]
 """Whether each requirement holds, or None where a figure is only shown; and what was measured."""
 

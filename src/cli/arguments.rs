@@ -68,6 +68,9 @@ pub enum Command {
         /// Show the layout and the memory a rank for so many ranks, whatever this machine's memory
         #[arg(long, value_name = "P", value_parser = rank_count())]
         ranks: Option<usize>,
+        /// The threads in each of those
+        #[arg(long, value_name = "N", default_value_t = 1, requires = "ranks", value_parser = thread_count())]
+        threads: u16,
         /// Print JSON, in SI units
         #[arg(long)]
         json: bool,
@@ -113,6 +116,9 @@ pub enum Command {
         /// The numbers of ranks, as in 64,1024,65536
         #[arg(long, value_name = "P,...", required = true, value_delimiter = ',', value_parser = rank_count())]
         ranks: Vec<usize>,
+        /// The threads in each
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = thread_count())]
+        threads: u16,
         /// cluster, bluefire, a machine file, or here: measured now, with the network if started by mpirun
         #[arg(long, value_name = "NAME|FILE", default_value = "here")]
         machine: String,
@@ -265,9 +271,13 @@ pub struct Sets {
 
 #[derive(Args)]
 pub struct Threads {
-    /// Threads in each rank; results do not depend on it [default: the rank's share of the cores that it may use]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    /// Threads in each rank; on a given layout of ranks, results do not depend on it [default: the rank's share of the cores that it may use]
+    #[arg(long, value_name = "N", value_parser = thread_count())]
     threads: Option<u16>,
+}
+
+fn thread_count() -> clap::builder::RangedI64ValueParser<u16> {
+    clap::value_parser!(u16).range(1..=4096)
 }
 
 impl Threads {

@@ -64,14 +64,14 @@ fn execute(command: Command, job: &Job, start: Instant, signals: Option<Signals>
                 efficiency::efficiency(FallingPairs::read(case.as_deref(), radii.as_deref(), &sets.sets)?, &format)
             })?;
         }
-        Command::Check { case, ranks, json } => check(&case, ranks, json, job.ranks()?)?,
+        Command::Check { case, ranks, threads, json } => check(&case, (ranks, threads.into()), json, job.ranks()?)?,
         Command::Run { case, out, threads, job: flags } => {
             let ranks = start_work(job, &threads)?;
             return run::run(&case, out, flags, start, signals.expect("a run catches signals"), ranks);
         }
         Command::Solve(arguments) => solve::solve(&arguments, start_work(job, &arguments.threads)?)?,
-        Command::Scaling { case, ranks, machine, save_machine, json } => {
-            scaling::scaling(&case, &ranks, &machine, save_machine.as_deref(), json, job.ranks()?)?;
+        Command::Scaling { case, ranks, threads, machine, save_machine, json } => {
+            scaling::scaling(&case, (&ranks, threads.into()), &machine, save_machine.as_deref(), json, job.ranks()?)?;
         }
     }
     Ok(0)
@@ -92,10 +92,16 @@ fn start_work(job: &Job, threads: &Threads) -> Result<Ranks> {
 }
 
 /// A case that is `planned` for other ranks than this job's is not held to this machine's memory.
-fn check(arguments: &CaseArguments, planned: Option<usize>, json: bool, ranks: Ranks) -> Result<()> {
+fn check(
+    arguments: &CaseArguments,
+    (planned, threads): (Option<usize>, usize),
+    json: bool,
+    ranks: Ranks,
+) -> Result<()> {
+    start_threads(None, ranks)?;
     let case = arguments.read(Past::None, ranks)?;
     let layout = match planned.or(case.decomposition.fixed_count().filter(|_| ranks.count() == 1)) {
-        Some(count) => case.run_layout(count, ranks.instructions())?,
+        Some(count) => case.run_layout([count, threads], ranks.instructions())?,
         None => case.domain(ranks)?.layout(),
     };
     let summary = CaseSummary::of(&case, layout);

@@ -16,7 +16,7 @@ use crate::job::start_threads;
 
 pub fn scaling(
     arguments: &CaseArguments,
-    counts: &[usize],
+    (counts, threads): (&[usize], usize),
     name: &str,
     save: Option<&Path>,
     json: bool,
@@ -27,14 +27,14 @@ pub fn scaling(
     let measured = name.eq_ignore_ascii_case("here");
     let machine = if measured {
         // What the case refuses on one machine it refuses on all, and should do so at once.
-        counts.iter().try_for_each(|&count| case.run_layout(count, Instructions::fastest()).map(drop))?;
+        counts.iter().try_for_each(|&count| case.run_layout([count, threads], Instructions::fastest()).map(drop))?;
         console::note("timing this machine, for a few seconds");
         Some(measure_machine(ranks)?)
     } else {
         ranks.on_first(|| read_machine(name))?
     };
     ranks.agree(machine.filter(|_| ranks.is_first()).map_or(Ok(()), |machine| {
-        let mut forecast = Forecast::of(&case, counts, name, &machine)?;
+        let mut forecast = Forecast::of(&case, (counts, threads), name, &machine)?;
         if measured && ranks.count() == 1 {
             let assumed = "one process has no network to time, so that of the machine `cluster` is assumed";
             forecast.warnings.push(format!("{assumed}: start this command with mpirun, on two full nodes"));

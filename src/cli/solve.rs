@@ -7,7 +7,7 @@ use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
 use mizzle_droplets::interactions::WholeSystem;
 use mizzle_droplets::store::ById;
-use mizzle_formats::{Round, matrix_market};
+use mizzle_formats::{Parts, Round, matrix_market};
 use mizzle_krylov::{MatrixSpectrum, Sparse};
 use mizzle_model::tools::{self, Solution};
 
@@ -49,9 +49,9 @@ fn of_droplets(input: DropletSystem, arguments: &SolveArguments, ranks: Ranks) -
     let solution = tools::solve_droplets(input, is_wanted.then_some(look), console::warning)?;
     finish(solution, spectrum, arguments, ranks, |droplets| {
         let all = [&droplets];
-        let (by_id, mut out) = (ById::new(&all, ranks), out.unwrap_or(Destination::Console));
+        let (by_id, mut out) = (ById::in_parts(&all, ranks, Parts::short), out.unwrap_or(Destination::Console));
         ranks.agree(out.append("ux,uy,uz\n"))?;
-        for round in Round::one_by_one(by_id.parts, ranks) {
+        for round in Round::one_by_one(by_id.parts.count, ranks) {
             let part = by_id.collect(&round, |_, i| droplets.disturbance.get(i).to_array());
             let rows = part.as_chunks().0.iter().map(|[x, y, z]| format!("{x:?},{y:?},{z:?}\n"));
             ranks.agree(out.append(&rows.collect::<String>()))?;

@@ -1,17 +1,19 @@
 //! The only MPI.
 
 use std::collections::BTreeMap;
+use std::ffi::{c_int, c_void};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use mizzle_core::parallel::{RankInfo, Reduction, Transport};
+use mizzle_core::parallel::{Counters, RankInfo, Transport};
 use mizzle_core::{Error, Result};
-use mpi::collective::SystemOperation;
+use mpi::collective::{SystemOperation, UnsafeUserOperation};
+use mpi::datatype::{MutView, UserDatatype, View};
 use mpi::environment::Universe;
-use mpi::point_to_point::MatchedReceiveVec;
-use mpi::request;
+use mpi::point_to_point::{Message, Status};
+use mpi::request::{self, Request, Scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
 use super::cores::Cores;
 
@@ -27,6 +29,7 @@ pub struct Network {
     info: RankInfo,
     longest_piece: usize,
     is_odd_exchange: AtomicBool,
+    counters: Counters,
 }
 
 /// MPI, from its start to its end.
@@ -63,7 +66,8 @@ impl Session {
             on_cores: masks.chunks(own.len()).filter(overlaps).count().max(1),
             node_processors: Some(used.count_with_siblings()),
         };
-        let network = Network { info, longest_piece, is_odd_exchange: AtomicBool::new(false) };
+        let network =
+            Network { info, longest_piece, is_odd_exchange: AtomicBool::new(false), counters: Counters::new() };
         Ok((Self { exit: world().duplicate(), _universe: universe }, network))
     }
 
@@ -104,7 +108,74 @@ impl Drop for AbortOnPanic {
     }
 }
 
+fn take((message, status): (Message, Status)) -> Vec<u8> {
+    let mut bytes = vec![0; status.count(u8::equivalent_datatype()) as usize];
+    message.matched_receive_into(&mut bytes[..]);
+    bytes
+}
+
+/// Of some pairs of numbers, adds up the first and takes the larger of the second.
+unsafe extern "C" fn sum_and_max(
+    terms: *mut c_void,
+    totals: *mut c_void,
+    len: *mut c_int,
+    _: *mut mpi::ffi::MPI_Datatype,
+) {
+    let (terms, totals) = (terms.cast::<[f64; 2]>(), totals.cast::<[f64; 2]>());
+    // SAFETY: MPI gives two arrays of `len` such pairs.
+    unsafe {
+        for i in 0..*len as usize {
+            let ([term, other], [sum, largest]) = (terms.add(i).read_unaligned(), totals.add(i).read_unaligned());
+            totals.add(i).write_unaligned([sum + term, largest.max(other)]);
+        }
+    }
+}
+
 impl Network {
+    /// Where ranks share a core, one that waits leaves it to the others.
+    fn idle(&self) {
+        if self.info.on_cores > 1 {
+            std::thread::yield_now();
+        }
+    }
+
+    fn wait<'a, T: ?Sized, S: Scope<'a>>(&self, mut request: Request<'a, T, S>, mut meanwhile: impl FnMut()) {
+        while let Err(pending) = request.test() {
+            request = pending;
+            meanwhile();
+            self.idle();
+        }
+    }
+
+    fn reduce_all(&self, values: &mut [f64], operation: SystemOperation, mut meanwhile: impl FnMut()) {
+        for piece in values.chunks_mut(self.longest_piece / size_of::<f64>()) {
+            let local = piece.to_vec();
+            request::scope(|scope| {
+                self.wait(world().immediate_all_reduce_into(scope, &local[..], piece, operation), &mut meanwhile)
+            });
+        }
+    }
+
+    fn reduce_pairs(&self, pairs: &mut [[f64; 2]]) {
+        // SAFETY: the function is commutative, and gets only this type.
+        let (pair, operation) = (UserDatatype::contiguous(2, &f64::equivalent_datatype()), unsafe {
+            UnsafeUserOperation::commutative(sum_and_max)
+        });
+        for piece in pairs.chunks_mut(self.longest_piece / size_of::<[f64; 2]>()) {
+            let (local, len) = (piece.as_flattened().to_vec(), piece.len() as i32);
+            // SAFETY: both hold so many pairs.
+            let (local, mut piece) = unsafe {
+                (
+                    View::with_count_and_datatype(&local[..], len, &pair),
+                    MutView::with_count_and_datatype(piece.as_flattened_mut(), len, &pair),
+                )
+            };
+            request::scope(|scope| {
+                self.wait(world().immediate_all_reduce_into(scope, &local, &mut piece, &operation), || {})
+            });
+        }
+    }
+
     fn pieces<'a>(&self, messages: &[(usize, &'a [u8])]) -> impl Iterator<Item = (i32, &'a [u8])> {
         messages
             .iter()
@@ -117,21 +188,37 @@ impl Transport for Network {
         self.info
     }
 
-    fn reduce(&self, values: &mut [f64], reduction: Reduction) {
-        let operation = match reduction {
-            Reduction::Sum => SystemOperation::sum(),
-            Reduction::Max => SystemOperation::max(),
-        };
-        for piece in values.chunks_mut(self.longest_piece / size_of::<f64>()) {
-            let local = piece.to_vec();
-            world().all_reduce_into(&local[..], piece, operation);
+    fn counters(&self) -> &Counters {
+        &self.counters
+    }
+
+    fn reduce(&self, sums: &mut [f64], maxima: &mut [f64]) {
+        if sums.is_empty() || maxima.is_empty() {
+            self.reduce_all(sums, SystemOperation::sum(), || {});
+            return self.reduce_all(maxima, SystemOperation::max(), || {});
+        }
+        let pair = |i: usize| [&*sums, &*maxima].map(|values| values.get(i).copied().unwrap_or(0.0));
+        let mut pairs: Vec<[f64; 2]> = (0..sums.len().max(maxima.len())).map(pair).collect();
+        self.reduce_pairs(&mut pairs);
+        for (kind, values) in [sums, maxima].into_iter().enumerate() {
+            values.iter_mut().zip(&pairs).for_each(|(value, pair)| *value = pair[kind]);
         }
     }
 
+    fn sum_before(&self, own: u64) -> u64 {
+        let mut through = 0_u64;
+        request::scope(|scope| {
+            self.wait(world().immediate_scan_into(scope, &own, &mut through, SystemOperation::sum()), || {})
+        });
+        through - own
+    }
+
     fn broadcast(&self, from: usize, bytes: &mut [u8]) {
-        bytes
-            .chunks_mut(self.longest_piece)
-            .for_each(|piece| world().process_at_rank(from as i32).broadcast_into(piece));
+        for piece in bytes.chunks_mut(self.longest_piece) {
+            request::scope(|scope| {
+                self.wait(world().process_at_rank(from as i32).immediate_broadcast_into(scope, piece), || {})
+            });
+        }
     }
 
     fn exchange(&self, sends: &[(usize, &[u8])], receives: Vec<(usize, &mut [u8])>, meanwhile: &mut dyn FnMut()) {
@@ -149,37 +236,67 @@ impl Transport for Network {
             for (rank, piece) in self.pieces(sends) {
                 pending.push(world.process_at_rank(rank).immediate_send_with_tag(scope, piece, EXCHANGE));
             }
+            // Many networks start on a long message only once both ends have been in MPI since it was posted.
+            pending = pending.drain(..).filter_map(|request| request.test().err()).collect();
             meanwhile();
-            pending.drain(..).for_each(|request| request.wait_without_status());
+            pending.drain(..).for_each(|request| self.wait(request, || {}));
         });
     }
 
-    /// A rank listens until all have had their messages taken, which it learns from a barrier that
+    /// A piece that is shorter than the longest ends a message.
+    fn swap(&self, sends: &[(usize, &[u8])]) -> Vec<Vec<u8>> {
+        let world = world();
+        let receive = |rank: usize| loop {
+            match world.process_at_rank(rank as i32).immediate_matched_probe_with_tag(EXCHANGE) {
+                Some(message) => return take(message),
+                None => self.idle(),
+            }
+        };
+        request::scope(|scope| {
+            let ends = sends.iter().filter(|(_, bytes)| bytes.len().is_multiple_of(self.longest_piece));
+            let pieces = self.pieces(sends).chain(ends.map(|&(rank, bytes)| (rank as i32, &bytes[..0])));
+            let pending: Vec<_> = pieces
+                .map(|(rank, piece)| world.process_at_rank(rank).immediate_send_with_tag(scope, piece, EXCHANGE))
+                .collect();
+            let whole = |&(rank, _): &(usize, _)| {
+                let mut whole = receive(rank);
+                let mut last = whole.len();
+                while last == self.longest_piece {
+                    let piece = receive(rank);
+                    last = piece.len();
+                    whole.extend(piece);
+                }
+                whole
+            };
+            let received = sends.iter().map(whole).collect();
+            pending.into_iter().for_each(|request| self.wait(request, || {}));
+            received
+        })
+    }
+
+    /// A rank listens until all have had their messages taken, which it learns from a reduction that
     /// does not block. So the cost does not grow with the ranks that have nothing to say to it.
-    fn sparse_exchange(&self, sends: &[(usize, &[u8])]) -> Vec<(usize, Vec<u8>)> {
+    fn sparse_exchange(&self, sends: &[(usize, &[u8])], maxima: &mut [f64]) -> Vec<(usize, Vec<u8>)> {
         let (world, tag) = (world(), EXCHANGE + 1 + i32::from(self.is_odd_exchange.fetch_not(Ordering::Relaxed)));
         let mut received: BTreeMap<usize, Vec<u8>> = BTreeMap::new();
         let mut listen = || {
             while let Some(message) = world.any_process().immediate_matched_probe_with_tag(tag) {
-                let (mut piece, status) = message.matched_receive_vec::<u8>();
-                let whole = received.entry(status.source_rank() as usize).or_default();
+                let (whole, mut piece) = (received.entry(message.1.source_rank() as usize).or_default(), take(message));
                 if whole.is_empty() { *whole = piece } else { whole.append(&mut piece) }
             }
         };
         request::scope(|scope| {
             let send =
                 |(rank, piece)| world.process_at_rank(rank).immediate_synchronous_send_with_tag(scope, piece, tag);
-            for mut request in self.pieces(sends).map(send).collect::<Vec<_>>() {
-                while let Err(pending) = request.test() {
-                    request = pending;
-                    listen();
-                }
-            }
+            self.pieces(sends)
+                .map(send)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|request| self.wait(request, &mut listen));
         });
-        let mut barrier = world.immediate_barrier();
-        while let Err(pending) = barrier.test() {
-            barrier = pending;
-            listen();
+        match maxima {
+            [] => self.wait(world.immediate_barrier(), listen),
+            _ => self.reduce_all(maxima, SystemOperation::max(), listen),
         }
         received.into_iter().collect()
     }

@@ -46,6 +46,19 @@ fn messages_that_must_be_split_arrive_whole_and_in_order() {
             ranks.exchange(&[(next, &message(rank, len))], vec![(last, &mut received)], || {});
             assert_eq!(received, message(last, len));
             assert_eq!(ranks.route(message(rank, len).into_iter().map(|value| (next, value))), message(last, len));
+            let swapped = ranks.swap(&[next, last], [(next, message(rank, len))].into());
+            assert_eq!(swapped.get(&last).cloned().unwrap_or_default(), message(last, len));
+            assert_eq!(ranks.ask_in_turn(message(rank, len), |asked| asked.repeat(2)), message(rank, len).repeat(2));
+            assert_eq!(ranks.sum_before(len), rank * len);
+            let (mut sums, mut maxima) = (vec![1.0; len], message(rank, 7));
+            ranks.combine(vec![&mut sums], vec![&mut maxima]);
+            assert_eq!((sums, maxima), (vec![3.0; len], message(2, 7)));
+            let mut maxima = message(rank, len);
+            assert_eq!(
+                ranks.sparse_exchange_with([(next, vec![rank])].into(), &mut maxima),
+                [(last, vec![last])].into()
+            );
+            assert_eq!(maxima, message(2, len));
             assert_eq!(ranks.all_gather(message(rank, len)), [0, 1, 2].map(|from| message(from, len)).concat());
             assert_eq!(
                 ranks.sum(message(rank, len)),

@@ -50,5 +50,7 @@ def reading(bench: Bench) -> Rows:
     rows = np.column_stack([places, random.choice([20e-6, 40e-6], side**3), random.normal(0, 0.1, places.shape)])
     np.savetxt(file, random.permutation(rows), "%.9e", ",", header="x,y,z,radius,vx,vy,vz", comments="")
     case = f'flow = {{ grid = 256, box = {box} }}\ntime.measure = "1 eddy"\ndroplets = [{{ file = "{file}" }}]\n'
-    ours, theirs = fastest(bench, partial(bench.mizzle.check, case), partial(np.loadtxt, file, delimiter=",", skiprows=1))
+    ours, theirs = fastest(
+        bench, partial(bench.mizzle.check, case), partial(np.loadtxt, file, delimiter=",", skiprows=1)
+    )
     yield AtMost(f"`check` of {side**3:,} droplets", ours, "numpy.loadtxt", theirs, "s", 1.2)

@@ -4,25 +4,16 @@ Two cores seldom do twice the work of one, as they share memory, caches and ofte
 give two independent runs at once.
 """
 
-import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from program import Program, output_of
+from program import OPEN_MPI, Program, output_of
 
 from .bench import MODELS, Bench, cloud_case, one_core, step_seconds, total
 from .peers import Missing
 from .rows import AtMost, Faster, Rows, by_stage
-
-OPEN_MPI = {
-    # Containers run as root.
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    # A virtual machine's two processors may be the two hardware threads of one core.
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-}
 
 
 def threads(bench: Bench) -> Rows:
@@ -33,8 +24,7 @@ def on_two_ranks(mizzle: Program) -> Program:
     if not shutil.which("mpirun"):
         cure = "install an MPI and libclang (Debian: libopenmpi-dev openmpi-bin libclang-dev), or load their modules"
         raise Missing("there is no mpirun", cure)
-    settings = [f"{name}={value}" for name, value in OPEN_MPI.items() if name not in os.environ]
-    return replace(mizzle, launcher=("env", *settings, "mpirun", "-n", "2"))
+    return replace(mizzle, launcher=("env", *OPEN_MPI, "mpirun", "-n", "2"))
 
 
 def ranks(bench: Bench) -> Rows:

@@ -24,7 +24,9 @@ def module(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError as cause:
-        raise Missing(f"{name} cannot be imported: {cause}", "pip install fluidsim fluidfft pyfftw scipy ducc0") from cause
+        raise Missing(
+            f"{name} cannot be imported: {cause}", "pip install fluidsim fluidfft pyfftw scipy ducc0"
+        ) from cause
 
 
 def compiled(name: str, compiler: str, library: str, package: str) -> Path:

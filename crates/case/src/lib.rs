@@ -75,6 +75,8 @@ const LARGEST_FILE: usize = 250_000;
 
 /// The program itself, its libraries and its threads, in bytes.
 const BASE_MEMORY: f64 = 28e6;
+/// What Open MPI adds to that.
+const MPI_MEMORY: f64 = 30e6;
 
 /// The workspaces of a population, however few droplets it has.
 const POPULATION_MEMORY: f64 = 64e3;
@@ -258,17 +260,24 @@ impl Case {
             populations: self.cloud.loads(),
             step: self.expected_step(),
             instructions,
+            threads: 1,
         }
     }
 
-    /// The layout of so many ranks that the case allows and that should be quickest on a machine.
-    pub fn layout(&self, ranks: usize, instructions: Instructions, machine: &Machine) -> Result<Layout> {
-        Ok(self.workload(instructions).best(self.decomposition.layouts(ranks, self.flow.grid)?, machine))
+    /// The layout of so many ranks, with so many threads each, that the case allows and that should be quickest on a machine.
+    pub fn layout(
+        &self,
+        [ranks, threads]: [usize; 2],
+        instructions: Instructions,
+        machine: &Machine,
+    ) -> Result<Layout> {
+        Ok(Workload { threads, ..self.workload(instructions) }
+            .best(self.decomposition.layouts(ranks, self.flow.grid)?, machine))
     }
 
     /// The layout that a run takes. No measured time decides it, so the same job always gets the same.
-    pub fn run_layout(&self, ranks: usize, instructions: Instructions) -> Result<Layout> {
-        self.layout(ranks, instructions, &Machine::CLUSTER)
+    pub fn run_layout(&self, ranks_and_threads: [usize; 2], instructions: Instructions) -> Result<Layout> {
+        self.layout(ranks_and_threads, instructions, &Machine::CLUSTER)
     }
 
     /// The peak memory of a rank's flow, and of its droplets with their statistics, in bytes.
@@ -284,13 +293,17 @@ impl Case {
             POPULATION_MEMORY + load.droplets() * part.fraction() * each
         };
         let statistics = Statistics::bytes(self.metadata(), self.schedule.durations[2] / self.schedule.block);
-        [BASE_MEMORY + flow, statistics + workload.populations.iter().map(bytes).sum::<f64>()]
+        [
+            BASE_MEMORY + if layout.count() > 1 { MPI_MEMORY } else { 0.0 } + flow,
+            statistics + workload.populations.iter().map(bytes).sum::<f64>(),
+        ]
     }
 
     /// Divides the box among the ranks of this job, unless they cannot run the case.
     pub fn domain(&self, ranks: Ranks) -> Result<Domain> {
         solver::refuse_too_few_subdomains(&self.settings, ranks)?;
-        let layout = self.run_layout(ranks.count(), ranks.instructions())?;
+        let threads = ranks.min(rayon::current_num_threads() as f64) as usize;
+        let layout = self.run_layout([ranks.count(), threads], ranks.instructions())?;
         let ([flow, droplets], available) = (ranks.largest(self.memory(layout)), memory::available(ranks));
         let amount = self.cloud.sources.iter().max_by_key(|source| source.count);
         let share = |load: &Load| load.droplets() * layout.largest_part(self.flow.grid).fraction();

@@ -57,6 +57,7 @@ impl MatrixSystem {
         let given = SolverInputs {
             vectors: files.vectors.map_or(Ok(Vec::new()), |path| shares.columns(path, MOST_VECTORS))?,
             inverse: files.inverse.map(|path| shares.square(path)).transpose()?,
+            aside: 0.0,
         };
         let matrix = shares.matrix(whole.iter().flat_map(Sparse::all_entries));
         Ok(Self { whole, matrix, unknowns, rhs, given, solver, warnings: solver::idle_keys(&document) })

@@ -15,6 +15,17 @@ pub fn address_space_limit() -> Option<u64> {
     (is_known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
 }
 
+/// The most memory that this process has had resident, in bytes.
+pub fn peak_memory() -> u64 {
+    // SAFETY: the struct is all numbers, and the call writes only to it.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage
+    };
+    usage.ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 }
+}
+
 /// An array that is written anew for each use. Growing it copies nothing and touches no page.
 pub struct Scratch<T> {
     room: Vec<T>,

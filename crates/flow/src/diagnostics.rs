@@ -2,14 +2,15 @@
 
 use std::f64::consts::PI;
 
-use mizzle_core::parallel::{Ranks, chunked_sums};
+use mizzle_core::parallel::chunked_sums;
 use mizzle_spectral::{Field, Modes};
 use rayon::prelude::*;
 
 use super::{FlowSettings, VECTOR};
 
 /// Volume means, in SI units. The time mean of each is the mean of its samples.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Diagnostics {
     /// ½⟨u²⟩
     pub energy: f64,
@@ -19,6 +20,13 @@ pub struct Diagnostics {
     pub energy_over_wavenumber: f64,
     /// ⟨(∂u/∂x)ⁿ⟩ for n = 2, 3 and 4, averaged over the three axes.
     pub stretching: [f64; 3],
+}
+
+/// The ranks' shares add up.
+impl AsMut<[f64]> for Diagnostics {
+    fn as_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(std::slice::from_mut(self))
+    }
 }
 
 /// The quantities derived from the means. Air at rest has none but the first.
@@ -68,7 +76,7 @@ fn defined(value: f64) -> Option<f64> {
 }
 
 /// The means that are sums over modes.
-pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks: Ranks) -> Diagnostics {
+pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field) -> Diagnostics {
     let sums = sum_over_columns(modes, 3, 1, &|index, sums| {
         let mut own = [0.0; 3];
         each_mode(modes, velocity, index, |squared, energy| {
@@ -76,7 +84,7 @@ pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks:
         });
         sums.copy_from_slice(&own);
     });
-    let (sums, k1) = (ranks.sum(sums), settings.cube.wavenumber());
+    let k1 = settings.cube.wavenumber();
     Diagnostics {
         energy: sums[0],
         dissipation: 2.0 * settings.viscosity * k1 * k1 * sums[1],
@@ -86,14 +94,14 @@ pub fn spectral(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks:
 }
 
 /// E(k) at k = 0, k₁, 2k₁, …: the energy of the modes that are nearest to each, over k₁.
-pub fn spectrum(settings: &FlowSettings, modes: &Modes, velocity: &Field, ranks: Ranks) -> Vec<f64> {
+pub fn spectrum(settings: &FlowSettings, modes: &Modes, velocity: &Field) -> Vec<f64> {
     let (shells, k1) = (spectrum_len(modes.grid), settings.cube.wavenumber());
-    ranks.sum(sum_over_columns(modes, shells, 16, &|index, sums| {
+    sum_over_columns(modes, shells, 16, &|index, sums| {
         each_mode(modes, velocity, index, |squared, energy| {
             // The lanes past the cut may lie beyond the last shell, and have no energy.
             sums[((squared.sqrt() + 0.5) as usize).min(shells - 1)] += energy / k1;
         });
-    }))
+    })
 }
 
 /// `count` sums, to which `add` adds the terms of each of this rank's columns. A thread takes a `chunk` of those at a time.

@@ -5,7 +5,7 @@
 //! grows with the run's age. The amplitude therefore settles, and the tuning needs to know
 //! nothing of the run's phases.
 
-use mizzle_core::parallel::Ranks;
+use mizzle_core::parallel::{MessageKind, Ranks};
 use mizzle_core::random::{Purpose, Stream};
 use mizzle_core::{Result, Step};
 use mizzle_formats::{ArchiveGroup, ArchiveReader};
@@ -49,7 +49,7 @@ const MODE_MEMORY: f64 = 1.1;
 /// The shortest memory of the tuning, in eddy times: well above the lag of the cascade.
 const TUNING_MEMORY: f64 = 5.0;
 
-/// The forcing and its state. Every rank holds all of it.
+/// The forcing and its state. Only the few ranks that have forced modes keep that up, and the first is always among them.
 pub struct ForcingState {
     /// One of each pair k, −k.
     wave_vectors: Vec<WaveVector>,
@@ -58,19 +58,27 @@ pub struct ForcingState {
     /// The Ornstein–Uhlenbeck processes, of unit variance in each of their six parts.
     noise: Vec<Amplitude>,
     ranks: Ranks,
+    /// The others of those; `None` if this is none of them.
+    partners: Option<Vec<usize>>,
 }
 
 impl ForcingState {
-    pub fn new(settings: &FlowSettings, ranks: Ranks) -> Self {
+    pub fn new(settings: &FlowSettings, modes: &Modes, ranks: Ranks) -> Self {
         let cube = (-2..=2).flat_map(|x| (-2..=2).flat_map(move |y| (0..=2).map(move |z| [x, y, z])));
         let wave_vectors: Vec<WaveVector> = cube.filter(|&k| is_independent(k) && squared(k) <= 6).collect();
         let noise = wave_vectors.iter().map(|&k| white_noise(settings.seed, k, 0)).collect();
-        Self { wave_vectors, level: 0.0, noise, ranks }
+        let mut holders: Vec<usize> =
+            wave_vectors.iter().flat_map(|k| [k[1], -k[1]].map(|ky| modes.holder(ky, k[2] as usize))).collect();
+        holders.sort_unstable();
+        holders.dedup();
+        let partners =
+            holders.contains(&ranks.rank()).then(|| holders.into_iter().filter(|&rank| rank != ranks.rank()).collect());
+        Self { wave_vectors, level: 0.0, noise, ranks: ranks.carrying(MessageKind::Other), partners }
     }
 
     /// Brings a new field to the energies of `fixed-shells`, if that is the forcing.
     pub fn fix_shells(&self, settings: &FlowSettings, modes: &Modes, velocity: &mut Field) {
-        if settings.forcing == Forcing::FixedShells {
+        if settings.forcing == Forcing::FixedShells && self.partners.is_some() {
             let scaled = self.at_fixed_energies(settings, &self.gather(modes, velocity));
             self.stored(&scaled).for_each(|(k, amplitude)| velocity.set(modes, k, amplitude));
         }
@@ -78,7 +86,7 @@ impl ForcingState {
 
     /// The force to add to the nonlinear term of `velocity`, for each stored mode that has one.
     pub fn force(&self, settings: &FlowSettings, modes: &Modes, velocity: &Field) -> Vec<(WaveVector, Amplitude)> {
-        if settings.forcing != Forcing::ConstantPower {
+        if settings.forcing != Forcing::ConstantPower || self.partners.is_none() {
             return Vec::new();
         }
         let amplitudes = self.gather(modes, velocity);
@@ -89,6 +97,7 @@ impl ForcingState {
     /// Applies the forcings that act between steps.
     pub fn after_step(&mut self, settings: &FlowSettings, modes: &Modes, velocity: &mut Field, step: Step) {
         let (before, after) = match settings.forcing {
+            _ if self.partners.is_none() => return,
             Forcing::None | Forcing::ConstantPower => return,
             Forcing::FixedShells => {
                 let before = self.gather(modes, velocity);
@@ -140,7 +149,13 @@ impl ForcingState {
     /// Otherwise a forcing in proportion to the velocity would make round-off grow without bound.
     fn gather(&self, modes: &Modes, velocity: &Field) -> Vec<Amplitude> {
         let mut amplitudes: Vec<Amplitude> = self.wave_vectors.iter().map(|&k| velocity.get(modes, k)).collect();
-        self.ranks.sum(bytemuck::cast_slice_mut::<_, f64>(&mut amplitudes));
+        let partners = self.partners.as_deref().unwrap_or_default();
+        // Each mode has one holder, and is zero on the others.
+        for others in
+            self.ranks.swap(partners, partners.iter().map(|&rank| (rank, amplitudes.clone())).collect()).into_values()
+        {
+            amplitudes.iter_mut().zip(others).for_each(|(own, other)| *own = own.plus(other));
+        }
         amplitudes.iter().zip(&self.wave_vectors).map(|(amplitude, &k)| amplitude.across(k)).collect()
     }
 

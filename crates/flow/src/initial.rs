@@ -48,7 +48,7 @@ pub fn velocity(settings: &FlowSettings, modes: &Modes, ranks: Ranks) -> Field {
         Initial::Abc { speed } => Field::from_fn(modes, |k| abc(k).scale(speed)),
         Initial::Random => {
             let mut field = Field::from_fn(modes, |k| random(settings, k));
-            let dissipation = diagnostics::spectral(settings, modes, &field, ranks).dissipation;
+            let dissipation = ranks.sum(diagnostics::spectral(settings, modes, &field)).dissipation;
             field.scale((settings.dissipation / dissipation).sqrt());
             field
         }

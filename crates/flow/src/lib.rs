@@ -60,7 +60,7 @@ impl Flow {
     pub fn new(settings: &FlowSettings, instructions: Instructions, domain: Domain) -> Self {
         let (modes, ranks) = (Modes::new(domain.part, settings.dealias, instructions), domain.ranks);
         let mut velocity = initial::velocity(settings, &modes, ranks);
-        let forcing_state = ForcingState::new(settings, ranks);
+        let forcing_state = ForcingState::new(settings, &modes, ranks);
         if settings.initial == Initial::Random {
             forcing_state.fix_shells(settings, &modes, &mut velocity);
         }
@@ -88,7 +88,7 @@ impl Flow {
     }
 
     /// Starts the step's first evaluation, and keeps the velocity for [`Self::velocity_at`] if it
-    /// will be `interpolated`. Returns the largest |u| + |v| + |w|, infinite if the flow is not finite.
+    /// will be `interpolated`. Returns this rank's largest |u| + |v| + |w|, infinite if the flow is not finite.
     pub fn begin_step(&mut self, interpolated: bool) -> f64 {
         if self.settings.is_still() {
             return 0.0;
@@ -102,7 +102,7 @@ impl Flow {
         if let Some(grid) = self.grid.as_mut().filter(|_| interpolated) {
             grid.fill_halo(self.ranks);
         }
-        self.ranks.max(speed)
+        speed
     }
 
     fn make_grid(&mut self) {
@@ -158,23 +158,23 @@ impl Flow {
         }
     }
 
-    /// The volume means. Call it between steps: it uses the workspace of a step that has begun.
+    /// This rank's share of the volume means. Call it between steps: it uses the workspace of a step that has begun.
     pub fn diagnostics(&mut self) -> Diagnostics {
         if self.settings.is_still() {
             return Diagnostics::default();
         }
-        let Self { nonlinear, modes, velocity, ranks, .. } = self;
-        let sums = ranks.sum(at_width!(modes.instructions, V => nonlinear.stretching_moments::<V>(modes, velocity)));
+        let Self { nonlinear, modes, velocity, .. } = self;
+        let sums = at_width!(modes.instructions, V => nonlinear.stretching_moments::<V>(modes, velocity));
         let (k1, values) = (self.settings.cube.wavenumber(), 3.0 * (self.modes.grid as f64).powi(3));
         Diagnostics {
             stretching: [2, 3, 4].map(|power| sums[power as usize - 2] * k1.powi(power) / values),
-            ..diagnostics::spectral(&self.settings, &self.modes, &self.velocity, self.ranks)
+            ..diagnostics::spectral(&self.settings, &self.modes, &self.velocity)
         }
     }
 
-    /// E(k) at each multiple of k₁, in m³/s².
+    /// This rank's share of E(k) at each multiple of k₁, in m³/s².
     pub fn spectrum(&self) -> Vec<f64> {
-        diagnostics::spectrum(&self.settings, &self.modes, &self.velocity, self.ranks)
+        diagnostics::spectrum(&self.settings, &self.modes, &self.velocity)
     }
 
     /// How often the nonlinear term has been evaluated; phase shifting takes two a stage.

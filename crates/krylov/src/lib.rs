@@ -54,6 +54,11 @@ pub trait Operator {
 
     /// The matrix entry by entry, for what needs more than products.
     fn entries(&self) -> Sparse;
+
+    /// Those of them in the rows and columns of some of this rank's unknowns, and of any that belong with those.
+    fn entries_among(&self, are_chosen: &[bool]) -> Sparse {
+        self.entries().chosen(are_chosen)
+    }
 }
 
 /// How a sweep goes.
@@ -74,6 +79,8 @@ pub struct SolverInputs {
     pub vectors: Vec<Vec<f64>>,
     /// For [`Preconditioning::Given`].
     pub inverse: Option<Sparse>,
+    /// A number of the caller's, which the first global sum adds up too. That saves it a sum of its own.
+    pub aside: f64,
 }
 
 /// The vectors that solves reuse.
@@ -103,6 +110,7 @@ pub fn solve(
     ranks: Ranks,
 ) -> SolveInfo {
     let mut progress = SolveProgress::new(operator, b, settings, ranks);
+    progress.sums.aside = given.aside;
     progress.measure(x, workspace.residual.sized(b.len()));
     let stop = progress.verdict().unwrap_or_else(|| {
         progress.preconditioner = preconditioners::build(progress.operator, settings, given.inverse, ranks);

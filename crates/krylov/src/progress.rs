@@ -142,7 +142,7 @@ impl<'a> SolveProgress<'a> {
             stop = Stop::LeastSquares;
         }
         let is_patched = self.preconditioner.is_some_and(|own| is_chosen && ranks.any(own.is_patched()));
-        SolveInfo { stop, reductions: self.sums.count, residuals: self.residuals, is_patched }
+        SolveInfo { stop, reductions: self.sums.count, aside: self.sums.aside, residuals: self.residuals, is_patched }
     }
 
     /// Whether r is orthogonal to every column of A. One large row would make nearly any r so, and so it

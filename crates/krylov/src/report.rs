@@ -43,6 +43,8 @@ pub struct SolveInfo {
     pub stop: Stop,
     /// The global sums that it needed.
     pub reductions: usize,
+    /// The sum of [`super::SolverInputs::aside`] over the ranks.
+    pub aside: f64,
     /// The relative residual at the start and after each iteration. The first and the last are true ones.
     pub residuals: Vec<f64>,
     /// Whether the preconditioner did not exist everywhere, and something weaker stood in for it.

@@ -26,7 +26,7 @@ pub struct Sparse {
 
 impl Sparse {
     /// Each rank's first row, if this one has `len`.
-    pub fn firsts(len: usize, ranks: Ranks) -> Vec<u64> {
+    pub(super) fn firsts(len: usize, ranks: Ranks) -> Vec<u64> {
         ranks
             .all_gather(vec![len as u64])
             .iter()
@@ -121,6 +121,19 @@ impl Sparse {
         let get = |column: usize| x.get(column).copied().unwrap_or_else(|| halo[column - x.len()]);
         let rows = y.par_iter_mut().enumerate().with_min_len(PIECE);
         rows.for_each(|(row, y)| *y = self.row(row).map(|(column, value)| value * get(column)).sum());
+    }
+
+    /// Without the entries outside some rows and columns.
+    pub(super) fn chosen(&self, own: &[bool]) -> Self {
+        let others = self.exchange.fetch(|index| u8::from(own[index]));
+        let is_chosen = |global: u64| {
+            self.local(global).is_some_and(|i| own.get(i).copied().unwrap_or_else(|| others[i - own.len()] != 0))
+        };
+        Self::new(
+            self.len(),
+            self.all_entries().filter(|entry| is_chosen(entry.row) && is_chosen(entry.column)),
+            self.ranks(),
+        )
     }
 
     pub(super) fn transposed(&self) -> Self {

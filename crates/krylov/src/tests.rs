@@ -26,7 +26,7 @@ fn sparse(a: &DMatrix<f64>) -> Sparse {
 /// From a guess of ones, if the settings start warm.
 fn solved(a: &DMatrix<f64>, b: &DVector<f64>, settings: SolverSettings) -> (DVector<f64>, SolveInfo) {
     let (mut x, mut workspace) = (DVector::repeat(b.len(), 1.0), SolverWorkspace::default());
-    let given = SolverInputs { vectors: vec![vec![1.0; b.len()]], inverse: None };
+    let given = SolverInputs { vectors: vec![vec![1.0; b.len()]], ..SolverInputs::default() };
     let report =
         solve(&mut sparse(a), b.as_slice(), x.as_mut_slice(), &settings, given, &mut workspace, Ranks::single());
     (x, report)

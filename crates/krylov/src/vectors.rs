@@ -79,11 +79,13 @@ pub fn noise(key: usize, len: usize, ranks: Ranks) -> Scratch<f64> {
 pub struct Reductions {
     pub ranks: Ranks,
     pub count: usize,
+    /// It joins the first sum.
+    pub aside: f64,
 }
 
 impl Reductions {
     pub fn new(ranks: Ranks) -> Self {
-        Self { ranks, count: 0 }
+        Self { ranks, count: 0, aside: 0.0 }
     }
 
     /// Of `len` numbers, from their `parts`.
@@ -93,7 +95,11 @@ impl Reductions {
         parts: impl IndexedParallelIterator<Item = P>,
     ) -> Vec<f64> {
         self.count += 1;
-        self.ranks.sum(chunked_sums(len, parts))
+        let mut sums = chunked_sums(len, parts);
+        sums.extend((self.count == 1).then_some(self.aside));
+        sums = self.ranks.sum(sums);
+        sums.drain(len..).for_each(|total| self.aside = total);
+        sums
     }
 
     /// The inner product of each pair.

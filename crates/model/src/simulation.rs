@@ -86,6 +86,7 @@ impl<'a, C> Simulation<'a, C> {
             }
             model.book_output();
             model.step()?;
+            model.book_vote();
         }
     }
 

@@ -201,6 +201,14 @@ impl Modes {
             .then(|| shared - self.columns.start)
     }
 
+    /// The rank that has the modes with these wavenumbers.
+    pub fn holder(&self, ky: i64, kz: usize) -> usize {
+        let (kz_plane, Part { counts, .. }) = (kz / self.width, self.part);
+        let line = Self::new(Part { index: [0, kz_plane % counts[1]], ..self.part }, self.dealias, self.instructions);
+        let KzPlane { ky: band, columns, .. } = &line.kz_planes[kz_plane / counts[1]];
+        (columns.start + band.slot_of(ky)) * counts[0] / line.shared_columns() * counts[1] + line.part.index[1]
+    }
+
     pub fn keeps(&self, k: WaveVector) -> bool {
         let squared: i64 = k.iter().map(|k| k * k).sum();
         (1..=self.largest_squared as i64).contains(&squared) && k.iter().all(|k| k.abs() <= self.reach as i64)
@@ -264,6 +272,7 @@ mod tests {
                     for (modes, (column, slot, lane)) in holders() {
                         let at = modes.column(column);
                         assert_eq!([at.kx.wavenumber(slot), at.ky, (at.kz + lane) as i64], k);
+                        assert_eq!(shares[0].holder(k[1], k[2] as usize), modes.part.rank());
                         assert!(places.insert((modes.part.rank(), column, slot, lane)));
                     }
                 }

@@ -67,7 +67,7 @@ impl Field {
         let reach = group.shape(name)?[0] / 2;
         let (components, len) = (self.components(), 2 * self.components());
         group.expect_shape(name, &shape(reach, components))?;
-        let (ranks, common) = (group.ranks(), reach.min(modes.reach));
+        let common = reach.min(modes.reach);
         let ky_of = |part: usize| part as i64 - common as i64;
         self.each_column(&|_, column| column.fill(0.0));
         for round in group.rounds(2 * common + 1) {
@@ -75,7 +75,7 @@ impl Field {
             let wishes = round.parts.clone().map(|part| {
                 (round.handler(part), columns_at(modes, ky_of(part)).map(|(kz, _)| kz as u64).collect::<Vec<u64>>())
             });
-            let wishes = ranks.sparse_exchange(wishes.filter(|(_, wish)| !wish.is_empty()).collect());
+            let wishes = round.ranks.sparse_exchange(wishes.filter(|(_, wish)| !wish.is_empty()).collect());
             let own = round.own().unwrap_or(0);
             let row = own + reach - common;
             let part = group.rows::<f64>(name, row..row + usize::from(round.own().is_some()))?;
@@ -90,7 +90,7 @@ impl Field {
             let answers = wishes
                 .into_iter()
                 .map(|(rank, wish)| (rank, wish.into_iter().map(column).collect::<Vec<_>>().concat()));
-            let answers = ranks.sparse_exchange(answers.collect());
+            let answers = round.ranks.sparse_exchange(answers.collect());
             for part in round.parts.clone() {
                 let mut rest = answers.get(&round.handler(part)).map_or(&[][..], Vec::as_slice);
                 for (_, index) in columns_at(modes, ky_of(part)) {

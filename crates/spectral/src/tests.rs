@@ -18,8 +18,7 @@ fn on_ranks<T: Send>(
     (grid, dealias, instructions): (usize, Dealias, Instructions),
     work: &(dyn Fn(&Modes, Ranks) -> T + Sync),
 ) -> Vec<T> {
-    let found = on_thread_ranks(Layout(layout).count(), threads, |transport| {
-        let ranks = Ranks::over(transport);
+    let found = on_thread_ranks(Layout(layout).count(), threads, |ranks| {
         Ok(work(&Modes::new(Layout(layout).part(grid, ranks.rank()), dealias, instructions), ranks))
     });
     found.unwrap()
@@ -64,8 +63,8 @@ fn transforms_are_fourier_sums<const C: usize>() {
     for (grid, dealias) in [(10, Dealias::TwoThirds), (12, Dealias::PhaseShift), (18, Dealias::Sphere)] {
         let sums = fourier_sums::<C>(&Modes::new(Layout::WHOLE.part(grid, 0), dealias, Instructions::fastest()));
         let line = |[x, y]: [usize; 2]| sums[(x * grid + y) * grid..][..grid].as_flattened();
-        let check = |modes: &Modes, ranks: Ranks| {
-            let (mut transform, mut values) = (Transform::new(modes, ROOM), Grid::zeros(modes, C, CUBE));
+        let check = |modes: &Modes, ranks: Ranks, waves: usize| {
+            let (mut transform, mut values) = (Transform::in_waves(modes, ROOM, waves), Grid::zeros(modes, C, CUBE));
             let (exact, mut field) = (Field::from_fn(modes, amplitude::<C>), Field::zeros(modes, C));
             // The first pass goes from the sums, with a mean and a mode past the cut. The second is a round trip.
             for ([i, j], place) in lines(modes) {
@@ -83,7 +82,9 @@ fn transforms_are_fourier_sums<const C: usize>() {
         };
         for instructions in Instructions::under_test() {
             for layout in [([1, 1], 1), ([1, 1], 3), ([3, 1], 2), ([11, 1], 1), ([1, 4], 1), ([2, 3], 2)] {
-                on_ranks(layout, (grid, dealias, instructions), &check);
+                for waves in [1, 4] {
+                    on_ranks(layout, (grid, dealias, instructions), &|modes, ranks| check(modes, ranks, waves));
+                }
             }
         }
     }

@@ -16,7 +16,6 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use mizzle_core::parallel::Ranks;
 use mizzle_droplets::collisions::Encounters;
 use mizzle_droplets::neighbours::PairPath;
 use mizzle_formats::ArchiveGroup;
@@ -24,7 +23,7 @@ use mizzle_formats::ArchiveGroup;
 use super::pairs::{ClassPairs, shell_volume};
 use super::quantity::{Axis, Curve, Measure, Per, Quantity};
 use super::statistic::{Statistic, StepEvents};
-use super::sums::{Sums, add_from_all};
+use super::sums::Sums;
 use super::{Doubt, Estimate, Metadata, RunReport, Statistics};
 
 /// Counts and relative speeds hold wherever the droplets are.
@@ -95,7 +94,7 @@ impl Statistic for Contacts {
         Self {
             collisions: Sums::by_pair("pairs/collisions", "1", pairs, &[]),
             repeats: Sums::by_pair("pairs/repeats", "1", pairs, &[]),
-            pair_time: Sums::by_pair("pairs/pair_time", "s", pairs, &[]),
+            pair_time: Sums::by_pair("pairs/pair_time", "s", pairs, &[]).of_totals(),
             shell_time: Sums::by_pair("pairs/shell_time", "s", pairs, &[SHELLS, 2]),
             shell_distance: Sums::by_pair("pairs/shell_distance", "m", pairs, &[SHELLS, 2]),
             velocity_time: Sums::by_pair("pairs/velocity_time", "s", pairs, &[bins]),
@@ -110,9 +109,7 @@ impl Statistic for Contacts {
 
     fn observe(&mut self, step: &StepEvents) {
         step.pairs.expose(self.pair_time.current(), step.counts, step.duration);
-        for (population, (encounters, own)) in step.encounters.iter().zip(&step.metadata.populations).enumerate() {
-            self.add_encounters(step.pairs, population, own.ghosts, encounters, step.ranks);
-        }
+        step.encounters.iter().for_each(|encounters| self.add_encounters(step.pairs, encounters));
     }
 
     fn report(&self, run @ Statistics { metadata, pairs, blocks, .. }: &Statistics, report: &mut RunReport) {
@@ -190,22 +187,10 @@ pub(super) fn allow_for_repeats(report: &mut RunReport, pair: usize, times: f64)
 }
 
 impl Contacts {
-    /// Adds what a population, which may be of `ghosts`, has met in a step.
-    fn add_encounters(
-        &mut self,
-        pairs: &ClassPairs,
-        population: usize,
-        ghosts: bool,
-        encounters: &Encounters,
-        ranks: Ranks,
-    ) {
-        if !ranks.any(!encounters.paths.is_empty()) {
-            return;
-        }
-        // Each crossing of a shell: its pair, its sum, its time, its radial move, and the nominal R over its own.
-        let mut crossings: Vec<(usize, usize, f64, f64, f64)> = Vec::new();
+    fn add_encounters(&mut self, pairs: &ClassPairs, encounters: &Encounters) {
         for path in &encounters.paths {
             let pair = pairs.of(path.partners.map(|partner| partner.class));
+            // The nominal R over its own.
             let scale = pairs.contacts[pair] / path.contact_distance();
             let edges = EDGES.map(|edge| edge * path.contact_distance());
             for leg in path.legs() {
@@ -214,35 +199,18 @@ impl Contacts {
                 for shell in 0..SHELLS {
                     let [from, to] = leg.distance.map(|distance| distance.clamp(edges[shell], edges[shell + 1]));
                     let time = (at[shell + 1] - at[shell]).abs() * path.duration;
-                    crossings.push((pair, slot(pair, shell, direction), time, to - from, scale));
+                    self.shell_time.current()[slot(pair, shell, direction)] += time * scale.powi(3);
+                    self.shell_distance.current()[slot(pair, shell, direction)] += (to - from).abs() * scale;
+                    if time > 0.0 && self.bins > 0 {
+                        self.velocity_time.current()[pair * self.bins + velocity_bin((to - from) / time)] += time;
+                    }
                 }
             }
         }
-        let collided = encounters
-            .collisions
-            .iter()
-            .map(|collision| (pairs.of(collision.partners.map(|partner| partner.class)), 1.0));
-        add_from_all(self.collisions.current(), pairs.part(population, 1), collided, ranks);
-        if ghosts {
-            let repeated = encounters.repeats.iter().map(|&classes| (pairs.of(classes), 1.0));
-            add_from_all(self.repeats.current(), pairs.part(population, 1), repeated, ranks);
+        for collision in &encounters.collisions {
+            self.collisions.current()[pairs.of(collision.partners.map(|partner| partner.class))] += 1.0;
         }
-        let by_shell = || pairs.part(population, 2 * SHELLS);
-        add_from_all(
-            self.shell_time.current(),
-            by_shell(),
-            crossings.iter().map(|&(_, slot, time, _, scale)| (slot, time * scale.powi(3))),
-            ranks,
-        );
-        add_from_all(
-            self.shell_distance.current(),
-            by_shell(),
-            crossings.iter().map(|&(_, slot, _, moved, scale)| (slot, moved.abs() * scale)),
-            ranks,
-        );
-        let timed = crossings.iter().filter(|&&(_, _, time, ..)| time > 0.0 && self.bins > 0);
-        let binned = timed.map(|&(pair, _, time, moved, _)| (pair * self.bins + velocity_bin(moved / time), time));
-        add_from_all(self.velocity_time.current(), pairs.part(population, self.bins), binned, ranks);
+        encounters.repeats.iter().for_each(|&classes| self.repeats.current()[pairs.of(classes)] += 1.0);
     }
 
     pub fn save_edges(group: &ArchiveGroup) {

@@ -12,6 +12,8 @@ pub struct Effort {
     /// In the order of [`Stage::ALL`].
     pub seconds: [f64; Stage::ALL.len()],
     pub traffic: Traffic,
+    /// Those of the steps, without their output.
+    pub global_operations: u64,
     pub checkpoints: u64,
     solves: u64,
     iterations: u64,
@@ -31,9 +33,9 @@ pub struct Traffic {
 impl Traffic {
     /// Since the program started.
     pub fn so_far(ranks: Ranks) -> Self {
-        let [transforms, ghost_planes, droplets] =
-            [MessageKind::Transforms, MessageKind::HaloPlanes, MessageKind::Droplets]
-                .map(|kind| ranks.carrying(kind).bytes_sent() as u64);
+        let own = [MessageKind::Transforms, MessageKind::HaloPlanes, MessageKind::Droplets]
+            .map(|kind| ranks.counters().sent(kind)[1] as f64);
+        let [transforms, ghost_planes, droplets] = ranks.sum(own).map(|bytes| bytes as u64);
         Self { transforms, ghost_planes, droplets }
     }
 
@@ -54,6 +56,9 @@ pub struct SolverReport {
 }
 
 impl Effort {
+    /// Every file has so many of the counts.
+    const OLDEST_COUNTS: usize = 8;
+
     /// Adds a solve of a whole population's system.
     pub fn observe(&mut self, solve: &mizzle_krylov::SolveInfo) {
         self.solves += 1;
@@ -62,7 +67,7 @@ impl Effort {
     }
 
     /// What adds up over runs, by the names of its attributes.
-    fn counts(&mut self) -> [(&'static str, &mut u64); 9] {
+    fn counts(&mut self) -> [(&'static str, &mut u64); 10] {
         [
             ("steps", &mut self.steps),
             ("flow_evaluations", &mut self.flow_evaluations),
@@ -72,6 +77,7 @@ impl Effort {
             ("transforms_bytes", &mut self.traffic.transforms),
             ("ghost_planes_bytes", &mut self.traffic.ghost_planes),
             ("droplets_bytes", &mut self.traffic.droplets),
+            ("global_operations", &mut self.global_operations),
             ("recoveries", &mut self.recoveries),
         ]
     }
@@ -105,11 +111,13 @@ impl Effort {
         }
     }
 
-    /// All but the counts that the file is `lacking`.
-    pub(super) fn load(group: &ArchiveReader, lacking: &[&str]) -> Result<Self> {
+    /// A count that is newer than the file starts from zero.
+    pub(super) fn load(group: &ArchiveReader) -> Result<Self> {
         let mut effort = Self { max_residual: group.number("max_residual")?, ..Self::default() };
-        for (name, count) in effort.counts().into_iter().filter(|(name, _)| !lacking.contains(name)) {
-            *count = group.number(name)?;
+        for (index, (name, count)) in effort.counts().into_iter().enumerate() {
+            if index < Self::OLDEST_COUNTS || group.has_number(name)? {
+                *count = group.number(name)?;
+            }
         }
         for ((_, name), seconds) in Stage::ALL.iter().zip(&mut effort.seconds) {
             *seconds = group.number(&format!("{name}_seconds"))?;
@@ -127,6 +135,7 @@ impl Serialize for Effort {
         Stage::ALL.iter().zip(&self.seconds).try_for_each(|((_, name), seconds)| map.serialize_entry(name, seconds))?;
         map.serialize_entry("total", &self.total_seconds())?;
         map.serialize_entry("bytes_sent", &self.traffic)?;
+        map.serialize_entry("global_operations", &self.global_operations)?;
         map.end()
     }
 }

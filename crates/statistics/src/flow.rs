@@ -64,7 +64,7 @@ impl Statistic for FlowMeans {
             ("flow/stretching_3", "1/s^2"),
             ("flow/stretching_4", "1/s^3"),
         ];
-        Self(names.map(|(name, units)| Sums::new(name, units, &[])))
+        Self(names.map(|(name, units)| Sums::new(name, units, &[]).of_totals()))
     }
 
     fn sums(&mut self) -> Vec<&mut Sums> {

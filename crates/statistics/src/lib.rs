@@ -17,6 +17,7 @@ mod quantity;
 mod relocation;
 mod report;
 mod settling;
+mod shares;
 mod sizes;
 mod spectrum;
 mod statistic;
@@ -84,7 +85,7 @@ const MOST_BLOCKS: [usize; 2] = [32, 1024];
 /// What the results of one pair take: in all, and for each shell of its profile, with the histogram that comes with those.
 const RESULT_BYTES: [usize; 2] = [6500, 1000];
 
-/// All that a run's results are computed from.
+/// All that a run's results are computed from. While it measures, they lack the open block's latest terms until [`Self::add_up`].
 pub struct Statistics {
     pub metadata: Metadata,
     pairs: ClassPairs,
@@ -133,7 +134,7 @@ impl Statistics {
         self.effort.observe(&solve.report);
         if let Some(stop) = solve.recovered_from.filter(|_| self.effort.recoveries == 0) {
             self.warn(&format!(
-                "a solve at step {} failed ({}) and was recovered by GMRES with the overlapping Schwarz preconditioner, \
+                "a solve at step {} failed ({}) and was recovered by GMRES, \
                  at the same tolerance; `stats` counts such recoveries",
                 step.number,
                 stop.name()
@@ -146,11 +147,14 @@ impl Statistics {
         self.blocks.measured_time()
     }
 
-    /// Whether a block has just ended, and a run may stop there for this relative error.
+    /// Whether a block has just ended, and a run may stop there if its errors are small.
+    pub fn may_end(&self) -> bool {
+        self.blocks.count() >= BLOCKS_FOR_A_TARGET && self.blocks.is_at_a_boundary()
+    }
+
+    /// Whether they are, for this relative error.
     pub fn has_reached(&self, target: f64) -> bool {
-        self.blocks.count() >= BLOCKS_FOR_A_TARGET
-            && self.blocks.is_at_a_boundary()
-            && (0..self.pairs.len()).all(|pair| self.pair_meets(pair, target))
+        self.may_end() && (0..self.pairs.len()).all(|pair| self.pair_meets(pair, target))
     }
 
     /// For a run that has ended. A kernel that is spoilt has its own warning, since more time alone does not mend it.
@@ -208,14 +212,15 @@ impl Statistics {
         droplets: &[&Droplets],
         size_moments: &[Option<SizeMoments>],
         detailed: Option<DetailedSample>,
-        ranks: Ranks,
     ) {
         self.sums().for_each(Sums::discard_sample);
         let (metadata, pairs) = (&self.metadata, &self.pairs);
-        let mut sample = Sample { metadata, pairs, ranks, droplets, moments: Vec::new(), size_moments, detailed };
-        sample.moments = settling::Settling::moments(&sample);
+        self.counts = metadata.classes.iter().map(|class| class.count as f64).collect();
+        for SizeMoments { first, tallies, .. } in size_moments.iter().flatten() {
+            self.counts[*first..].iter_mut().zip(tallies).for_each(|(count, tally)| *count = tally.moments[0]);
+        }
+        let sample = Sample { metadata, pairs, droplets, counts: &self.counts, size_moments, detailed };
         self.statistics.iter_mut().for_each(|statistic| statistic.sample(&sample));
-        self.counts = sample.counts();
     }
 
     /// Integrates what is sampled up to the sample at `time`. A run that is done ends with this; if it is given more
@@ -234,10 +239,10 @@ impl Statistics {
         ranks: Ranks,
     ) {
         self.reach(step.start);
-        self.enter(step);
+        self.enter(step, ranks);
         self.sums().for_each(|sums| sums.hold(step));
-        let (metadata, pairs, counts) = (&self.metadata, &self.pairs, &self.counts);
-        let events = StepEvents { metadata, pairs, ranks, duration: step.duration, counts, encounters };
+        let (pairs, counts) = (&self.pairs, &self.counts);
+        let events = StepEvents { pairs, duration: step.duration, counts, encounters };
         self.statistics.iter_mut().for_each(|statistic| statistic.observe(&events));
         for size_moments in size_moments.iter().flatten() {
             warnings::outgrown_drag(&self.metadata, size_moments).inspect(|warning| self.warn(warning));
@@ -245,14 +250,20 @@ impl Statistics {
     }
 
     /// Opens a block if the step does, and merges those before if there is no room for it.
-    fn enter(&mut self, step: Step) {
-        let (_, most) = self.room();
+    fn enter(&mut self, step: Step, ranks: Ranks) {
+        let (opens, (_, most)) = (self.blocks.opens_at(step.start), self.room());
+        if opens && self.blocks.count() > 0 {
+            self.add_up(ranks);
+        }
         while self.blocks.count() >= most && self.blocks.opens_at(step.start) {
             let groups = self.blocks.coarsen();
             self.sums().for_each(|sums| sums.merge(&groups));
         }
         if self.blocks.enter(step) {
             self.sums().for_each(|sums| sums.open_block(most));
+        }
+        if opens {
+            self.sums().for_each(|sums| sums.share_out(ranks.is_first()));
         }
     }
 }

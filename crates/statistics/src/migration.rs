@@ -45,7 +45,7 @@ pub(super) fn metadata(archive: &ArchiveReader) -> Result<Metadata> {
 
 /// Fills `statistics` that have their metadata and their blocks.
 pub(super) fn measurements(statistics: &mut Statistics, archive: &ArchiveReader) -> Result<()> {
-    statistics.effort = Effort::load(&archive.group("effort"), &["recoveries"])?;
+    statistics.effort = Effort::load(&archive.group("effort"))?;
     if archive.group("effort").has("recoveries")? {
         statistics.effort.recoveries = archive.array_of("effort/recoveries", 1)?[0];
     }

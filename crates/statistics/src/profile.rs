@@ -3,7 +3,7 @@
 use super::pairs::{ClassPairs, shell_volume};
 use super::quantity::{Axis, Curve, Per, Quantity};
 use super::statistic::{Sample, Statistic};
-use super::sums::{Sums, add_from_all};
+use super::sums::Sums;
 use super::{Doubt, Estimate, Metadata, RunReport, Statistics};
 
 /// The means over each shell.
@@ -31,7 +31,7 @@ pub(super) struct Profiles {
 impl Statistic for Profiles {
     fn new(metadata: &Metadata, pairs: &ClassPairs) -> Self {
         Self {
-            pair_time: Sums::by_pair("pairs/profile_pair_time", "s", pairs, &[]),
+            pair_time: Sums::by_pair("pairs/profile_pair_time", "s", pairs, &[]).of_totals(),
             time: Sums::by_pair("pairs/profile_time", "s", pairs, &[metadata.shells()]),
             distance: Sums::by_pair("pairs/profile_distance", "m", pairs, &[metadata.shells(), 2]),
         }
@@ -41,23 +41,21 @@ impl Statistic for Profiles {
         vec![&mut self.pair_time, &mut self.time, &mut self.distance]
     }
 
-    fn sample(&mut self, sample @ &Sample { metadata, pairs, ranks, .. }: &Sample) {
+    fn sample(&mut self, sample @ &Sample { metadata, pairs, counts, .. }: &Sample) {
         let (edges, shells) = (&metadata.shell_edges, metadata.shells());
         let Some(detailed) = sample.detailed.as_ref().filter(|_| shells > 0) else { return };
-        pairs.expose(self.pair_time.sample(), &sample.counts(), 1.0);
+        pairs.expose(self.pair_time.sample(), counts, 1.0);
         let seen = detailed.pair_samples.iter().filter_map(|seen| {
             let shell =
                 edges.partition_point(|&edge| edge <= seen.distance).checked_sub(1).filter(|&shell| shell < shells)?;
             let pair = pairs.of(seen.classes);
             Some((pair * shells + shell, (pairs.contacts[pair] / seen.contact).powi(3), seen.radial_velocity))
         });
-        let seen: Vec<(usize, f64, f64)> = seen.collect();
-        let slots = pairs.len() * shells;
-        add_from_all(self.time.sample(), 0..slots, seen.iter().map(|&(slot, weight, _)| (slot, weight)), ranks);
-        let moves = seen
-            .iter()
-            .map(|&(slot, weight, velocity)| (2 * slot + usize::from(velocity > 0.0), weight * velocity.abs()));
-        add_from_all(self.distance.sample(), 0..2 * slots, moves, ranks);
+        let (time, distance) = (self.time.sample(), self.distance.sample());
+        for (slot, weight, velocity) in seen {
+            time[slot] += weight;
+            distance[2 * slot + usize::from(velocity > 0.0)] += weight * velocity.abs();
+        }
     }
 
     fn report(&self, Statistics { metadata, pairs, blocks, .. }: &Statistics, report: &mut RunReport) {

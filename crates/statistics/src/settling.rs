@@ -24,17 +24,10 @@ const HORIZONTAL_VARIANCE: Quantity<Estimate> = Quantity::new(Per::Class, "horiz
 const VERTICAL_VARIANCE: Quantity<Estimate> = Quantity::new(Per::Class, "vertical_variance", "m^2/s^2");
 const FALL_SPEED: Quantity<f64> = Quantity::new(Per::Class, "fall_speed", "m/s").headed("in still air");
 
-/// The integral over time of each of [`Sample::moments`].
+/// The integrals over time of Σ 1, Σ −V_z, Σ ½(V_x² + V_y²) and Σ V_z², for each class.
 pub(super) struct Settling([Sums; 4]);
 
 impl Settling {
-    pub fn moments(sample: &Sample) -> Vec<[f64; 4]> {
-        sample.sum_by_class(|droplets, i| {
-            let Vec3 { x, y, z } = droplets.velocity.get(i);
-            [1.0, -z, 0.5 * (x * x + y * y), z * z]
-        })
-    }
-
     /// ∫ N dt of a class, block by block.
     pub fn droplet_time(&self, class: usize) -> Vec<f64> {
         self.0[0].series(class)
@@ -57,7 +50,11 @@ impl Statistic for Settling {
     }
 
     fn sample(&mut self, sample: &Sample) {
-        for (class, moments) in sample.moments.iter().enumerate() {
+        let moments = sample.sum_by_class(|droplets, i| {
+            let Vec3 { x, y, z } = droplets.velocity.get(i);
+            [1.0, -z, 0.5 * (x * x + y * y), z * z]
+        });
+        for (class, moments) in moments.iter().enumerate() {
             self.0.iter_mut().zip(moments).for_each(|(sums, &moment)| sums.sample()[class] = moment);
         }
     }

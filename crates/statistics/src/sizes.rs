@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use mizzle_core::parallel::{Ranks, chunked_sums, in_chunks};
+use mizzle_core::parallel::{chunked_sums, in_chunks};
 use mizzle_core::show;
 use mizzle_droplets::store::{Bins, Class, Droplets};
 use mizzle_physics::Air;
@@ -34,8 +34,8 @@ pub struct SizeMoments {
 }
 
 impl SizeMoments {
-    /// The fall speeds are costly, and are taken only if the `air` is given.
-    pub fn of(droplets: &Droplets, bins: &Bins, classes: &[Class], air: Option<&Air>, ranks: Ranks) -> Self {
+    /// Of this rank's droplets. The fall speeds are costly, and are taken only if the `air` is given.
+    pub fn of(droplets: &Droplets, bins: &Bins, classes: &[Class], air: Option<&Air>) -> Self {
         let (first, len) = (bins.classes.start, bins.classes.len());
         let parts = in_chunks(droplets.own()).map(|chunk| {
             let (mut tallies, mut largest) = (vec![Tally::default(); len], vec![0.0_f64; len]);
@@ -51,14 +51,14 @@ impl SizeMoments {
             (bytemuck::cast_vec::<Tally, f64>(tallies), largest)
         });
         let (sums, largest): (Vec<_>, Vec<_>) = parts.unzip();
-        let sums = ranks.sum(chunked_sums(len * size_of::<Tally>() / 8, sums.into_par_iter()));
+        let sums = chunked_sums(len * size_of::<Tally>() / 8, sums.into_par_iter());
         let largest = (0..len).map(|bin| largest.iter().map(|part| part[bin]).fold(0.0, f64::max)).collect();
-        Self {
-            first,
-            tallies: bytemuck::cast_slice(&sums).to_vec(),
-            largest: ranks.largest(largest),
-            has_falls: air.is_some(),
-        }
+        Self { first, tallies: bytemuck::cast_slice(&sums).to_vec(), largest, has_falls: air.is_some() }
+    }
+
+    /// The numbers whose sums, and those whose maxima, make those of all ranks.
+    pub fn arrays(&mut self) -> (&mut [f64], &mut [f64]) {
+        (bytemuck::cast_slice_mut(&mut self.tallies), &mut self.largest)
     }
 
     /// Makes these droplets the ones that the run's `classes` start with.
@@ -89,11 +89,11 @@ impl Statistic for Sizes {
     fn new(metadata: &Metadata, pairs: &ClassPairs) -> Self {
         let classes = [metadata.classes.len()];
         Self {
-            droplet_time: Sums::new("sizes/droplet_time", "s", &classes),
-            radius_time: Sums::new("sizes/radius_time", "m s", &classes),
-            square_time: Sums::new("sizes/square_time", "m^2 s", &classes),
-            pair_time: Sums::by_pair("sizes/pair_time", "s", pairs, &[]),
-            swept: Sums::by_pair("sizes/swept", "m^3", pairs, &[]),
+            droplet_time: Sums::new("sizes/droplet_time", "s", &classes).of_totals(),
+            radius_time: Sums::new("sizes/radius_time", "m s", &classes).of_totals(),
+            square_time: Sums::new("sizes/square_time", "m^2 s", &classes).of_totals(),
+            pair_time: Sums::by_pair("sizes/pair_time", "s", pairs, &[]).of_totals(),
+            swept: Sums::by_pair("sizes/swept", "m^3", pairs, &[]).of_totals(),
             has_bins: metadata.has_bins(),
         }
     }

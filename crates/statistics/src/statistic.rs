@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use mizzle_core::parallel::{Ranks, in_chunks};
+use mizzle_core::parallel::in_chunks;
 use mizzle_droplets::collisions::Encounters;
 use mizzle_droplets::neighbours::PairSample;
 use mizzle_droplets::store::Droplets;
@@ -13,7 +13,7 @@ use super::pairs::ClassPairs;
 use super::sums::Sums;
 use super::{Metadata, RunReport, SizeMoments, Statistics};
 
-/// Its sums are cut into blocks, stored, restored and pooled for it. Every rank must keep the sums of all ranks.
+/// Its sums are cut into blocks, added up over the ranks, stored, restored and pooled for it.
 pub(super) trait Statistic: Any + Send + Sync {
     fn new(metadata: &Metadata, pairs: &ClassPairs) -> Self
     where
@@ -35,31 +35,27 @@ pub(super) trait Statistic: Any + Send + Sync {
 pub(super) struct Sample<'a> {
     pub metadata: &'a Metadata,
     pub pairs: &'a ClassPairs,
-    pub ranks: Ranks,
     /// This rank's, for each population. In the sample that ends a run, their air is that of the last step's start.
     pub droplets: &'a [&'a Droplets],
-    /// Σ 1, Σ −V_z, Σ ½(V_x² + V_y²) and Σ V_z² for each class. The counts share a global sum with the others.
-    pub moments: Vec<[f64; 4]>,
-    /// For each population that has bins.
+    /// The droplets in each class, on all ranks.
+    pub counts: &'a [f64],
+    /// For each population that has bins, on all ranks.
     pub size_moments: &'a [Option<SizeMoments>],
     pub detailed: Option<DetailedSample>,
 }
 
 /// What is too costly for every step.
 pub struct DetailedSample {
+    /// Over the whole box.
     pub means: Diagnostics,
+    /// This rank's share.
     pub spectrum: Vec<f64>,
     /// This rank's pairs within the shells.
     pub pair_samples: Vec<PairSample>,
 }
 
 impl Sample<'_> {
-    /// The droplets in each class.
-    pub fn counts(&self) -> Vec<f64> {
-        self.moments.iter().map(|moments| moments[0]).collect()
-    }
-
-    /// For each class, the sums of `terms(droplets, index)` over its droplets on all ranks, in a fixed order.
+    /// For each class, the sums of `terms(droplets, index)` over its droplets on this rank, in a fixed order.
     pub fn sum_by_class<const N: usize>(&self, terms: impl Fn(&Droplets, usize) -> [f64; N] + Sync) -> Vec<[f64; N]> {
         let mut totals = vec![[0.0; N]; self.metadata.classes.len()];
         let add = |sums: &mut [f64; N], terms: [f64; N]| *sums = std::array::from_fn(|k| sums[k] + terms[k]);
@@ -77,15 +73,13 @@ impl Sample<'_> {
                 totals[first..].iter_mut().zip(sums).for_each(|(total, sums)| add(total, sums));
             }
         }
-        self.ranks.sum(totals.into_flattened()).as_chunks().0.to_vec()
+        totals
     }
 }
 
 /// A measured step, once it is whole.
 pub(super) struct StepEvents<'a> {
-    pub metadata: &'a Metadata,
     pub pairs: &'a ClassPairs,
-    pub ranks: Ranks,
     /// In s.
     pub duration: f64,
     /// The droplets in each class at its start.

@@ -25,8 +25,7 @@ impl Statistics {
         self.effort.save(&group.group("effort"));
     }
 
-    /// Writes `statistics.h5`, with the results and their declarations for other programs. Every rank has all of the
-    /// statistics, so one does this alone.
+    /// Writes `statistics.h5`, with the results and their declarations for other programs. One rank does this alone.
     pub fn write(&mut self, path: &Path) -> Result<()> {
         let archive = ArchiveWriter::create(path, FORMAT, Ranks::single())?;
         self.save(&archive.root());
@@ -57,7 +56,7 @@ impl Statistics {
         if archive.format() < FORMAT {
             migration::measurements(&mut statistics, archive)?;
         } else {
-            statistics.effort = Effort::load(&archive.group("effort"), &[])?;
+            statistics.effort = Effort::load(&archive.group("effort"))?;
             statistics.load_sums(archive, &[])?;
         }
         Ok(statistics)

@@ -2,11 +2,12 @@
 //!
 //! Events and exposures are added to the open block as they come. A quantity that has a value at each instant is
 //! sampled, and integrated between its samples by the trapezoidal rule. Each block starts with a sample.
+//!
+//! Most sums are *shared out*: each rank adds only its own terms, and the ranks' shares are added up when a block ends.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use mizzle_core::parallel::Ranks;
 use mizzle_core::{Result, Step};
 use mizzle_formats::{ArchiveGroup, ArchiveReader};
 
@@ -30,8 +31,18 @@ pub(super) struct Sums {
     /// The sample that is being taken, and the one before.
     next: Option<Vec<f64>>,
     last: Option<LastSample>,
+    is_shared_out: bool,
+    /// If it is, once a run adds to it. The open block's values and the last sample are then those of [`Self::take_totals`].
+    share: Option<Share>,
 }
 
+/// This rank's terms of the open block.
+struct Share {
+    open: Vec<f64>,
+    last: Option<LastSample>,
+}
+
+#[derive(Clone)]
 struct LastSample {
     time: f64,
     values: Vec<f64>,
@@ -39,10 +50,33 @@ struct LastSample {
     before: Vec<f64>,
 }
 
+impl Share {
+    fn arrays(&mut self) -> impl Iterator<Item = &mut [f64]> {
+        let last = self.last.iter_mut().flat_map(|LastSample { values, before, .. }| [values, before]);
+        [&mut self.open].into_iter().chain(last).map(|array| &mut array[..])
+    }
+}
+
 impl Sums {
     pub fn new(path: &'static str, units: &'static str, shape: &[usize]) -> Self {
         let (shape, values) = (shape.to_vec(), Arc::default());
-        Self { path, units, shape, is_by_pair: false, blocks: 0, values, next: None, last: None }
+        Self {
+            path,
+            units,
+            shape,
+            is_by_pair: false,
+            blocks: 0,
+            values,
+            next: None,
+            last: None,
+            is_shared_out: true,
+            share: None,
+        }
+    }
+
+    /// For sums of what all ranks know, to which each adds the same.
+    pub fn of_totals(self) -> Self {
+        Self { is_shared_out: false, ..self }
     }
 
     /// With an array of that `shape` for each pair.
@@ -68,10 +102,44 @@ impl Sums {
         values.resize(len, 0.0);
     }
 
+    /// What this rank adds to: the open block's sums, and the last sample.
+    fn open(&mut self) -> (&mut [f64], &mut Option<LastSample>) {
+        let first = self.blocks.saturating_sub(1) * self.width();
+        match &mut self.share {
+            Some(Share { open, last }) => (open, last),
+            None => (&mut Arc::make_mut(&mut self.values)[first..], &mut self.last),
+        }
+    }
+
     /// The open block's sums.
     pub fn current(&mut self) -> &mut [f64] {
-        let first = (self.blocks - 1) * self.width();
-        &mut self.values()[first..]
+        self.open().0
+    }
+
+    /// Starts this rank's share of the open block anew. The one that `is_first` takes all that there is.
+    pub fn share_out(&mut self, is_first: bool) {
+        self.share = None;
+        if self.is_shared_out && self.blocks > 0 {
+            self.share = Some(Share { open: self.current().to_vec(), last: self.last.clone() });
+            self.shared().filter(|_| !is_first).for_each(|array| array.fill(0.0));
+        }
+    }
+
+    /// The arrays of that share, if there is one.
+    pub fn shared(&mut self) -> impl Iterator<Item = &mut [f64]> {
+        self.share.iter_mut().flat_map(Share::arrays)
+    }
+
+    /// Takes the sums of those over all ranks from the start of the `totals`.
+    pub fn take_totals(&mut self, totals: &mut &[f64]) {
+        let Some(Share { open, last }) = &self.share else { return };
+        let mut whole = Share { open: open.clone(), last: last.clone() };
+        whole
+            .arrays()
+            .for_each(|array| array.copy_from_slice(totals.split_off(..array.len()).expect("all have their totals")));
+        let first = self.values.len() - whole.open.len();
+        self.values()[first..].copy_from_slice(&whole.open);
+        self.last = whole.last;
     }
 
     /// The sample that is being taken, which starts as zeros.
@@ -92,19 +160,21 @@ impl Sums {
 
     /// Integrates up to the sample that has been taken at `time`, if one has.
     pub fn reach(&mut self, time: f64) {
-        let (Some(next), Some(last)) = (&self.next, &self.last) else { return };
-        let (first, half) = (self.values.len() - next.len(), 0.5 * (time - last.time));
-        for (i, sum) in Arc::make_mut(&mut self.values)[first..].iter_mut().enumerate() {
-            *sum = last.before[i] + (last.values[i] + next[i]) * half;
+        let next = self.next.take();
+        if let (Some(next), (sums, Some(last))) = (&next, self.open()) {
+            let half = 0.5 * (time - last.time);
+            sums.iter_mut().enumerate().for_each(|(i, sum)| *sum = last.before[i] + (last.values[i] + next[i]) * half);
         }
+        self.next = next;
     }
 
     /// Goes on from that sample. Until the next one is reached, it stands for its own `step`.
     pub fn hold(&mut self, step: Step) {
         let Some(values) = self.next.take() else { return };
-        let before = self.current().to_vec();
-        self.current().iter_mut().zip(&values).for_each(|(sum, value)| *sum += value * step.duration);
-        self.last = Some(LastSample { time: step.start, values, before });
+        let (sums, last) = self.open();
+        let before = sums.to_vec();
+        sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += value * step.duration);
+        *last = Some(LastSample { time: step.start, values, before });
     }
 
     /// Makes one block of each of the `groups`, which cover all blocks.
@@ -176,16 +246,4 @@ impl Sums {
         }
         Ok(())
     }
-}
-
-/// Adds terms that each rank has for a `part` of the `sums`, by their index.
-pub(super) fn add_from_all(
-    sums: &mut [f64],
-    part: Range<usize>,
-    terms: impl Iterator<Item = (usize, f64)>,
-    ranks: Ranks,
-) {
-    let mut own = vec![0.0; part.len()];
-    terms.for_each(|(index, term)| own[index - part.start] += term);
-    sums[part].iter_mut().zip(ranks.sum(own)).for_each(|(sum, term)| *sum += term);
 }

@@ -102,7 +102,7 @@ impl Workload<'_> {
 }
 
 pub(super) fn count(workload: &Workload, layout: Layout, counts: &Counts, work: &mut Work) {
-    let share = layout.largest_part(workload.flow.grid).fraction();
+    let share = layout.largest_part(workload.flow.grid).fraction() / workload.threads as f64;
     for (load, own) in workload.populations.iter().zip(&counts.populations) {
         for (stage, units) in load.units(workload, layout, own) {
             work.units[stage as usize] += share * load.droplets() * units;
@@ -110,7 +110,8 @@ pub(super) fn count(workload: &Workload, layout: Layout, counts: &Counts, work: 
         work.droplet_bytes += counts.bytes_per_copy * load.halo(workload, layout);
     }
     work.sent += share * work.droplet_bytes / 8.0;
-    work.latencies += counts.messages * partners(workload.farthest_reach(), workload, layout);
+    work.droplet_messages = counts.messages * partners(workload.farthest_reach(), workload, layout);
+    work.latencies += work.droplet_messages;
 }
 
 /// The parts that have points along each axis, and the width of one.

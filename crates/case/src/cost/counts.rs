@@ -2,7 +2,7 @@
 
 use mizzle_core::parallel::Layout;
 
-use super::{Workload, flow};
+use super::Workload;
 
 /// The means of one step.
 #[derive(Clone, Debug)]
@@ -30,7 +30,7 @@ pub struct PopulationCounts {
 
 impl Counts {
     /// The ranks on which a sample is counted.
-    pub const LAYOUT: Layout = Layout([2, 1]);
+    pub const LAYOUT: Layout = Layout([2, 2]);
 
     /// Round figures for a typical cloud, which are good enough to choose a layout and to show progress.
     pub fn nominal(workload: &Workload) -> Self {
@@ -39,17 +39,17 @@ impl Counts {
         let of = |load: &super::Load| load.model.truncation.map_or(PopulationCounts::default(), |_| interacting);
         let count = workload.populations.len() as f64;
         let populations = workload.populations.iter().map(of).collect();
-        Self { populations, global_operations: 4.0 + 25.0 * count, messages: 25.0 * count, bytes_per_copy: 300.0 }
+        Self { populations, global_operations: 5.0 + 2.0 * count, messages: 20.0 * count, bytes_per_copy: 300.0 }
     }
 
-    /// From what a `sample` takes on [`Self::LAYOUT`]: a rank's `messages` of any kind, and all ranks' `droplet_bytes`.
+    /// From what a `sample` takes on [`Self::LAYOUT`]: a rank's `messages` about droplets, and all ranks' bytes in those.
     pub fn of_sample(
         sample: &Workload,
         populations: Vec<PopulationCounts>,
         [messages, global_operations, droplet_bytes]: [f64; 3],
     ) -> Self {
         let copies: f64 = sample.populations.iter().map(|load| load.halo(sample, Self::LAYOUT)).sum();
-        let messages = messages - flow::messages(sample, Self::LAYOUT);
+        let messages = messages / (Self::LAYOUT.count() - 1) as f64;
         Self { populations, global_operations, messages, bytes_per_copy: droplet_bytes / copies }
     }
 }

@@ -39,7 +39,7 @@ pub(super) mod prices {
     pub const ITERATION: f64 = 2.5;
     pub const BASIS: f64 = 0.5;
     /// A sub-step of a close group.
-    pub const SUBSTEP: f64 = 15.0;
+    pub const SUBSTEP: f64 = 80.0;
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -64,9 +64,9 @@ impl Machine {
         Unit { stage: Stage::Collisions, name: "collisions", flops: 30.0, words: 8.0 },
     ];
 
-    /// Cores as measured on an AMD EPYC, and a network that is assumed: 100 Gb/s shared by 64 ranks a node.
+    /// Cores as measured on an AMD EPYC (Zen 5), and a network that is assumed: 100 Gb/s shared by 64 cores a node.
     pub const CLUSTER: Self =
-        Self { kernels: [0.3e-9, 130e-9, 100e-9, 3e-9, 47e-9, 7e-9], copy: 0.8e-9, word: 41e-9, latency: 2e-6 };
+        Self { kernels: [0.144e-9, 77e-9, 43e-9, 1.8e-9, 15e-9, 7.7e-9], copy: 0.31e-9, word: 41e-9, latency: 2e-6 };
 
     pub const BUNDLED: [(&str, Self); 2] = [("cluster", Self::CLUSTER), ("bluefire", Self::from_elements(BLUEFIRE))];
 

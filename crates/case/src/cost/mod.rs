@@ -1,7 +1,7 @@
 //! What a step should cost on a layout of ranks, before anything is run.
 //!
-//! The model counts the work and the messages of the busiest rank, with one thread, for a cloud
-//! that is evenly spread, and prices them with a machine's elemental times. Nothing overlaps. The air's counts follow
+//! The model counts the work and the messages of the busiest rank, for a cloud
+//! that is evenly spread, and prices them with a machine's elemental times. Only the transposes overlap with work. The air's counts follow
 //! from the grid. Those of the droplets' solves, sub-steps and messages are [`Counts`], which a sample of the case gives.
 
 mod cloud;
@@ -13,9 +13,10 @@ mod sample;
 
 use mizzle_core::Stage;
 use mizzle_core::lanes::Instructions;
-use mizzle_core::parallel::Layout;
+use mizzle_core::parallel::{Layout, Part};
 use mizzle_flow::FlowSettings;
 use mizzle_physics::Air;
+use mizzle_spectral::Modes;
 use mizzle_statistics::Traffic;
 
 pub use self::cloud::Load;
@@ -30,18 +31,24 @@ pub struct Workload<'a> {
     /// In s.
     pub step: f64,
     pub instructions: Instructions,
+    /// In each rank. Each has a core, and a core's share of the network.
+    pub threads: usize,
 }
 
 /// The counts of one step.
 #[derive(Default)]
 pub struct Work {
-    /// For the busiest rank: each stage's units of work, in the order of [`Machine::KERNELS`].
+    /// For each thread of the busiest rank: each stage's units of work, in the order of [`Machine::KERNELS`].
     pub units: [f64; Machine::KERNELS.len()],
     /// The words that it copies in memory, and those that it sends.
     copied: f64,
     sent: f64,
+    /// The words that travel while the FFTs of other planes are taken, and the units of those.
+    overlapping: [f64; 2],
     /// The latencies that it waits for, one after another.
     latencies: f64,
+    /// The messages about droplets among those.
+    pub droplet_messages: f64,
     /// What all ranks send together.
     transform_bytes: f64,
     halo_bytes: f64,
@@ -56,7 +63,9 @@ impl Work {
             seconds[kernel.stage as usize] = units * time;
         }
         seconds[Stage::Flow as usize] += self.copied * machine.copy;
-        seconds[Stage::Communication as usize] = self.sent * machine.word + self.latencies * machine.latency;
+        let hidden =
+            (self.overlapping[0] * machine.word).min(self.overlapping[1] * machine.kernels[Stage::Flow as usize]);
+        seconds[Stage::Communication as usize] = self.sent * machine.word - hidden + self.latencies * machine.latency;
         seconds
     }
 
@@ -80,6 +89,13 @@ impl Workload<'_> {
         flow::count(self, layout, &mut work);
         cloud::count(self, layout, counts, &mut work);
         work
+    }
+
+    /// The modes of the rank that has the most, over the mean.
+    pub fn imbalance(&self, layout: Layout) -> f64 {
+        let modes = |part: Part| Modes::new(part, self.flow.dealias, self.instructions).columns.len() as f64;
+        modes(layout.largest_part(self.flow.grid)) * layout.count() as f64
+            / modes(Layout::WHOLE.largest_part(self.flow.grid))
     }
 
     /// The quickest of some layouts, and the first of those that tie.

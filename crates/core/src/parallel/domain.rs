@@ -1,9 +1,14 @@
 //! Which rank a place in the box belongs to.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::{Exchange, Layout, MessageKind, Part, Ranks, in_chunks};
 use crate::{Cube, Vec3, Vectors};
+
+/// Three rings of pencils.
+const MOST_NEIGHBOURS: usize = 48;
 
 /// The box as the ranks divide it. A rank owns the cells above its grid points.
 #[derive(Clone, Copy)]
@@ -57,15 +62,33 @@ impl Domain {
         self.part.holding(0, x).holding(1, y).rank()
     }
 
-    /// Offers each of the points in the box to its owner, if that is another rank.
-    pub fn departures(&self, points: &Vectors) -> Exchange {
+    /// The ranks, for messages to those whose parts are within `reach`. Only if those are many does an exchange take a global operation.
+    pub fn within(&self, reach: f64) -> Ranks {
+        let cells =
+            (self.generous(self.generous(reach)) * self.inverse_spacing()).ceil().min(self.part.grid as f64) as usize;
+        let along = |axis: usize| self.part.counts[axis].min(1 + 2 * cells.div_ceil(self.part.narrowest(axis)));
+        if along(0) * along(1) - 1 > MOST_NEIGHBOURS { self.ranks } else { self.ranks.near(self.part, cells) }
+    }
+
+    /// The same for those whose parts touch.
+    pub fn adjacent(&self) -> Ranks {
+        self.ranks.near(self.part, 1)
+    }
+
+    /// A reach that takes in most of those parts, and no others.
+    pub fn across_adjacent(&self) -> f64 {
+        0.99 * self.part.narrowest(0).min(self.part.narrowest(1)) as f64 / self.inverse_spacing()
+    }
+
+    /// The owner and the index of each of the points in the box that another rank owns.
+    pub fn departures(&self, points: &Vectors) -> Vec<(usize, u32)> {
         let own = self.ranks.rank();
-        self.exchange(self.offer(points, 0.0, |point| Some(self.owner(point)).filter(|&owner| owner != own)))
+        self.offer(points, 0.0, |point| Some(self.owner(point)).filter(|&owner| owner != own))
     }
 
     /// Offers each of this rank's points to every other rank whose part is within `reach`, however far that is.
     pub fn halo(&self, points: &Vectors, reach: f64) -> Exchange {
-        self.exchange(self.send_list(points, reach))
+        Exchange::new(self.within(reach), self.send_list(points, reach))
     }
 
     /// Those of a halo, as the other rank and the point's index.
@@ -85,10 +108,6 @@ impl Domain {
         reach * (1.0 + 1e-6) + 1e-12 * self.cube.side
     }
 
-    fn exchange(&self, send_list: Vec<(usize, u32)>) -> Exchange {
-        if self.ranks.count() == 1 { Exchange::default() } else { Exchange::new(self.ranks, send_list) }
-    }
-
     /// Asks for the `receivers` of each point that is not more than `reach` inside this rank's part.
     fn offer<B>(&self, points: &Vectors, reach: f64, receivers: impl Fn(Vec3) -> B + Sync) -> Vec<(usize, u32)>
     where
@@ -106,25 +125,31 @@ impl Domain {
         });
         let [x, y, _] = points.components();
         let send_list = in_chunks(points.len()).flat_map_iter(|chunk| {
-            let outer = chunk.filter(|&i| !(across_x.contains(&x[i]) & across_y.contains(&y[i])));
-            outer.flat_map(|i| receivers(points.get(i)).into_iter().map(move |rank| (rank, i as u32)))
+            let mut offers = Vec::new();
+            for first in chunk.clone().step_by(64) {
+                // Few are outside, so a word of them is tested at once.
+                let points = x[first..chunk.end].iter().zip(&y[first..chunk.end]).take(64).enumerate();
+                let is_outside = |value: f64, across: &Range<f64>| (value < across.start) | (value >= across.end);
+                let mut bits = points.fold(0_u64, |bits, (bit, (&x, &y))| {
+                    bits | u64::from(is_outside(x, &across_x) | is_outside(y, &across_y)) << bit
+                });
+                while bits != 0 {
+                    let i = first + bits.trailing_zeros() as usize;
+                    receivers(Vec3::new(x[i], y[i], 0.0)).into_iter().for_each(|rank| offers.push((rank, i as u32)));
+                    bits &= bits - 1;
+                }
+            }
+            offers
         });
         send_list.collect()
     }
 
     /// The parts in line with `part` that have a cell within `reach` of a coordinate, each once.
     fn near(&self, part: Part, axis: usize, coordinate: f64, reach: f64) -> impl Iterator<Item = Part> + use<> {
-        let [low, high] =
-            [coordinate - reach, coordinate + reach].map(|end| (end * self.inverse_spacing()).floor() as i64);
-        let grid = part.grid as i64;
-        let first = part.holding(axis, low.rem_euclid(grid) as usize);
-        // The parts are counted on from the first, around the box.
-        let mut left = high.saturating_sub(low).saturating_add(low.rem_euclid(grid) - first.points(axis).start as i64);
-        std::iter::successors(Some(first), move |part| {
-            left -= part.points(axis).len() as i64;
-            let next = part.holding(axis, part.points(axis).end % part.grid);
-            (left >= 0 && next.index != first.index).then_some(next)
-        })
+        part.covering(
+            axis,
+            [coordinate - reach, coordinate + reach].map(|end| (end * self.inverse_spacing()).floor() as i64),
+        )
     }
 }
 

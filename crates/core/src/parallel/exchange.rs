@@ -30,7 +30,12 @@ impl Exchange {
         let receivers: Vec<_> = send_list.chunk_by(|a, b| a.0 == b.0).map(|own| (own[0].0, own.len())).collect();
         let counts = ranks.sparse_exchange(receivers.iter().map(|&(rank, count)| (rank, vec![count as u64])).collect());
         let senders = counts.into_iter().map(|(rank, count)| (rank, count[0] as usize)).collect();
-        Self { ranks, sent: send_list.into_iter().map(|(_, index)| index).collect(), receivers, senders }
+        Self {
+            ranks: ranks.anywhere(),
+            sent: send_list.into_iter().map(|(_, index)| index).collect(),
+            receivers,
+            senders,
+        }
     }
 
     /// From the owner's rank and the index of each item that this rank is to receive, in rising order.
@@ -40,7 +45,7 @@ impl Exchange {
             .sparse_exchange(by_owner().map(|(rank, own)| (rank, own.iter().map(|item| item[1]).collect())).collect());
         let receivers = asked.iter().map(|(&rank, indices): (_, &Vec<u32>)| (rank, indices.len())).collect();
         let senders = by_owner().map(|(rank, own)| (rank, own.len())).collect();
-        Self { ranks, sent: asked.into_values().flatten().collect(), receivers, senders }
+        Self { ranks: ranks.anywhere(), sent: asked.into_values().flatten().collect(), receivers, senders }
     }
 
     pub fn ranks(&self) -> Ranks {

@@ -2,11 +2,10 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::threads::with_threads;
-use super::{RankInfo, Reduction, Transport};
+use super::{Counters, RankInfo, Ranks, Transport};
 use crate::Result;
 
 /// A message, or word that a sparse exchange has none.
@@ -15,21 +14,20 @@ type Letter = Option<Vec<u8>>;
 /// To and from each rank.
 type Channels = (Vec<Sender<Letter>>, Vec<Receiver<Letter>>);
 
-/// The transport of one such rank, which counts what it does.
+/// The transport of one such rank.
 #[derive(Debug)]
-pub struct ThreadRank {
+struct ThreadRank {
     rank: usize,
     count: usize,
     channels: Mutex<Channels>,
-    messages: AtomicU64,
-    global_operations: AtomicU64,
+    counters: Counters,
 }
 
 /// Does `work` on each of `count` ranks, with so many `threads` each. Returns what each has found.
 pub fn on_thread_ranks<T: Send>(
     count: usize,
     threads: usize,
-    work: impl Fn(&'static ThreadRank) -> Result<T> + Sync,
+    work: impl Fn(Ranks) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let mut ends: Vec<Channels> = (0..count).map(|_| Default::default()).collect();
     for (from, to) in (0..count).flat_map(|from| (0..count).map(move |to| (from, to))) {
@@ -38,10 +36,9 @@ pub fn on_thread_ranks<T: Send>(
         ends[to].1.push(receiver);
     }
     let run = |rank: usize, ends| {
-        let (messages, global_operations) = Default::default();
         let own: &ThreadRank =
-            Box::leak(Box::new(ThreadRank { rank, count, channels: Mutex::new(ends), messages, global_operations }));
-        let outcome = catch_unwind(AssertUnwindSafe(|| with_threads(threads, || work(own))));
+            Box::leak(Box::new(ThreadRank { rank, count, channels: Mutex::new(ends), counters: Counters::new() }));
+        let outcome = catch_unwind(AssertUnwindSafe(|| with_threads(threads, || work(Ranks::over(own)))));
         // No other rank may wait for one that has ended.
         own.channels.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).0.clear();
         outcome.unwrap_or_else(|panic| resume_unwind(panic))
@@ -54,11 +51,6 @@ pub fn on_thread_ranks<T: Send>(
 }
 
 impl ThreadRank {
-    /// The messages that it has sent to single ranks, and the operations that it has done with all.
-    pub fn counts(&self) -> [u64; 2] {
-        [&self.messages, &self.global_operations].map(|count| count.load(Ordering::Relaxed))
-    }
-
     /// Sends some letters, and then waits for one from each of some ranks.
     fn pass(&self, letters: Vec<(usize, Letter)>, from: Vec<usize>) -> Vec<Letter> {
         let (senders, receivers) = &*self.channels.lock().expect("one thread of a rank communicates");
@@ -68,7 +60,6 @@ impl ThreadRank {
 
     /// Sends each rank its `letter`, and returns the one from each.
     fn all_to_all(&self, letter: &dyn Fn(usize) -> Letter) -> Vec<Letter> {
-        self.global_operations.fetch_add(1, Ordering::Relaxed);
         self.pass((0..self.count).map(|rank| (rank, letter(rank))).collect(), (0..self.count).collect())
     }
 }
@@ -78,17 +69,23 @@ impl Transport for ThreadRank {
         RankInfo { rank: self.rank, count: self.count, on_node: self.count, on_cores: 1, node_processors: None }
     }
 
-    fn reduce(&self, values: &mut [f64], reduction: Reduction) {
-        let letters = self.all_to_all(&|_| Some(bytemuck::cast_slice(values).to_vec()));
-        for (rank, bytes) in letters.into_iter().flatten().enumerate() {
-            for (value, other) in values.iter_mut().zip(bytemuck::pod_collect_to_vec::<u8, f64>(&bytes)) {
-                *value = match reduction {
-                    _ if rank == 0 => other,
-                    Reduction::Sum => *value + other,
-                    Reduction::Max => value.max(other),
-                };
-            }
+    fn counters(&self) -> &Counters {
+        &self.counters
+    }
+
+    fn reduce(&self, sums: &mut [f64], maxima: &mut [f64]) {
+        let own = [&*sums, &*maxima].concat();
+        let letters = self.all_to_all(&|_| Some(bytemuck::cast_slice(&own).to_vec()));
+        sums.fill(0.0);
+        for others in letters.into_iter().flatten().map(|bytes| bytemuck::pod_collect_to_vec::<u8, f64>(&bytes)) {
+            sums.iter_mut().zip(&others).for_each(|(sum, term)| *sum += term);
+            maxima.iter_mut().zip(&others[sums.len()..]).for_each(|(largest, other)| *largest = other.max(*largest));
         }
+    }
+
+    fn sum_before(&self, own: u64) -> u64 {
+        let letters = self.all_to_all(&|_| Some(own.to_ne_bytes().to_vec()));
+        letters[..self.rank].iter().flatten().map(|bytes| bytemuck::pod_read_unaligned::<u64>(bytes)).sum()
     }
 
     fn broadcast(&self, from: usize, bytes: &mut [u8]) {
@@ -97,7 +94,6 @@ impl Transport for ThreadRank {
     }
 
     fn exchange(&self, sends: &[(usize, &[u8])], receives: Vec<(usize, &mut [u8])>, meanwhile: &mut dyn FnMut()) {
-        self.messages.fetch_add(sends.len() as u64, Ordering::Relaxed);
         meanwhile();
         let letters = sends.iter().map(|&(rank, bytes)| (rank, Some(bytes.to_vec()))).collect();
         let letters = self.pass(letters, receives.iter().map(|receive| receive.0).collect());
@@ -107,9 +103,16 @@ impl Transport for ThreadRank {
             .for_each(|((_, bytes), letter)| bytes.copy_from_slice(&letter));
     }
 
-    fn sparse_exchange(&self, sends: &[(usize, &[u8])]) -> Vec<(usize, Vec<u8>)> {
-        self.messages.fetch_add(sends.len() as u64, Ordering::Relaxed);
+    fn swap(&self, sends: &[(usize, &[u8])]) -> Vec<Vec<u8>> {
+        let letters = sends.iter().map(|&(rank, bytes)| (rank, Some(bytes.to_vec()))).collect();
+        self.pass(letters, sends.iter().map(|send| send.0).collect()).into_iter().flatten().collect()
+    }
+
+    fn sparse_exchange(&self, sends: &[(usize, &[u8])], maxima: &mut [f64]) -> Vec<(usize, Vec<u8>)> {
         let letters = self.all_to_all(&|rank| sends.iter().find(|send| send.0 == rank).map(|send| send.1.to_vec()));
+        if !maxima.is_empty() {
+            self.reduce(&mut [], maxima);
+        }
         letters.into_iter().enumerate().filter_map(|(rank, letter)| Some((rank, letter?))).collect()
     }
 }

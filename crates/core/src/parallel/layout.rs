@@ -66,8 +66,12 @@ impl fmt::Display for Layout {
 }
 
 /// Share `index` of `0..len`, cut into `count` shares that differ by at most one.
+#[inline]
 pub fn share(len: usize, count: usize, index: usize) -> Range<usize> {
-    let start = |index: usize| (index as u128 * len as u128).div_ceil(count as u128) as usize;
+    let start = |index: usize| match index.checked_mul(len) {
+        Some(product) => product.div_ceil(count),
+        None => (index as u128 * len as u128).div_ceil(count as u128) as usize,
+    };
     start(index)..start(index + 1)
 }
 
@@ -101,6 +105,32 @@ impl Part {
         self.moved(axis, point * self.counts[axis] / self.grid)
     }
 
+    /// The parts in line with this one that have any of the points from `low` to `high`, around the box, each once.
+    pub fn covering(self, axis: usize, [low, high]: [i64; 2]) -> impl Iterator<Item = Self> {
+        let start = low.rem_euclid(self.grid as i64);
+        let first = self.holding(axis, start as usize);
+        let mut left = high.saturating_sub(low).saturating_add(start - first.points(axis).start as i64);
+        std::iter::successors(Some(first), move |part| {
+            left -= part.points(axis).len() as i64;
+            let next = part.holding(axis, part.points(axis).end % part.grid);
+            (left >= 0 && next.index != first.index).then_some(next)
+        })
+    }
+
+    /// The other ranks whose parts come within so many `cells` of this one. An empty part has none, and is none.
+    pub fn neighbours(self, cells: usize) -> Vec<usize> {
+        let [along_x, along_y] = [0, 1]
+            .map(|axis| self.points(axis))
+            .map(|own| [own.start as i64 - cells as i64, (own.end + cells) as i64 - 1]);
+        let parts = self.covering(0, along_x).flat_map(|part| part.covering(1, along_y));
+        parts.map(Self::rank).filter(|&rank| rank != self.rank() && self.fraction() > 0.0).collect()
+    }
+
+    /// The fewest points along an axis that a part has, unless it is empty.
+    pub fn narrowest(self, axis: usize) -> usize {
+        (self.grid / self.counts[axis]).max(1)
+    }
+
     fn moved(mut self, axis: usize, index: usize) -> Self {
         self.index[axis] = index;
         self
@@ -130,6 +160,19 @@ mod tests {
             }
             assert!((0..Layout(counts).count()).all(|rank| Layout(counts).part(grid, rank).rank() == rank));
         }
+    }
+
+    #[test]
+    fn neighbours_are_mutual_and_eight_however_many_ranks_there_are() {
+        for (grid, counts, cells) in
+            [(8, [3, 2], 1), (8, [11, 1], 2), (10, [4, 13], 3), (50, [7, 9], 6), (50, [7, 9], 500)]
+        {
+            let of = |rank: usize| Layout(counts).part(grid, rank).neighbours(cells);
+            assert!(
+                (0..Layout(counts).count()).all(|rank| of(rank).into_iter().all(|other| of(other).contains(&rank)))
+            );
+        }
+        assert_eq!(Layout([256, 256]).part(4096, 0).neighbours(16), [65535, 65280, 65281, 255, 1, 511, 256, 257]);
     }
 
     #[test]

@@ -4,20 +4,23 @@
 //! takes a [`Ranks`] or a [`Domain`] is *collective*: every rank calls it, in the same order, from
 //! the thread that started the program. Its errors are the same on all ranks.
 
+mod counters;
 mod domain;
 mod exchange;
 mod in_process;
 mod layout;
 mod post;
 mod ranks;
+mod relay;
 mod threads;
 mod transport;
 
+pub use counters::{Counters, MessageKind};
 pub use domain::Domain;
 pub use exchange::Exchange;
-pub use in_process::{ThreadRank, on_thread_ranks};
+pub use in_process::on_thread_ranks;
 pub use layout::{Layout, Part, share};
 pub use post::{Letter, Outbox, Post};
-pub use ranks::{MessageKind, Ranks};
+pub use ranks::{Parcels, Ranks};
 pub use threads::{CHUNK, PerThread, around_chunk, chunked_sums, extremes, in_chunks, pieces, with_own_threads};
-pub use transport::{RankInfo, Reduction, Transport};
+pub use transport::{RankInfo, Transport};

@@ -1,30 +1,31 @@
 //! The processes that share a run.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::transport::{Alone, RankInfo, Reduction, Transport};
+use super::transport::{Alone, RankInfo, Transport};
+use super::{Counters, MessageKind, Part, relay};
 use crate::lanes::Instructions;
 use crate::{Error, Result, stopwatch};
 
-/// What messages carry. The bytes of each kind are counted.
-#[derive(Clone, Copy, Debug)]
-pub enum MessageKind {
-    /// The fields of the nonlinear term.
-    Transforms,
-    HaloPlanes,
-    /// Migration, halos, the solver's products and close groups.
-    Droplets,
-    /// Input, output and diagnostics.
-    Other,
-}
+/// What goes to each of some ranks, or has come from each.
+pub type Parcels<T> = BTreeMap<usize, Vec<T>>;
 
-static BYTES_SENT: [AtomicU64; 4] = [const { AtomicU64::new(0) }; 4];
+/// Whom a rank may send to without notice.
+#[derive(Clone, Copy, Debug)]
+enum Partners {
+    /// Any few.
+    Unknown,
+    /// Those whose parts come within so many cells of its own.
+    Near(Part, usize),
+    /// All at once.
+    Relayed,
+}
 
 /// Whether the job must be aborted, and not ended in order.
 static MUST_ABORT: AtomicBool = AtomicBool::new(false);
@@ -34,6 +35,7 @@ static MUST_ABORT: AtomicBool = AtomicBool::new(false);
 pub struct Ranks {
     transport: &'static dyn Transport,
     kind: MessageKind,
+    partners: Partners,
 }
 
 impl Ranks {
@@ -43,12 +45,33 @@ impl Ranks {
     }
 
     pub fn over(transport: &'static dyn Transport) -> Self {
-        Self { transport, kind: MessageKind::Other }
+        Self { transport, kind: MessageKind::Other, partners: Partners::Unknown }
     }
 
     /// The same ranks, for messages of one kind.
     pub fn carrying(self, kind: MessageKind) -> Self {
         Self { kind, ..self }
+    }
+
+    /// The same ranks, of which each sends only to those whose parts come within so many `cells` of its own `part`. That takes no
+    /// global operation.
+    pub(super) fn near(self, part: Part, cells: usize) -> Self {
+        Self { partners: Partners::Near(part, cells), ..self }
+    }
+
+    /// The same ranks, of which each may send to any few.
+    pub fn anywhere(self) -> Self {
+        Self { partners: Partners::Unknown, ..self }
+    }
+
+    /// The same ranks, of which each may send to all. Others then pass its parcels on, so that it has few partners.
+    pub fn relayed(self) -> Self {
+        Self { partners: Partners::Relayed, ..self }
+    }
+
+    /// The ranks that this one may send to, if it knows them.
+    pub fn neighbours(self) -> Option<Vec<usize>> {
+        if let Partners::Near(part, cells) = self.partners { Some(part.neighbours(cells)) } else { None }
     }
 
     pub fn info(self) -> RankInfo {
@@ -90,9 +113,8 @@ impl Ranks {
         Instructions::available().into_iter().find(|set| set.width() == narrowest).unwrap_or_else(Instructions::fastest)
     }
 
-    /// The bytes of this kind that all ranks have sent to others so far.
-    pub fn bytes_sent(self) -> f64 {
-        self.sum([BYTES_SENT[self.kind as usize].load(Ordering::Relaxed) as f64])[0]
+    pub fn counters(self) -> &'static Counters {
+        self.transport.counters()
     }
 
     /// Books the time that a call takes to communication.
@@ -103,22 +125,47 @@ impl Ranks {
         outcome
     }
 
+    /// The same for a call in which all ranks take part.
+    fn global<T>(self, call: impl FnOnce(&dyn Transport) -> T) -> T {
+        if self.count() > 1 {
+            self.counters().add_global_operation();
+        }
+        self.timed(call)
+    }
+
     fn counted<'a, T: Pod>(self, sends: impl Iterator<Item = (usize, &'a [T])>) -> Vec<(usize, &'a [u8])> {
         let sends: Vec<(usize, &[u8])> = sends.map(|(rank, values)| (rank, bytemuck::cast_slice(values))).collect();
-        BYTES_SENT[self.kind as usize].fetch_add(sends.iter().map(|send| send.1.len() as u64).sum(), Ordering::Relaxed);
+        sends.iter().for_each(|(_, bytes)| self.counters().add_message(self.kind, bytes.len()));
         sends
     }
 
     /// Each entry summed over the ranks, in one call. Counts are exact up to 2⁵³.
     pub fn sum<T: AsMut<[f64]>>(self, mut local: T) -> T {
-        self.timed(|transport| transport.reduce(local.as_mut(), Reduction::Sum));
+        self.global(|transport| transport.reduce(local.as_mut(), &mut []));
         local
     }
 
     /// The largest of the ranks' values for each entry, in one call.
     pub fn largest<T: AsMut<[f64]>>(self, mut local: T) -> T {
-        self.timed(|transport| transport.reduce(local.as_mut(), Reduction::Max));
+        self.global(|transport| transport.reduce(&mut [], local.as_mut()));
         local
+    }
+
+    /// Both for several arrays in their places, in one call. The last bits of a sum may depend on the length of all.
+    pub fn combine(self, sums: Vec<&mut [f64]>, maxima: Vec<&mut [f64]>) {
+        let [mut all_sums, mut all_maxima] =
+            [&sums, &maxima].map(|arrays| arrays.iter().flat_map(|array| array.iter().copied()).collect::<Vec<f64>>());
+        self.global(|transport| transport.reduce(&mut all_sums, &mut all_maxima));
+        sums.into_iter()
+            .chain(maxima)
+            .flatten()
+            .zip(all_sums.into_iter().chain(all_maxima))
+            .for_each(|(own, all)| *own = all);
+    }
+
+    /// The sum of the lower ranks' counts.
+    pub fn sum_before(self, own: usize) -> usize {
+        self.global(|transport| transport.sum_before(own as u64)) as usize
     }
 
     pub fn max(self, local: f64) -> f64 {
@@ -153,40 +200,81 @@ impl Ranks {
         self.timed(|transport| transport.exchange(&sends, receives, &mut work));
     }
 
-    /// Sends to ranks that do not expect it, this one included. Returns what came, by sender. Under MPI it is the
-    /// non-blocking consensus (NBX) of Hoefler, Siebert and Lumsdaine (2010).
-    pub fn sparse_exchange<T: Pod>(self, mut sends: BTreeMap<usize, Vec<T>>) -> BTreeMap<usize, Vec<T>> {
+    /// Sends to ranks that do not expect it, this one included. Returns what came.
+    pub fn sparse_exchange<T: Pod>(self, sends: Parcels<T>) -> Parcels<T> {
+        match self.partners {
+            Partners::Unknown => self.sparse_exchange_with(sends, &mut []),
+            Partners::Near(part, cells) => self.swap(&part.neighbours(cells), sends),
+            Partners::Relayed => relay::exchange(self.anywhere(), sends),
+        }
+    }
+
+    /// The same with any ranks, which also finds the largest of their `maxima`. Under MPI it is the non-blocking consensus (NBX) of
+    /// Hoefler, Siebert and Lumsdaine (2010), with that reduction for its barrier.
+    pub fn sparse_exchange_with<T: Pod>(self, mut sends: Parcels<T>, maxima: &mut [f64]) -> Parcels<T> {
         let own = sends.remove_entry(&self.rank());
         let bytes = self.counted(sends.iter().map(|(&rank, values)| (rank, &values[..])));
-        let received = self.timed(|transport| transport.sparse_exchange(&bytes));
+        let received = self.global(|transport| transport.sparse_exchange(&bytes, maxima));
         drop(sends);
         received.into_iter().map(|(rank, bytes)| (rank, bytemuck::pod_collect_to_vec(&bytes))).chain(own).collect()
     }
 
+    /// The same with some other ranks, each of which has this one among its `partners`. No others need call it.
+    pub fn swap<T: Pod>(self, partners: &[usize], mut sends: Parcels<T>) -> Parcels<T> {
+        let own = sends.remove_entry(&self.rank());
+        assert!(sends.keys().all(|rank| partners.contains(rank)), "a rank sends only to its partners");
+        let bytes = self.counted(partners.iter().map(|&rank| (rank, sends.get(&rank).map_or(&[][..], Vec::as_slice))));
+        let received = partners.iter().zip(self.timed(|transport| transport.swap(&bytes)));
+        let received = received.filter(|(_, bytes)| !bytes.is_empty());
+        received.map(|(&rank, bytes)| (rank, bytemuck::pod_collect_to_vec(&bytes))).chain(own).collect()
+    }
+
+    /// The first rank gives the `answer` to each rank's `question`, one after another, and so never holds more than one.
+    pub fn ask_in_turn<Q: Pod, A: Pod>(self, question: Vec<Q>, mut answer: impl FnMut(Vec<Q>) -> Vec<A>) -> Vec<A> {
+        fn pass<T: Pod>(ranks: Ranks, other: usize, values: Vec<T>) -> Vec<T> {
+            joined(ranks.swap(&[other], [(other, values)].into()))
+        }
+        if !self.is_first() {
+            pass(self, 0, Vec::<u8>::new());
+            pass(self, 0, question);
+            return pass(self, 0, Vec::new());
+        }
+        let own = answer(question);
+        for other in 1..self.count() {
+            pass(self, other, Vec::<u8>::new());
+            pass(self, other, answer(pass(self, other, Vec::new())));
+        }
+        own
+    }
+
     /// Sends each item to its rank. Returns those that came, in order of sender.
     pub fn route<T: Pod>(self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
-        let mut sends: BTreeMap<usize, Vec<T>> = BTreeMap::new();
+        let mut sends = Parcels::<T>::new();
         items.into_iter().for_each(|(rank, item)| sends.entry(rank).or_default().push(item));
         joined(self.sparse_exchange(sends))
     }
 
     /// All ranks' items on the first, and none on the others.
     pub fn gather<T: Pod>(self, items: Vec<T>) -> Vec<T> {
-        joined(self.sparse_exchange([(0, items)].into()))
+        joined(self.anywhere().sparse_exchange([(0, items)].into()))
     }
 
-    /// All ranks' items on each. They must be few.
+    /// All ranks' items on each; or, if it knows its neighbours, theirs and its own. They must be few.
     pub fn all_gather<T: Pod>(self, items: Vec<T>) -> Vec<T> {
-        if self.count() == 1 { items } else { self.broadcast(0, self.gather(items)) }
+        match self.neighbours() {
+            _ if self.count() == 1 => items,
+            Some(others) => joined(
+                self.swap(&others, others.iter().chain([&self.rank()]).map(|&rank| (rank, items.clone())).collect()),
+            ),
+            None => self.broadcast(0, self.gather(items)),
+        }
     }
 
     fn broadcast<T: Pod>(self, from: usize, mut items: Vec<T>) -> Vec<T> {
         let mut len = items.len() as u64;
-        self.timed(|transport| {
-            transport.broadcast(from, bytemuck::bytes_of_mut(&mut len));
-            items.resize(len as usize, T::zeroed());
-            transport.broadcast(from, bytemuck::cast_slice_mut(&mut items));
-        });
+        self.global(|transport| transport.broadcast(from, bytemuck::bytes_of_mut(&mut len)));
+        items.resize(len as usize, T::zeroed());
+        self.global(|transport| transport.broadcast(from, bytemuck::cast_slice_mut(&mut items)));
         items
     }
 
@@ -218,7 +306,7 @@ impl Ranks {
     }
 }
 
-fn joined<T>(parts: BTreeMap<usize, Vec<T>>) -> Vec<T> {
+fn joined<T>(parts: Parcels<T>) -> Vec<T> {
     let joined = parts.into_values().reduce(|mut whole, mut part| {
         whole.append(&mut part);
         whole

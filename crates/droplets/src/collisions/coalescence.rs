@@ -1,17 +1,17 @@
 //! Droplets that collide become one, by the rule that the table of columns has for each property.
 //!
-//! A step has few mergers, and one may lead to another on any rank. So every rank works through all of them
-//! from the same numbers, and keeps the drops that end in its part.
+//! One merger may lead to another, so those that share droplets form a *set*. The rank that has a set's lowest id makes its drop,
+//! once it has seen all of the set. Nearly always that is on one rank, or on adjacent ones.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use bytemuck::{Pod, Zeroable};
-use mizzle_core::parallel::{Domain, Ranks};
-use mizzle_core::{Cube, Step, Vec3, Vectors};
+use mizzle_core::parallel::Ranks;
+use mizzle_core::{Cube, Step, Vec3};
 
 use super::{Collision, Event};
-use crate::neighbours::{Partner, Spheres};
-use crate::store::{Droplets, Status};
+use crate::neighbours::graph::{Forest, indexed};
+use crate::store::Droplets;
 
 /// Two droplets at their contact, with the position and the velocity of each.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -21,39 +21,79 @@ struct Merger {
     states: [[Vec3; 2]; 2],
 }
 
-/// The droplets that take part in a step's mergers, on any rank. Every rank has the same.
-struct Participants {
+/// Given `(droplets, i, elapsed, duration)`, the displacement and the velocity of a new drop over the `duration` that is left
+/// after so much of the step has `elapsed`.
+pub type MoveOn<'a> = &'a dyn Fn(&Droplets, usize, f64, f64) -> (Vec3, Vec3);
+
+/// This rank's share of a step's mergers that have not been made yet.
+pub struct Mergers {
+    mergers: Vec<Merger>,
     droplets: Droplets,
-    /// By id.
-    places: BTreeMap<u64, usize>,
-    /// The ids of the merged drops that have not merged again.
-    survivors: BTreeSet<u64>,
+    /// The mergers that each of those has, on all ranks.
+    counts: Vec<u64>,
 }
 
-/// Merges the droplets of this step's `collisions`, and adds to those the overlaps that follow. A drop keeps the class of
-/// its lower id.
-///
-/// `move_on(droplets, i, elapsed, duration)` gives the displacement and the velocity of a new drop, over the
-/// `duration` that is left after so much of the step has `elapsed`.
-pub fn coalesce(
-    domain: &Domain,
-    droplets: &mut Droplets,
-    step: Step,
-    collisions: &mut Vec<Collision>,
-    move_on: impl Fn(&Droplets, usize, f64, f64) -> (Vec3, Vec3),
-) {
-    let Domain { cube, ranks, .. } = *domain;
-    if !ranks.any(!collisions.is_empty()) {
-        return;
+impl Mergers {
+    /// Takes the droplets that have `collided` away from the others. They are given as [`super::mark_collided`] returns them.
+    pub fn new(collisions: &[Collision], droplets: &mut Droplets, collided: &[usize]) -> Self {
+        let (places, counts): (Vec<usize>, _) =
+            collided.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as u64)).unzip();
+        let mergers = collisions.iter().map(|own| Merger { event: own.event(), states: own.states }).collect();
+        let mut taken = droplets.emptied();
+        taken.append(&droplets.rows(&places));
+        places.into_iter().rev().for_each(|i| droplets.remove(i));
+        Self { mergers, droplets: taken, counts }
     }
-    let mut mergers =
-        ranks.all_gather(collisions.iter().map(|own| Merger { event: own.event(), states: own.states }).collect());
-    let mut merging =
-        Participants { droplets: droplets.emptied(), places: BTreeMap::new(), survivors: BTreeSet::new() };
-    merging.take(droplets, droplets.with_status(Status::Collided), ranks);
 
-    // When each merged drop was last moved, and which drop has taken up each droplet that is gone.
-    let (end, mut times, mut heirs) = (step.start + step.duration, BTreeMap::new(), BTreeMap::new());
+    pub fn are_made(&self) -> bool {
+        self.mergers.is_empty() && self.counts.is_empty()
+    }
+
+    /// Makes the sets that are whole among the partners of some `ranks`. Their drops join the `droplets`, though other
+    /// ranks may own their places. A drop keeps the class of its lowest id.
+    pub fn make_among(&mut self, ranks: Ranks, droplets: &mut Droplets, (cube, step): (Cube, Step), move_on: MoveOn) {
+        let (mut mergers, mut seen) = (ranks.all_gather(self.mergers.clone()), self.droplets.emptied());
+        seen.append(&ranks.all_gather(self.droplets.rows(&Vec::from_iter(0..self.counts.len()))));
+        let mut unseen: BTreeMap<u64, u64> =
+            seen.id.iter().copied().zip(ranks.all_gather(self.counts.clone())).collect();
+
+        let (ids, ends) = indexed(&mergers, |merger| merger.event.ids, |merger, side| merger.event.ids[side]);
+        let mut forest = Forest::new(ids.len());
+        for pair in &ends {
+            let roots = pair.map(|node| forest.root(node));
+            forest.join(roots);
+            pair.iter().for_each(|&node| unseen.get_mut(&ids[node]).into_iter().for_each(|count| *count -= 1));
+        }
+        let own: BTreeSet<u64> = self.droplets.id.iter().copied().collect();
+        let mut is_made: Vec<bool> = ids.iter().map(|id| own.contains(id)).collect();
+        (0..ids.len()).for_each(|node| is_made[forest.root(node)] &= unseen.get(&ids[node]) == Some(&0));
+        let made: Vec<u64> = (0..ids.len()).filter(|&node| is_made[forest.root(node)]).map(|node| ids[node]).collect();
+
+        mergers.retain(|merger| made.binary_search(&merger.event.ids[0]).is_ok());
+        let drops = merge_in_order(mergers, &mut seen, (cube, step), move_on);
+        droplets.append(&seen.rows(&drops));
+        self.forget(&ranks.all_gather(made).into_iter().collect());
+    }
+
+    fn forget(&mut self, ids: &BTreeSet<u64>) {
+        self.mergers.retain(|merger| !ids.contains(&merger.event.ids[0]));
+        for i in (0..self.counts.len()).rev() {
+            if ids.contains(&self.droplets.id[i]) {
+                self.droplets.remove(i);
+                self.counts.swap_remove(i);
+            }
+        }
+    }
+}
+
+/// Returns the places of the drops, which have moved on to the end of the `step`.
+fn merge_in_order(
+    mut mergers: Vec<Merger>,
+    drops: &mut Droplets,
+    (cube, step): (Cube, Step),
+    move_on: MoveOn,
+) -> Vec<usize> {
+    let places: BTreeMap<u64, usize> = drops.id.iter().copied().zip(0..).collect();
     let bring = |drops: &mut Droplets, i: usize, from: f64, to: f64| {
         if from < to {
             let (moved, velocity) = move_on(drops, i, from - step.start, to - from);
@@ -61,6 +101,8 @@ pub fn coalesce(
             drops.velocity.set(i, velocity);
         }
     };
+    // When each merged drop was last moved, and which drop has taken up each droplet that is gone.
+    let (mut times, mut heirs) = (BTreeMap::new(), BTreeMap::new());
     mergers.sort_by(|a, b| a.event.order(&b.event));
     for Merger { event: Event { time, ids }, states } in mergers {
         let ids = ids.map(|id| std::iter::successors(Some(id), |id| heirs.get(id).copied()).last().unwrap_or(id));
@@ -68,85 +110,18 @@ pub fn coalesce(
             continue;
         }
         for (id, [position, velocity]) in ids.into_iter().zip(states) {
-            let (i, drops) = (merging.places[&id], &mut merging.droplets);
             if let Some(last) = times.remove(&id) {
-                bring(drops, i, last, time);
+                bring(drops, places[&id], last, time);
             } else {
-                drops.position.set(i, position);
-                drops.velocity.set(i, velocity);
+                drops.position.set(places[&id], position);
+                drops.velocity.set(places[&id], velocity);
             }
         }
-        let [kept, gone] = [ids[0].min(ids[1]), ids[0].max(ids[1])];
-        merging.merge([kept, gone], cube);
+        let both @ [kept, gone] = [ids[0].min(ids[1]), ids[0].max(ids[1])];
+        drops.merge(both.map(|id| places[&id]), cube);
         times.insert(kept, time);
         heirs.insert(gone, kept);
     }
-    times.into_iter().for_each(|(id, last)| bring(&mut merging.droplets, merging.places[&id], last, end));
-
-    for round in 1.. {
-        let (pairs, mut busy) = (merging.overlaps(domain, droplets), BTreeSet::new());
-        if pairs.is_empty() {
-            break;
-        }
-        // A pair waits for any with lower ids that shares a droplet with it, and is then looked at again.
-        let pairs: Vec<_> =
-            pairs.into_iter().filter(|&[first, second]| busy.insert(first) & busy.insert(second)).collect();
-        let joining: BTreeSet<u64> = pairs.iter().flatten().copied().collect();
-        merging.take(droplets, (0..droplets.len()).filter(|&i| joining.contains(&droplets.id[i])).collect(), ranks);
-        for ids in pairs {
-            let collision = merging.absorb(ids, cube, end, round);
-            collisions.extend(ranks.is_first().then_some(collision));
-        }
-    }
-
-    let is_own = |&i: &usize| domain.owner(merging.droplets.position.get(i)) == ranks.rank();
-    droplets.append(&merging.droplets.rows(&merging.drops().filter(is_own).collect::<Vec<_>>()));
-}
-
-impl Participants {
-    /// Takes the droplets in some rising `places` away from each rank's `own`.
-    fn take(&mut self, own: &mut Droplets, places: Vec<usize>, ranks: Ranks) {
-        let first = self.droplets.len();
-        self.droplets.append(&ranks.all_gather(own.rows(&places)));
-        self.places.extend(self.droplets.id.iter().copied().zip(0..).skip(first));
-        places.into_iter().rev().for_each(|i| own.remove(i));
-    }
-
-    /// The places of the survivors.
-    fn drops(&self) -> impl Iterator<Item = usize> {
-        self.survivors.iter().map(|id| self.places[id])
-    }
-
-    fn merge(&mut self, ids: [u64; 2], cube: Cube) {
-        self.droplets.merge(ids.map(|id| self.places[&id]), cube);
-        self.survivors.insert(ids[0]);
-        self.survivors.remove(&ids[1]);
-    }
-
-    /// The ids of each two that overlap, of which one is a survivor, in rising order.
-    fn overlaps(&self, domain: &Domain, others: &Droplets) -> Vec<[u64; 2]> {
-        let ids: Vec<u64> = self.survivors.iter().copied().collect();
-        let (centres, radii): (Vectors, Vec<f64>) =
-            self.drops().map(|i| (self.droplets.position.get(i), self.droplets.radius[i])).unzip();
-        let spheres = Spheres::new(domain.cube, &centres, &radii, ids.len().max(others.len() / 8) as f64);
-        let own = spheres.touching(&others.position, &others.radius, |_, _| true);
-        let mut pairs = domain.ranks.all_gather(own.into_iter().map(|[i, drop]| [others.id[i], ids[drop]]).collect());
-        pairs.extend(
-            spheres.touching(&centres, &radii, |a, b| a < b).into_iter().map(|pair| pair.map(|drop| ids[drop])),
-        );
-        pairs.iter_mut().for_each(|pair| pair.sort_unstable());
-        pairs.sort_unstable();
-        pairs
-    }
-
-    /// Merges two that overlap, and returns their collision.
-    fn absorb(&mut self, ids: [u64; 2], cube: Cube, time: f64, round: u64) -> Collision {
-        let at_rest = |i: usize| Partner::of(&self.droplets, i, Vec3::ZERO, self.droplets.velocity.get(i));
-        let partners @ [first, second] = ids.map(|id| at_rest(self.places[&id]));
-        let separation = cube.shortest(second.position - first.position);
-        let point = first.position + separation * (first.radius / (first.radius + second.radius));
-        self.merge(ids, cube);
-        let states = partners.map(|partner| [partner.position, partner.velocity[0]]);
-        Collision { time, partners, point, relative_velocity: second.velocity[0] - first.velocity[0], states, round }
-    }
+    times.iter().for_each(|(id, &last)| bring(drops, places[id], last, step.start + step.duration));
+    times.keys().map(|id| places[id]).collect()
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bytemuck::{Pod, Zeroable};
 use mizzle_core::Vec3;
-use mizzle_core::parallel::Ranks;
+use mizzle_core::parallel::Exchange;
 
 use super::Outcome;
 use crate::neighbours::{PairPath, Partner};
@@ -62,7 +62,7 @@ impl Event {
 }
 
 /// An event, and where it is on its path.
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 struct Contact {
     event: Event,
@@ -71,12 +71,51 @@ struct Contact {
     ended: u64,
 }
 
-/// The collisions on this rank's paths of one (sub-)step, in order, and the ids of the droplets
-/// on any rank whose paths a collision has ended.
+/// The other ranks' droplets on this rank's paths, and the ids of its own by their places.
+#[derive(Clone, Copy)]
+pub struct Border<'a> {
+    pub exchange: &'a Exchange,
+    pub ids: &'a [u64],
+}
+
+/// The contact that ends each droplet's paths, by its id.
+type Ends = BTreeMap<u64, Contact>;
+
+/// A chain of contacts that crosses more borders than this takes another global operation.
+const ROUNDS: usize = 3;
+
+/// From some `contacts` in their order, and the `ends` of droplets that are the smaller in none of those.
+fn ends_after(contacts: &[Contact], mut ends: Ends) -> Ends {
+    for &contact in contacts {
+        if contact.event.ids.iter().all(|id| ends.get(id).is_none_or(|end| contact.event.order(&end.event).is_lt())) {
+            ends.insert(contact.ended, contact);
+        }
+    }
+    ends
+}
+
+impl Border<'_> {
+    /// Whether a contact happens may hang on a chain of earlier ones. Neighbours tell each other their ends until none changes.
+    fn ends(self, contacts: &[Contact]) -> Ends {
+        let never = Contact { s: f64::INFINITY, ..Contact::zeroed() };
+        let mut ends = ends_after(contacts, Ends::new());
+        for round in 1.. {
+            let heard = self.exchange.fetch(|place| ends.get(&self.ids[place]).copied().unwrap_or(never));
+            let foreign: Ends = heard.into_iter().filter(|end| end.s.is_finite()).map(|end| (end.ended, end)).collect();
+            let before = std::mem::replace(&mut ends, ends_after(contacts, foreign));
+            if round % ROUNDS == 0 && !self.exchange.ranks().any(ends != before) {
+                break;
+            }
+        }
+        ends
+    }
+}
+
+/// The collisions on this rank's paths of one (sub-)step, in order, and the ids of the droplets whose paths a collision has ended.
 ///
 /// Ghosts collide each time that they come into contact. Of other droplets, a contact ends all
 /// paths of the smaller.
-pub fn detect(paths: &mut [PairPath], outcome: Outcome, ranks: Ranks) -> (Vec<Collision>, Vec<u64>) {
+pub fn detect(paths: &mut [PairPath], outcome: Outcome, border: Option<Border>) -> (Vec<Collision>, Vec<u64>) {
     let mut contacts: Vec<(f64, Collision)> = Vec::new();
     for path in &*paths {
         let contact = path.contact_distance();
@@ -90,21 +129,15 @@ pub fn detect(paths: &mut [PairPath], outcome: Outcome, ranks: Ranks) -> (Vec<Co
         }
     }
     contacts.sort_by(|a, b| a.1.event().order(&b.1.event()));
-    let mut ends: BTreeMap<u64, Contact> = BTreeMap::new();
+    let mut ends = Ends::new();
     if outcome != Outcome::Ghost {
-        // Whether a contact comes first may hang on a chain of others, on any rank. They are few.
-        let contact = |&(s, Collision { partners, .. }): &(f64, Collision), event| Contact {
-            event,
+        let contact = |&(s, collision @ Collision { partners, .. }): &(f64, Collision)| Contact {
+            event: collision.event(),
             s,
             ended: partners[Partner::smaller(partners)].id,
         };
-        let mut all = ranks.all_gather(contacts.iter().map(|own| contact(own, own.1.event())).collect());
-        all.sort_by(|a, b| a.event.order(&b.event));
-        for contact in all {
-            if contact.event.ids.iter().all(|id| !ends.contains_key(id)) {
-                ends.insert(contact.ended, contact);
-            }
-        }
+        let own: Vec<Contact> = contacts.iter().map(contact).collect();
+        ends = border.map_or_else(|| ends_after(&own, Ends::new()), |border| border.ends(&own));
         contacts.retain(|(_, collision)| {
             collision.partners.iter().any(|own| ends.get(&own.id).is_some_and(|end| end.event == collision.event()))
         });
@@ -126,7 +159,7 @@ mod tests {
     use super::*;
 
     fn detect(paths: &mut [PairPath], outcome: Outcome) -> Vec<Collision> {
-        super::detect(paths, outcome, Ranks::single()).0
+        super::detect(paths, outcome, None).0
     }
 
     fn at_rest(id: u64, z: f64) -> Partner {

@@ -33,9 +33,10 @@ impl Operator for Matrix {
                 let is_seen = |place: Place| {
                     subdomains.is_empty() || subdomains[3 * place as usize] == subdomains[3 * row as usize]
                 };
-                // SAFETY: every column is a place of x, and no band of a colour reads another's slices.
-                let get = |place: Place| {
-                    if is_seen(place) { unsafe { *x.at(place) } } else { by_place(before)[place as usize] }
+                let get = |place: Place| match is_seen(place) {
+                    // SAFETY: every column is a place of x, and no band of a colour reads another's slices.
+                    true => unsafe { *x.at(place) },
+                    false => by_place(before)[place as usize],
                 };
                 let felt: Vec3 = self.layers().row(width, row).map(|(column, block)| block.times(get(column))).sum();
                 let value = (by_place(right)[row as usize] - felt) * relaxation + get(row) * (1.0 - relaxation);
@@ -61,23 +62,33 @@ impl Operator for Matrix {
 
     /// A lane without a droplet has the rows of the identity.
     fn entries(&self) -> Sparse {
+        self.entries_among(&vec![true; self.len()])
+    }
+
+    /// The three unknowns of a droplet belong together.
+    fn entries_among(&self, are_chosen: &[bool]) -> Sparse {
         let (width, ranks) = (self.links.width, self.border.ranks());
-        let first = Sparse::firsts(self.len(), ranks)[ranks.rank()];
+        let (first, is_chosen) =
+            (ranks.sum_before(self.len()) as u64, |place: usize| are_chosen[3 * place..][..3].contains(&true));
         // The number of its x component, unless it has no row.
-        let own = |place: Place| if place == NOWHERE { u64::MAX } else { first + 3 * u64::from(place) };
+        let own = |place: Place| {
+            if place == NOWHERE || !is_chosen(place as usize) { u64::MAX } else { first + 3 * u64::from(place) }
+        };
         let copies = self.border.fetch(|droplet| own(self.links.places[droplet]));
 
-        let mut entries: Vec<Entry> =
-            (first..).take(self.len()).map(|row| Entry { row, column: row, value: 1.0 }).collect();
+        let diagonal = (0..self.len()).filter(|row| is_chosen(row / 3)).map(|row| first + row as u64);
+        let mut entries: Vec<Entry> = diagonal.map(|row| Entry { row, column: row, value: 1.0 }).collect();
         let mut put = |row: Place, column: u64, block: &Block| {
             let entry = |(i, j, value): (usize, usize, f64)| Entry {
                 row: own(row) + i as u64,
                 column: column + j as u64,
                 value,
             };
-            entries.extend(block.entries().into_iter().filter(|_| column != u64::MAX).map(entry));
+            if own(row).max(column) != u64::MAX {
+                entries.extend(block.entries().into_iter().map(entry));
+            }
         };
-        for row in self.rows(1..self.links.slices()) {
+        for row in self.rows(1..self.links.slices()).filter(|&row| is_chosen(row as usize)) {
             self.layers().row(width, row).for_each(|(column, block)| put(row, own(column), &block));
         }
         let clustered = |kind: usize| self.clusters.iter().flat_map(move |clusters| &clusters.blocks[kind]);

@@ -26,6 +26,8 @@ pub struct System {
     right: Scratch<f64>,
     solution: Scratch<f64>,
     workspace: mizzle_krylov::SolverWorkspace,
+    /// As [`SolverInputs::aside`], for each solve.
+    pub aside: f64,
 }
 
 /// How a solve went, and how large this rank's part of its system was.
@@ -119,7 +121,8 @@ impl System {
         if settings.warm_start {
             to_rows(matrix, guess, x);
         }
-        let mut given = SolverInputs { vectors: earlier.iter().map(|_| vec![0.0; x.len()]).collect(), inverse: None };
+        let vectors = earlier.iter().map(|_| vec![0.0; x.len()]).collect();
+        let mut given = SolverInputs { vectors, inverse: None, aside: self.aside };
         earlier.iter().zip(&mut given.vectors).for_each(|(values, vector)| to_rows(matrix, values, vector));
         matrix.form_clusters();
         let report = mizzle_krylov::solve(matrix, right, x, settings, given, workspace, ranks);
@@ -132,13 +135,19 @@ impl System {
         Solution { unknowns: by_place(&self.solution), links: &self.matrix.links }
     }
 
-    /// Follows a `failed` solve with the most robust: GMRES with overlapping Schwarz, from zero, to the same tolerance.
+    /// Follows a `failed` solve from zero, to the same tolerance: by the default method if that was another, and then by the
+    /// most robust, which is GMRES with overlapping Schwarz on all ranks.
     pub fn recover(&mut self, failed: Solve, settings: &SolverSettings) -> Solve {
-        let SolverSettings { tolerance, max_iterations, .. } = *settings;
-        let (preconditioner, warm_start) = (Preconditioning::Schwarz, false);
-        let robust =
-            SolverSettings { preconditioner, tolerance, max_iterations, warm_start, ..SolverSettings::DEFAULT };
-        Solve { recovered_from: Some(failed.report.stop), ..self.solve(&Vectors::default(), &[], &robust) }
+        let SolverSettings { tolerance, max_iterations, method, preconditioner, .. } = *settings;
+        let usual = SolverSettings { tolerance, max_iterations, warm_start: false, ..SolverSettings::DEFAULT };
+        let is_untried = (method, preconditioner) != (usual.method, usual.preconditioner);
+        let again =
+            is_untried.then(|| self.solve(&Vectors::default(), &[], &usual)).filter(|own| own.report.stop.is_success());
+        let robust = SolverSettings { preconditioner: Preconditioning::Schwarz, ..usual };
+        Solve {
+            recovered_from: Some(failed.report.stop),
+            ..again.unwrap_or_else(|| self.solve(&Vectors::default(), &[], &robust))
+        }
     }
 
     /// If the last solve failed: why, at which droplets, and what to change. The droplets at fault are all within reach of those.

@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 use mizzle_core::Result;
-use mizzle_core::parallel::{CHUNK, Post, Ranks};
+use mizzle_core::parallel::{CHUNK, Post};
 use rayon::prelude::*;
 
 use super::close_pairs::Groups;
@@ -48,15 +48,9 @@ impl Ends {
     }
 }
 
-pub(super) fn advance(
-    macro_step: &MacroStep,
-    groups: &Groups,
-    crowding: Result<()>,
-    ranks: Ranks,
-    moved: &mut Moved,
-) -> Result<Ends> {
-    // A failure on this rank is shared with the others below, with those of the groups.
-    let list = if crowding.is_ok() { groups.list() } else { Vec::new() };
+/// If a group fails, that is left in `moved` for all ranks to learn of, and the others end as they may.
+pub(super) fn advance(macro_step: &MacroStep, groups: &Groups, moved: &mut Moved) -> Ends {
+    let list = if moved.failure.is_none() { groups.list() } else { Vec::new() };
     let tasks = list.par_chunks(GROUPS_A_TASK).map(|list| {
         let mut stepper = GroupStepper::default();
         list.iter().copied().flatten().for_each(|member| macro_step.droplets.prefetch(member.place as usize));
@@ -67,7 +61,8 @@ pub(super) fn advance(
 
     let own = macro_step.droplets.own();
     let (mut ends, mut of_remote) = (Vec::new(), vec![End::zeroed(); macro_step.droplets.len() - own]);
-    for mut outcome in ranks.agree(crowding.and(outcomes.into_iter().collect::<Result<Vec<_>>>()))? {
+    let outcomes = outcomes.into_iter().collect::<Result<Vec<_>>>().map_err(|error| moved.failure = Some(error));
+    for mut outcome in outcomes.unwrap_or_default() {
         moved.substeps += outcome.substeps;
         moved.encounters.append(&mut outcome.encounters);
         if !of_remote.is_empty() {
@@ -80,5 +75,5 @@ pub(super) fn advance(
     }
     let returned: Vec<_> = groups.remote.give_back(&of_remote).filter(|(_, end)| end.status != 0).collect();
     ends.extend(returned.chunks(Ends::LONGEST).map(<[_]>::to_vec));
-    Ok(Ends::new(ends))
+    Ends::new(ends)
 }

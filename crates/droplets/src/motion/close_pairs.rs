@@ -1,7 +1,7 @@
 //! The close pairs of a macro-step, and the groups that they form.
 
 use mizzle_core::lanes::{BATCH, Lanes, Selection, Triple, prefetch_all};
-use mizzle_core::parallel::{CHUNK, Exchange, around_chunk};
+use mizzle_core::parallel::{CHUNK, Domain, Exchange, around_chunk};
 use mizzle_core::{Vec3, Vectors, at_width};
 use mizzle_physics::{NEAR_RANGE, Truncation};
 use rayon::prelude::*;
@@ -21,12 +21,17 @@ pub(super) struct Groups {
     memberships: Vec<Membership>,
     /// The halo of those groups: the members that other ranks own.
     pub remote: Exchange,
+    /// Within which this rank has been told of others' links.
+    margin: f64,
 }
+
+/// That margin, in the reaches of the search, unless it would go beyond the adjacent parts.
+const MARGIN: f64 = 12.0;
 
 /// The `pairs` that are close in a macro-step of some `duration`, in which the droplets make a `share` of their `moves`.
 pub(super) fn links(
     (droplets, Given { laws, instructions, .. }): (&Droplets, &Given),
-    Pairs { lists, halo, cube }: Pairs,
+    Pairs { lists, halo, cube, .. }: Pairs,
     (moves, share, duration): (&Vectors, f64, f64),
     truncation: Truncation,
 ) -> Vec<Link> {
@@ -93,8 +98,25 @@ fn may_be_close<V: Lanes>(pairs: &PairList, radii: &[f64], (moves, share): (&Vec
 }
 
 impl Groups {
-    pub fn form(&mut self, links: Vec<Link>, droplets: &Droplets, halo: &Exchange) {
-        (self.memberships, self.remote) = spanning::share(links, droplets, halo);
+    /// From `links` that are no longer than `farthest`. Returns whether this rank's groups are in doubt.
+    pub fn form(&mut self, links: &[Link], droplets: &Droplets, domain: &Domain, farthest: f64) -> bool {
+        self.form_within(links, droplets, domain, (MARGIN * farthest).min(domain.across_adjacent()).max(farthest))
+    }
+
+    fn form_within(&mut self, links: &[Link], droplets: &Droplets, domain: &Domain, margin: f64) -> bool {
+        let found = spanning::memberships(links, droplets, domain, margin);
+        let is_in_doubt = found.is_none();
+        (self.memberships, self.margin) = (found.unwrap_or_default(), margin);
+        is_in_doubt
+    }
+
+    /// Forms them again with wider margins while any rank's `are_in_doubt`, and then plans their halo.
+    pub fn confirm(&mut self, links: &[Link], droplets: &Droplets, domain: &Domain, mut are_in_doubt: bool) {
+        while are_in_doubt {
+            assert!(self.margin < domain.cube.side, "all links leave no doubt");
+            are_in_doubt = domain.ranks.any(self.form_within(links, droplets, domain, 2.0 * self.margin));
+        }
+        self.remote = spanning::halo(&mut self.memberships, droplets.own(), domain, self.margin);
     }
 
     /// Each group's members, in order of id. Their places are those once the droplets have the groups' halo.

@@ -23,12 +23,13 @@ pub(super) struct FarField {
 
 impl FarField {
     /// Solves over the `pairs` at the start of an `interval`, from the droplets' last solution. `slips` is room to work in.
+    /// The report has the sum of the ranks' numbers `aside`.
     pub fn solve(
         &mut self,
         Given { settings, laws, instructions, .. }: &Given,
         (droplets, pairs, truncation): (&Droplets, Pairs, Truncation),
         interval: Interval,
-        slips: &mut Vectors,
+        (slips, aside): (&mut Vectors, f64),
     ) -> Result<Solve> {
         slips.resize(droplets.len());
         slips.par_chunks_mut().for_each(|mut slips| {
@@ -44,6 +45,7 @@ impl FarField {
         let (system, settings) = (&mut self.system, &settings.solver);
         let sources = Sources { droplets, slips, cube: pairs.cube, truncation, wake: laws.wake };
         system.assemble(sources, pairs.halo, pairs.lists, settings);
+        system.aside = aside;
         let mut solve = system.solve(&droplets.disturbance, &droplets.recycled, settings);
         if !solve.report.stop.is_success() {
             solve = system.recover(solve, settings);

@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 use mizzle_core::lanes::{Lanes, Triple};
-use mizzle_core::parallel::{CHUNK, Exchange, chunked_sums};
+use mizzle_core::parallel::{CHUNK, Exchange};
 use mizzle_core::{Vec3, Vectors, VectorsChunk, at_width};
 use mizzle_physics::Slipping;
 use rayon::prelude::*;
@@ -37,7 +37,8 @@ pub(super) const MOVE_BYTES: usize = size_of::<Move>();
 
 /// The largest spread of any droplet up to each size. A pair is sought by its larger droplet, so a few fast
 /// drops do not widen the search of the small ones.
-pub(super) struct Widest([f64; Self::SIZES]);
+#[derive(Clone, Copy, Default)]
+pub(super) struct Widest(pub [f64; Self::SIZES]);
 
 impl Widest {
     /// Two an octave of the radius, from 60 nm to 4 mm.
@@ -62,12 +63,11 @@ impl Moves {
         if interacting { 32.0 } else { 56.0 }
     }
 
-    /// The disturbance is held at that of the last solve.
-    pub fn forecast(&mut self, given: &Given, droplets: &Droplets, interval: Interval) -> Widest {
-        let (len, ranks, is_final) = (droplets.len(), given.domain.ranks, given.settings.truncation.is_none());
-        let falls = droplets.velocity.components()[2].par_chunks(8 * CHUNK).map(|falls| [sum(falls)]);
-        let [fall, count] = ranks.sum([chunked_sums(1, falls)[0], len as f64]);
-        let common = Vec3::new(0.0, 0.0, interval.duration * fall / count);
+    /// The disturbance is held at that of the last solve. `fall` is the mean vertical velocity. Returns this rank's widest
+    /// spreads; those of all are the largest of each.
+    pub fn forecast(&mut self, given: &Given, droplets: &Droplets, interval: Interval, fall: f64) -> Widest {
+        let (len, is_final) = (droplets.len(), given.settings.truncation.is_none());
+        let common = Vec3::new(0.0, 0.0, interval.duration * fall);
         self.displacement.resize(len);
         self.velocity.resize(if is_final { len } else { 0 });
         self.spread.resize(len, 0.0);
@@ -88,8 +88,8 @@ impl Moves {
             }
             widest
         });
-        let own = chunks.reduce(|| [0.0; Widest::SIZES], |a, b| std::array::from_fn(|size| a[size].max(b[size])));
-        let mut widest = ranks.largest(own);
+        let mut widest =
+            chunks.reduce(|| [0.0; Widest::SIZES], |a, b| std::array::from_fn(|size| a[size].max(b[size])));
         (1..Widest::SIZES).for_each(|size| widest[size] = widest[size].max(widest[size - 1]));
         Widest(widest)
     }
@@ -111,13 +111,6 @@ impl Moves {
     pub fn partner(&self, droplets: &Droplets, i: usize) -> Partner {
         Partner::of(droplets, i, self.displacement.get(i), self.velocity.get(i))
     }
-}
-
-/// Eight partial sums let the compiler use vectors.
-fn sum(values: &[f64]) -> f64 {
-    let (eights, rest) = values.as_chunks::<8>();
-    let sums = eights.iter().fold([0.0; 8], |sums, values| std::array::from_fn(|lane| sums[lane] + values[lane]));
-    sums.iter().chain(rest).sum()
 }
 
 /// Of one chunk. This fuses the step with its spread.

@@ -22,29 +22,33 @@ mod partition;
 mod search;
 mod settings;
 mod spanning;
+mod speeds;
 mod stages;
 mod still_air;
 mod substeps;
 #[cfg(test)]
 mod tests;
+mod together;
 
 use mizzle_core::parallel::Domain;
 use mizzle_core::stopwatch::lap;
-use mizzle_core::{Result, Stage, Step, Vectors};
+use mizzle_core::{Result, Stage, Step, Vec3, Vectors};
 use mizzle_krylov::SolverSettings;
 use mizzle_physics::{Drag, Truncation};
 
 pub use self::closeness::Reach;
 use self::exponential::lone_step;
-use self::forecast::{MOVE_BYTES, Moves};
+use self::forecast::{MOVE_BYTES, Moves, Widest};
 use self::interval::Interval;
 pub use self::laws::Laws;
 use self::search::Search;
 pub use self::settings::{MotionSettings, Scheme, Substeps};
+pub use self::speeds::Speeds;
 pub use self::stages::Moved;
 use self::stages::{Given, Stages};
 pub use self::still_air::{resting_gap, still_air_efficiency};
-use crate::collisions::{Collision, Outcome, coalesce, mark_collided};
+pub use self::together::{Moving, advance, note_radii};
+use crate::collisions::{Outcome, mark_collided};
 use crate::interactions::System;
 use crate::neighbours::PairSample;
 use crate::store::{Droplets, Status};
@@ -108,14 +112,19 @@ impl Mover {
         }
     }
 
-    /// Merges the droplets that have collided in `step`. Each new one moves on alone from the contact, in undisturbed air.
-    pub fn coalesce(&self, droplets: &mut Droplets, step: Step, collisions: &mut Vec<Collision>) {
-        let Given { laws, domain, .. } = &self.given;
-        coalesce(domain, droplets, step, collisions, |drops, i, elapsed, duration| {
+    /// A new drop moves on alone from its contact in a `step`, in undisturbed air.
+    fn moving_on(&self, step: Step) -> impl Fn(&Droplets, usize, f64, f64) -> (Vec3, Vec3) {
+        let laws = &self.given.laws;
+        move |drops, i, elapsed, duration| {
             let rest = Interval { time: step.start + elapsed, elapsed, duration };
             let air = [rest.air(drops, i), drops.air_acceleration.get(i)];
             lone_step(&laws.droplet(drops, i), &laws.air, drops.velocity.get(i), air, duration)
-        });
+        }
+    }
+
+    /// On all ranks, as of the last step or [`note_radii`].
+    pub fn largest_radius(&self) -> f64 {
+        self.stages.search.radii.largest
     }
 
     /// Keeps the symmetric rule's reach at its number of radii of the `largest` droplet, and returns how far that is felt.
@@ -133,31 +142,31 @@ impl Mover {
         self.stages.search.survey(droplets, range)
     }
 
-    /// Moves sorted droplets that know the air through `step`, and marks those that collide. `vorticity` gives the air's
-    /// at points of this rank's part of the box.
-    pub fn advance(
+    /// Forecasts the moves of sorted droplets that know the air. Returns this rank's widest.
+    fn forecast(&mut self, droplets: &mut Droplets, whole: Interval, fall: f64) -> Widest {
+        let settings = &self.given.settings;
+        droplets.recycle(settings.truncation.map_or(0, |_| settings.solver.recycled));
+        self.stages.moves.forecast(&self.given, droplets, whole, fall)
+    }
+
+    /// Moves them through the `whole` step, and marks those that collide. They are left on their ranks.
+    fn advance(
         &mut self,
         droplets: &mut Droplets,
-        step: Step,
+        (whole, fall, widest): (Interval, f64, Widest),
         vorticity: &dyn Fn(&Vectors) -> Vectors,
     ) -> Result<Moved> {
-        let Self { given, stages, previous_macro_step } = self;
-        let (whole, mut moved) =
-            (Interval { time: step.start, elapsed: 0.0, duration: step.duration }, Moved::default());
-        droplets.recycle(given.settings.truncation.map_or(0, |_| given.settings.solver.recycled));
+        let (Self { given, stages, previous_macro_step }, mut moved) = (self, Moved::default());
         match given.settings.truncation {
             Some(truncation) => macro_steps::advance(
                 given,
                 stages,
                 (droplets, previous_macro_step),
                 (truncation, vorticity),
-                whole,
+                (whole, fall, widest),
                 &mut moved,
             )?,
-            None => advance_without_interactions(given, stages, droplets, whole, &mut moved)?,
-        }
-        if given.settings.outcome != Outcome::Ghost {
-            mark_collided(droplets, &moved.encounters.collisions, given.domain.ranks);
+            None => advance_without_interactions(given, stages, droplets, (whole, &widest), &mut moved)?,
         }
         Ok(moved)
     }
@@ -168,14 +177,16 @@ fn advance_without_interactions(
     given: &Given,
     Stages { moves, search, .. }: &mut Stages,
     droplets: &mut Droplets,
-    whole: Interval,
+    (whole, widest): (Interval, &Widest),
     moved: &mut Moved,
 ) -> Result<()> {
-    let pairs = search.find(given, droplets, moves, whole)?;
+    let pairs = search.find(given, droplets, (moves, widest), whole)?;
     pairs.sweep(droplets, moves, whole, given.settings.outcome, &mut moved.encounters);
+    if given.settings.outcome != Outcome::Ghost {
+        moved.collided = mark_collided(droplets, &moved.encounters.collisions, pairs.halo);
+    }
     droplets.drop_halo();
     free::apply(given, droplets, moves);
-    droplets.migrate(&given.domain);
     lap(Stage::Motion);
     Ok(())
 }

@@ -3,6 +3,9 @@
 //! Links are joined from the strongest to the weakest, as in Kruskal's algorithm, unless the group would grow too large.
 //! A link that is cut keeps its near field: each of the two groups then takes the other droplet along as a *neighbour*,
 //! which it moves too but does not answer for. The result hangs on the connected links alone, and not on who has them.
+//!
+//! A rank may lack links of some droplets far from its part. Whatever those might have changed is *in doubt*, and all else is
+//! exactly what the links of the whole box would give.
 
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
@@ -20,6 +23,9 @@ const MAY_TOUCH: f64 = 2.0;
 
 /// A droplet of less than this share of another's radius hardly moves that, and is not taken along for it.
 const NEGLIGIBLE_RATIO: f64 = 0.5;
+
+/// The rank of a droplet that may have more links than are known.
+pub(super) const UNKNOWN: u32 = u32::MAX;
 
 /// A droplet, and where its owner has it.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -40,7 +46,7 @@ pub(super) struct Link {
 }
 
 impl Link {
-    fn ids(&self) -> [u64; 2] {
+    pub fn ids(&self) -> [u64; 2] {
         self.nodes.map(|node| node.id)
     }
 }
@@ -62,28 +68,38 @@ pub(super) fn indexed(links: &[Link]) -> (Vec<Node>, Vec<[usize; 2]>) {
     graph::indexed(links, Link::ids, |link, side| link.nodes[side])
 }
 
-/// The memberships of all groups, each with the rank that advances its group: the owner of its lowest id. Those of a group come
-/// together, in order of id.
-pub(super) fn partition(links: &[Link]) -> Vec<(u32, Membership)> {
-    graph::in_batches(links, Link::ids).par_iter().flat_map_iter(|links| partition_batch(links)).collect()
+/// The memberships of the groups that a `rank` advances, which are those whose lowest id it owns. Those of a group come
+/// together, in order of id. `None` if any of them, or any of the rank's droplets, is in doubt.
+pub(super) fn partition(links: &[Link], rank: u32) -> Option<Vec<Membership>> {
+    let batches = graph::in_batches(links, Link::ids);
+    let batches: Option<Vec<Vec<Membership>>> = batches.par_iter().map(|links| partition_batch(links, rank)).collect();
+    Some(batches?.into_par_iter().flatten_iter().collect())
 }
 
-fn partition_batch(links: &[Link]) -> Vec<(u32, Membership)> {
+fn partition_batch(links: &[Link], rank: u32) -> Option<Vec<Membership>> {
     let (nodes, indices) = indexed(links);
     let mut links: Vec<(u64, [usize; 2])> =
         links.iter().zip(indices).map(|(link, [a, b])| (link.approach.to_bits(), [a.min(b), a.max(b)])).collect();
     links.sort_unstable();
 
     let (mut forest, mut sizes) = (Forest::new(nodes.len()), vec![1; nodes.len()]);
+    let mut in_doubt: Vec<bool> = nodes.iter().map(|node| node.rank == UNKNOWN).collect();
     links.retain(|(_, ends)| {
         let roots @ [a, b] = ends.map(|node| forest.root(node));
         let is_cut = a != b && sizes[a] + sizes[b] > LARGEST_GROUP;
-        if a != b && !is_cut {
+        // A group in doubt is at least as large as it seems, so a cut is certain.
+        if a != b && !is_cut && (in_doubt[a] || in_doubt[b]) {
+            (in_doubt[a], in_doubt[b]) = (true, true);
+        } else if a != b && !is_cut {
             forest.join(roots);
             sizes[a.min(b)] = sizes[a] + sizes[b];
         }
         is_cut
     });
+
+    if (0..nodes.len()).any(|node| nodes[node].rank == rank && in_doubt[forest.root(node)]) {
+        return None;
+    }
 
     let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); if links.is_empty() { 0 } else { nodes.len() }];
     for (approach, [a, b]) in links {
@@ -100,11 +116,12 @@ fn partition_batch(links: &[Link]) -> Vec<(u32, Membership)> {
         neighbours.iter().enumerate().flat_map(|(root, taken)| taken.iter().map(move |&node| (root, node, true)));
     let membership = |(root, node, is_neighbour): (usize, usize, bool)| {
         let Node { id, rank, place, .. } = nodes[node];
-        (nodes[root].rank, Membership { group: nodes[root].id, id, is_neighbour, rank, place })
+        Membership { group: nodes[root].id, id, is_neighbour, rank, place }
     };
-    let mut memberships: Vec<_> = members.chain(neighbours).map(membership).collect();
-    memberships.sort_unstable_by_key(|&(_, membership)| membership);
-    memberships
+    let mut memberships: Vec<_> =
+        members.chain(neighbours).filter(|&(root, ..)| nodes[root].rank == rank).map(membership).collect();
+    memberships.sort_unstable();
+    memberships.iter().all(|own| own.rank != UNKNOWN).then_some(memberships)
 }
 
 #[cfg(test)]
@@ -125,7 +142,7 @@ mod tests {
                 links.extend((random.uniform() < 0.003 * seed as f64).then_some(link));
             }
             let sorted = |links: &[Link]| {
-                let mut all: Vec<Membership> = partition(links).into_iter().map(|(_, own)| own).collect();
+                let mut all: Vec<Membership> = partition(links, 0).unwrap();
                 all.sort_unstable();
                 all
             };
@@ -143,5 +160,35 @@ mod tests {
             links.reverse();
             assert!(all == sorted(&links));
         }
+    }
+
+    #[test]
+    fn a_rank_that_knows_only_the_links_near_it_finds_the_groups_of_all_links_or_none() {
+        let mut found = 0;
+        for seed in 0..300 {
+            let (mut random, margin) = (Stream::for_test(seed), seed % 60);
+            // Droplets stand in a row, and rank 1 has the middle.
+            let node = |id: u64| Node {
+                id: id * 37 % 200,
+                radius: 1.0,
+                rank: u32::from((90..110).contains(&id)),
+                place: id as u32,
+            };
+            let pairs = (0..200).flat_map(|a| (a + 1..200.min(a + 5)).map(move |b| [a, b]));
+            let links = pairs.map(|ends| Link { nodes: ends.map(node), approach: 20.0 * random.uniform() });
+            let links: Vec<Link> = links.filter(|link| link.approach < 8.0).collect();
+            let seen = |node: Node| match (90 - margin..110 + margin).contains(&node.place.into()) {
+                true => node,
+                false => Node { rank: UNKNOWN, ..node },
+            };
+            let near = links.iter().map(|link| Link { nodes: link.nodes.map(seen), ..*link });
+            let near: Vec<Link> = near.filter(|link| link.nodes.iter().any(|node| node.rank != UNKNOWN)).collect();
+            if let [Some(mut got), Some(mut expected)] = [&near, &links].map(|links| partition(links, 1)) {
+                [&mut got, &mut expected].into_iter().for_each(|own| own.sort_unstable());
+                assert!(got == expected, "seed {seed}");
+                found += 1;
+            }
+        }
+        assert!((150..295).contains(&found), "{found}");
     }
 }

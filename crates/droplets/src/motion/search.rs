@@ -6,11 +6,11 @@ use mizzle_core::{Cube, Error, Result, Stage, Vectors};
 use rayon::prelude::*;
 
 use super::closeness::Reach;
-use super::forecast::Moves;
+use super::forecast::{Moves, Widest};
 use super::interval::Interval;
 use super::stages::Given;
-use crate::collisions::{Encounters, Outcome};
-use crate::neighbours::{Neighbours, PairList, PairPath, PairSample};
+use crate::collisions::{Border, Encounters, Outcome};
+use crate::neighbours::{Neighbours, PairList, PairPath, PairSample, Partner, Radii};
 use crate::store::Droplets;
 
 /// The cell lists of one population.
@@ -18,6 +18,8 @@ pub(super) struct Search {
     domain: Domain,
     neighbours: Neighbours,
     halo: Exchange,
+    /// On all ranks, as the last step has left them.
+    pub radii: Radii,
 }
 
 /// What a search has found. Places beyond this rank's own droplets are those of the `halo`.
@@ -26,11 +28,13 @@ pub(super) struct Pairs<'a> {
     pub lists: &'a [PairList],
     pub halo: &'a Exchange,
     pub cube: Cube,
+    /// No pair is farther apart.
+    pub farthest: f64,
 }
 
 impl Search {
     pub fn new(domain: Domain) -> Self {
-        Self { domain, neighbours: Neighbours::default(), halo: Exchange::default() }
+        Self { domain, neighbours: Neighbours::default(), halo: Exchange::default(), radii: Radii::default() }
     }
 
     pub fn sort(&mut self, droplets: &mut Droplets) {
@@ -44,7 +48,7 @@ impl Search {
 
     /// This rank's pairs of sorted droplets that are within `range` contact distances.
     pub fn survey(&mut self, droplets: &mut Droplets, range: f64) -> Vec<PairSample> {
-        self.neighbours.find_sorted(&self.domain, droplets, |radius| 2.0 * range * radius);
+        self.neighbours.find_sorted(&self.domain, droplets, self.radii, |radius| 2.0 * range * radius);
         let own = self.neighbours.pairs.par_iter().flat_map_iter(PairList::iter).filter(|pair| pair.is_own(droplets));
         let pair_samples =
             own.map(|pair| pair.sample(droplets, self.domain.cube)).filter(|seen| seen.distance < range).collect();
@@ -52,18 +56,16 @@ impl Search {
         pair_samples
     }
 
-    /// Forecasts the `moves` of sorted droplets in an `interval`, and finds the pairs that may matter in it. The droplets and
+    /// Finds the pairs of sorted droplets that may matter in an `interval`, for which their `moves` have been forecast. The droplets and
     /// their moves gain the halo that those need.
     pub fn find(
         &mut self,
         given: &Given,
         droplets: &mut Droplets,
-        moves: &mut Moves,
+        (moves, widest): (&mut Moves, &Widest),
         interval: Interval,
     ) -> Result<Pairs<'_>> {
-        let (Domain { cube, ranks, .. }, truncation) = (self.domain, given.settings.truncation);
-        let (widest, largest) = (moves.forecast(given, droplets, interval), ranks.max(droplets.largest_radius()));
-        lap(Stage::Motion);
+        let (cube, truncation, Radii { usual, largest }) = (self.domain.cube, given.settings.truncation, self.radii);
         if widest.up_to(largest) > cube.side {
             return Err(Error::run(
                 "droplets move more than the whole box against each other in one step",
@@ -71,19 +73,19 @@ impl Search {
             ));
         }
         let reach = Reach::new(truncation, &given.laws.air, interval.duration);
-        let farthest = reach.of_search(largest, 2.0 * widest.up_to(largest));
+        let bounds = [usual, largest].map(|radius| reach.of_search(radius, 2.0 * widest.up_to(radius)));
         let of = |radius: f64, spread: f64| reach.of_search(radius, spread + widest.up_to(radius));
-        self.halo = self.neighbours.halo(&self.domain, droplets, farthest, |i| of(droplets.radius[i], moves.spread[i]));
+        self.halo = self.neighbours.halo(&self.domain, droplets, bounds, |i| of(droplets.radius[i], moves.spread[i]));
         droplets.fetch_halo(&self.halo);
         moves.fetch_halo(&self.halo, truncation.is_none());
         self.neighbours.find(droplets, cube, |i| of(droplets.radius[i], moves.spread[i]));
         lap(Stage::Neighbours);
-        Ok(Pairs { lists: &self.neighbours.pairs, halo: &self.halo, cube })
+        Ok(Pairs { lists: &self.neighbours.pairs, halo: &self.halo, cube, farthest: bounds[1] })
     }
 }
 
 impl Pairs<'_> {
-    /// Follows each along the `moves`, and adds what they meet to the `encounters`.
+    /// Follows each along the `moves`, and adds what they meet to the `encounters`. A pair counts on the rank of its smaller droplet.
     pub fn sweep(
         self,
         droplets: &Droplets,
@@ -92,18 +94,17 @@ impl Pairs<'_> {
         outcome: Outcome,
         encounters: &mut Encounters,
     ) {
-        let own = self.lists.par_iter().flat_map_iter(PairList::iter).filter(|pair| pair.is_own(droplets));
-        let paths = own.filter_map(|pair| {
-            let [a, b] = pair.indices().map(|i| moves.partner(droplets, i));
-            PairPath::within_range(
-                a,
-                b,
-                pair.separation(&droplets.position, self.cube),
-                interval.time,
-                interval.duration,
-            )
+        let paths = self.lists.par_iter().flat_map_iter(PairList::iter).filter_map(|pair| {
+            let (partners @ [a, b], separation) =
+                (pair.indices().map(|i| moves.partner(droplets, i)), pair.separation(&droplets.position, self.cube));
+            let path = PairPath::within_range(a, b, separation, interval.time, interval.duration)?;
+            let smaller = Partner::smaller(partners);
+            (pair.indices()[smaller] < droplets.own()).then(|| (path, pair.indices()[1 - smaller]))
         });
-        encounters.add(paths.collect::<Vec<_>>(), outcome, self.halo.ranks());
+        let (paths, mut is_met) = (paths.collect::<Vec<_>>(), vec![false; self.halo.received()]);
+        paths.iter().filter_map(|(_, larger)| larger.checked_sub(droplets.own())).for_each(|copy| is_met[copy] = true);
+        let border = Border { exchange: &self.halo.narrowed(&is_met), ids: &droplets.id };
+        encounters.add(paths.into_iter().map(|(path, _)| path), outcome, Some(border));
         lap(Stage::Collisions);
     }
 }

@@ -1,91 +1,86 @@
-//! Connected links that span ranks. The owner of their lowest id partitions them, and tells the ranks that advance the
-//! groups.
+//! Connected links that span ranks. Each rank is told of those within a *margin* of its part, and finds its own groups from them.
 
-use mizzle_core::parallel::{Exchange, Ranks};
+use std::collections::BTreeMap;
+
+use bytemuck::{Pod, Zeroable};
+use mizzle_core::parallel::{Domain, Exchange};
 use rayon::prelude::*;
 
-use super::partition::{Link, Membership, indexed, partition};
-use crate::neighbours::graph::Forest;
+use super::partition::{Link, Membership, UNKNOWN, indexed, partition};
+use crate::neighbours::graph::{Forest, in_batches};
 use crate::store::Droplets;
 
-/// The memberships of the groups that this rank advances, and the halo that those need in the place of the search's `halo`.
-///
-/// The nodes of the `links` all have this rank's places. The owner of its first counts a link.
-pub(super) fn share(mut links: Vec<Link>, droplets: &Droplets, halo: &Exchange) -> (Vec<Membership>, Exchange) {
-    let (ranks, own) = (halo.ranks(), droplets.own());
-    if !ranks
-        .any(own < droplets.len() && links.iter().flat_map(|link| link.nodes).any(|node| node.place as usize >= own))
-    {
-        return (partition(&links).into_par_iter().map(|(_, membership)| membership).collect(), Exchange::default());
-    }
-    let partitioners = partitioners(&mut links, droplets, halo);
-    let partitioned = partition(
-        &ranks.route(partitioners.into_iter().zip(links).filter_map(|(partitioner, link)| Some((partitioner?, link)))),
-    );
-    let words = |Membership { group, id, is_neighbour, rank, place }| {
-        [group, id, is_neighbour.into(), rank.into(), place.into()]
-    };
-    let received = ranks.route(partitioned.into_iter().map(|(advancer, own)| (advancer as usize, words(own))));
-    let membership = |[group, id, is_neighbour, rank, place]: [u64; 5]| Membership {
-        group,
-        id,
-        is_neighbour: is_neighbour != 0,
-        rank: rank as u32,
-        place: place as u32,
-    };
-    fetch(received.into_iter().map(membership).collect(), own, ranks)
+/// A link, from the owner of one `side`. That tells all links of its droplet.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Told {
+    link: Link,
+    side: u64,
 }
 
-/// Gives the members that other ranks own their places in a new halo, after so many `own` droplets.
-fn fetch(mut memberships: Vec<Membership>, own: usize, ranks: Ranks) -> (Vec<Membership>, Exchange) {
-    let remote = memberships.iter().filter(|member| member.rank as usize != ranks.rank());
-    let mut wanted: Vec<[u32; 2]> = remote.map(|member| [member.rank, member.place]).collect();
-    wanted.sort_unstable();
-    wanted.dedup();
-    for member in &mut memberships {
-        member.place =
-            wanted.binary_search(&[member.rank, member.place]).map_or(member.place, |index| (own + index) as u32);
+/// The memberships of the groups that this rank advances, with the places that their owners have them in; or `None` if the `margin`
+/// is too narrow to tell. The nodes of the `links` all have this rank's places.
+pub(super) fn memberships(
+    links: &[Link],
+    droplets: &Droplets,
+    domain: &Domain,
+    margin: f64,
+) -> Option<Vec<Membership>> {
+    let (rank, own) = (domain.ranks.rank() as u32, droplets.own());
+    if domain.ranks.count() == 1 {
+        return partition(links, rank);
     }
-    (memberships, Exchange::asking(ranks, &wanted))
+    let (spanning, mut inner): (Vec<Link>, Vec<Link>) =
+        in_batches(links, Link::ids).par_iter().flat_map_iter(|links| with_spanning(links, own)).partition_map(
+            |(link, spans)| {
+                if spans { rayon::iter::Either::Left(link) } else { rayon::iter::Either::Right(link) }
+            },
+        );
+    let mut told: Vec<Told> = spanning.into_iter().flat_map(|link| [0, 1].map(|side| Told { link, side })).collect();
+    let place = |told: &Told| told.link.nodes[told.side as usize].place as usize;
+    told.retain(|told| place(told) < own);
+    let sends = told
+        .iter()
+        .flat_map(|told| domain.others_near(droplets.position.get(place(told)), margin).map(|rank| (rank, *told)));
+    told.extend(domain.within(margin).route(sends.collect::<Vec<_>>()));
+
+    let known: BTreeMap<u64, _> =
+        told.iter().map(|told| told.link.nodes[told.side as usize]).map(|node| (node.id, node)).collect();
+    let mut spanning: Vec<Link> = told.into_iter().map(|told| told.link).collect();
+    let key = |link: &Link| (link.ids(), link.approach.to_bits());
+    spanning.par_sort_unstable_by_key(key);
+    spanning.dedup_by_key(|link| key(link));
+    for node in spanning.iter_mut().flat_map(|link| &mut link.nodes) {
+        (node.rank, node.place) = known.get(&node.id).map_or((UNKNOWN, 0), |known| (known.rank, known.place));
+    }
+    inner.append(&mut spanning);
+    partition(&inner, rank)
 }
 
-/// The rank that partitions each link, if this rank counts the link. Gives the nodes in the halo their owners' places.
-///
-/// Each round hands the lowest id of a connected set on across at least one border.
-fn partitioners(links: &mut [Link], droplets: &Droplets, halo: &Exchange) -> Vec<Option<usize>> {
-    let (ranks, own, (mut nodes, indices)) = (halo.ranks(), droplets.own(), indexed(links));
-    let mut forest = Forest::new(nodes.len());
+/// Each link, and whether it is connected to a copy, which has a place beyond so many `own` droplets.
+fn with_spanning(links: &[Link], own: usize) -> Vec<(Link, bool)> {
+    let (nodes, indices) = indexed(links);
+    let (mut forest, mut spans) = (Forest::new(nodes.len()), vec![false; nodes.len()]);
     for ends in &indices {
         let roots = ends.map(|node| forest.root(node));
         forest.join(roots);
     }
-    let roots: Vec<usize> = (0..nodes.len()).map(|node| forest.root(node)).collect();
-    let mut copies: Vec<(u32, usize)> =
-        nodes.iter().map(|node| node.place).zip(0..).filter(|&(place, _)| place as usize >= own).collect();
-    copies.sort_unstable();
-    let is_linked = |place: usize| copies.binary_search_by_key(&(place as u32), |copy| copy.0).is_ok();
-    let border = halo.narrowed(&(own..droplets.len()).map(is_linked).collect::<Vec<_>>());
+    (0..nodes.len()).for_each(|node| spans[forest.root(node)] |= nodes[node].place as usize >= own);
+    links.iter().zip(indices).map(|(&link, ends)| (link, spans[forest.root(ends[0])])).collect()
+}
 
-    for (&(_, node), [rank, place]) in copies.iter().zip(border.fetch(|place| [ranks.rank() as u32, place as u32])) {
-        (nodes[node].rank, nodes[node].place) = (rank, place);
+/// Gives the members that other ranks own their places in a new halo, after so many `own` droplets.
+pub(super) fn halo(memberships: &mut [Membership], own: usize, domain: &Domain, margin: f64) -> Exchange {
+    if domain.ranks.count() == 1 {
+        return Exchange::default();
     }
-    // For each root, the lowest id that it is known to be connected to, and the rank that owns that.
-    let mut lowest: Vec<[u64; 2]> = nodes.iter().map(|node| [node.id, node.rank.into()]).collect();
-    loop {
-        let node_of = |place: usize| nodes.binary_search_by_key(&droplets.id[place], |node| node.id).ok();
-        let heard = border.fetch(|place| node_of(place).map_or([u64::MAX; 2], |node| lowest[roots[node]]));
-        let mut has_changed = false;
-        for (&(_, node), heard) in copies.iter().zip(heard) {
-            has_changed |= heard < lowest[roots[node]];
-            lowest[roots[node]] = heard.min(lowest[roots[node]]);
-        }
-        if !ranks.any(has_changed) {
-            break;
-        }
+    let remote = memberships.iter().filter(|member| member.rank as usize != domain.ranks.rank());
+    let mut wanted: Vec<[u32; 2]> = remote.map(|member| [member.rank, member.place]).collect();
+    wanted.sort_unstable();
+    wanted.dedup();
+    for member in memberships {
+        member.place =
+            wanted.binary_search(&[member.rank, member.place]).map_or(member.place, |index| (own + index) as u32);
     }
-    let partitioner = |(link, ends): (&mut Link, [usize; 2])| {
-        link.nodes = ends.map(|node| nodes[node]);
-        (link.nodes[0].rank as usize == ranks.rank()).then_some(lowest[roots[ends[0]]][1] as usize)
-    };
-    links.iter_mut().zip(indices).map(partitioner).collect()
+    Exchange::asking(domain.within(margin), &wanted)
 }

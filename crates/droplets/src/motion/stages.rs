@@ -1,5 +1,6 @@
 //! What the stages of a flow step read, their workspace, and what they report.
 
+use mizzle_core::Error;
 use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::Domain;
 
@@ -37,4 +38,8 @@ pub struct Moved {
     /// Those of its groups; the first rank also counts those of the whole population.
     pub substeps: u64,
     pub largest_group: usize,
+    /// The places of the droplets that have collided, until they move.
+    pub(super) collided: Vec<usize>,
+    /// What has gone wrong on this rank, until all know of it.
+    pub(super) failure: Option<Error>,
 }

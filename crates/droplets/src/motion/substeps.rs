@@ -3,7 +3,6 @@
 //! The disturbance at a member is split. The *near* part, from the other members, is solved for in every sub-step. The
 //! *far* part is extrapolated, along with the air's velocity.
 
-use mizzle_core::parallel::Ranks;
 use mizzle_core::{DropletAtFault, Result, Vec3};
 
 use super::far_field::FarField;
@@ -171,7 +170,7 @@ impl GroupStepper {
             }
             (!memberships[smaller].is_neighbour).then_some(path)
         });
-        let collided = outcome.encounters.add(paths, step.settings.outcome, Ranks::single());
+        let collided = outcome.encounters.add(paths, step.settings.outcome, None);
         outcome.substeps += 1;
         group.move_on();
         for id in collided.into_iter().chain(absorbed) {

@@ -1,5 +1,5 @@
 use mizzle_core::lanes::Instructions;
-use mizzle_core::random::Stream;
+use mizzle_core::random::{Purpose, Stream};
 use mizzle_core::{Cube, Vec3};
 use mizzle_physics::{Air, FullModel, PairForce};
 use rayon::prelude::*;
@@ -47,10 +47,15 @@ fn step_in_still_air(mover: &mut Mover, droplets: &mut Droplets, number: u64, du
     droplets.require(Needed::Interacting);
     mover.sort(droplets);
     mover.carry_placed(droplets, &Vectors::zeros(droplets.len()));
-    let step = Step { number, start: number as f64 * duration, duration };
-    let moved = mover.advance(droplets, step, &|points| Vectors::zeros(points.len())).unwrap();
-    crate::collisions::relocate(&mover.given.domain, droplets, 1, number).unwrap();
-    moved
+    take_step(mover, droplets, Step { number, start: number as f64 * duration, duration })
+}
+
+fn take_step(mover: &mut Mover, droplets: &mut Droplets, step: Step) -> Moved {
+    let Domain { cube, ranks, .. } = mover.given.domain;
+    note_radii([(&mut *mover, &*droplets)].into_iter(), &mut [], ranks);
+    let moving = Moving { speeds: Speeds::own(droplets), mover, droplets, merges: false, name: None };
+    let draw = |id, attempt| Stream::new(1, Purpose::Relocation, &[id, step.number, attempt]).place(cube);
+    advance(&mut [moving], step, &|points| Vectors::zeros(points.len()), &draw).unwrap().remove(0)
 }
 
 /// The efficiency (y/R)², from the largest sideways offset y at which `hits(y)`.
@@ -263,7 +268,7 @@ fn the_fused_step_moves_each_lone_droplet_as_a_step_of_its_own_does() {
             let [position, velocity, before] =
                 [&droplets.position, &droplets.velocity, &droplets.disturbance].map(Vectors::clone);
             let step = Step { number, start: number as f64 * h, duration: h };
-            let moved = mover.advance(&mut droplets, step, &|points| Vectors::zeros(points.len())).unwrap();
+            let moved = take_step(&mut mover, &mut droplets, step);
             assert_eq!(moved.substeps, 0);
             for i in 0..droplets.len() {
                 let (Given { laws, domain, .. }, now) = (&mover.given, mover.stages.far_field.at(i));

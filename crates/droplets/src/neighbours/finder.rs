@@ -6,7 +6,7 @@ use mizzle_core::{Cube, Vectors, at_width};
 use rayon::prelude::*;
 
 use super::sieve::{Candidates, Sieve};
-use super::{Cells, Pair, PairList, halo};
+use super::{Cells, Pair, PairList, Radii, halo};
 use crate::store::{Droplets, Spare};
 
 /// The cell lists of one population, and the pairs that they gave last.
@@ -47,33 +47,33 @@ impl Neighbours {
         reach: impl Fn(f64) -> f64 + Sync,
     ) -> Exchange {
         self.sort(domain, droplets);
-        self.find_sorted(domain, droplets, reach)
+        self.find_sorted(domain, droplets, Radii::of(droplets, domain.ranks), reach)
     }
 
-    /// The same for droplets that are sorted already.
+    /// The same for droplets that are sorted already, and have those `radii`.
     pub fn find_sorted(
         &mut self,
         domain: &Domain,
         droplets: &mut Droplets,
+        radii: Radii,
         reach: impl Fn(f64) -> f64 + Sync,
     ) -> Exchange {
-        let farthest = reach(domain.ranks.max(droplets.largest_radius()));
-        let halo = self.halo(domain, droplets, farthest, |i| reach(droplets.radius[i]));
+        let halo = self.halo(domain, droplets, [radii.usual, radii.largest].map(&reach), |i| reach(droplets.radius[i]));
         droplets.fetch_halo(&halo);
         self.find(droplets, domain.cube, |i| reach(droplets.radius[i]));
         halo
     }
 
-    /// The copies that [`Self::find`] needs, for sorted droplets with a `reach` of at most `farthest`.
+    /// The copies that [`Self::find`] needs, for sorted droplets whose `reach` has those `bounds`: for most of them, and for all.
     pub fn halo(
         &mut self,
         domain: &Domain,
         droplets: &Droplets,
-        farthest: f64,
+        bounds: [f64; 2],
         reach: impl Fn(usize) -> f64 + Sync,
     ) -> Exchange {
         let exchange;
-        (exchange, self.distances) = halo::plan(domain, &self.cells, &droplets.position, farthest, reach);
+        (exchange, self.distances) = halo::plan(domain, &self.cells, &droplets.position, bounds, reach);
         exchange
     }
 

@@ -10,30 +10,59 @@ use crate::store::{Droplets, Status};
 /// Far more than the densest cloud that a case may ask for needs.
 const ATTEMPTS: u64 = 2000;
 
+/// Gives a point of the box, from a droplet's id and the number of its attempt.
+pub type Draw<'a> = &'a (dyn Fn(u64, u64) -> Vec3 + Sync);
+
 /// Puts the droplets that are `Unplaced` in random places where they overlap no other.
 ///
-/// `draw(id, attempt)` gives a point of the box. All draw at once; one that overlaps a settled
-/// droplet, or an unplaced one of lower id, draws again. So no order of droplets or ranks matters.
+/// All draw at once; one that overlaps a settled droplet, or an unplaced one of lower id, draws again. So no order of droplets or ranks matters.
 pub fn scatter(domain: &Domain, droplets: &mut Droplets, draw: impl Fn(u64, u64) -> Vec3 + Sync) -> Result<()> {
-    let mut movers = droplets.with_status(Status::Unplaced);
-    for attempt in 0..ATTEMPTS {
-        if !domain.ranks.any(!movers.is_empty()) {
-            return Ok(());
+    let largest = domain.ranks.max(droplets.largest_radius());
+    for attempt in 0.. {
+        draw_again(domain, droplets, (attempt, true), &draw)?;
+        if !domain.ranks.any(take_places(domain, droplets, largest)) {
+            break;
         }
-        let places: Vec<Vec3> = movers.par_iter().map(|&i| draw(droplets.id[i], attempt)).collect();
-        movers.iter().zip(places).for_each(|(&i, place)| droplets.position.set(i, place));
-        droplets.migrate(domain);
-        let largest = domain.ranks.max(droplets.largest_radius());
-        droplets.fetch_halo(&domain.halo(&droplets.position, 2.0 * largest));
-        let drawn = droplets.with_status(Status::Unplaced);
-        movers = blocked(domain, droplets, &drawn);
-        droplets.drop_halo();
-        drawn.into_iter().filter(|i| movers.binary_search(i).is_err()).for_each(|i| droplets.settle(i));
     }
-    Err(Error::run(
-        format!("{} droplets found no free place in {ATTEMPTS} attempts", domain.ranks.sum([movers.len() as f64])[0]),
-        "use fewer or smaller droplets, or a larger box",
-    ))
+    Ok(())
+}
+
+/// Moves the droplets that are `Unplaced` to the places of an `attempt`, which other ranks may own. Unless those may be `anywhere`, only their heights change.
+pub fn draw_places(droplets: &mut Droplets, (attempt, anywhere): (u64, bool), draw: Draw) {
+    let movers = droplets.with_status(Status::Unplaced);
+    let places: Vec<Vec3> = movers.par_iter().map(|&i| draw(droplets.id[i], attempt)).collect();
+    for (i, place) in movers.into_iter().zip(places) {
+        droplets.position.set(i, if anywhere { place } else { Vec3 { z: place.z, ..droplets.position.get(i) } });
+    }
+}
+
+/// The same, and then hands them to those ranks. Fails if the attempts are used up.
+pub fn draw_again(
+    domain: &Domain,
+    droplets: &mut Droplets,
+    (attempt, anywhere): (u64, bool),
+    draw: Draw,
+) -> Result<()> {
+    if attempt == ATTEMPTS {
+        let [count] = domain.ranks.sum([droplets.with_status(Status::Unplaced).len() as f64]);
+        let cause = format!("{count} droplets found no free place in {ATTEMPTS} attempts");
+        return Err(Error::run(cause, "use fewer or smaller droplets, or a larger box"));
+    }
+    draw_places(droplets, (attempt, anywhere), draw);
+    if anywhere {
+        droplets.migrate(domain);
+    }
+    Ok(())
+}
+
+/// Settles those whose places are free, among radii up to the `largest`. Returns whether some of this rank's are left.
+pub fn take_places(domain: &Domain, droplets: &mut Droplets, largest: f64) -> bool {
+    droplets.fetch_halo(&domain.halo(&droplets.position, 2.0 * largest));
+    let drawn = droplets.with_status(Status::Unplaced);
+    let movers = blocked(domain, droplets, &drawn);
+    droplets.drop_halo();
+    drawn.into_iter().filter(|i| movers.binary_search(i).is_err()).for_each(|i| droplets.settle(i));
+    !movers.is_empty()
 }
 
 /// Those of the `movers` that must draw again, in rising order.

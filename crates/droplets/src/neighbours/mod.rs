@@ -14,7 +14,8 @@ mod spheres;
 
 use cells::{Cells, Image};
 pub use finder::Neighbours;
-pub use free_places::{overlapping_pair, scatter};
+pub use free_places::{Draw, draw_again, draw_places, overlapping_pair, scatter, take_places};
+pub use halo::Radii;
 pub use pairs::{Pair, PairBatch, PairList, PairSample};
 pub use path::{PairPath, Partner, closest_on_chord};
 pub use spheres::Spheres;

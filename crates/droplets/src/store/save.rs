@@ -4,14 +4,11 @@ use std::collections::BTreeMap;
 
 use mizzle_core::parallel::{Domain, Ranks};
 use mizzle_core::{Result, Vectors};
-use mizzle_formats::{ArchiveGroup, ArchiveReader, Element, Round};
+use mizzle_formats::{ArchiveGroup, ArchiveReader, Element, Parts, Round};
 use rayon::prelude::*;
 
 use super::arrays::Array;
 use super::{Class, Column, Droplets, Needed, RECYCLED, Status, Stored};
-
-/// The ids, or the rows, in one part.
-const PART: usize = 1 << 16;
 
 /// The columns that every checkpoint has. Any other that is missing is zero, and the droplets start a new history.
 const ESSENTIAL: [&str; 6] = ["id", "class", "status", "radius", "position", "velocity"];
@@ -23,11 +20,18 @@ pub struct ById<'a> {
     order: Vec<(u64, u32, u32)>,
     /// On all ranks.
     count: usize,
-    pub parts: usize,
+    /// The ids.
+    pub parts: Parts,
 }
 
 impl<'a> ById<'a> {
+    /// For all ranks to handle.
     pub fn new(populations: &'a [&'a Droplets], ranks: Ranks) -> Self {
+        Self::in_parts(populations, ranks, |end| Parts::of(end, ranks))
+    }
+
+    /// `parts` cuts up the ids below an end.
+    pub fn in_parts(populations: &'a [&'a Droplets], ranks: Ranks, parts: impl FnOnce(usize) -> Parts) -> Self {
         let mut order = Vec::new();
         for (population, droplets) in (0..).zip(populations) {
             order.extend((0..).zip(&droplets.id[..droplets.own()]).map(|(i, &id)| (id, population, i)));
@@ -35,7 +39,7 @@ impl<'a> ById<'a> {
         order.par_sort_unstable_by_key(|&(id, ..)| id);
         let end = ranks.max(order.last().map_or(0, |(id, ..)| id + 1) as f64) as usize;
         let count = ranks.sum([order.len() as f64])[0] as usize;
-        Self { populations, order, count, parts: end.div_ceil(PART) }
+        Self { populations, order, count, parts: parts(end) }
     }
 
     /// Writes the array `population`, and the `columns`, whose reals pass through `convert`. Droplets that lack a
@@ -47,7 +51,7 @@ impl<'a> ById<'a> {
         convert: impl Fn(&Column, f64) -> T,
     ) -> Result<()> {
         let populations = |round: &Round| self.collect(round, |population, _| [population as u64]);
-        group.spread_array("population", "1", &[self.count], self.parts, populations)?;
+        group.spread_array("population", "1", &[self.count], self.parts.count, populations)?;
         for column @ Column { name, units, components, is_real, .. } in columns {
             let arrays: Vec<_> = self.populations.iter().map(|droplets| droplets.arrays_of(name)).collect();
             let word = |population: usize, axis: usize, i| arrays[population].get(axis).map_or(0, |own| own.word(i));
@@ -58,8 +62,8 @@ impl<'a> ById<'a> {
             let reals =
                 |round: &Round| words(round).into_iter().map(|own| convert(&column, f64::from_bits(own))).collect();
             match is_real {
-                true => group.spread_array(name, units, &column.shape(self.count), self.parts, reals)?,
-                false => group.spread_array(name, units, &column.shape(self.count), self.parts, words)?,
+                true => group.spread_array(name, units, &column.shape(self.count), self.parts.count, reals)?,
+                false => group.spread_array(name, units, &column.shape(self.count), self.parts.count, words)?,
             }
         }
         Ok(())
@@ -67,11 +71,13 @@ impl<'a> ById<'a> {
 
     /// Brings `value(population, place)` of the droplets in a round's parts to their handlers. Returns this rank's part.
     pub fn collect<T: Element, const N: usize>(&self, round: &Round, value: impl Fn(usize, usize) -> [T; N]) -> Vec<T> {
-        let start = |part: usize| self.order.partition_point(|&(id, ..)| id < (part * PART) as u64);
+        let place = |end: usize| self.order.partition_point(|&(id, ..)| id < end as u64);
         let mut sends: BTreeMap<usize, Vec<T>> = BTreeMap::new();
-        for part in round.parts.clone() {
-            let words = sends.entry(round.handler(part)).or_default();
-            for &(id, population, i) in &self.order[start(part)..start(part + 1)] {
+        for (part, ids) in round.parts.clone().map(|part| (part, self.parts.range(part))) {
+            let (own, words) =
+                (&self.order[place(ids.start)..place(ids.end)], sends.entry(round.handler(part)).or_default());
+            words.reserve_exact(own.len() * (N + 1));
+            for &(id, population, i) in own {
                 words.push(bytemuck::cast(id));
                 words.extend(value(population as usize, i as usize));
             }
@@ -141,8 +147,9 @@ pub fn load(
     (empty.needs, empty.recycled) = (u8::MAX, vec![Vectors::default(); recycled]);
     populations.iter_mut().for_each(|droplets| droplets.recycled.clone_from(&empty.recycled));
 
-    for round in group.rounds(count.div_ceil(PART)) {
-        let rows = round.own().map_or(0..0, |part| part * PART..count.min((part + 1) * PART));
+    let parts = Parts::of(count, domain.ranks);
+    for round in group.rounds(parts.count) {
+        let rows = round.own().map_or(0..0, |part| parts.range(part));
         let mut words: BTreeMap<&str, Vec<u64>> = BTreeMap::new();
         for &Column { name, is_real, .. } in &found {
             let reals = || group.rows::<f64>(name, rows.clone()).map(bytemuck::cast_vec);
@@ -162,6 +169,7 @@ pub fn load(
             }
             array.set_length(rows.len());
         });
+        drop(words);
         part.status.iter_mut().for_each(|status| *status = most_known.min(*status));
         part.migrate(domain);
         let population = |&i: &usize| classes[part.class[i] as usize].population;

@@ -1,6 +1,6 @@
 //! Droplets between ranks: migration and halos. A droplet travels as a *row*, with a word for each component.
 
-use mizzle_core::parallel::{Domain, Exchange};
+use mizzle_core::parallel::{Domain, Exchange, Parcels, Ranks};
 
 use super::Droplets;
 use super::columns::Needs;
@@ -9,6 +9,11 @@ impl Droplets {
     /// The bytes of one droplet in a message.
     pub fn row_bytes(interacting: bool) -> f64 {
         (8 * Self::default().row_width(interacting.into())) as f64
+    }
+
+    /// The words of one of these.
+    pub fn width(&self) -> usize {
+        self.row_width(self.needs)
     }
 
     fn row_width(&self, needs: Needs) -> usize {
@@ -43,25 +48,28 @@ impl Droplets {
         });
     }
 
-    /// The rows that other ranks send to this one.
-    fn fetch_rows(&self, exchange: &Exchange) -> Vec<u64> {
-        exchange.fetch_rows(&self.rows(&exchange.sent().collect::<Vec<_>>()), self.row_width(self.needs))
-    }
-
     /// Hands each droplet to the rank that owns its place, however far it has moved.
     pub fn migrate(&mut self, domain: &Domain) {
+        self.migrate_among(domain, domain.ranks.relayed());
+    }
+
+    /// The same for those that go to the partners of some `ranks`. Takes the others out, and returns their rows.
+    pub fn migrate_among(&mut self, domain: &Domain, ranks: Ranks) -> Parcels<u64> {
         self.drop_halo();
-        let departures = domain.departures(&self.position);
-        let (arrivals, mut gone) = (self.fetch_rows(&departures), departures.sent().collect::<Vec<_>>());
-        gone.sort_unstable();
-        gone.into_iter().rev().for_each(|i| self.remove(i));
-        self.append(&arrivals);
+        let (departures, mut places) = (domain.departures(&self.position), Parcels::<usize>::new());
+        departures.iter().for_each(|&(owner, i)| places.entry(owner).or_default().push(i as usize));
+        let neighbours = ranks.neighbours();
+        let rows = places.into_iter().map(|(owner, places)| (owner, self.rows(&places)));
+        let (near, far) = rows.partition(|(owner, _)| neighbours.as_ref().is_none_or(|known| known.contains(owner)));
+        departures.into_iter().rev().for_each(|(_, i)| self.remove(i as usize));
+        ranks.sparse_exchange(near).into_values().for_each(|rows| self.append(&rows));
+        far
     }
 
     /// Puts copies of other ranks' droplets after this rank's own, in the place of any earlier halo.
     pub fn fetch_halo(&mut self, exchange: &Exchange) {
         self.drop_halo();
-        self.append(&self.fetch_rows(exchange));
+        self.append(&exchange.fetch_rows(&self.rows(&exchange.sent().collect::<Vec<_>>()), self.width()));
         self.halo = exchange.received();
     }
 

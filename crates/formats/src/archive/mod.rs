@@ -15,6 +15,7 @@ mod writer;
 
 use std::ffi::CString;
 use std::ops::Range;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use hdf5_metno::plist::{FileAccessBuilder, FileCreateBuilder};
@@ -27,7 +28,7 @@ use rayon::prelude::*;
 
 pub use self::foreign::other_than_checkpoint;
 pub use self::reader::ArchiveReader;
-pub use self::rounds::Round;
+pub use self::rounds::{Parts, Round};
 pub use self::writer::{ArchiveGroup, ArchiveWriter};
 
 /// Starts HDF5. A build of it for MPI that starts after MPI has its files closed when MPI ends, and
@@ -74,7 +75,21 @@ fn checksum<T: Element>(first_index: usize, values: &[T]) -> u64 {
 
 /// The checksum of an array, from those of each rank's parts.
 fn total(own: u64, ranks: Ranks) -> u64 {
-    ranks.all_gather(vec![own]).into_iter().fold(0, u64::wrapping_add)
+    // Quarters add up exactly.
+    let shifts = [0, 16, 32, 48];
+    let sums = ranks.sum(shifts.map(|shift| f64::from((own >> shift) as u16)));
+    sums.into_iter().zip(shifts).fold(0, |total: u64, (sum, shift)| total.wrapping_add((sum as u64) << shift))
+}
+
+/// Whether all ranks read or write a file themselves. The first does that for them if HDF5 is not parallel, or if some do not see
+/// the same file, as on a node's own disk.
+fn is_collective(path: &Path, ranks: Ranks) -> bool {
+    if !cfg!(feature = "parallel-hdf5") || ranks.count() == 1 {
+        return false;
+    }
+    let seen = path.metadata().map_or([-1.0; 2], |file| [file.len() as f64, file.mtime() as f64]);
+    let [most, least] = bytemuck::cast::<_, [[f64; 2]; 2]>(ranks.largest([seen[0], seen[1], -seen[0], -seen[1]]));
+    most == least.map(|negated| -negated)
 }
 
 /// Whole rows of the first axis.

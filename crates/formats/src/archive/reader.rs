@@ -1,6 +1,7 @@
 //! Reading an archive.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -10,28 +11,45 @@ use hdf5_metno as hdf5;
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Fault, Result};
 
-use super::{Element, OpenMode, Round, access, checksum, explained, open, refusal, slab, text, total};
-
-/// About the numbers in a part that is being verified.
-const PART: usize = 1 << 20;
+use super::{
+    Element, OpenMode, Parts, Round, access, checksum, explained, is_collective, open, refusal, slab, text, total,
+};
 
 /// A group of an archive that is being read. Its methods are collective, and give all ranks the same.
 #[derive(Clone)]
 pub struct ArchiveReader {
     /// Opened by the ranks that come to need it.
     file: Rc<RefCell<Option<hdf5::File>>>,
+    /// What has been read of each array, by its path.
+    seen: Rc<RefCell<BTreeMap<String, Seen>>>,
     path: PathBuf,
     /// Starts and ends with a slash.
     group: String,
     format: u64,
     ranks: Ranks,
+    is_collective: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Seen {
+    /// By this rank: so many rows, with this part of the checksum.
+    Rows(usize, u64),
+    Verified,
 }
 
 impl ArchiveReader {
     /// Opens an archive whose `format_version` is at most `newest_format`.
     pub fn open(path: &Path, newest_format: u64, ranks: Ranks) -> Result<Self> {
         ranks.on_first(|| std::fs::File::open(path).map_err(|cause| Error::unreadable(path, cause)))?;
-        let reader = Self { file: Rc::default(), path: path.to_owned(), group: "/".to_owned(), format: 0, ranks };
+        let reader = Self {
+            file: Rc::default(),
+            seen: Rc::default(),
+            path: path.to_owned(),
+            group: "/".to_owned(),
+            format: 0,
+            ranks,
+            is_collective: is_collective(path, ranks),
+        };
         match reader.number::<u64>("format_version")? {
             format if format > newest_format => Err(Error::input(
                 format!(
@@ -95,6 +113,10 @@ impl ArchiveReader {
         self.ranks.ask_first(bits).map(bytemuck::cast)
     }
 
+    pub fn has_number(&self, name: &str) -> Result<bool> {
+        self.ranks.ask_first(|| self.local(name, |group| Ok(group.attr_names()?.iter().any(|own| own == name))))
+    }
+
     /// A number that stands for one of some `choices`.
     pub fn choice<T: Copy>(&self, name: &str, choices: &[T]) -> Result<T> {
         let index = self.number::<u64>(name)?;
@@ -143,17 +165,34 @@ impl ArchiveReader {
         Round::all(parts, self.ranks)
     }
 
-    /// The `rows` of the first axis that each rank asks for. Only [`Self::verify`] checks them.
+    /// The `rows` of the first axis that each rank asks for; no row may be asked for twice. Only [`Self::verify`] checks them.
     pub fn rows<T: Element>(&self, name: &str, rows: Range<usize>) -> Result<Vec<T>> {
-        let read = |group: &hdf5::Group| {
-            let dataset = dataset(group, name)?;
-            let values = dataset.read_slice::<T, _, ndarray::IxDyn>(slab(rows.clone(), dataset.ndim()))?;
-            Ok(values.into_raw_vec_and_offset().0)
+        let mut outcome = Ok(());
+        let mut read = |ends: Vec<usize>| {
+            let slice = |group: &hdf5::Group| {
+                let dataset = dataset(group, name)?;
+                let values = dataset.read_slice::<T, _, ndarray::IxDyn>(slab(ends[0]..ends[1], dataset.ndim()))?;
+                Ok(values.into_raw_vec_and_offset().0)
+            };
+            let is_wanted = ends[0] < ends[1] && outcome.is_ok();
+            let values = if is_wanted { self.local(name, slice) } else { Ok(Vec::new()) };
+            values.map_err(|error| outcome = Err(error)).unwrap_or_default()
         };
-        self.ranks.agree(if rows.is_empty() { Ok(Vec::new()) } else { self.local(name, read) })
+        let ends = vec![rows.start, rows.end];
+        let values = if self.is_collective { read(ends) } else { self.ranks.ask_in_turn(ends, read) };
+        self.ranks.agree(outcome)?;
+        if let Seen::Rows(count, sum) = self.seen.borrow_mut().entry(self.path_of(name)).or_insert(Seen::Rows(0, 0)) {
+            *count += rows.len();
+            *sum = sum.wrapping_add(checksum(rows.start * (values.len() / rows.len().max(1)), &values));
+        }
+        Ok(values)
     }
 
-    /// Holds every array in the group, and in those below it, to its checksum.
+    fn path_of(&self, name: &str) -> String {
+        format!("{}{name}", self.group)
+    }
+
+    /// Holds every array in the group, and in those below it, to its checksum. Those that have been read whole are not read again.
     pub fn verify(&self) -> Result<()> {
         let list = |group: &hdf5::Group| {
             let kind = |name: &str| match group.loc_type_by_name(name)? {
@@ -171,14 +210,20 @@ impl ArchiveReader {
     }
 
     fn verify_array<T: Element>(&self, name: &str) -> Result<()> {
+        let seen = || self.seen.borrow().get(&self.path_of(name)).copied().unwrap_or(Seen::Rows(0, 0));
+        let Seen::Rows(count, _) = seen() else { return Ok(()) };
         let shape = self.shape(name)?;
         let row_len: usize = shape[1..].iter().product();
-        let (rows, part_len) = (if row_len > 0 { shape[0] } else { 0 }, PART.div_ceil(row_len.max(1)));
-        let mut sum = 0_u64;
-        for round in self.rounds(rows.div_ceil(part_len)) {
-            let own = round.own().map_or(0..0, |part| part * part_len..rows.min((part + 1) * part_len));
-            sum = sum.wrapping_add(checksum(own.start * row_len, &self.rows::<T>(name, own)?));
+        if row_len > 0 && self.ranks.sum([count as f64]) != [shape[0] as f64] {
+            self.seen.borrow_mut().remove(&self.path_of(name));
+            // By its numbers, since its rows may be long.
+            let parts = Parts::of(shape[0] * row_len, self.ranks);
+            for round in self.rounds(parts.count) {
+                let numbers = round.own().map_or(0..0, |part| parts.range(part));
+                self.rows::<T>(name, numbers.start / row_len..numbers.end / row_len)?;
+            }
         }
+        let Seen::Rows(_, sum) = seen() else { return Ok(()) };
         self.compare(name, total(sum, self.ranks))
     }
 
@@ -187,7 +232,9 @@ impl ArchiveReader {
             stored if stored == sum => Ok(()),
             _ => Err("it does not match its checksum".into()),
         };
-        self.ranks.on_first(|| self.local(name, check)).map(drop)
+        self.ranks.on_first(|| self.local(name, check))?;
+        self.seen.borrow_mut().insert(self.path_of(name), Seen::Verified);
+        Ok(())
     }
 }
 

@@ -24,14 +24,10 @@ fn write(path: &Path, format: u64, (values, none, [name, empty], number): &Conte
 
 fn read(path: &Path) -> Result<Contents> {
     let archive = ArchiveReader::open(path, 1, Ranks::single())?;
-    archive.verify()?;
     let inner = archive.group("inner");
-    Ok((
-        inner.rows("values", 0..4)?,
-        inner.array("none")?,
-        [inner.text("name")?, inner.text("empty")?],
-        inner.number("number")?,
-    ))
+    let values = inner.rows("values", 0..4)?;
+    archive.verify()?;
+    Ok((values, inner.array("none")?, [inner.text("name")?, inner.text("empty")?], inner.number("number")?))
 }
 
 #[test]

@@ -10,7 +10,7 @@ use hdf5_metno::{self as hdf5, H5Type};
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
 
-use super::{Element, OpenMode, Round, access, checksum, explained, open, slab, text, total};
+use super::{Element, OpenMode, Round, access, checksum, explained, is_collective, open, slab, text, total};
 use crate::Replacement;
 
 /// Adds something small to a group.
@@ -29,24 +29,34 @@ pub struct ArchiveWriter {
     additions: RefCell<Vec<(String, Addition)>>,
     path: PathBuf,
     ranks: Ranks,
-}
-
-fn is_collective(ranks: Ranks) -> bool {
-    cfg!(feature = "parallel-hdf5") && ranks.count() > 1
+    is_collective: bool,
 }
 
 impl ArchiveWriter {
     pub fn create(path: &Path, format: u64, ranks: Ranks) -> Result<Self> {
         let (temporary, replacement) = (Replacement::temporary(path), ranks.on_first(|| Replacement::create(path))?);
-        let mut archive = Self { file: None, replacement, additions: RefCell::default(), path: path.to_owned(), ranks };
-        archive.file = archive.agree(match is_collective(ranks) {
+        let is_collective = is_collective(&temporary, ranks);
+        let mut archive = Self {
+            file: None,
+            replacement,
+            additions: RefCell::default(),
+            path: path.to_owned(),
+            ranks,
+            is_collective,
+        };
+        archive.file = archive.agree(match is_collective {
             #[cfg(feature = "parallel-hdf5")]
             true => super::collective::create(&temporary).map(Some),
             _ => ranks.is_first().then(|| open(&temporary, OpenMode::Create, &access())).transpose(),
         })?;
-        ranks.forbid_clean_exit(is_collective(ranks));
+        ranks.forbid_clean_exit(is_collective);
         archive.root().number("format_version", format);
         Ok(archive)
+    }
+
+    /// The ranks that reach the file.
+    pub fn writers(&self) -> usize {
+        if self.is_collective { self.ranks.count() } else { 1 }
     }
 
     pub fn root(&self) -> ArchiveGroup<'_> {
@@ -57,7 +67,7 @@ impl ArchiveWriter {
         // Dropping the file would discard these errors. On ranks, only the flush syncs what each has written.
         let close = |file: hdf5::File| file.flush().and_then(|()| file.close());
         let mut file = self.file.take();
-        if is_collective(self.ranks) {
+        if self.is_collective {
             self.agree(file.map_or(Ok(()), close))?;
             self.ranks.forbid_clean_exit(false);
             let reopen = |own: &Replacement| open(own.path(), OpenMode::ReadWrite, &access());
@@ -72,6 +82,25 @@ impl ArchiveWriter {
         self.ranks.agree(self.replacement.take().map_or(Ok(()), Replacement::commit))
     }
 
+    /// The first rank has the `dataset`, and writes each rank's `values` after the last, from a `row` on.
+    fn write_in_turn<T: Element>(
+        &self,
+        dataset: Option<&hdf5::Dataset>,
+        [mut row, row_len]: [usize; 2],
+        values: Vec<T>,
+    ) -> hdf5::Result<()> {
+        let mut outcome = Ok(());
+        self.ranks.ask_in_turn(values, |values| {
+            let rows = row..row + values.len() / row_len;
+            if let (Ok(()), Some(dataset)) = (&outcome, dataset) {
+                (row, outcome) = (rows.end, write_rows(dataset, rows, &values));
+                self.replacement.iter().for_each(Replacement::start_syncing);
+            }
+            Vec::<u8>::new()
+        });
+        outcome
+    }
+
     fn agree<T>(&self, local: hdf5::Result<T>) -> Result<T> {
         self.ranks.agree(local.map_err(|cause| explained(&cause, |cause| Error::unwritable(&self.path, cause))))
     }
@@ -81,7 +110,7 @@ impl ArchiveWriter {
 /// ending MPI, which closes it too.
 impl Drop for ArchiveWriter {
     fn drop(&mut self) {
-        if is_collective(self.ranks) {
+        if self.is_collective {
             std::mem::forget(self.file.take());
         }
     }
@@ -172,19 +201,17 @@ impl ArchiveGroup<'_> {
 
         let (mut next_row, mut sum) = (0, 0_u64);
         for round in Round::all(parts, ranks) {
-            let (values, own) = (collect(&round), round.own());
-            let rows_of = |part| if own == Some(part) { (values.len() / row_len) as f64 } else { 0.0 };
-            let counts = ranks.sum(round.parts.clone().map(rows_of).collect::<Vec<f64>>());
-            let first = next_row + counts[..own.map_or(0, |own| own - round.parts.start)].iter().sum::<f64>() as usize;
-            let rows = first..first + values.len() / row_len;
-            next_row += counts.iter().sum::<f64>() as usize;
+            let values = collect(&round);
+            let (len, first) = (values.len() / row_len, next_row + ranks.sum_before(values.len() / row_len));
             sum = sum.wrapping_add(checksum(first * row_len, &values));
-            archive.agree(dataset.as_ref().map_or(Ok(()), |dataset| match is_collective(ranks) {
+            archive.agree(match &dataset {
                 #[cfg(feature = "parallel-hdf5")]
-                true => super::collective::write(dataset, rows, &values),
-                _ => write_rows(dataset, rows, &values),
-            }))?;
-            archive.replacement.iter().for_each(Replacement::start_syncing);
+                Some(dataset) if archive.is_collective => {
+                    super::collective::write(dataset, first..first + len, &values)
+                }
+                _ => archive.write_in_turn(dataset.as_ref(), [next_row, row_len], values),
+            })?;
+            next_row += ranks.sum([len as f64])[0] as usize;
         }
         assert_eq!(next_row, shape[0], "the parts of {name} fill its shape");
         let sum = total(sum, ranks);

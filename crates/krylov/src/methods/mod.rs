@@ -14,6 +14,7 @@ mod idr;
 mod refinement;
 mod stationary;
 
+use super::preconditioners::Patch;
 use super::{Method, Preconditioning, SolveProgress, SolverWorkspace, Stop};
 
 /// The iterations in which the operator's own preconditioner must succeed, unless the user has asked for it.
@@ -43,7 +44,18 @@ pub(super) fn run(
         if settings.method == Method::Gmres {
             refinement::improve(progress, x, workspace);
         }
-        let is_harmful = progress.latest() > before && progress.verdict().is_none();
+        let mut is_harmful = progress.latest() > before && progress.verdict().is_none();
+        if settings.method == Method::Gmres
+            && matches!(progress.verdict(), None | Some(Stop::Diverged))
+            && let Some(patch) =
+                Patch::new(progress.operator, &workspace.residual, settings.inner_tolerance(), &mut progress.sums)
+        {
+            progress.preconditioner = Some(Box::new(patch));
+            is_harmful = false;
+            if progress.latest() > 1.0 {
+                progress.start_over(x, &mut workspace.residual);
+            }
+        }
         let stop = if is_harmful { Stop::Diverged } else { iterate(progress, x, given, workspace) };
         if stop.is_success() || progress.iterations() >= settings.max_iterations {
             return stop;

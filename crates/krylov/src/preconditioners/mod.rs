@@ -3,6 +3,7 @@
 mod contour;
 mod deflation;
 mod ilu;
+mod patch;
 mod schur;
 mod schwarz;
 mod shifted;
@@ -10,6 +11,7 @@ mod two_stage;
 
 use mizzle_core::parallel::Ranks;
 
+pub use self::patch::Patch;
 use super::arnoldi::Arnoldi;
 use super::vectors::{Reductions, copy};
 use super::{Operator, Preconditioning, SolverSettings, Sparse};

@@ -1,11 +1,11 @@
-//! The whole state in a file, and the three ways back from one.
+//! The whole state in a file, and the three ways back from one. Each reads it once, and ends by holding all of it to its checksums.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use mizzle_case::{Case, Phase};
 use mizzle_core::Result;
-use mizzle_core::parallel::{Domain, Ranks};
+use mizzle_core::parallel::Domain;
 use mizzle_droplets::collisions::Repeats;
 use mizzle_droplets::store;
 use mizzle_flow::FlowSettings;
@@ -14,19 +14,15 @@ use mizzle_statistics::{Metadata, Statistics};
 
 use super::{Clock, Model};
 
-/// Opens a checkpoint, and reads all of it against its checksums.
-pub(crate) fn verified(path: &Path, ranks: Ranks) -> Result<ArchiveReader> {
-    let archive = checkpoints::open(path, ranks)?;
-    archive.verify().map(|()| archive)
-}
-
 impl Model {
     pub fn save(&mut self, root: &ArchiveGroup) -> Result<()> {
         root.text("case", &self.case.resolved);
         root.text("parent", &self.parent);
         root.number("initial_energy", self.stability.initial_energy);
         self.clock.save(root);
+        self.statistics.add_up(self.ranks);
         self.statistics.save(&root.group("statistics"));
+        self.statistics.save_shares(root)?;
         let macro_steps = self.populations.iter().map(|population| population.mover.previous_macro_step);
         root.group("populations").column("previous_stride", "s", macro_steps);
         self.repeats.save(self.clock.time, &root.group("populations"))?;
@@ -39,6 +35,8 @@ impl Model {
         let mut model = Self::with_air_and_droplets(case, domain, archive)?;
         model.clock = model.clock.in_phase(&case.schedule);
         model.statistics = Statistics::load(&archive.group("statistics"))?;
+        model.statistics.load_shares(archive)?;
+        archive.verify()?;
         model.end_if_good_enough();
         model.parent = archive.text("parent")?;
         Ok(model.counting_from_here())
@@ -46,8 +44,9 @@ impl Model {
 
     /// A new run, from step 0 and with new statistics.
     pub fn branch(case: &Arc<Case>, domain: Domain, path: &Path) -> Result<Self> {
-        let archive = verified(path, domain.ranks)?;
+        let archive = checkpoints::open(path, domain.ranks)?;
         let mut model = Self::with_air_and_droplets(case, domain, &archive)?;
+        archive.verify()?;
         let mut metadata = case.metadata();
         model
             .all_size_moments()
@@ -81,7 +80,9 @@ impl Model {
             archive.group("droplets").expect_shape("id", &[classes.iter().map(|class| class.count as usize).sum()])?;
         }
         store::load(&mut droplets, &classes, &domain, &archive.group("droplets"))?;
+        archive.group("droplets").verify()?;
         model.populations.iter_mut().for_each(|population| population.reclassify(&classes, case));
+        model.note_radii();
         let macro_steps = archive.group("populations").array_of("previous_stride", model.populations.len())?;
         for ((population, macro_step), own) in
             model.populations.iter_mut().zip(macro_steps).zip(&case.cloud.populations)
@@ -94,11 +95,12 @@ impl Model {
 
     /// Starts with the air and the forcing's state of another run.
     pub(super) fn take_air(&mut self, path: &Path) -> Result<()> {
-        let archive = verified(path, self.ranks)?;
+        let archive = checkpoints::open(path, self.ranks)?;
         let is_same_flow = self.case.flow.is_same_flow(&FlowSettings::load(&archive.group("flow"))?);
         self.clock = Clock::load(&archive)?.handed_on(is_same_flow, &self.case.schedule);
         self.inherit_origin(&archive)?;
-        self.flow.load(&archive.group("flow"))
+        self.flow.load(&archive.group("flow"))?;
+        archive.verify()
     }
 
     fn inherit_origin(&mut self, archive: &ArchiveReader) -> Result<()> {

@@ -1,5 +1,7 @@
 //! Booking what the steps cost, so that no output changes the count of their messages.
 
+use mizzle_core::parallel::MessageKind;
+use mizzle_core::peak_memory;
 use mizzle_core::stopwatch::{self, Stage};
 use mizzle_flow::Flow;
 use mizzle_statistics::Traffic;
@@ -13,6 +15,17 @@ pub(super) struct Counted {
     traffic: Traffic,
     /// The count before and after the next step was begun early. Those messages count once that is taken.
     early: [Traffic; 2],
+    /// This rank's messages about droplets in the job's steps, and their bytes.
+    droplets: [u64; 2],
+}
+
+/// The most that any rank has taken in a job.
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub(crate) struct BusiestRank {
+    /// The peak that was resident, in bytes.
+    memory: u64,
+    droplet_messages: u64,
+    droplet_bytes: u64,
 }
 
 impl Model {
@@ -34,14 +47,36 @@ impl Model {
         self.book(Stage::Output);
     }
 
-    pub(super) fn book_step(&mut self) {
+    /// This rank's global operations, messages about droplets, and bytes of those.
+    pub(super) fn sent(&self) -> [u64; 3] {
+        let [messages, bytes] = self.ranks.counters().sent(MessageKind::Droplets);
+        [self.ranks.counters().global_operations(), messages, bytes]
+    }
+
+    /// Counts the vote on whether to take another step as a part of that.
+    pub(crate) fn book_vote(&mut self) {
+        self.statistics.effort.global_operations += u64::from(self.ranks.count() > 1);
+    }
+
+    /// Given what had been [`Self::sent`] `before` it.
+    pub(super) fn book_step(&mut self, before: [u64; 3]) {
         self.book(Stage::Collisions);
+        let [operations, messages, bytes] = std::array::from_fn(|kind| self.sent()[kind] - before[kind]);
+        self.statistics.effort.global_operations += operations;
+        self.counted.droplets = [self.counted.droplets[0] + messages, self.counted.droplets[1] + bytes];
         self.statistics.effort.steps = self.clock.step;
         self.statistics.effort.traffic.add(std::mem::take(&mut self.counted.early));
     }
 
-    /// Brings the statistics' count of evaluations and messages up to date, which takes global sums.
+    pub(crate) fn busiest_rank(&self) -> BusiestRank {
+        let own = [peak_memory(), self.counted.droplets[0], self.counted.droplets[1]].map(|count| count as f64);
+        let [memory, droplet_messages, droplet_bytes] = self.ranks.largest(own).map(|count| count as u64);
+        BusiestRank { memory, droplet_messages, droplet_bytes }
+    }
+
+    /// Brings the statistics' sums, and their count of evaluations and messages, up to date. That takes global sums.
     pub fn tally(&mut self) {
+        self.statistics.add_up(self.ranks);
         self.book_output();
         let (evaluations, traffic) = (self.flow.evaluations(), Traffic::so_far(self.ranks));
         let effort = &mut self.statistics.effort;

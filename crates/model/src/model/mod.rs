@@ -3,6 +3,7 @@
 mod checkpoint;
 mod clock;
 mod effort;
+mod outset;
 mod population;
 mod stability;
 mod step;
@@ -13,16 +14,17 @@ use mizzle_case::{Case, Phase};
 use mizzle_core::Result;
 use mizzle_core::parallel::{Domain, MessageKind, Ranks};
 use mizzle_droplets::collisions::Repeats;
+use mizzle_droplets::motion::note_radii;
 use mizzle_droplets::store::Droplets;
 use mizzle_flow::Flow;
 use mizzle_statistics::{SizeMoments, Statistics};
 
-pub(crate) use self::checkpoint::verified;
 pub use self::clock::Clock;
+pub(crate) use self::effort::BusiestRank;
 use self::effort::Counted;
+use self::outset::{Begun, Outset};
 use self::population::Population;
 use self::stability::Stability;
-use self::step::Begun;
 pub use self::step::Record;
 
 /// A case, as far as it has been stepped.
@@ -38,7 +40,7 @@ pub struct Model {
     /// Of all ghosts.
     repeats: Repeats,
     pub statistics: Statistics,
-    /// The start of the next step, if a checkpoint has needed it already.
+    /// This rank's start of the next step, if a checkpoint has needed it already.
     begun: Option<Begun>,
     counted: Counted,
     last_step: Option<Record>,
@@ -59,7 +61,8 @@ impl Model {
         let mut model = Self::empty(case, domain);
         case.source.iter().try_for_each(|source| model.take_air(source))?;
         model.populations.iter_mut().try_for_each(|population| population.seed(case))?;
-        model.stability.initial_energy = model.flow.diagnostics().energy;
+        model.stability.initial_energy = model.ranks.sum(model.flow.diagnostics()).energy;
+        model.note_radii();
         Ok(model)
     }
 
@@ -121,7 +124,15 @@ impl Model {
     /// The moments of the sizes of each population that has bins.
     pub fn all_size_moments(&mut self) -> Vec<Option<SizeMoments>> {
         self.sort();
-        self.populations.iter().map(|population| population.size_moments(&self.case, false)).collect()
+        Outset { size_moments: self.own_size_moments(false), ..Outset::default() }.of_all(self.ranks).size_moments
+    }
+
+    fn own_size_moments(&self, is_sampled: bool) -> Vec<Option<SizeMoments>> {
+        self.populations.iter().map(|population| population.size_moments(&self.case, is_sampled)).collect()
+    }
+
+    fn note_radii(&mut self) {
+        note_radii(self.populations.iter_mut().map(|own| (&mut own.mover, &own.droplets)), &mut [], self.ranks);
     }
 
     /// Sums over droplets must not hang on the order that the last step or a checkpoint has left them in.

@@ -1,17 +1,15 @@
 //! One population in the flow: its seeding, and its part of a step.
 
-use mizzle_case::{Case, Phase};
-use mizzle_core::parallel::{Domain, in_chunks, share};
+use mizzle_case::Case;
+use mizzle_core::parallel::{Domain, share};
 use mizzle_core::random::{Purpose, Stream};
-use mizzle_core::stopwatch::lap;
-use mizzle_core::{Error, Result, Stage, Step, Vec3, show};
-use mizzle_droplets::collisions::{Collision, Outcome, relocate};
-use mizzle_droplets::motion::{Laws, Moved, Mover};
+use mizzle_core::{Error, Result, Vec3, show};
+use mizzle_droplets::collisions::Collision;
+use mizzle_droplets::motion::{Laws, Mover};
 use mizzle_droplets::neighbours::scatter;
 use mizzle_droplets::store::{Bins, Class, Droplets, Needed, Status};
 use mizzle_flow::Flow;
 use mizzle_statistics::SizeMoments;
-use rayon::prelude::*;
 
 /// A droplet Reynolds number at which the wake is turbulent, and a raindrop is far from a sphere.
 const BEYOND_ANY_DRAG: f64 = 1000.0;
@@ -58,7 +56,7 @@ impl Population {
         for source in cloud.sources.iter().filter(|source| source.population == index && source.file().is_none()) {
             // Each rank draws for a share of the ids, and tells the owner of each place.
             let ids = share(source.count as usize, ranks.count(), ranks.rank()).map(|i| source.first_id + i as u64);
-            let (ids, first) = (ranks.route(ids.map(|id| (domain.owner(draw(id, 0)), id))), droplets.len());
+            let (ids, first) = (ranks.relayed().route(ids.map(|id| (domain.owner(draw(id, 0)), id))), droplets.len());
             droplets.grow(ids.len());
             for (i, id) in (first..).zip(ids) {
                 let radius = source.radius(id - source.first_id);
@@ -88,12 +86,6 @@ impl Population {
         });
     }
 
-    pub fn largest_speed(&self) -> f64 {
-        let largest = |chunk| self.droplets.velocity.range(chunk).map(Vec3::norm_squared).fold(0.0, f64::max);
-        let squares = in_chunks(self.droplets.len()).map(largest);
-        self.domain.ranks.max(squares.reduce(|| 0.0, f64::max)).sqrt()
-    }
-
     /// Gives droplets from a checkpoint, whose run had the classes `before`, those of the case.
     pub fn reclassify(&mut self, before: &[Class], case: &Case) {
         let own = |classes: &[Class]| {
@@ -109,7 +101,7 @@ impl Population {
     }
 
     /// Gives the drops that have just merged the bin of their new size, also where they went on to overlap another.
-    fn bin_merged(&mut self, collisions: &mut [Collision]) {
+    pub fn bin_merged(&mut self, collisions: &mut [Collision]) {
         let Some(bins) = &self.bins else { return };
         for i in self.droplets.with_status(Status::Fresh) {
             self.droplets.class[i] = bins.class_of(self.droplets.radius[i]);
@@ -118,18 +110,16 @@ impl Population {
         partners.for_each(|partner| partner.class = bins.class_of(partner.radius));
     }
 
-    /// If it has bins. One that is `sampled` has the fall speeds too.
+    /// Those of this rank, if it has bins. One that is `sampled` has the fall speeds too.
     pub fn size_moments(&self, case: &Case, sampled: bool) -> Option<SizeMoments> {
         let air = sampled.then_some(&case.air);
-        self.bins
-            .as_ref()
-            .map(|bins| SizeMoments::of(&self.droplets, bins, &case.cloud.classes, air, self.domain.ranks))
+        self.bins.as_ref().map(|bins| SizeMoments::of(&self.droplets, bins, &case.cloud.classes, air))
     }
 
     /// Lets the truncation follow the largest drop, and fails if that has outgrown the box or the model.
     pub fn follow_growth(&mut self, case: &Case) -> Result<()> {
         let (population, side) = (&case.cloud.populations[self.index], self.domain.cube.side);
-        let (seeded, radius) = (population.extremes[1], self.domain.ranks.max(self.droplets.largest_radius()));
+        let (seeded, radius) = (population.extremes[1], self.mover.largest_radius());
         let reach = self.mover.follow_growth(radius).unwrap_or(0.0);
         let reynolds = seeded.sized(radius).falling_reynolds_number(&case.air);
         let (cause, cure) = if reach >= 0.5 * side {
@@ -153,25 +143,5 @@ impl Population {
             format!("a drop of {} has grown to {}, and {cause}", population.name, show::length(radius)),
             cure,
         ))
-    }
-
-    /// Moves the droplets, and applies the outcome of their collisions. `key` tells this step's random numbers from others'.
-    pub fn advance(&mut self, case: &Case, flow: &Flow, (step, phase): (Step, Phase), key: u64) -> Result<Moved> {
-        let merges = phase == Phase::Measure && case.cloud.populations[self.index].model.outcome == Outcome::Coalesce;
-        let moved =
-            self.mover.advance(&mut self.droplets, step, &|points| flow.vorticity_at(points)).and_then(|mut moved| {
-                if merges {
-                    self.mover.coalesce(&mut self.droplets, step, &mut moved.encounters.collisions);
-                    self.bin_merged(&mut moved.encounters.collisions);
-                } else {
-                    relocate(&self.domain, &mut self.droplets, case.flow.seed, key)?;
-                }
-                Ok(moved)
-            });
-        lap(Stage::Collisions);
-        moved.map_err(|error| match &case.cloud.populations[..] {
-            [_] => error,
-            populations => error.at(format_args!("population {}", populations[self.index].name)),
-        })
     }
 }

@@ -3,25 +3,19 @@
 use std::time::Instant;
 
 use mizzle_case::Phase;
+use mizzle_core::random::{Purpose, Stream};
 use mizzle_core::stopwatch::{self, lap};
 use mizzle_core::{Error, Result, Stage, Step, show};
 use mizzle_droplets::collisions::Outcome;
-use mizzle_droplets::motion::Moved;
+use mizzle_droplets::motion::{self, Moved, Moving, Speeds};
 use mizzle_flow::Diagnostics;
 use mizzle_statistics::{DetailedSample, SizeMoments};
 
 use super::Model;
+use super::outset::{Begun, Outset};
 
 /// The most steps between two samples of the flow and the profiles. No output setting changes a result.
 const SAMPLE_EVERY: u64 = 10;
-
-/// What the air has to tell at the start of a step.
-#[derive(Clone, Copy)]
-pub(super) struct Begun {
-    /// The largest |u| + |v| + |w|.
-    speed: f64,
-    means: Option<Diagnostics>,
-}
 
 /// What a step has to tell the statistics and the time series.
 pub struct Record {
@@ -42,11 +36,11 @@ pub struct Record {
 impl Model {
     /// Advances the air and the droplets by one time step.
     pub fn step(&mut self) -> Result<&Record> {
-        let start = Instant::now();
+        let (start, sent) = (Instant::now(), self.sent());
         stopwatch::take(Stage::Output);
         self.last_step = None;
         let record = self.follow_growth().and_then(|()| self.advance()).map_err(|error| self.at_step(error))?;
-        self.book_step();
+        self.book_step(sent);
         Ok(self.last_step.insert(Record { seconds: start.elapsed().as_secs_f64(), ..record }))
     }
 
@@ -58,26 +52,32 @@ impl Model {
         let (phase, is_first) = (self.clock.phase, self.clock.time == self.clock.phase_start);
 
         // The air's nonlinear term, which leaves its velocity U on the grid.
-        let air = self.begin_air()?;
+        let air = self.begun.take().unwrap_or_else(|| self.evaluate(self.are_released()));
         lap(Stage::Flow);
 
         // U at the droplets. The fastest air or droplet sets the length of the step.
-        let fastest = self.interpolate_air().max(air.speed);
+        let speeds = self.interpolate_air();
+        let size_moments = if phase == Phase::Measure { self.own_size_moments(self.is_sampled()) } else { Vec::new() };
+        let Outset { air, speeds, size_moments } = Outset { air, speeds, size_moments }.of_all(self.ranks);
+        self.stability.check(&self.case, air.speed, air.means.as_ref(), &mut self.statistics.warnings)?;
+        let falling = if self.are_released() { self.case.largest_fall_speed() } else { 0.0 };
+        let fastest = speeds.iter().map(|own| own.fastest[0]).fold(air.speed.max(falling), f64::max);
         let [step, of_air] = self.clock.next_step(self.case.schedule.step(fastest));
 
-        let sampled = (phase == Phase::Measure).then(|| self.sample(air.means.filter(|_| self.is_sampled())));
+        if phase == Phase::Measure {
+            self.sample(air.means.filter(|_| self.is_sampled()), &size_moments);
+        }
 
         // The disturbance u from (I + B) u = B (V − U); then dV/dt = −(V − U − u)/τ + g, and the collisions.
-        let moved = self.move_droplets(step, of_air.number)?;
+        let moved = self.move_droplets(step, of_air.number, speeds)?;
 
         // The air catches up.
         self.flow.finish_step(of_air);
         self.clock.advance(step.duration, &self.case.schedule);
         lap(Stage::Flow);
 
-        self.observe(step, &moved, sampled.as_deref());
-        let all_size_moments = sampled.unwrap_or_default();
-        Ok(Record { step, phase, flow: air.means, moved, all_size_moments, is_first, seconds: 0.0 })
+        self.observe(step, &moved, (phase == Phase::Measure).then_some(&size_moments));
+        Ok(Record { step, phase, flow: air.means, moved, all_size_moments: size_moments, is_first, seconds: 0.0 })
     }
 
     /// Lets each truncation follow its largest drop. If one has outgrown the box or the model, nothing has moved yet.
@@ -87,14 +87,7 @@ impl Model {
         outcome
     }
 
-    /// Fails if the flow has blown up.
-    fn begin_air(&mut self) -> Result<Begun> {
-        let begun = self.begun.take().unwrap_or_else(|| self.evaluate(self.are_released()));
-        self.stability.check(&self.case, begun.speed, begun.means.as_ref(), &mut self.statistics.warnings)?;
-        Ok(begun)
-    }
-
-    /// Leaves the air's velocity on the grid, if it is `for_droplets`.
+    /// Leaves the air's velocity on the grid, if it is `for_droplets`. Returns this rank's share.
     fn evaluate(&mut self, for_droplets: bool) -> Begun {
         let is_written =
             self.clock.phase == Phase::Done || self.clock.step.is_multiple_of(self.case.output.series_every);
@@ -102,24 +95,21 @@ impl Model {
         Begun { speed: self.flow.begin_step(for_droplets && !self.populations.is_empty()), means }
     }
 
-    /// Returns the largest speed that a droplet has, or would have in still air.
-    fn interpolate_air(&mut self) -> f64 {
+    /// Returns this rank's speeds of each population that moves.
+    fn interpolate_air(&mut self) -> Vec<Speeds> {
         let are_released = self.are_released();
-        let mut fastest = if are_released { self.case.largest_fall_speed() } else { 0.0 };
-        for population in self.populations.iter_mut().filter(|_| are_released) {
+        let released = self.populations.iter_mut().filter(|_| are_released).map(|population| {
             population.meet_air(&self.flow, self.clock.previous_step);
-            fastest = fastest.max(population.largest_speed());
-        }
-        fastest
+            Speeds::own(&population.droplets)
+        });
+        released.collect()
     }
 
-    /// Of sorted droplets. It takes in what is costly if it is given the flow's `means`, and returns the size
-    /// moments of each population that has bins.
-    fn sample(&mut self, means: Option<Diagnostics>) -> Vec<Option<SizeMoments>> {
+    /// Of sorted droplets. It takes in what is costly if it is given the flow's `means`.
+    fn sample(&mut self, means: Option<Diagnostics>, size_moments: &[Option<SizeMoments>]) {
+        lap(Stage::Collisions);
         let spectrum = means.map(|_| self.flow.spectrum());
         lap(Stage::Flow);
-        let size_moments: Vec<_> =
-            self.populations.iter().map(|population| population.size_moments(&self.case, means.is_some())).collect();
         let detailed = means.zip(spectrum).map(|(means, spectrum)| {
             let range = self.statistics.metadata.shell_edges.last();
             let surveys =
@@ -127,24 +117,41 @@ impl Model {
             DetailedSample { means, spectrum, pair_samples: surveys.flatten().collect() }
         });
         let droplets: Vec<_> = self.populations.iter().map(|population| &population.droplets).collect();
-        self.statistics.sample(&droplets, &size_moments, detailed, self.ranks);
+        self.statistics.sample(&droplets, size_moments, detailed);
         lap(Stage::Collisions);
-        size_moments
     }
 
-    /// `key` tells this step's random numbers from others'.
-    fn move_droplets(&mut self, step: Step, key: u64) -> Result<Vec<Moved>> {
-        let (case, phase, are_released) = (&self.case, self.clock.phase, self.are_released());
-        let released = self.populations.iter_mut().zip(&case.cloud.populations).filter(|_| are_released);
-        let moves = released.map(|(population, own)| {
-            let mut moved = population.advance(case, &self.flow, (step, phase), key)?;
-            if own.model.outcome == Outcome::Ghost {
-                let collisions = &moved.encounters.collisions;
-                moved.encounters.repeats = self.repeats.among(collisions, step.start, case.flow.cube, self.ranks);
-            }
-            Ok(moved)
+    /// Of the populations that have `speeds`. `key` tells this step's random numbers from others'.
+    fn move_droplets(&mut self, step: Step, key: u64, speeds: Vec<Speeds>) -> Result<Vec<Moved>> {
+        let Self { case, flow, populations, clock, .. } = self;
+        let described = &case.cloud.populations;
+        let merges =
+            |index: usize| clock.phase == Phase::Measure && described[index].model.outcome == Outcome::Coalesce;
+        let moving = populations.iter_mut().zip(speeds).enumerate().map(|(index, (own, speeds))| Moving {
+            mover: &mut own.mover,
+            droplets: &mut own.droplets,
+            speeds,
+            merges: merges(index),
+            name: (described.len() > 1).then_some(&described[index].name),
         });
-        moves.collect()
+        let (seed, cube) = (case.flow.seed, case.flow.cube);
+        let draw = |id, attempt| Stream::new(seed, Purpose::Relocation, &[id, key, attempt]).place(cube);
+        let mut moved =
+            motion::advance(&mut moving.collect::<Vec<_>>(), step, &|points| flow.vorticity_at(points), &draw)?;
+        for (_, (population, moved)) in
+            populations.iter_mut().zip(&mut moved).enumerate().filter(|(index, _)| merges(*index))
+        {
+            population.bin_merged(&mut moved.encounters.collisions);
+        }
+
+        // A repeat names its classes, so those of all ghosts may go with any population.
+        let ghosts: Vec<usize> =
+            (0..moved.len()).filter(|&index| described[index].model.outcome == Outcome::Ghost).collect();
+        if let Some(&first) = ghosts.first() {
+            let collisions = ghosts.iter().flat_map(|&index| &moved[index].encounters.collisions);
+            moved[first].encounters.repeats = self.repeats.among(collisions, step.start, cube, self.ranks);
+        }
+        Ok(moved)
     }
 
     /// A step that is measured has the size moments that were `sampled` at its start.
@@ -160,7 +167,9 @@ impl Model {
 
     pub(super) fn end_if_good_enough(&mut self) {
         let target = self.case.schedule.target_error.filter(|_| self.clock.phase == Phase::Measure);
-        if target.is_some_and(|target| self.statistics.has_reached(target)) {
+        let Some(target) = target.filter(|_| self.statistics.may_end()) else { return };
+        self.statistics.add_up(self.ranks);
+        if self.statistics.has_reached(target) {
             (self.clock.phase, self.clock.phase_start) = (Phase::Done, self.clock.time);
         }
     }
@@ -185,6 +194,7 @@ impl Model {
     fn begin_early(&mut self) -> Result<Begun> {
         let begun = self.begun.unwrap_or_else(|| self.evaluate(true));
         self.begun = Some(begun);
+        let begun = Outset { air: begun, ..Outset::default() }.of_all(self.ranks).air;
         self.stability.check(&self.case, begun.speed, begun.means.as_ref(), &mut Vec::new())?;
         self.populations.iter_mut().for_each(|population| population.carry_placed(&self.flow));
         Ok(begun)
@@ -196,8 +206,10 @@ impl Model {
             if model.statistics.measured_time() > 0.0 {
                 let means = model.begin_early()?.means;
                 model.sort();
-                model.sample(means);
+                let size_moments = model.own_size_moments(means.is_some());
+                model.sample(means, &Outset { size_moments, ..Outset::default() }.of_all(model.ranks).size_moments);
                 model.statistics.reach(model.clock.time);
+                model.statistics.add_up(model.ranks);
             }
             Ok(())
         };

@@ -11,6 +11,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::notes::Build;
+use crate::model::BusiestRank;
 
 pub(super) const FILE: &str = "history.jsonl";
 
@@ -72,6 +73,8 @@ pub(super) struct History {
     pub steps: u64,
     /// Of its last checkpoint.
     pub checkpoint_seconds: Option<f64>,
+    pub checkpoint_writers: Option<usize>,
+    pub busiest_rank: BusiestRank,
     pub changed_keys: Vec<String>,
     /// The digest of each droplet file, by the name of its copy.
     pub droplet_files: BTreeMap<String, String>,
@@ -107,6 +110,8 @@ impl History {
             first_step,
             steps: 0,
             checkpoint_seconds: None,
+            checkpoint_writers: None,
+            busiest_rank: BusiestRank::default(),
             changed_keys,
             droplet_files: BTreeMap::new(),
             warnings: Vec::new(),

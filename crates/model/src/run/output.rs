@@ -139,6 +139,7 @@ impl<'a> Output<'a> {
     /// Writes the history, the statistics and the snapshots' index.
     pub fn publish(&mut self, model: &mut Model) -> Result<()> {
         model.tally();
+        self.history.busiest_rank = model.busiest_rank();
         (self.history.steps, self.lacks_records) = (self.steps(model), false);
         self.history.warnings = [&self.notices[..], &model.statistics.warnings].concat();
         self.writing(|Self { ranks, history, snapshots, folder, .. }| {
@@ -170,6 +171,7 @@ impl<'a> Output<'a> {
         model.statistics.complete = model.is_done();
         let written = self.writing(|output| {
             let archive = ArchiveWriter::create(&path, checkpoints::FORMAT, output.ranks)?;
+            output.history.checkpoint_writers = Some(archive.writers());
             notes.save(output.case, &archive.root());
             model.save(&archive.root()).and_then(|()| output.hold()).and_then(|()| archive.commit())
         });

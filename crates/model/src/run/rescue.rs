@@ -10,7 +10,7 @@ use mizzle_formats::{Cell, Replacement, checkpoints, table_text};
 use super::folder::UNSOLVED;
 use super::output::Output;
 use super::stop::Limits;
-use crate::model::{Model, verified};
+use crate::model::Model;
 
 /// Returns the `error` of a `model`, with what has been left.
 pub(super) fn rescue(
@@ -50,7 +50,7 @@ fn checkpoint_before(
     drop(failed);
     let folder = output.folder.path();
     let mut model = match ranks.ask_first(|| checkpoints::steps(folder))?.into_iter().find(|&saved| saved <= step) {
-        Some(newest) => Model::resume(&case, domain, &verified(&checkpoints::path(folder, newest), ranks)?)?,
+        Some(newest) => Model::resume(&case, domain, &checkpoints::open(&checkpoints::path(folder, newest), ranks)?)?,
         None if is_branch || output.saved.is_some() => {
             return Err(Error::run("the earlier ones have been removed", "restore one from a copy"));
         }
@@ -67,6 +67,7 @@ fn checkpoint_before(
             return Err(Error::run(format!("{reason} came first"), "go on from the one before"));
         }
         model.step()?;
+        model.book_vote();
     }
     output.checkpoint(&mut model)
 }

@@ -16,7 +16,7 @@ use mizzle_statistics::Statistics;
 use super::folder::RunFolder;
 use super::notes::{Build, Notes};
 use super::{copies, history};
-use crate::model::{Model, verified};
+use crate::model::Model;
 
 /// What the command line asks of a folder.
 pub struct Request {
@@ -219,7 +219,7 @@ impl RestartPlan {
         let mut damaged: Vec<(u64, Error)> = Vec::new();
         for step in ranks.ask_first(|| checkpoints::steps(folder))? {
             let path = checkpoints::path(folder, step);
-            let resumed = verified(&path, ranks).and_then(|archive| {
+            let resumed = checkpoints::open(&path, ranks).and_then(|archive| {
                 let earlier = archive.text("case")?;
                 let changed_keys = ranks.ask_first(|| Ok(self.changes(case, &earlier)?.allowed))?;
                 Ok((Model::resume(case, domain, &archive)?, Notes::load(case, &archive)?, changed_keys))

@@ -8,7 +8,6 @@ use mizzle_case::{Case, Phase};
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Result, Vec3, sphere_volume};
 use mizzle_droplets::collisions::{Event, Outcome};
-use mizzle_droplets::motion::Moved;
 use mizzle_droplets::store::has_bins;
 use mizzle_flow::Diagnostics;
 use mizzle_formats::Cell::{Count, Number, Text};
@@ -62,6 +61,19 @@ pub(super) struct Series<'a> {
     tables: [Option<SeriesFile>; FILES.len()],
     /// As of the last flush, on the first rank.
     pub rows: Rows,
+    /// This rank's collisions since then.
+    logged: Vec<Logged>,
+    solved: Vec<Solved<'a>>,
+}
+
+/// A row of `solver.csv` that has only this rank's counts yet.
+struct Solved<'a> {
+    first_cells: Vec<Cell<'a>>,
+    /// The unknowns, the blocks and the sub-steps.
+    sums: [f64; 3],
+    largest_group: [f64; 1],
+    solves: usize,
+    step: f64,
 }
 
 /// The rows below the header of each of [`FILES`].
@@ -71,6 +83,7 @@ pub(super) type Rows = [u64; FILES.len()];
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Logged {
+    step: u64,
     event: Event,
     round: u64,
     population: u64,
@@ -94,19 +107,18 @@ impl<'a> Series<'a> {
             }
             Ok(())
         })?;
-        Ok(Self { case, ranks, tables, rows })
+        Ok(Self { case, ranks, tables, rows, logged: Vec::new(), solved: Vec::new() })
     }
 
     pub fn add(&mut self, record: &Record) {
-        let (mut rows, output) = (Vec::new(), &self.case.output);
+        let output = &self.case.output;
         if record.phase == Phase::Measure && output.log_collisions {
-            rows.extend(self.collision_rows(&record.moved));
+            self.log_collisions(record);
         }
         if let Some(flow) = record.flow.filter(|_| record.step.number.is_multiple_of(output.series_every)) {
-            rows.push(self.flow_row(record.step.number, record.step.start, &flow));
-            rows.extend(self.solver_rows(record));
+            self.push(self.flow_row(record.step.number, record.step.start, &flow));
+            self.log_solves(record);
         }
-        rows.into_iter().for_each(|row| self.push(row));
         if record.is_first || record.step.number.is_multiple_of(output.series_every) {
             self.add_sizes(record.step.start, &record.all_size_moments, record.is_first);
         }
@@ -149,6 +161,8 @@ impl<'a> Series<'a> {
 
     /// Returns a warning for each file that has lost rows. A save over one is waited for until the `deadline`.
     pub fn flush(&mut self, deadline: Instant) -> Result<Vec<String>> {
+        self.gather_solves();
+        self.gather_collisions();
         self.ranks.ask_first(|| {
             self.tables.iter_mut().flatten().try_for_each(|table| table.flush(deadline))?;
             for (table, rows) in self.tables.iter().zip(&mut self.rows) {
@@ -184,55 +198,63 @@ impl<'a> Series<'a> {
     }
 
     /// A row for each population that interacts, about the solve at the step's start.
-    fn solver_rows(&self, Record { step, moved, .. }: &Record) -> Vec<Row<'a>> {
-        let rows = self.case.cloud.populations.iter().zip(moved).filter_map(|(population, moved)| {
-            let solve = moved.solves.first()?;
-            let [rows, blocks, substeps] =
-                self.ranks.sum([solve.rows as f64, solve.blocks as f64, moved.substeps as f64]);
-            let cells = vec![
-                Count(step.number),
-                Number(step.start),
-                Count(solve.report.iterations() as u64),
-                Number(solve.report.residual()),
-                Text(&population.name),
-                Count(3 * rows as u64),
-                Count(blocks as u64),
-                Count(moved.solves.len() as u64),
-                Count(substeps as u64),
-                Count(self.ranks.max(moved.largest_group as f64) as u64),
-                Number(step.duration),
-            ];
-            Some((SOLVER, cells))
-        });
-        rows.collect()
+    fn log_solves(&mut self, Record { step, moved, .. }: &Record) {
+        for (population, moved) in self.case.cloud.populations.iter().zip(moved) {
+            self.solved.extend(moved.solves.first().map(|solve| Solved {
+                first_cells: vec![
+                    Count(step.number),
+                    Number(step.start),
+                    Count(solve.report.iterations() as u64),
+                    Number(solve.report.residual()),
+                    Text(&population.name),
+                ],
+                sums: [3.0 * solve.rows as f64, solve.blocks as f64, moved.substeps as f64],
+                largest_group: [moved.largest_group as f64],
+                solves: moved.solves.len(),
+                step: step.duration,
+            }));
+        }
     }
 
-    fn collision_rows(&self, moved: &[Moved]) -> Vec<Row<'a>> {
-        let Case { cloud, flow, .. } = self.case;
-        let own = (0..).zip(moved).flat_map(|(population, moved)| {
-            moved.encounters.collisions.iter().map(move |collision| Logged {
+    fn gather_solves(&mut self) {
+        let mut solved = std::mem::take(&mut self.solved);
+        let (sums, maxima) = solved.iter_mut().map(|own| (&mut own.sums[..], &mut own.largest_group[..])).unzip();
+        self.ranks.combine(sums, maxima);
+        for Solved { first_cells, sums: [unknowns, blocks, substeps], largest_group: [group], solves, step } in solved {
+            let counts = [unknowns, blocks, solves as f64, substeps, group].map(|count| Count(count as u64));
+            self.push((SOLVER, first_cells.into_iter().chain(counts).chain([Number(step)]).collect()));
+        }
+    }
+
+    fn log_collisions(&mut self, Record { step, moved, .. }: &Record) {
+        for (population, moved) in (0..).zip(moved) {
+            self.logged.extend(moved.encounters.collisions.iter().map(|collision| Logged {
+                step: step.number,
                 event: collision.event(),
                 round: collision.round,
                 population,
                 radii: collision.partners.map(|partner| partner.radius),
-                point: flow.cube.wrap(collision.point),
+                point: self.case.flow.cube.wrap(collision.point),
                 relative_velocity: collision.relative_velocity,
-            })
-        });
-        let mut all = self.ranks.gather(own.collect());
+            }));
+        }
+    }
+
+    fn gather_collisions(&mut self) {
+        let mut all = self.ranks.relayed().route(self.logged.drain(..).map(|logged| (0, logged)));
         all.sort_by(|a, b| {
-            a.event.time.total_cmp(&b.event.time).then(a.round.cmp(&b.round)).then(a.event.order(&b.event))
+            let by_time = a.step.cmp(&b.step).then(a.event.time.total_cmp(&b.event.time));
+            by_time.then(a.round.cmp(&b.round)).then(a.event.order(&b.event))
         });
-        let rows = all.into_iter().map(|Logged { event, population, radii, point, relative_velocity, .. }| {
+        for Logged { event, population, radii, point, relative_velocity, .. } in all {
             let who = [
                 Number(event.time),
-                Text(&cloud.populations[population as usize].name),
+                Text(&self.case.cloud.populations[population as usize].name),
                 Count(event.ids[0]),
                 Count(event.ids[1]),
             ];
             let numbers = radii.into_iter().chain(point.to_array()).chain(relative_velocity.to_array());
-            (COLLISIONS, who.into_iter().chain(numbers.map(Number)).collect())
-        });
-        rows.collect()
+            self.push((COLLISIONS, who.into_iter().chain(numbers.map(Number)).collect()));
+        }
     }
 }

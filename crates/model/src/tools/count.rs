@@ -1,11 +1,11 @@
-//! Counting what a step takes, in a sample of a case on two ranks that are threads.
+//! Counting what a step takes, in a sample of a case on four ranks that are threads.
 
 use std::sync::Arc;
 
 use mizzle_case::Case;
 use mizzle_case::cost::{Counts, PopulationCounts};
 use mizzle_core::Result;
-use mizzle_core::parallel::{Domain, MessageKind, Ranks, ThreadRank, on_thread_ranks};
+use mizzle_core::parallel::{Domain, MessageKind, Ranks, on_thread_ranks};
 
 use crate::Model;
 
@@ -21,21 +21,17 @@ pub fn count_step(case: &Case) -> Result<Counts> {
         return Ok(Counts::nominal(&case.workload(Ranks::single().instructions())));
     }
     let sample = Arc::new(case.sample(STEPS.iter().sum()));
-    Ok(on_thread_ranks(Counts::LAYOUT.count(), 1, |rank| count(&sample, rank))?.remove(0))
+    Ok(on_thread_ranks(Counts::LAYOUT.count(), 1, |ranks| count(&sample, ranks))?.remove(0))
 }
 
-fn count(sample: &Arc<Case>, rank: &'static ThreadRank) -> Result<Counts> {
-    let ranks = Ranks::over(rank);
+fn count(sample: &Arc<Case>, ranks: Ranks) -> Result<Counts> {
     let workload = sample.workload(ranks.instructions());
     let mut model = Model::seeded(sample, Domain::new(sample.flow.cube, sample.flow.grid, Counts::LAYOUT, ranks))?;
     (0..STEPS[0]).try_for_each(|_| model.step().map(drop))?;
 
-    // The ranks add their bytes to one count of the process, which stands still once all have come here.
-    let bytes = || {
-        ranks.any(false);
-        ranks.carrying(MessageKind::Droplets).bytes_sent() / ranks.count() as f64
-    };
-    let (bytes_before, before) = (bytes(), rank.counts());
+    let (counters, kind) = (ranks.counters(), MessageKind::Droplets);
+    let sent = || [counters.sent(kind)[0], counters.global_operations(), counters.sent(kind)[1]];
+    let before = sent();
     let (mut totals, mut steps, mut solved) = (vec![[0.0; 5]; workload.populations.len()], 0.0, 0.0);
     while steps < f64::from(STEPS[1]) && solved < ENOUGH {
         for ((moved, load), total) in model.step()?.moved.iter().zip(&workload.populations).zip(&mut totals) {
@@ -49,8 +45,9 @@ fn count(sample: &Arc<Case>, rank: &'static ThreadRank) -> Result<Counts> {
         }
         steps += 1.0;
     }
-    let [messages, global_operations] = [0, 1].map(|kind| (rank.counts()[kind] - before[kind]) as f64);
-    let traffic = [messages, global_operations, bytes() - bytes_before].map(|total| total / steps);
+    let [messages, global_operations, bytes] = std::array::from_fn(|kind| (sent()[kind] - before[kind]) as f64 / steps);
+    // A run also votes between its steps.
+    let traffic = [messages, global_operations + 1.0, ranks.sum([bytes])[0]];
     let populations = totals.iter().map(|total| {
         let [solves, passes, iterations, squared_iterations, substeps] = total.map(|total| total / steps);
         PopulationCounts { solves, passes, iterations, squared_iterations, substeps: ranks.sum([substeps])[0] }

@@ -1,7 +1,7 @@
 //! What a case should cost on many ranks.
 
 use mizzle_case::Case;
-use mizzle_case::cost::{Counts, Machine, paper};
+use mizzle_case::cost::{Counts, Machine, Workload, paper};
 use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::Layout;
 use mizzle_core::{Result, Stage};
@@ -32,8 +32,13 @@ pub struct Prediction {
     pub layout: Layout,
     /// By the name of each stage, with the `total`.
     pub seconds: Map<String, Value>,
-    /// One process's time, over that of all the ranks together.
+    /// One core's time, over that of all the cores together.
     pub efficiency: f64,
+    /// The modes of the rank that has the most, over the mean.
+    pub imbalance: f64,
+    pub global_operations: f64,
+    /// Those of a rank.
+    pub droplet_messages: f64,
     /// The peak of a rank, in bytes.
     pub memory: u64,
     pub bytes_sent: Traffic,
@@ -42,9 +47,9 @@ pub struct Prediction {
 }
 
 impl Forecast {
-    pub fn of(case: &Case, rank_counts: &[usize], name: &str, machine: &Machine) -> Result<Self> {
+    pub fn of(case: &Case, (rank_counts, threads): (&[usize], usize), name: &str, machine: &Machine) -> Result<Self> {
         let workload = case.workload(Instructions::fastest());
-        let layouts = rank_counts.iter().map(|&ranks| case.layout(ranks, workload.instructions, machine));
+        let layouts = rank_counts.iter().map(|&ranks| case.layout([ranks, threads], workload.instructions, machine));
         let (layouts, mut warnings) = (layouts.collect::<Result<Vec<_>>>()?, Vec::new());
         let counts = count_step(case).unwrap_or_else(|error| {
             warnings.push(format!(
@@ -54,6 +59,7 @@ impl Forecast {
             Counts::nominal(&workload)
         });
         let alone: f64 = workload.counted_work(Layout::WHOLE, &counts).seconds(machine).iter().sum();
+        let workload = Workload { threads, ..workload };
         if workload
             .populations
             .iter()
@@ -70,7 +76,10 @@ impl Forecast {
                 ranks,
                 layout,
                 seconds: named(stages.chain([("total", total)])),
-                efficiency: if total > 0.0 { alone / (ranks as f64 * total) } else { 1.0 },
+                efficiency: if total > 0.0 { alone / ((ranks * threads) as f64 * total) } else { 1.0 },
+                imbalance: workload.imbalance(layout),
+                global_operations: if ranks > 1 { counts.global_operations } else { 0.0 },
+                droplet_messages: work.droplet_messages,
                 memory: case.memory(layout).iter().sum::<f64>() as u64,
                 bytes_sent: work.traffic(),
                 paper: paper::solves(&workload, ranks),

@@ -5,6 +5,7 @@
 //! fill them with passes of its own, and take each plane to the grid and back while it is in cache.
 
 pub mod passes;
+mod pipeline;
 mod plain;
 mod plane;
 
@@ -14,8 +15,9 @@ use mizzle_core::lanes::Buffer;
 use mizzle_core::parallel::{PerThread, Ranks};
 use rayon::prelude::*;
 
+use self::pipeline::Sweep;
 pub use self::plane::Plane;
-use crate::transpose::{Addresses, Side, Strip, XyTranspose, YzTranspose};
+use crate::transpose::{Addresses, XyTranspose, YzTranspose, waves};
 use crate::{AT_ONCE, Fft, FieldCounts, Grid, Modes, Section};
 
 /// Left to itself, a thread would take a quarter of a sweep at once, and keep the others waiting at its end.
@@ -45,14 +47,18 @@ pub struct FftWorkspace {
 type AlongY<'a> = &'a (dyn Fn(&mut Section, usize, &mut FftWorkspace) + Sync);
 
 /// Whether the planes are cut into strips. That costs a copy, so whole ones are kept if they occupy the `threads` well enough.
-fn is_in_strips(modes: &Modes, threads: usize) -> bool {
-    let planes = modes.part.points(0).len();
+pub fn is_in_strips(modes: &Modes, threads: usize) -> bool {
+    let planes = modes.part.points(0).len().div_ceil(waves(modes.part));
     modes.part.counts[1] > 1 || 4 * planes < 3 * planes.next_multiple_of(threads)
 }
 
 impl Transform {
     /// With room for the `most` fields that any sweep will take, which are [`AT_ONCE`] at least.
     pub fn new(modes: &Modes, most: FieldCounts) -> Self {
+        Self::in_waves(modes, most, waves(modes.part))
+    }
+
+    pub(crate) fn in_waves(modes: &Modes, most: FieldCounts, waves: usize) -> Self {
         let entries = |count: usize| Buffer::zeros(2 * modes.width * count);
         let workspaces = |kz_planes, lines| {
             PerThread::new(|| FftWorkspace {
@@ -63,10 +69,11 @@ impl Transform {
                 batches: (0..most.held(1)).step_by(AT_ONCE).map(|_| entries(Grid::row_len(modes, AT_ONCE))).collect(),
             })
         };
-        let strips = is_in_strips(modes, rayon::current_num_threads())
-            .then(|| (YzTranspose::new(modes, most.held(1)), workspaces(modes.all_kz_planes(), 2 * modes.width)));
+        let strips = is_in_strips(modes, rayon::current_num_threads()).then(|| {
+            (YzTranspose::new(modes, most.held(1), waves), workspaces(modes.all_kz_planes(), 2 * modes.width))
+        });
         Self {
-            xy: XyTranspose::new(modes, most.held(0)),
+            xy: XyTranspose::new(modes, most.held(0), waves),
             workspaces: workspaces(if strips.is_some() { 1 } else { modes.kz_planes.len() }, modes.grid),
             strips,
         }
@@ -75,10 +82,10 @@ impl Transform {
     pub fn bytes(modes: &Modes, most: FieldCounts, threads: usize) -> f64 {
         let entries = |count: usize| (threads * most.held(1) * 16 * modes.width * count) as f64;
         let planes = match is_in_strips(modes, threads) {
-            true => YzTranspose::bytes(modes, most.held(1)) + entries(2 * modes.grid),
+            true => YzTranspose::bytes(modes, most.held(1), waves(modes.part)) + entries(2 * modes.grid),
             false => entries(modes.kz_planes.len() * modes.grid),
         };
-        XyTranspose::bytes(modes, most.held(0)) + planes
+        XyTranspose::bytes(modes, most.held(0), waves(modes.part)) + planes
     }
 
     /// The sweep along x, before or after [`Self::in_planes`] with the same `counts`. The `work` gets the index of each
@@ -106,9 +113,8 @@ impl Transform {
         along_z: impl Fn(T, usize, &mut FftWorkspace) + Sync,
     ) {
         let take = hand_out(items);
-        self.sweep_planes(modes, counts, ranks, [inverse_y, forward_y], &|batch, y, work| {
-            along_z(take(batch), y, work)
-        });
+        let along_z = &|batch, y, work: &mut FftWorkspace| along_z(take(batch), y, work);
+        Sweep { modes, counts, inverse_y, forward_y, along_z }.run(self, ranks);
     }
 
     fn sweep_columns(
@@ -118,64 +124,8 @@ impl Transform {
         work: &(dyn Fn(usize, &mut Section, &mut FftWorkspace) + Sync),
     ) {
         self.xy.hold(modes, counts.held(0));
-        let sections = self.xy.sections(modes, Side::Spectral).into_par_iter().with_max_len(COLUMNS_A_TASK).enumerate();
+        let sections = self.xy.sections(modes).into_par_iter().with_max_len(COLUMNS_A_TASK).enumerate();
         sections.for_each(|(index, mut section)| work(index, &mut section, &mut self.workspaces.get()));
-    }
-
-    fn sweep_planes(
-        &mut self,
-        modes: &Modes,
-        counts: FieldCounts,
-        ranks: Ranks,
-        [inverse_y, forward_y]: [AlongY; 2],
-        along_z: &(dyn Fn(usize, usize, &mut FftWorkspace) + Sync),
-    ) {
-        let (Self { xy, workspaces, strips }, FieldCounts { inverse, forward }) = (self, counts);
-        xy.hold(modes, counts.held(0));
-        if inverse[0] > 0 {
-            xy.send_to(Side::Physical, inverse[0], ranks);
-        }
-        let mut sections = xy.sections(modes, Side::Physical);
-        match strips {
-            None => {
-                sections.par_chunks_mut(modes.kz_planes.len()).with_max_len(1).enumerate().for_each(|(x, sections)| {
-                    let (workspace, batches) = (&mut *workspaces.get(), Grid::batches(modes));
-                    sections.iter_mut().enumerate().for_each(|(index, section)| inverse_y(section, index, workspace));
-                    (x * batches.len()..).zip(batches).for_each(|(batch, y)| along_z(batch, y, workspace));
-                    sections.iter_mut().enumerate().for_each(|(index, section)| forward_y(section, index, workspace));
-                })
-            }
-            Some((yz, z_workspaces)) => {
-                let mut along_y =
-                    |yz: &mut YzTranspose, work: &(dyn Fn(&mut Section, Strip, &mut FftWorkspace) + Sync)| {
-                        let strips = sections.par_iter_mut().zip(yz.strips(modes, Side::Spectral));
-                        strips.for_each(|(section, strip)| work(section, strip, &mut workspaces.get()));
-                    };
-                if inverse[1] > 0 {
-                    along_y(yz, &|section, mut strip, workspace| {
-                        inverse_y(section, 0, workspace);
-                        strip.store(modes, inverse[1], &mut workspace.plane);
-                    });
-                    yz.send_to(Side::Physical, inverse[1], ranks);
-                }
-                yz.strips(modes, Side::Physical).into_par_iter().enumerate().for_each(|(batch, mut strip)| {
-                    let workspace = &mut *z_workspaces.get();
-                    strip.load(modes, inverse[1], &mut workspace.plane);
-                    along_z(batch, 0, workspace);
-                    strip.store(modes, forward, &mut workspace.plane);
-                });
-                if forward > 0 {
-                    yz.send_to(Side::Spectral, forward, ranks);
-                    along_y(yz, &|section, mut strip, workspace| {
-                        strip.load(modes, forward, &mut workspace.plane);
-                        forward_y(section, 0, workspace);
-                    });
-                }
-            }
-        }
-        if forward > 0 {
-            xy.send_to(Side::Spectral, forward, ranks);
-        }
     }
 }
 

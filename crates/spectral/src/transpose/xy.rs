@@ -1,26 +1,37 @@
 //! The transpose between the FFTs along x and along y: fields that are physical along x and spectral along y and z.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use mizzle_core::lanes::{Buffer, Lanes, prefetch};
-use mizzle_core::parallel::{Part, Ranks};
+use mizzle_core::parallel::Part;
 
-use super::all_to_all::AllToAll;
-use super::{AT_ONCE, Side};
+use super::all_to_all::{AllToAll, Blocks};
+use super::{AT_ONCE, Messages, Side, planes};
 use crate::fft::Along;
 use crate::{At, Complex, Fft, KzPlane, Modes};
 
 /// The spectral side has this rank's columns in all planes. The physical side has its planes, with all the columns of
 /// its k_z-planes.
 ///
-/// A block holds the planes of one rank and the columns of another. Its first [`AT_ONCE`] fields are laid out as
+/// A block holds a wave of the planes of one rank, and the columns of another. Its first [`AT_ONCE`] fields are laid out as
 /// `[x][column][field]`, and any others follow in the same way, so that the first can travel back without them.
 pub struct XyTranspose {
     blocks: AllToAll,
     /// The fields that it holds at present.
     fields: usize,
-    /// Where each plane's entries are on the spectral side, and each column's on the physical.
-    rows: [Vec<Entries>; 2],
+    /// Where each plane's entries are on the spectral side; and in each wave, where each column's are on the physical.
+    by_plane: Vec<Entries>,
+    by_column: Vec<Vec<Entries>>,
+}
+
+/// One wave of it.
+pub struct XyWave<'a> {
+    pub planes: Range<usize>,
+    blocks: &'a Blocks,
+    values: &'a mut [f64],
+    by_column: &'a [Entries],
+    fields: usize,
 }
 
 /// A row of entries.
@@ -39,67 +50,98 @@ fn groups(fields: usize) -> [usize; 2] {
 
 /// The planes of the block that this rank has in common with `other`, and the entries from one
 /// plane to the next, on either side.
-fn shapes(modes: &Modes, other: Part) -> [[usize; 2]; 2] {
-    let (planes, columns) = (modes.part.points(0).len(), modes.columns.len());
+fn shapes(modes: &Modes, other: Part, [waves, wave]: [usize; 2]) -> [[usize; 2]; 2] {
+    let (own, columns) = (planes(modes.part, waves, wave).len(), modes.columns.len());
     if other.index == modes.part.index {
         // An odd stride spreads a column over the cache's sets, and in this block the padding does not travel.
-        return [[planes, columns | 1]; 2];
+        return [[own, columns | 1]; 2];
     }
-    [[other.points(0).len(), columns], [planes, modes.columns_of(other).len()]]
+    [[planes(other, waves, wave).len(), columns], [own, modes.columns_of(other).len()]]
 }
 
-fn lens(modes: &Modes) -> impl Fn(Part) -> [usize; 2] {
-    |other| shapes(modes, other).map(|[planes, stride]| planes * stride * 2 * modes.width)
+fn lens(modes: &Modes, waves: usize) -> impl Fn(Part, usize) -> [usize; 2] {
+    move |other, wave| shapes(modes, other, [waves, wave]).map(|[planes, stride]| planes * stride * 2 * modes.width)
 }
 
 impl XyTranspose {
-    pub fn new(modes: &Modes, most_fields: usize) -> Self {
-        Self { blocks: AllToAll::new(modes.part, 0, most_fields, lens(modes)), fields: 0, rows: Default::default() }
+    pub fn new(modes: &Modes, most_fields: usize, waves: usize) -> Self {
+        let blocks = AllToAll::new(modes.part, 0, [most_fields, waves], lens(modes, waves));
+        Self { blocks, fields: 0, by_plane: Vec::new(), by_column: Vec::new() }
     }
 
-    pub fn bytes(modes: &Modes, most_fields: usize) -> f64 {
-        AllToAll::bytes(modes.part, 0, most_fields, lens(modes))
-            + (size_of::<Entries>() * modes.shared_columns()) as f64
+    pub fn bytes(modes: &Modes, most_fields: usize, waves: usize) -> f64 {
+        AllToAll::bytes(modes.part, 0, [most_fields, waves], lens(modes, waves))
+            + (waves * size_of::<Entries>() * modes.shared_columns()) as f64
     }
 
     /// Lays the blocks out for so many fields. What they hold is lost if that is another number than before.
     pub fn hold(&mut self, modes: &Modes, fields: usize) {
-        assert!((1..=self.blocks.fields.min(2 * AT_ONCE)).contains(&fields));
+        let waves = &self.blocks.waves;
+        assert!((1..=waves[0].fields.min(2 * AT_ONCE)).contains(&fields));
         if std::mem::replace(&mut self.fields, fields) == fields {
             return;
         }
-        let ([first, second], mut by_plane, mut by_column) = (groups(fields), Vec::new(), Vec::new());
+        let [first, second] = groups(fields);
+        (self.by_plane, self.by_column) = (Vec::new(), vec![Vec::new(); waves.len()]);
         for (index, other) in modes.part.along(0).enumerate() {
-            let shapes = shapes(modes, other);
-            let row = |side: Side, entry: usize, step: usize| {
-                let (start, [planes, stride]) =
-                    (self.blocks.start(index, side) / (2 * modes.width), shapes[side as usize]);
-                Entries { starts: [start + first * entry, start + first * planes * stride + second * entry], step }
-            };
-            let [[planes, spectral_stride], [_, physical_stride]] = shapes;
-            by_plane.extend((0..planes).map(|x| row(Side::Spectral, x * spectral_stride, 1)));
-            by_column
-                .extend((0..modes.columns_of(other).len()).map(|column| row(Side::Physical, column, physical_stride)));
+            for (wave, blocks) in waves.iter().enumerate() {
+                let shapes = shapes(modes, other, [waves.len(), wave]);
+                let row = |side: Side, offset: usize, entry: usize, step: usize| {
+                    let (start, [planes, stride]) =
+                        ((offset + blocks.start(index, side)) / (2 * modes.width), shapes[side as usize]);
+                    Entries { starts: [start + first * entry, start + first * planes * stride + second * entry], step }
+                };
+                let [[planes, spectral_stride], [_, physical_stride]] = shapes;
+                self.by_plane
+                    .extend((0..planes).map(|x| row(Side::Spectral, blocks.range.start, x * spectral_stride, 1)));
+                self.by_column[wave].extend(
+                    (0..modes.columns_of(other).len()).map(|column| row(Side::Physical, 0, column, physical_stride)),
+                );
+            }
         }
-        self.rows = [by_plane, by_column];
     }
 
-    /// Brings the first group of fields, or both, to a side.
-    pub fn send_to(&mut self, side: Side, fields: usize, ranks: Ranks) {
+    /// On the spectral side: each of this rank's columns.
+    pub fn sections(&mut self, modes: &Modes) -> Vec<Section<'_>> {
+        let (values, rows, groups) =
+            (self.blocks.values.view_mut().as_mut_ptr(), &self.by_plane[..], groups(self.fields));
+        (0..modes.columns.len())
+            .map(|index| Section { values, rows, groups, width: modes.width, index, kz_plane: None })
+            .collect()
+    }
+
+    pub fn waves(&mut self, modes: &Modes) -> impl Iterator<Item = XyWave<'_>> {
+        let (part, count, fields) = (modes.part, self.by_column.len(), self.fields);
+        let waves = self.blocks.split().zip(&self.by_column).enumerate();
+        waves.map(move |(wave, ((blocks, values), by_column))| XyWave {
+            planes: planes(part, count, wave),
+            blocks,
+            values,
+            by_column,
+            fields,
+        })
+    }
+}
+
+impl XyWave<'_> {
+    /// Adds the `messages` that bring the first group of fields, or both, to a side.
+    pub fn send_to<'a>(&'a mut self, side: Side, fields: usize, messages: &mut Messages<'a>) {
         assert!(fields == self.fields || fields == groups(self.fields)[0]);
-        self.blocks.send_to(side, fields, ranks);
+        self.blocks.send_to((side, fields), self.values, messages);
     }
 
-    /// On the spectral side each of this rank's columns. On the physical side each of its k_z-planes, in one plane after another.
-    pub fn sections<'a>(&'a mut self, modes: &'a Modes, side: Side) -> Vec<Section<'a>> {
-        let (values, rows) = (self.blocks.values.view_mut().as_mut_ptr(), &self.rows[side as usize][..]);
-        let (groups, width) = (groups(self.fields), modes.width);
-        let section = |index, kz_plane| Section { values, rows, groups, width, index, kz_plane };
-        let of_plane = |x| modes.kz_planes.iter().map(move |kz_plane| section(x, Some(kz_plane)));
-        match side {
-            Side::Spectral => (0..modes.columns.len()).map(|column| section(column, None)).collect(),
-            Side::Physical => (0..modes.part.points(0).len()).flat_map(of_plane).collect(),
-        }
+    /// On the physical side: each of this rank's k_z-planes, in one plane after another.
+    pub fn sections<'a>(&'a mut self, modes: &'a Modes) -> Vec<Section<'a>> {
+        let (values, rows, groups) = (self.values.as_mut_ptr(), self.by_column, groups(self.fields));
+        let section = move |index, kz_plane| Section {
+            values,
+            rows,
+            groups,
+            width: modes.width,
+            index,
+            kz_plane: Some(kz_plane),
+        };
+        (0..self.planes.len()).flat_map(|x| modes.kz_planes.iter().map(move |kz_plane| section(x, kz_plane))).collect()
     }
 }
 
@@ -113,7 +155,7 @@ pub struct Section<'a> {
     kz_plane: Option<&'a KzPlane>,
 }
 
-// SAFETY: `XyTranspose::sections` borrows the buffer and hands out each section once, and those of a side are disjoint.
+// SAFETY: either `sections` borrows the buffer and hands out each section once, and those of a side are disjoint.
 unsafe impl Send for Section<'_> {}
 
 impl Section<'_> {
