@@ -12,7 +12,7 @@ pub struct Parts {
 }
 
 impl Parts {
-    const MOST_ROUNDS: usize = 8;
+    const MOST_ROUNDS: usize = 16;
     /// No more rounds are taken to make a part shorter than this.
     const SHORT: usize = 1 << 16;
 

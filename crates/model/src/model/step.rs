@@ -206,6 +206,7 @@ impl Model {
             if model.statistics.measured_time() > 0.0 {
                 let means = model.begin_early()?.means;
                 model.sort();
+                lap(Stage::Flow);
                 let size_moments = model.own_size_moments(means.is_some());
                 model.sample(means, &Outset { size_moments, ..Outset::default() }.of_all(model.ranks).size_moments);
                 model.statistics.reach(model.clock.time);
