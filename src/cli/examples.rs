@@ -3,13 +3,14 @@
 use mizzle_core::{Error, Result};
 
 /// The first comment of each says in one line what it is.
-const EXAMPLES: [(&str, &str); 17] = [
+const EXAMPLES: [(&str, &str); 18] = [
     ("cloud", include_str!("../../inputs/cloud.toml")),
     ("rain", include_str!("../../inputs/rain.toml")),
     ("activation", include_str!("../../inputs/activation.toml")),
     ("parcel", include_str!("../../inputs/parcel.toml")),
     ("slab", include_str!("../../inputs/slab.toml")),
     ("table", include_str!("../../inputs/table.toml")),
+    ("kernel-table", include_str!("../../inputs/kernel-table.toml")),
     ("still-air", include_str!("../../inputs/still-air.toml")),
     ("taylor-green", include_str!("../../inputs/taylor-green.toml")),
     ("torres-2013", include_str!("../../inputs/torres-2013.toml")),

@@ -15,14 +15,14 @@ const PARCEL: [(&str, f64); PARCEL_SUMMARY.len()] = [
     ("supersaturation [%]", 1e2),
     ("activated [%]", 1e2),
     ("peak supersaturation [%]", 1e2),
-    ("the highest anywhere [%]", 1e2),
+    ("highest local supersaturation [%]", 1e2),
 ];
 const GROWTH: [(&str, f64); GROWTH_SUMMARY.len()] = [
     ("time [s]", 1.0),
     ("cloud droplets [cm^-3]", 1e-6),
-    ("water [g/m^3]", 1e3),
-    ("their mean radius [um]", 1e6),
-    ("their width [um]", 1e6),
+    ("liquid water content [g/m^3]", 1e3),
+    ("mean radius [um]", 1e6),
+    ("spectral width [um]", 1e6),
     ("largest drop [um]", 1e6),
     ("water above 40 um [%]", 1e2),
     ("reflectivity [dBZ]", 1.0),

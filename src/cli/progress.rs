@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use mizzle_case::cost::RunCost;
 use mizzle_case::{Case, Phase};
 use mizzle_core::parallel::Domain;
 use mizzle_core::show;
@@ -16,8 +17,7 @@ const BAR_LENGTH: u64 = 1000;
 
 pub struct Progress<'a> {
     case: &'a Case,
-    /// The cost of a step with the droplets, over one without.
-    step_ratio: f64,
+    cost: RunCost,
     bar: Option<ProgressBar>,
     start: Instant,
     /// The wall time and the clock when the present pace began.
@@ -48,7 +48,7 @@ impl<'a> Progress<'a> {
         let bar = terminal.then(|| ProgressBar::new(BAR_LENGTH).with_style(style.progress_chars("=> ")));
         Self {
             case,
-            step_ratio: case.cost_with_droplets(),
+            cost: RunCost::of(case),
             bar,
             start: Instant::now(),
             pace_start: None,
@@ -78,13 +78,9 @@ impl<'a> Progress<'a> {
         if now < self.next_report || clock.step < then.step + 2 || is_early {
             return;
         }
-        let cost = |[spin_up, equilibrate, measure]: [f64; 3]| spin_up + self.step_ratio * (equilibrate + measure);
-        let (remaining, present) = (
-            cost(clock.remaining(&self.case.schedule)),
-            if clock.phase == Phase::SpinUp { 1.0 } else { self.step_ratio },
-        );
-        let left = (now - since) / (clock.time - then.time) * remaining / present;
-        let done = 1.0 - remaining / cost(self.case.schedule.durations);
+        let [before, remaining] = [&then, clock].map(|own| self.cost.of_the_last(own.remaining(&self.case.schedule)));
+        let left = if before > remaining { (now - since) * remaining / (before - remaining) } else { 0.0 };
+        let done = if remaining > 0.0 { 1.0 - remaining / self.cost.total() } else { 1.0 };
         let line = format!(
             "{}: step {}, t = {}, about {} left",
             clock.phase.name(),

@@ -69,13 +69,13 @@ pub fn summary(summary: &CaseSummary) -> String {
     let flow = [
         ("grid", format!("{}^3", summary.grid)),
         ("box", show::length(summary.side)),
-        ("dissipation", or_none(summary.dissipation, |rate| format!("{} cm^2/s^3", figures(1e4 * rate, 4)))),
+        ("dissipation rate", or_none(summary.dissipation, |rate| format!("{} cm^2/s^3", figures(1e4 * rate, 4)))),
         ("Kolmogorov length, eta", or_none(summary.eta, show::length)),
         ("Kolmogorov time, tau_k", or_none(summary.tau_k, show::duration)),
-        ("kmax_eta", or_none(summary.kmax_eta, |value| figures(value, 3))),
-        ("Taylor Reynolds number", or_none(summary.taylor_reynolds, |value| format!("about {value:.0}"))),
+        ("resolution, kmax_eta", or_none(summary.kmax_eta, |value| figures(value, 3))),
+        ("Taylor-microscale Reynolds number", or_none(summary.taylor_reynolds, |value| format!("about {value:.0}"))),
         ("Froude number", or_none(summary.froude, |value| figures(value, 3))),
-        ("eddy", show::duration(summary.eddy_time)),
+        ("eddy time, eddy", show::duration(summary.eddy_time)),
     ];
     let classes = summary.classes.iter().filter(|class| class.count > 0).map(|class| {
         [
@@ -103,6 +103,7 @@ pub fn summary(summary: &CaseSummary) -> String {
             pair.population.clone(),
             radii(pair.radii),
             or_none(pair.kernel, |kernel| figures(1e6 * kernel, 2)),
+            figures(pair.averaging_time / summary.eddy_time, 3),
             figures(pair.collisions, 2),
             or_none(pair.relative_error, |error| format!("{}%", figures(100.0 * error, 2))),
             figures(pair.relocation_rate, 2),
@@ -110,14 +111,15 @@ pub fn summary(summary: &CaseSummary) -> String {
     });
     let run = [
         ("spin-up", phase(summary.spin_up)),
-        ("equilibrate", phase(summary.equilibrate)),
-        ("measure", phase(summary.measure)),
+        ("equilibration", phase(summary.equilibrate)),
+        ("averaging period", phase(summary.measure)),
         ("steps", format!("about {} of {}", summary.steps, show::duration(summary.time_step))),
+        ("CPU time", format!("about {} h on a core of an AMD EPYC (Zen 5)", figures(summary.cpu_hours, 2))),
         ("snapshots", or_none(summary.snapshot_bytes, |bytes| format!("about {}", show::bytes(bytes)))),
         ("tracks", or_none(summary.track_bytes, |bytes| format!("about {}", show::bytes(bytes)))),
         ("layout", summary.layout.to_string()),
         (
-            if summary.ranks > 1 { "memory a rank" } else { "memory" },
+            if summary.ranks > 1 { "memory per rank" } else { "memory" },
             format!("about {}", show::bytes(summary.memory as f64)),
         ),
     ];
@@ -125,7 +127,7 @@ pub fn summary(summary: &CaseSummary) -> String {
         ("temperature", or_none(summary.air.temperature, |kelvin| format!("{} K", figures(kelvin, 4)))),
         ("pressure", or_none(summary.air.pressure, |pascal| format!("{} hPa", figures(pascal / 100.0, 4)))),
         ("density", format!("{} kg/m^3", figures(summary.air.density, 3))),
-        ("viscosity", format!("{} cm^2/s", figures(1e4 * summary.air.kinematic_viscosity, 3))),
+        ("kinematic viscosity", format!("{} cm^2/s", figures(1e4 * summary.air.kinematic_viscosity, 3))),
         ("mean free path", or_none(summary.air.mean_free_path, show::length)),
     ];
     let labelled = |(name, value): (&str, String)| [name.to_owned(), value];
@@ -136,15 +138,35 @@ pub fn summary(summary: &CaseSummary) -> String {
         table(
             "Droplets",
             with_header(
-                ["population", "radius [um]", "count", "per cm^3", "water [g/m^3]", "fall [cm/s]", "Stokes", "Sv"],
+                [
+                    "population",
+                    "radius [um]",
+                    "count",
+                    "concentration [cm^-3]",
+                    "water [g/m^3]",
+                    "terminal velocity [cm/s]",
+                    "Stokes number",
+                    "Sv",
+                ],
                 classes,
             ),
         ),
-        table("Interactions", with_header(["population", "droplets", "mean neighbours"], populations)),
+        table(
+            "Hydrodynamic interactions",
+            with_header(["population", "droplets", "mean neighbours within the truncation radius"], populations),
+        ),
         table(
             "Collisions, as Ayala, Rosa and Wang (2008) and the still-air efficiency predict them",
             with_header(
-                ["population", "radii [um]", "kernel [cm^3/s]", "collisions", "error", "relocations an eddy"],
+                [
+                    "population",
+                    "radii [um]",
+                    "kernel [cm^3/s]",
+                    "time [eddy]",
+                    "collisions",
+                    "error",
+                    "relocations per eddy time",
+                ],
                 pairs,
             ),
         ),
@@ -159,13 +181,13 @@ fn parcel(own: &ParcelSummary) -> [(&'static str, String); 9] {
     [
         ("supersaturation", format!("{}%", figures((1e12 * own.supersaturation).round() / 1e10, 4))),
         ("vapour", water(own.vapour)),
-        ("liquid", water(own.liquid)),
+        ("liquid water", water(own.liquid)),
         ("updraft", format!("{} m/s", figures(own.updraft, 4))),
         ("temperature and vapour", if own.fluctuations { "fields" } else { "uniform" }.to_owned()),
         ("phase relaxation time", or_none(own.phase_relaxation_time, show::duration)),
         ("Damkoehler number", or_none(own.damkoehler, |number| figures(number, 3))),
         ("adiabatic end temperature", or_none(own.end_temperature, |kelvin| format!("{} K", figures(kelvin, 5)))),
-        ("adiabatic end liquid", or_none(own.end_liquid, water)),
+        ("adiabatic end liquid water", or_none(own.end_liquid, water)),
     ]
 }
 
@@ -206,9 +228,9 @@ pub fn forecast(forecast: &Forecast) -> String {
         std::array::from_fn(|column| [&["ranks"], &STAGES[..], &["paper's solve"]].concat()[column]);
     let tables = [
         table(
-            &format!("Prediction, not measurement, for the machine `{}` with one thread a rank", forecast.machine),
+            &format!("Prediction, not measurement, for the machine `{}` with one thread per rank", forecast.machine),
             with_header(
-                ["ranks", "best layout", "step", "efficiency", "whole run", "memory a rank", "sent a step"],
+                ["ranks", "best layout", "step", "efficiency", "whole run", "memory per rank", "sent per step"],
                 outcomes,
             ),
         ),
@@ -223,7 +245,7 @@ pub fn forecast(forecast: &Forecast) -> String {
 pub fn solve(report: &SolveReport) -> String {
     let seconds = report.seconds.neighbours + report.seconds.assembly + report.seconds.solve;
     let size = match report.blocks {
-        Some(blocks) => format!("{} droplets, {blocks} blocks", report.unknowns / 3),
+        Some(blocks) => format!("{} droplets, {blocks} submatrices", report.unknowns / 3),
         None => format!("{} unknowns", report.unknowns),
     };
     let ending = match (report.converged, report.stop_reason) {

@@ -21,6 +21,7 @@ use super::key::Lookup;
 use super::keys::{self, MOST_CLASSES};
 use super::listed::ListedDroplets;
 use super::model::Scope;
+use super::plan::Plan;
 use super::setting::{Setting, split};
 use super::solute::{Haze, Solute};
 use crate::cost::Load;
@@ -132,6 +133,8 @@ pub struct Cloud {
     pub condenses: bool,
     /// The share of the box that they start in.
     pub share: f64,
+    /// Of a table that plans itself.
+    pub plan: Option<Plan>,
 }
 
 impl Cloud {
@@ -144,11 +147,11 @@ impl Cloud {
     ) -> Result<Self> {
         let ((populations, classes, sources, mut names), cube) = (Default::default(), flow.cube);
         let share = condensation.map_or(1.0, Condensation::cloudy_share);
-        let mut cloud = Self { populations, classes, sources, condenses: condensation.is_some(), share };
+        let mut cloud = Self { populations, classes, sources, condenses: condensation.is_some(), share, plan: None };
         for table in 0..document.droplet_tables.len() {
             cloud.read_table(document, table, origin, air, &mut names, ranks)?;
         }
-        cloud.read_size_table(document, cube, &mut names)?;
+        cloud.read_size_table(document, (air.0, flow), &mut names)?;
         let strange = |setting: &&Setting| setting.path[0] == "populations" && !names.contains(&setting.path[1]);
         if let Some(setting) = document.given().iter().find(strange) {
             let cure = format!("name one of the populations {names:?}, or give a [[droplets]] table this population");

@@ -187,6 +187,12 @@ impl Document {
         self.peek(&split(key.name))
     }
 
+    /// The same as [`Lookup::or`], for a default that takes long to work out.
+    pub fn or_later<T>(&self, key: &Key<T>, default: impl FnOnce() -> Value) -> Setting {
+        let inherited = || self.inherited.find(&split(key.name)).map(|old| old.value.clone());
+        self.get(key).unwrap_or_else(|| self.assume(key.name, inherited().unwrap_or_else(default)))
+    }
+
     /// The `[[droplets]]` or `[[scalars]]` table with that index. Each key says which.
     pub fn entry(&self, index: usize) -> Entry<'_> {
         Entry { document: self, index }

@@ -80,6 +80,7 @@ keys! {
     POPULATION: String = ("droplets.population", "main", Described, Setting::text);
     TABLE_RADII: Setting = ("table.radii", "", Described, later);
     TABLE_COUNT: Setting = ("table.count", "", Described, later);
+    TABLE_COUNTS: Setting = ("table.counts", "", Described, later);
 
     SUPERSATURATION: f64 = ("condensation.supersaturation", "0.0", Described, |own| humidity(own, 0.0));
     RELATIVE_HUMIDITY: f64 = ("condensation.relative_humidity", "", Described, |own| humidity(own, 1.0));
@@ -280,7 +281,8 @@ pub fn is_per_population(name: &str) -> bool {
 }
 
 /// Keys of one table that exclude each other.
-const ALTERNATIVES: [&[&str]; 15] = [
+const ALTERNATIVES: [&[&str]; 16] = [
+    &["count", "counts"],
     &["count", "ids"],
     &["supersaturation", "relative_humidity"],
     &["dry_radius", "dry_distribution"],

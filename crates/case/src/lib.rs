@@ -32,6 +32,9 @@ mod output;
 mod parallel;
 mod past;
 mod placement;
+mod plan;
+mod planner;
+mod prediction;
 #[cfg(any(test, feature = "fuzz"))]
 pub mod properties;
 mod scalars;
@@ -74,6 +77,8 @@ pub use self::metadata::{MOST_DETAILED_PAIRS, read_time};
 pub use self::output::{Output, Period, Snapshots, read_wall_limit};
 use self::parallel::Decomposition;
 pub use self::past::{Header, Past, names_checkpoint};
+pub use self::plan::Plan;
+pub use self::prediction::Prediction;
 pub use self::schedule::{Phase, Schedule, Stepping};
 use self::setting::{Setting, Settings};
 pub use self::shells::Shells;
@@ -206,7 +211,7 @@ impl Case {
         }
         let extremes =
             [Class::response_time, Class::fall_speed].map(|quantity| cloud.largest(|class| quantity(class, &air)));
-        let schedule = Schedule::read(document, &flow, scales, extremes, source.as_ref(), cloud.condenses)?;
+        let schedule = Schedule::read(document, &flow, scales, extremes, source.as_ref(), &cloud)?;
         let shells = Shells::read(document, &cloud, &flow, &air)?;
         let has_unlike = cloud
             .loads()
@@ -294,7 +299,13 @@ impl Case {
 
     /// About the steps of all phases.
     pub fn expected_steps(&self) -> u64 {
-        self.schedule.durations.iter().map(|duration| (duration / self.expected_step()).round() as u64).sum()
+        self.schedule.expected.iter().map(|duration| (duration / self.expected_step()).round() as u64).sum()
+    }
+
+    /// How long a population should be measured for, in s.
+    pub fn expected_time(&self, population: usize) -> f64 {
+        let longest = self.schedule.durations[2];
+        self.cloud.plan.as_ref().map_or(longest, |plan| plan.time_of(population).min(longest))
     }
 
     /// A guess at the cost of a step with the droplets, over one without.
@@ -306,10 +317,19 @@ impl Case {
 
     pub fn workload(&self, instructions: Instructions) -> Workload<'_> {
         Workload {
-            air: &self.air,
-            flow: &self.flow,
             populations: self.cloud.loads(),
             step: self.expected_step(),
+            ..self.workload_without_droplets(instructions)
+        }
+    }
+
+    /// Its step is left at 0.
+    fn workload_without_droplets(&self, instructions: Instructions) -> Workload<'_> {
+        Workload {
+            air: &self.air,
+            flow: &self.flow,
+            populations: Vec::new(),
+            step: 0.0,
             condenses: self.cloud.condenses,
             coupling: self.coupling,
             instructions,
@@ -358,7 +378,7 @@ impl Case {
                 + load.copies(&workload, layout) * Mover::halo_bytes();
             POPULATION_MEMORY + load.droplets() * part.fraction() * each
         };
-        let statistics = Statistics::bytes(self.metadata(), self.schedule.durations[2] / self.schedule.block);
+        let statistics = Statistics::bytes(self.metadata(), self.schedule.expected[2] / self.schedule.block);
         [
             BASE_MEMORY + if layout.count() > 1 { MPI_MEMORY } else { 0.0 } + flow + read,
             statistics + workload.populations.iter().enumerate().map(bytes).sum::<f64>(),
@@ -382,7 +402,10 @@ impl Case {
         match amount.map(|source| &source.amount) {
             Some(amount) if flow + droplets > available && droplets > flow => Err(amount.error(
                 cause,
-                "use fewer droplets, a smaller interactions.truncation, or more nodes; `check --ranks` tells how many",
+                match self.cloud.plan {
+                    Some(_) => "raise time.target_error, leave the smallest radii out, or use more nodes; `check --ranks` tells how many",
+                    None => "use fewer droplets, a smaller interactions.truncation, or more nodes; `check --ranks` tells how many",
+                },
             )),
             _ if flow + droplets > available => {
                 Err(self.size.error(cause, "use a smaller grid, or more nodes; `check --ranks` tells how many"))

@@ -54,6 +54,7 @@ impl Case {
             populations: populations.collect(),
             classes: cloud.classes.clone(),
             pairs: cloud.pairs(&cloud.classes),
+            reported: cloud.plan.as_ref().map(|plan| plan.reported.clone()),
             released: self.schedule.durations[0],
             shell_edges: self.shells.edges.clone(),
             shell_reach: self.shells.reach,

@@ -103,8 +103,8 @@ impl Header {
 
 /// Refuses a field that is not the one from which the run of a `header` has started. One that is gone is no longer needed.
 pub(super) fn refuse_another_field(document: &Document, folder: &Path, header: &Header, ranks: Ranks) -> Result<()> {
-    let field = initial_field(document, folder, ranks).ok().flatten();
-    match field.filter(|field| header.parent.is_empty() && field.digest != header.metadata.provenance.origin) {
+    let field = header.parent.is_empty().then(|| initial_field(document, folder, ranks).ok().flatten()).flatten();
+    match field.filter(|field| field.digest != header.metadata.provenance.origin) {
         Some(_) => Err(document.setting(&keys::INITIAL).error(
             "is not the field that the run in the folder has started from",
             "give another folder with --out, or set that run aside with --fresh",

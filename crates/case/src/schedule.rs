@@ -6,11 +6,16 @@ use mizzle_core::{Result, show};
 use mizzle_flow::{FlowSettings, Forcing};
 use mizzle_formats::units::{self, TimeScales};
 
+use super::cloud::Cloud;
 use super::document::Document;
 use super::key::{Key, Lookup};
 use super::keys;
 use super::past::Header;
+use super::plan::Plan;
 use super::setting::Setting;
+
+/// Unless it is told otherwise, a planned table measures for at most so many times as long as it should need.
+const PATIENCE: f64 = 5.0;
 
 /// The phases of a run, in order. The values are stored in checkpoints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,6 +48,8 @@ pub enum Stepping {
 pub struct Schedule {
     /// Of each phase but the last, in s.
     pub durations: [f64; 3],
+    /// The same, but for a planned table, which should end earlier.
+    pub expected: [f64; 3],
     pub stepping: Stepping,
     /// The relative error of the kernels of unlike sizes at which measuring may end.
     pub target_error: Option<f64>,
@@ -68,15 +75,21 @@ impl Schedule {
         scales: TimeScales,
         [response_time, fall_speed]: [f64; 2],
         source: Option<&Header>,
-        condenses: bool,
+        Cloud { condenses, plan, .. }: &Cloud,
     ) -> Result<Self> {
         let block = document.setting(&keys::BLOCK);
-        let measure = document.given_as(&keys::MEASURE).ok_or_else(|| {
+        let planned = plan.as_ref().map(Plan::longest_time);
+        let left_open = || planned.map(|_| document.assume(keys::MEASURE.name, "auto".into()));
+        let measure = document.given_as(&keys::MEASURE).or_else(left_open).ok_or_else(|| {
             document
                 .nowhere()
                 .error("time.measure is missing", "say how long to measure: under [time], write measure = \"30 eddy\"")
         })?;
-        let measured = measure.amount(units::TIME, Some(scales))? > 0.0;
+        let longest = match planned.filter(|_| measure.is("auto")) {
+            Some(planned) => PATIENCE * planned,
+            None => measure.amount(units::TIME, Some(scales))?,
+        };
+        let measured = longest > 0.0;
         let spin_up = spin_up(flow, source);
         // Droplets that moved before a slab begins would leave it.
         let has_slab = flow.moisture.as_ref().is_some_and(|moisture| moisture.slab.is_some());
@@ -109,11 +122,12 @@ impl Schedule {
         // Air that is slow or at rest has no CFL limit, but the forcing and the blocks still need steps.
         let forced_speed = if flow.is_forced() { 4.0 * flow.eddy_speed() } else { 0.0 };
         let schedule = Self {
-            durations: [duration(0)?, duration(1)?, duration(2)?],
+            durations: [duration(0)?, duration(1)?, longest],
+            expected: [duration(0)?, duration(1)?, planned.map_or(longest, |planned| planned.min(longest))],
             stepping,
-            target_error: document.optional(&keys::TARGET_ERROR)?,
+            target_error: document.optional(&keys::TARGET_ERROR)?.or(plan.as_ref().map(|plan| plan.target_error)),
             is_spun_up: duration(0)? + duration(1)? >= 0.2 * spin_up * scales.eddy,
-            follows_growth: condenses
+            follows_growth: *condenses
                 && flow.is_still()
                 && flow.moisture.is_none()
                 && matches!(stepping, Stepping::Cfl(_)),

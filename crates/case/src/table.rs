@@ -4,6 +4,8 @@ use mizzle_core::{Cube, Result, show};
 use mizzle_droplets::collisions::Outcome;
 use mizzle_droplets::motion::MotionSettings;
 use mizzle_droplets::store::Class;
+use mizzle_flow::FlowSettings;
+use mizzle_physics::Air;
 
 use super::amount::read_count;
 use super::cloud::{Cloud, Population, Radii, Source, read_radius};
@@ -35,48 +37,57 @@ fn label(radius: f64) -> String {
     show::figures(1e6 * radius, 6)
 }
 
+/// Of the population that has those two sizes.
+pub(super) fn name_of(radii: [f64; 2]) -> String {
+    format!("{}um-{}um", label(radii[0]), label(radii[1]))
+}
+
 impl Cloud {
     /// Adds a population for each two sizes of the `[table]`, and its name.
-    pub(super) fn read_size_table(&mut self, document: &Document, cube: Cube, names: &mut Vec<String>) -> Result<()> {
+    pub(super) fn read_size_table(
+        &mut self,
+        document: &Document,
+        air @ (_, &FlowSettings { cube, .. }): (&Air, &FlowSettings),
+        names: &mut Vec<String>,
+    ) -> Result<()> {
         let (size, amount) = (document.get(&keys::TABLE_RADII), document.get(&keys::TABLE_COUNT));
-        let Some(given) = size.as_ref().or(amount.as_ref()) else { return Ok(()) };
+        let Some(given) = size.clone().or(amount.clone()).or(document.given_as(&keys::TABLE_COUNTS)) else {
+            return Ok(());
+        };
         if !self.classes.is_empty() {
             return Err(given.error("contradicts [[droplets]]", "give either a [table] or [[droplets]]"));
         }
-        let radii = size.as_ref().map(|size| read_radii(size, |radius| read_radius(radius, cube))).transpose()?;
-        let count = amount.as_ref().map(|amount| read_count(amount, &Class::new(0, 0.0, WATER, 0), cube, 1.0));
-        let (Some(radii), Some(count), Some(size), Some(amount)) = (radii, count.transpose()?, &size, &amount) else {
-            return Err(given.error(
-                "is only half of a table",
-                "give both radii and count, as in radii = [\"10 um\", \"20 um\"] and count = 50000",
-            ));
-        };
-        for pair in (0..radii.len())
-            .flat_map(|i| radii[i + 1..].iter().map(move |&other| (i, other)))
-            .map(|(i, other)| [radii[i], other])
-        {
-            let population = names.len();
-            names.push(format!("{}um-{}um", label(pair[0]), label(pair[1])));
-            for radius in pair {
-                let (first_class, amount, size) = (self.classes.len(), amount.clone(), size.clone());
-                self.classes.push(Class::new(population, radius, WATER, count));
-                let first_id = first_class as u64 * count;
-                self.add_source(
-                    Source {
-                        population,
-                        first_id,
-                        twin_offset: 0,
-                        first_class,
-                        count,
-                        radii: Radii::One(radius),
-                        solute: None,
-                        charge: 0.0,
-                        amount,
-                        size,
-                    },
-                    cube,
-                )?;
-            }
+        let size = size.ok_or_else(|| {
+            given.error("is only half of a table", "give its radii too, as in radii = [\"10 um\", \"20 um\"]")
+        })?;
+        let radii = read_radii(&size, |radius| read_radius(radius, cube))?;
+        let Some(amount) = amount else { return self.plan_table(document, (&size, &radii), air, names) };
+        let count = read_count(&amount, &Class::new(0, 0.0, WATER, 0), cube, 1.0)?;
+        for (i, j) in (0..radii.len()).flat_map(|i| (i + 1..radii.len()).map(move |j| (i, j))) {
+            self.add_table_population(&[(radii[i], count), (radii[j], count)], [&amount, &size], cube, names)?;
+        }
+        Ok(())
+    }
+
+    /// Of one or two `members`, each a radius and its count.
+    pub(super) fn add_table_population(
+        &mut self,
+        members: &[(f64, u64)],
+        [amount, size]: [&Setting; 2],
+        cube: Cube,
+        names: &mut Vec<String>,
+    ) -> Result<()> {
+        let population = names.len();
+        names.push(name_of([members[0].0, members[members.len() - 1].0]));
+        for &(radius, count) in members {
+            let (first_id, first_class) = (self.classes.iter().map(|class| class.count).sum(), self.classes.len());
+            let (radii, amount, size) = (Radii::One(radius), amount.clone(), size.clone());
+            self.classes.push(Class::new(population, radius, WATER, count));
+            let (twin_offset, solute, charge) = (0, None, 0.0);
+            self.add_source(
+                Source { population, first_id, twin_offset, first_class, count, radii, solute, charge, amount, size },
+                cube,
+            )?;
         }
         Ok(())
     }

@@ -61,7 +61,7 @@ pub(super) fn lacks_wake(model: &MotionSettings, largest: &Class, air: &Air) -> 
     let has_wake = model.full.is_some_and(|parts| parts.wake);
     let is_inertial = !model.drag.is_linear() && largest.droplet().falling_reynolds_number(air) > WAKE_MATTERS;
     (is_inertial && model.truncation.is_some() && !has_wake).then_some(
-        "the drag has the air's inertia and the interactions do not, which makes efficiencies too low: leave the \
+        "the drag has the air's inertia and the hydrodynamic interactions do not, which makes efficiencies too low: leave the \
          interactions at their defaults, or set motion.drag = \"stokes\" for the model of Torres et al.",
     )
 }
@@ -90,7 +90,7 @@ fn repeats_itself(case: &Case, population: usize) -> Option<String> {
     } else if let Some(reason) = case.emptied_columns(case.cloud.populations[population].extremes.each_ref()) {
         Some(format!("a kernel will be withheld, since {reason}"))
     } else if case.flow.is_forced() && fastest * case.flow.eddy_time() > side {
-        Some("its largest droplets fall through the box within an eddy, and meet the same eddies again: use a larger grid".to_owned())
+        Some("its largest droplets fall through the box within an eddy time, and meet the same eddies again: use a larger grid".to_owned())
     } else {
         None
     }
@@ -140,7 +140,7 @@ fn sinks_as_a_whole(case: &Case, population: usize) -> Option<String> {
         if case.flow.is_calm() { (0.25, "") } else { (0.05, " and may raise the kernels by 5% or more") };
     (added > harmless * classes().map(|class| class.fall_speed(&case.air)).fold(0.0, f64::max)).then(|| {
         format!(
-            "it is so dense that its wakes make all droplets fall about {} cm/s faster{harm}, which is the model's doing: \
+            "it is so dense that its disturbance flows make all droplets fall about {} cm/s faster{harm}, which is the model's doing: \
              use fewer droplets, or a larger box",
             show::figures(100.0 * added, 2)
         )

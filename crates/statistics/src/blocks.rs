@@ -45,11 +45,13 @@ pub(super) struct TimeBlocks {
     pub length: f64,
     pub starts: Vec<f64>,
     pub durations: Vec<f64>,
+    /// Whether a population may be absent from some blocks, which then count for nothing in its errors.
+    pub has_gaps: bool,
 }
 
 impl TimeBlocks {
     pub fn new(length: f64) -> Self {
-        Self { length, starts: Vec::new(), durations: Vec::new() }
+        Self { length, starts: Vec::new(), durations: Vec::new(), has_gaps: false }
     }
 
     pub fn count(&self) -> usize {
@@ -183,6 +185,9 @@ impl TimeBlocks {
         let result = |totals| result(totals).filter(|value| value.is_finite());
         let mut groups = self.groups(0);
         groups.retain(|group| !series.iter().flat_map(|sums| &sums[group.clone()]).any(|sum| sum.is_nan()));
+        groups.retain(|group| {
+            !self.has_gaps || series.iter().flat_map(|sums| &sums[group.clone()]).any(|&sum| sum != 0.0)
+        });
         let known = || groups.iter().cloned();
         let totals: [f64; N] = std::array::from_fn(|i| known().flat_map(|group| &series[i][group]).sum());
         let count = groups.len();
@@ -208,7 +213,7 @@ impl TimeBlocks {
 
     pub fn load(group: &ArchiveReader) -> Result<Self> {
         let starts = group.array("start")?;
-        Ok(Self { length: group.number("length")?, durations: group.array_of("duration", starts.len())?, starts })
+        Ok(Self { durations: group.array_of("duration", starts.len())?, starts, ..Self::new(group.number("length")?) })
     }
 }
 

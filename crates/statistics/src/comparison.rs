@@ -9,7 +9,7 @@ use super::theory::parameterised;
 use super::{Doubt, Estimate, RunReport, Statistics, StillAir};
 
 const TABLE: PairTable = PairTable {
-    title: "Efficiencies, and enhancements over still air",
+    title: "Collision efficiencies, and their enhancements over still air",
     shows: |report, pair| {
         report.is_compared(pair) || report.get(STILL_AIR_EFFICIENCY, pair).is_some_and(|own| own != 1.0)
     },
@@ -25,15 +25,15 @@ const fn ratio(name: &'static str, heading: &'static str) -> Quantity<Estimate> 
 }
 
 /// The population that the next three are taken against: the ghost twin, unless another was asked for.
-const RELATIVE_TO: Quantity<String> = reference("relative_to", "").headed("against");
-const GEOMETRIC_KERNEL: Quantity<Estimate> = reference("geometric_kernel", "m^3/s").headed("its kernel");
+const RELATIVE_TO: Quantity<String> = reference("relative_to", "").headed("relative to");
+const GEOMETRIC_KERNEL: Quantity<Estimate> = reference("geometric_kernel", "m^3/s").headed("geometric kernel");
 /// The same from the first contact of each encounter, which the efficiency goes by.
 const FIRST_CONTACT_KERNEL: Quantity<Estimate> =
-    reference("geometric_first_contact_kernel", "m^3/s").headed("first contacts");
+    reference("geometric_first_contact_kernel", "m^3/s").headed("of first contacts");
 pub const EFFICIENCY: Quantity<Estimate> = ratio("efficiency", "efficiency");
 
 const STILL_AIR_GEOMETRIC_KERNEL: Quantity<f64> = reference("still_air_geometric_kernel", "m^3/s");
-const STILL_AIR_EFFICIENCY: Quantity<f64> = reference("still_air_efficiency", "1").headed("in still air");
+const STILL_AIR_EFFICIENCY: Quantity<f64> = reference("still_air_efficiency", "1").headed("still-air efficiency");
 const STILL_AIR_KERNEL: Quantity<f64> = reference("still_air_kernel", "m^3/s");
 const KERNEL_ENHANCEMENT: Quantity<Estimate> = ratio("kernel_enhancement", "kernel enhancement");
 const EFFICIENCY_ENHANCEMENT: Quantity<Estimate> = ratio("efficiency_enhancement", "efficiency enhancement");

@@ -20,7 +20,7 @@ use mizzle_droplets::neighbours::PairPath;
 use mizzle_formats::ArchiveGroup;
 
 use super::histogram::{self, VELOCITY_BINS, velocity_bin, velocity_edge};
-use super::pairs::{ClassPairs, shell_volume};
+use super::pairs::{ClassPairs, pair_count, shell_volume};
 use super::quantity::{Axis, Curve, Measure, Per, Quantity};
 use super::statistic::{Statistic, StepEvents};
 use super::sums::Sums;
@@ -34,12 +34,14 @@ const fn never_withheld<T: Measure>(name: &'static str, units: &'static str) -> 
 pub(super) const COLLISIONS: Quantity<u64> = never_withheld("collisions", "1").headed("collisions");
 /// Those that began an encounter.
 const FIRST_CONTACTS: Quantity<u64> = never_withheld("first_contacts", "1");
+/// In a planned table, whose pairs end one by one.
+const AVERAGING_TIME: Quantity<f64> = never_withheld("averaging_time", "s");
 pub const KERNEL: Quantity<Estimate> = Quantity::new(Per::Pair, "kernel", "m^3/s").headed("dynamic kernel");
 /// Without any collision, what the kernel is below at 95% confidence.
 pub const KERNEL_UPPER_BOUND: Quantity<f64> =
     Quantity::new(Per::Pair, "kernel_upper_bound", "m^3/s").despite(Doubt::NoCollision);
 pub const KINEMATIC_KERNEL: Quantity<Estimate> =
-    Quantity::new(Per::Pair, "kinematic_kernel", "m^3/s").headed("kinematic");
+    Quantity::new(Per::Pair, "kinematic_kernel", "m^3/s").headed("kinematic kernel");
 pub const RDF: Quantity<Estimate> = Quantity::new(Per::Pair, "rdf", "1").headed("g(R)").despite(Doubt::Brownian);
 pub const RADIAL_SPEED: Quantity<Estimate> = never_withheld("radial_speed", "m/s").headed("<|w_r|>");
 const INWARD_SPEED: Quantity<Estimate> = never_withheld("inward_speed", "m/s");
@@ -125,6 +127,12 @@ impl Statistic for Contacts {
         let speed = |pair, directions| blocks.ratio(to_speed(pair), distance(pair, directions), time(pair));
         report.add(COLLISIONS, |pair| Some(self.count(pair) as u64));
         report.add(FIRST_CONTACTS, |pair| Some(self.encounters(pair)? as u64));
+        report.add(AVERAGING_TIME, |pair| {
+            let [a, b] = pairs.classes[pair];
+            let [first, second] = [a, b].map(|class| metadata.classes[class].count as f64);
+            let time = self.pair_time.total(pair) / pair_count(first, (a != b).then_some(second));
+            Some(time).filter(|time| metadata.is_planned() && time.is_finite())
+        });
         report.add(KERNEL, |pair| self.kernel(pair, run));
         report.add(KERNEL_UPPER_BOUND, |pair| {
             // A Poisson process with the mean ln 20 gives no event once in twenty times.

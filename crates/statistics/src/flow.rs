@@ -14,10 +14,10 @@ const fn mean(name: &'static str, units: &'static str, heading: &'static str) ->
 
 pub const GRID: Quantity<u64> = Quantity::new(Per::Run, "flow/grid", "1").known_as(&[]);
 pub const BOX: Quantity<f64> = Quantity::new(Per::Run, "flow/box", "m");
-pub const DISSIPATION: Quantity<Estimate> = mean("flow/dissipation", "m^2/s^3", "dissipation");
-const U_RMS: Quantity<Estimate> = mean("flow/u_rms", "m/s", "u_rms");
-pub const TAYLOR_REYNOLDS: Quantity<Estimate> = mean("flow/taylor_reynolds", "1", "Taylor Reynolds number");
-pub(super) const KMAX_ETA: Quantity<Estimate> = mean("flow/kmax_eta", "1", "kmax_eta");
+pub const DISSIPATION: Quantity<Estimate> = mean("flow/dissipation", "m^2/s^3", "dissipation rate");
+const U_RMS: Quantity<Estimate> = mean("flow/u_rms", "m/s", "rms velocity");
+pub const TAYLOR_REYNOLDS: Quantity<Estimate> = mean("flow/taylor_reynolds", "1", "Taylor-microscale Reynolds number");
+pub(super) const KMAX_ETA: Quantity<Estimate> = mean("flow/kmax_eta", "1", "resolution, kmax_eta");
 const INTEGRAL_SCALE: Quantity<Estimate> = mean("flow/integral_scale", "m", "integral scale");
 pub(super) const TURNOVER_TIME: Quantity<Estimate> = mean("flow/turnover_time", "s", "turnover time");
 const SKEWNESS: Quantity<Estimate> = mean("flow/skewness", "1", "derivative skewness");

@@ -33,6 +33,7 @@ mod storage;
 mod structure;
 mod sums;
 mod swept;
+mod target;
 pub mod theory;
 mod warnings;
 mod withheld;
@@ -58,6 +59,7 @@ pub use self::metadata::{Metadata, PopulationInfo, Processes, Provenance};
 use self::pairs::ClassPairs;
 pub use self::pairs::{pair_count, pairs_of, possible_pairs};
 pub use self::quantity::{Declaration, Per, Quantity, Value, ValueKind};
+pub use self::relocation::RECLUSTERING;
 pub use self::report::{GROWING, PairReport, Reported, RunReport};
 pub use self::settling::MEAN_COUNT;
 pub use self::sizes::SizeMoments;
@@ -66,6 +68,7 @@ use self::statistic::{Sample, Statistic, StepEvents};
 pub use self::still_air::StillAir;
 use self::sums::Sums;
 pub use self::swept::will_empty_columns;
+pub use self::target::BLOCKS_FOR_A_TARGET;
 pub use self::warnings::{NO_DETAILS, NOT_SPUN_UP, unsuited_drag};
 pub use self::withheld::{Doubt, outweighed};
 
@@ -90,9 +93,6 @@ fn boxed<S: Statistic>(metadata: &Metadata, pairs: &ClassPairs) -> Box<dyn Stati
     Box::new(S::new(metadata, pairs))
 }
 
-/// A run that stopped as soon as fewer blocks agreed would often do so by chance.
-const BLOCKS_FOR_A_TARGET: usize = 8;
-
 /// Blocks merge in twos before their sums take more than so many bytes, and before there are more than the second of
 /// these; but never while there are no more than the first.
 const BLOCK_BYTES: usize = 8 << 20;
@@ -109,6 +109,8 @@ pub struct Statistics {
     statistics: Vec<Box<dyn Statistic>>,
     /// The droplets in each class at the last sample.
     counts: Vec<f64>,
+    /// For each population, whether the samples leave it out.
+    pub uncounted: Vec<bool>,
     /// Of each run whose blocks it has.
     courses: Vec<Course>,
     /// Whether the blocks are those of several runs.
@@ -126,9 +128,10 @@ impl Statistics {
     pub fn new(metadata: Metadata, block: f64) -> Self {
         let pairs = ClassPairs::new(&metadata);
         Self {
-            blocks: TimeBlocks::new(block),
+            blocks: TimeBlocks { has_gaps: metadata.is_planned(), ..TimeBlocks::new(block) },
             statistics: STATISTICS.iter().map(|new| new(&metadata, &pairs)).collect(),
             counts: Vec::new(),
+            uncounted: vec![false; metadata.populations.len()],
             courses: vec![Course::default()],
             is_pooled: false,
             pairs,
@@ -166,35 +169,6 @@ impl Statistics {
         self.blocks.measured_time()
     }
 
-    /// Whether a block has just ended, and a run may stop there if its errors are small.
-    pub fn may_end(&self) -> bool {
-        self.blocks.count() >= BLOCKS_FOR_A_TARGET && self.blocks.is_at_a_boundary()
-    }
-
-    /// Whether they are, for this relative error.
-    pub fn has_reached(&self, target: f64) -> bool {
-        self.may_end() && (0..self.pairs.len()).all(|pair| self.pair_meets(pair, target))
-    }
-
-    /// For a run that has ended. A kernel that is spoilt has its own warning, since more time alone does not mend it.
-    pub fn warn_if_missed(&mut self, target: f64) {
-        if self.report().pairs().any(|pair| !pair.is_spoilt() && !self.pair_meets(pair.index, target)) {
-            self.warn(&format!(
-                "time.measure ended before time.target_error = {target} was met: raise it, and run again"
-            ));
-        }
-    }
-
-    /// Whether a pair's kernel is known to this relative error, or need not be. Only unlike sizes count, and no bins:
-    /// some are always rare.
-    fn pair_meets(&self, pair: usize, target: f64) -> bool {
-        let [a, b] = self.pairs.classes[pair].map(|class| &self.metadata.classes[class]);
-        let is_good = |kernel: Estimate| kernel.error.is_some_and(|error| error <= target * kernel.value);
-        a.radius == b.radius
-            || a.bin.is_some()
-            || self.get::<contact::Contacts>().kernel(pair, self).is_some_and(is_good)
-    }
-
     fn get<S: Statistic>(&self) -> &S {
         self.statistics.iter().find_map(|own| (&**own as &dyn Any).downcast_ref()).expect("it is in the list")
     }
@@ -204,10 +178,12 @@ impl Statistics {
         self.statistics.iter_mut().flat_map(|statistic| statistic.sums())
     }
 
-    /// The bytes of one block's sums, and the most blocks that a run keeps.
-    fn room(&mut self) -> (usize, usize) {
+    /// The bytes of one block's sums, and the most blocks that a run keeps. A planned table keeps all, since the few of a
+    /// pair that has ended early would merge into one.
+    fn room(&mut self) -> (usize, Option<usize>) {
         let bytes = 8 * self.sums().map(|sums| sums.width()).sum::<usize>();
-        (bytes, (BLOCK_BYTES / bytes).clamp(MOST_BLOCKS[0], MOST_BLOCKS[1]) / 2 * 2)
+        let most = (BLOCK_BYTES / bytes).clamp(MOST_BLOCKS[0], MOST_BLOCKS[1]) / 2 * 2;
+        (bytes, (!self.metadata.is_planned()).then_some(most))
     }
 
     /// About the peak memory of a run that measures for so many `blocks` of the case's length, in bytes.
@@ -216,7 +192,8 @@ impl Statistics {
         let results = metadata.pairs.len() * (RESULT_BYTES[0] + metadata.shells() * RESULT_BYTES[1]);
         let (bytes, most) = Self::new(metadata, 0.0).room();
         // The samples take about one block more, and huge pages reach some way into the room that is not yet used.
-        (bytes as f64 * blocks.ceil() + 4e6).min((bytes * most) as f64) + (bytes + results) as f64
+        (bytes as f64 * blocks.ceil() + 4e6).min(most.map_or(f64::MAX, |most| (bytes * most) as f64))
+            + (bytes + results) as f64
     }
 
     /// Whether the step that starts at `time` must have a [`DetailedSample`], whatever its number.
@@ -236,13 +213,17 @@ impl Statistics {
         self.counts = self.counts_of(size_moments);
         let in_shells = &self.in_shells(detailed.as_ref().map_or(&[], |detailed| &detailed.pair_samples));
         let (metadata, pairs) = (&self.metadata, &self.pairs);
+        let counted = droplets.iter().zip(&self.uncounted).filter_map(|(&own, is_out)| (!is_out).then_some(own));
+        let droplets = &counted.collect::<Vec<_>>();
         let sample = Sample { metadata, pairs, droplets, counts: &self.counts, size_moments, detailed, in_shells };
         self.statistics.iter_mut().for_each(|statistic| statistic.sample(&sample));
     }
 
     /// The droplets in each class, given the `size_moments` of each population.
     fn counts_of(&self, size_moments: &[Option<SizeMoments>]) -> Vec<f64> {
-        let mut counts: Vec<f64> = self.metadata.classes.iter().map(|class| class.count as f64).collect();
+        let classes = self.metadata.classes.iter();
+        let mut counts: Vec<f64> =
+            classes.map(|class| if self.uncounted[class.population] { 0.0 } else { class.count as f64 }).collect();
         for SizeMoments { first, tallies, .. } in size_moments.iter().flatten() {
             counts[*first..].iter_mut().zip(tallies).for_each(|(count, tally)| *count = tally.moments[0]);
         }
@@ -280,12 +261,12 @@ impl Statistics {
         if opens && self.blocks.count() > 0 {
             self.add_up(ranks);
         }
-        while self.blocks.count() >= most && self.blocks.opens_at(step.start) {
+        while most.is_some_and(|most| self.blocks.count() >= most) && self.blocks.opens_at(step.start) {
             let groups = self.blocks.coarsen();
             self.sums().for_each(|sums| sums.merge(&groups));
         }
         if self.blocks.enter(step) {
-            self.sums().for_each(|sums| sums.open_block(most));
+            self.sums().for_each(|sums| sums.open_block(most.unwrap_or(0)));
         }
         if opens {
             self.sums().for_each(|sums| sums.share_out(ranks.is_first()));
@@ -308,6 +289,7 @@ impl Statistics {
             populations: vec![PopulationInfo { name: "main".to_owned(), ghosts: false, merges: false, twin: None }],
             classes: vec![mizzle_droplets::store::Class::new(0, 1e-5, 1000.0, 9)],
             pairs: vec![[0, 0]],
+            reported: None,
             released: 0.0,
             shell_edges: Vec::new(),
             shell_reach: None,

@@ -38,6 +38,8 @@ pub struct Metadata {
     pub classes: Vec<Class>,
     /// The pairs of classes that have sums, population by population.
     pub pairs: Vec<[usize; 2]>,
+    /// Those that a planned table reports. Its populations end one by one.
+    pub reported: Option<Vec<[usize; 2]>>,
     /// When the droplets began to move, in s. In a branch that is before the start.
     pub released: f64,
     /// Of the profiles, in contact distances. A run with too many pairs for such details has none.
@@ -119,6 +121,10 @@ impl Metadata {
         has_bins(&self.classes)
     }
 
+    pub(super) fn is_planned(&self) -> bool {
+        self.reported.is_some()
+    }
+
     pub fn shells(&self) -> usize {
         self.shell_edges.len().saturating_sub(1)
     }
@@ -181,6 +187,13 @@ impl Metadata {
 
         let classes: Vec<u64> = self.pairs.iter().flatten().map(|&class| class as u64).collect();
         root.group("pairs").array("classes", "1", &[self.pairs.len(), 2], &classes);
+        if let Some(reported) = &self.reported {
+            root.group("pairs").column(
+                "reported",
+                "1",
+                self.pairs.iter().map(|pair| u64::from(reported.contains(pair))),
+            );
+        }
         root.number("released", self.released);
         self.processes.save(root);
 
@@ -239,6 +252,12 @@ impl Metadata {
         }
         let mut metadata = Self { released: archive.number("released")?, ..Self::load_basics(archive)? };
         metadata.processes = Processes::load(archive)?;
+        if archive.group("pairs").has("reported")? {
+            let flags = archive.array_of::<u64>("pairs/reported", metadata.pairs.len())?;
+            metadata.reported = Some(
+                metadata.pairs.iter().zip(flags).filter_map(|(&pair, flag)| (flag != 0).then_some(pair)).collect(),
+            );
+        }
         metadata.load_kinds(archive)?;
         metadata.load_details(&archive.group("details"))?;
         Ok(metadata)
@@ -281,6 +300,7 @@ impl Metadata {
             populations: populations.collect(),
             classes: (0..len).map(class).collect(),
             pairs: pairs.as_chunks().0.iter().map(|pair| pair.map(|class| class as usize)).collect(),
+            reported: None,
             released: 0.0,
             shell_edges: Vec::new(),
             shell_reach: None,

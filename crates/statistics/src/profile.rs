@@ -151,7 +151,9 @@ impl Profiles {
         let times: Vec<Vec<f64>> = fitted.map(|shell| self.time.series(pair * metadata.shells() + shell)).collect();
         // Pairs that most blocks lack in the last two shells are too few for a slope.
         let last_two = times.last_chunk::<2>().filter(|_| metadata.turbulent)?;
-        if last_two.iter().any(|times| 2 * times.iter().filter(|&&time| time > 0.0).count() <= times.len()) {
+        let filled = |times: &[f64]| times.iter().filter(|&&time| time > 0.0).count();
+        let measured = if metadata.is_planned() { filled(&self.pair_time.series(pair)) } else { blocks.count() };
+        if last_two.iter().any(|times| 2 * filled(times) <= measured) {
             return None;
         }
         let moment = |power: i32| {

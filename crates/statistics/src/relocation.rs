@@ -13,7 +13,7 @@ use super::{Doubt, RunReport, Statistics};
 const RELOCATION_LIMIT: f64 = 0.02;
 
 /// T in turbulence, in Kolmogorov times. `docs/statistics.md` has the runs that it is fitted to.
-const RECLUSTERING: f64 = 25.0;
+pub const RECLUSTERING: f64 = 25.0;
 
 /// In a box of fewer Kolmogorov lengths than this, a steady forcing leaves a nearly laminar flow. Its clusters take the
 /// whole run to form.
@@ -51,9 +51,9 @@ impl Statistics {
         report.collisions_by_class().into_iter().enumerate().map(rate).collect()
     }
 
-    /// Of a class's droplets while measuring.
+    /// Of a class's droplets, over the whole measured time.
     fn mean_count(&self, class: usize) -> f64 {
-        match self.metadata.processes.condenses {
+        match self.metadata.processes.condenses || self.metadata.is_planned() {
             true => self.get::<Settling>().droplet_time(class).iter().sum::<f64>() / self.measured_time(),
             false => self.metadata.classes[class].count as f64,
         }
@@ -69,7 +69,7 @@ impl Statistics {
                 let rate = relocations / count * metadata.eddy_time;
                 (metadata.forced && rate > RELOCATION_LIMIT).then(|| {
                     format!(
-                        "the {}droplets of {} are relocated {rate:.3} times an eddy, which erases some clustering \
+                        "the {}droplets of {} are relocated {rate:.3} times per eddy time, which erases some clustering \
                      above {RELOCATION_LIMIT}: use fewer droplets for longer",
                         if class.bin.is_some() { String::new() } else { show::length(class.radius) + " " },
                         metadata.populations[class.population].name

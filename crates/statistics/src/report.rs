@@ -38,7 +38,7 @@ pub struct PairReport {
     pub population: String,
     pub classes: [usize; 2],
     pub radii: [f64; 2],
-    /// Two bins that never had droplets at once have no results.
+    /// Two bins that never had droplets at once have no results, and a planned table lists each two sizes once.
     pub(super) is_listed: bool,
     /// Why some of its results are missing.
     pub withheld: Option<String>,
@@ -162,6 +162,9 @@ impl Statistics {
         self.compare(&mut report, &still_air, reference);
         self.parameterise(&mut report, &still_air);
         air::report(&self.metadata.air, &mut report);
+        if let Some(reported) = &self.metadata.reported {
+            report.pairs.iter_mut().for_each(|pair| pair.is_listed = reported.contains(&pair.classes));
+        }
         report.warnings.extend(warnings::about(&report, self, &relocation_rates));
         report
     }

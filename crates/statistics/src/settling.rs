@@ -16,15 +16,16 @@ const RADIUS_MAX: Quantity<f64> = Quantity::new(Per::Class, "radius_max", "m");
 const COUNT: Quantity<u64> = Quantity::new(Per::Class, "count", "1");
 pub const MEAN_COUNT: Quantity<f64> = Quantity::new(Per::Class, "mean_count", "1");
 /// τ/τ_k at the case's dissipation.
-const STOKES: Quantity<f64> = Quantity::new(Per::Class, "stokes", "1").headed("Stokes").with_figures(3);
+const STOKES: Quantity<f64> = Quantity::new(Per::Class, "stokes", "1").headed("Stokes number").with_figures(3);
 /// Sv: the fall speed over the Kolmogorov speed, likewise.
 const SETTLING_PARAMETER: Quantity<f64> = Quantity::new(Per::Class, "settling_parameter", "1");
 /// Downwards.
-const SETTLING_SPEED: Quantity<Estimate> = Quantity::new(Per::Class, "settling_speed", "m/s").headed("settling");
+const SETTLING_SPEED: Quantity<Estimate> =
+    Quantity::new(Per::Class, "settling_speed", "m/s").headed("settling velocity");
 /// Of one component.
 const HORIZONTAL_VARIANCE: Quantity<Estimate> = Quantity::new(Per::Class, "horizontal_variance", "m^2/s^2");
 const VERTICAL_VARIANCE: Quantity<Estimate> = Quantity::new(Per::Class, "vertical_variance", "m^2/s^2");
-const FALL_SPEED: Quantity<f64> = Quantity::new(Per::Class, "fall_speed", "m/s").headed("in still air");
+const FALL_SPEED: Quantity<f64> = Quantity::new(Per::Class, "fall_speed", "m/s").headed("terminal velocity");
 
 /// The integrals over time of Σ 1, Σ −V_z, Σ ½(V_x² + V_y²) and Σ V_z², for each class.
 pub(super) struct Settling([Sums; 4]);
@@ -71,7 +72,9 @@ impl Statistic for Settling {
         report.add(RADIUS_MAX, |class| Some(classes[class].bin?[1]).filter(|edge| edge.is_finite()));
         report.add(COUNT, |class| Some(classes[class].count));
         report.add(MEAN_COUNT, |class| {
-            Some(show::tidy(self.0[0].total(class) / blocks.measured_time())).filter(|count| count.is_finite())
+            let mean =
+                Some(show::tidy(self.0[0].total(class) / blocks.measured_time())).filter(|count| count.is_finite());
+            mean.map(|mean| if metadata.is_planned() { classes[class].count as f64 } else { mean })
         });
         report.add(STOKES, |class| {
             metadata.turbulent.then(|| classes[class].response_time(air) / air.kolmogorov_time(metadata.dissipation))

@@ -36,7 +36,7 @@ pub(super) trait Statistic: Any + Send + Sync {
 pub(super) struct Sample<'a> {
     pub metadata: &'a Metadata,
     pub pairs: &'a ClassPairs,
-    /// This rank's, for each population. In the sample that ends a run, their air is that of the last step's start.
+    /// This rank's, for each population that counts. In the sample that ends a run, their air is that of the last step's start.
     pub droplets: &'a [&'a Droplets],
     /// The droplets in each class, on all ranks.
     pub counts: &'a [f64],

@@ -49,7 +49,7 @@ impl Statistics {
             complete: archive.number::<u64>("complete")? != 0,
             version: archive.text("version")?,
             courses: vec![Course::load(archive, &metadata)?],
-            blocks,
+            blocks: TimeBlocks { has_gaps: metadata.is_planned(), ..blocks },
             ..Self::new(metadata, 0.0)
         };
         if archive.format() < FORMAT {

@@ -9,6 +9,7 @@ mod counts;
 mod flow;
 mod machine;
 pub mod paper;
+mod run;
 mod sample;
 
 use mizzle_core::Stage;
@@ -22,6 +23,7 @@ use mizzle_statistics::Traffic;
 pub use self::cloud::Load;
 pub use self::counts::{Counts, PopulationCounts};
 pub use self::machine::{Elements, Machine};
+pub use self::run::RunCost;
 use crate::Coupling;
 
 /// What the cost of a step depends on.

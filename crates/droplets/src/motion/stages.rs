@@ -45,3 +45,10 @@ pub struct Moved {
     /// What has gone wrong on this rank, until all know of it.
     pub(super) failure: Option<Error>,
 }
+
+impl Moved {
+    /// Only what the step took.
+    pub fn without_events(self) -> Self {
+        Self { encounters: Encounters::default(), accelerations: Vec::new(), ..self }
+    }
+}

@@ -14,6 +14,9 @@ use mizzle_statistics::{Metadata, Statistics};
 
 use super::{Clock, Model, Rising};
 
+/// Only a planned table has it.
+const COUNTED_FROM: &str = "counted_from";
+
 impl Model {
     pub fn save(&mut self, root: &ArchiveGroup) -> Result<()> {
         root.text("case", &self.case.resolved);
@@ -26,6 +29,9 @@ impl Model {
         self.statistics.save_shares(root)?;
         let macro_steps = self.populations.iter().map(|population| population.mover.previous_macro_step);
         root.group("populations").column("previous_stride", "s", macro_steps);
+        if self.case.cloud.plan.is_some() {
+            root.group("populations").column(COUNTED_FROM, "s", self.populations.iter().map(|own| own.counted_from));
+        }
         self.repeats.save(self.clock.time, &root.group("populations"))?;
         self.flow.save(&root.group("flow"))?;
         store::save(&self.droplets(), &root.group("droplets"))
@@ -40,6 +46,7 @@ impl Model {
         model.take_parcel(archive)?;
         archive.verify()?;
         model.end_if_good_enough();
+        model.take_up_ended()?;
         model.begin_condensation()?;
         model.parent = archive.text("parent")?;
         Ok(model.counting_from_here())
@@ -70,10 +77,12 @@ impl Model {
         }
         metadata.released -= model.clock.time;
         model.repeats.count_from(model.clock.time);
+        model.populations.iter_mut().for_each(|population| population.counted_from -= model.clock.time);
         model.statistics = Statistics::new(metadata, case.schedule.block);
         model.inherit_origin(&archive)?;
         left.inspect(|parent| model.statistics.warn(&parent.left_behind()));
         model.clock = model.clock.branched(case.starts_settled, &case.schedule);
+        model.take_up_ended()?;
         model.begin_condensation()?;
         model.parent = std::path::absolute(path).as_deref().unwrap_or(path).display().to_string();
         Ok(model.counting_from_here())
@@ -85,12 +94,17 @@ impl Model {
         model.stability.initial_energy = archive.number("initial_energy")?;
         model.flow.load(&archive.group("flow"))?;
         model.repeats = Repeats::load(&archive.group("populations"))?;
-        let mut droplets: Vec<_> = model.populations.iter_mut().map(|population| &mut population.droplets).collect();
+        if archive.group("populations").has(COUNTED_FROM)? {
+            let times = archive.group("populations").array_of(COUNTED_FROM, model.populations.len())?;
+            model.populations.iter_mut().zip(times).for_each(|(population, time)| population.counted_from = time);
+        }
         let classes = Metadata::load(&archive.group("statistics"))?.classes;
         if !store::has_bins(&classes) {
             // The statistics of a class of one radius go by the number that was seeded.
-            archive.group("droplets").expect_shape("id", &[classes.iter().map(|class| class.count as usize).sum()])?;
+            let present = classes.iter().filter(|class| !model.populations[class.population].has_ended());
+            archive.group("droplets").expect_shape("id", &[present.map(|class| class.count as usize).sum()])?;
         }
+        let mut droplets: Vec<_> = model.populations.iter_mut().map(|population| &mut population.droplets).collect();
         store::load(&mut droplets, &classes, &domain, &archive.group("droplets"))?;
         archive.group("droplets").verify()?;
         model.populations.iter_mut().for_each(|population| population.reclassify(&classes, case));

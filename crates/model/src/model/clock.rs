@@ -84,12 +84,16 @@ impl Clock {
             }
     }
 
-    /// The simulated time that is left of each phase.
+    /// The simulated time that should be left of each phase. A planned table that overruns is given one more block.
     pub fn remaining(&self, schedule: &Schedule) -> [f64; 3] {
         std::array::from_fn(|phase| match phase.cmp(&(self.phase as usize)) {
             std::cmp::Ordering::Less => 0.0,
-            std::cmp::Ordering::Equal => (schedule.durations[phase] - (self.time - self.phase_start)).max(0.0),
-            std::cmp::Ordering::Greater => schedule.durations[phase],
+            std::cmp::Ordering::Equal => {
+                let [expected, most] =
+                    [schedule.expected, schedule.durations].map(|own| own[phase] - (self.time - self.phase_start));
+                expected.max(most.min(schedule.block)).max(0.0)
+            }
+            std::cmp::Ordering::Greater => schedule.expected[phase],
         })
     }
 

@@ -11,6 +11,7 @@ mod population;
 mod stability;
 mod step;
 mod table;
+mod target;
 mod tracks;
 
 use std::sync::Arc;

@@ -25,6 +25,8 @@ pub(super) struct Population {
     pub bins: Option<Bins>,
     /// The mass that each droplet has gained in this step.
     pub condensed: Vec<f64>,
+    /// The time from which the statistics take it in. It is infinite once the population has ended.
+    pub counted_from: f64,
 }
 
 impl Population {
@@ -53,7 +55,17 @@ impl Population {
             laws.under(&model)
         };
         let (mover, bins) = (Mover::new(model, domain, laws), Bins::of(&case.cloud.classes, index));
-        Self { index, domain, droplets, mover, bins, condensed: Vec::new() }
+        Self { index, domain, droplets, mover, bins, condensed: Vec::new(), counted_from: 0.0 }
+    }
+
+    /// Gives up its droplets and its workspace.
+    pub fn end(&mut self, case: &Case) {
+        let laws = Laws::new(&case.cloud.classes, &case.air, &case.cloud.populations[self.index].model);
+        *self = Self { counted_from: f64::INFINITY, ..Self::new(case, self.index, self.domain, &laws) };
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.counted_from == f64::INFINITY
     }
 
     /// The first place of a droplet at each attempt. A twin's is that of its droplet.

@@ -160,6 +160,7 @@ impl Model {
     /// Of sorted droplets. It takes in what is costly if it is given the means of the `air`.
     fn sample(&mut self, air: Option<&Begun>, size_moments: &[Option<SizeMoments>]) {
         lap(Stage::Collisions);
+        self.statistics.uncounted = self.uncounted();
         let of_air = air
             .and_then(|air| Some((air.means?, air.scalars.clone(), self.flow.spectra(), self.flow.scalar_spectra())));
         lap(Stage::Flow);
@@ -181,11 +182,13 @@ impl Model {
         // The droplets' second step makes up for their first, which has held the air as it was.
         let is_settled = self.clock.time - 2.0 * self.clock.previous_step > self.statistics.metadata.released;
         let strides = (is_sampled && is_settled).then(|| self.statistics.metadata.strides());
+        let (uncounted, released) = (self.uncounted(), speeds.len());
         let Self { case, flow, populations, clock, .. } = self;
         let described = &case.cloud.populations;
         let merges =
             |index: usize| clock.phase == Phase::Measure && described[index].model.outcome == Outcome::Coalesce;
-        let moving = populations.iter_mut().zip(speeds).enumerate().map(|(index, (own, speeds))| Moving {
+        let present = populations.iter_mut().zip(speeds).enumerate().filter(|(_, (own, _))| !own.has_ended());
+        let moving = present.map(|(index, (own, speeds))| Moving {
             mover: &mut own.mover,
             droplets: &mut own.droplets,
             speeds,
@@ -199,8 +202,15 @@ impl Model {
             let place = Stream::new(seed, Purpose::Relocation, &[id, key, attempt]).place(cube);
             if case.cloud.share < 1.0 { Vec3 { x: from.x, ..place } } else { place }
         };
-        let mut moved =
-            motion::advance(&mut moving.collect::<Vec<_>>(), step, &|points| flow.vorticity_at(points), &draw)?;
+        let mut of_present =
+            motion::advance(&mut moving.collect::<Vec<_>>(), step, &|points| flow.vorticity_at(points), &draw)?
+                .into_iter();
+        let mut moved: Vec<Moved> = (0..released)
+            .map(|index| {
+                let own = if populations[index].has_ended() { None } else { of_present.next() };
+                own.map_or_else(Moved::default, |own| if uncounted[index] { own.without_events() } else { own })
+            })
+            .collect();
         for (_, (population, moved)) in
             populations.iter_mut().zip(&mut moved).enumerate().filter(|(index, _)| merges(*index))
         {
@@ -226,15 +236,6 @@ impl Model {
             self.statistics.observe(step, size_moments, moved, self.ranks);
             self.end_if_good_enough();
             lap(Stage::Collisions);
-        }
-    }
-
-    pub(super) fn end_if_good_enough(&mut self) {
-        let target = self.case.schedule.target_error.filter(|_| self.clock.phase == Phase::Measure);
-        let Some(target) = target.filter(|_| self.statistics.may_end()) else { return };
-        self.statistics.add_up(self.ranks);
-        if self.statistics.has_reached(target) {
-            (self.clock.phase, self.clock.phase_start) = (Phase::Done, self.clock.time);
         }
     }
 

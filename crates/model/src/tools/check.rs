@@ -1,12 +1,9 @@
 //! What follows from a case, without running it.
 
-use mizzle_case::{Case, MOST_DETAILED_PAIRS, Period};
+use mizzle_case::cost::RunCost;
+use mizzle_case::{Case, Cloud, MOST_DETAILED_PAIRS, Period, Prediction};
 use mizzle_core::parallel::Layout;
 use mizzle_droplets::collisions::Outcome;
-use mizzle_droplets::motion::still_air_efficiency;
-use mizzle_droplets::store::Class;
-use mizzle_physics::Air;
-use mizzle_statistics::theory::{parameterised, still_air_geometric_kernel};
 use mizzle_statistics::{NO_DETAILS, outweighed, pair_count, pairs_of};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -32,10 +29,13 @@ pub struct CaseSummary {
     pub eddy_time: f64,
     pub spin_up: f64,
     pub equilibrate: f64,
+    /// For a planned table, what its slowest pair should need.
     pub measure: f64,
     /// An estimate, unless the step is fixed.
     pub time_step: f64,
     pub steps: u64,
+    /// A prediction for the whole run, on one core of the cost model's machine.
+    pub cpu_hours: f64,
     pub classes: Vec<ClassSummary>,
     pub populations: Vec<PopulationSummary>,
     pub pairs: Vec<PairSummary>,
@@ -87,7 +87,7 @@ pub struct PopulationSummary {
     pub blocks_per_row: Option<f64>,
 }
 
-/// A prediction for the whole of `time.measure`.
+/// A prediction.
 #[derive(Debug, Serialize)]
 pub struct PairSummary {
     pub population: String,
@@ -97,6 +97,8 @@ pub struct PairSummary {
     pub kernel: Option<f64>,
     /// Why a run should give no kernel.
     pub withheld: Option<String>,
+    /// The whole of `time.measure`, but in a planned table.
+    pub averaging_time: f64,
     pub collisions: f64,
     /// Of the kernel; `None` without collisions.
     pub relative_error: Option<f64>,
@@ -104,52 +106,30 @@ pub struct PairSummary {
     pub relocation_rate: f64,
 }
 
-/// The scatter between blocks of two `eddy` in the part of a kernel that turbulence causes.
-const FLUCTUATION: f64 = 0.2;
-
 impl PairSummary {
     /// None if there are too many to work out their efficiencies, or if the sizes will not stay.
     fn all(case: &Case) -> Vec<Self> {
-        let classes = &case.cloud.classes;
+        let Cloud { classes, plan, condenses, .. } = &case.cloud;
         let mut pairs = pairs_of(classes);
         pairs.retain(|pair| pair.iter().all(|&class| classes[class].count > 0));
-        let of = |pair: [usize; 2]| {
-            let model = &case.cloud.populations[classes[pair[0]].population].model;
-            Self::of(case, pair, still_air_efficiency(pair.map(|class| &classes[class]), &case.air, model))
-        };
-        if pairs.len() > MOST_DETAILED_PAIRS || case.cloud.condenses {
+        pairs.retain(|pair| plan.as_ref().is_none_or(|plan| plan.reported.contains(pair)));
+        if pairs.len() > MOST_DETAILED_PAIRS || *condenses {
             Vec::new()
         } else {
-            pairs.into_par_iter().map(of).collect()
+            pairs.into_par_iter().map(|pair| Self::of(case, pair)).collect()
         }
     }
 
-    /// `still_air` is the efficiency.
-    fn of(case: &Case, indices: [usize; 2], still_air: Option<f64>) -> Self {
-        let Case { air, flow, cloud, schedule, .. } = case;
+    fn of(case: &Case, indices: [usize; 2]) -> Self {
+        let Case { air, flow, cloud, .. } = case;
         let classes = indices.map(|class| &cloud.classes[class]);
-        let (population, falling) =
-            (&cloud.populations[classes[0].population], still_air_geometric_kernel(classes, air));
-        let turbulent =
-            parameterised(classes, air, flow.dissipation, flow.expected_reynolds()).filter(|_| flow.is_turbulent());
-        let geometric_kernel = turbulent.map_or(falling, |turbulent| turbulent.kernel);
-
-        // Near sizes that never meet in still air do in turbulence, about as efficiently as two that differ by a tenth.
-        let stand_in = || {
-            let (smaller, air) = (
-                Class { radius: 0.9 * classes[1].radius, ..*classes[1] },
-                Air::new(air.kinematic_viscosity, air.density, 9.8),
-            );
-            still_air_efficiency([&smaller, classes[1]], &air, &population.model)
-        };
-        let (radii, is_near) = (classes.map(|class| class.radius), classes[0].radius > 0.9 * classes[1].radius);
-        let efficiency = still_air.filter(|&known| known > 0.0 || turbulent.is_none() || !is_near).or_else(stand_in);
-        let kernel = geometric_kernel * efficiency.unwrap_or(1.0);
+        let (population, time) = (&cloud.populations[classes[0].population], case.expected_time(classes[0].population));
+        let prediction @ Prediction { geometric_kernel, kernel, .. } =
+            Prediction::of(classes, air, flow, &population.model);
 
         let (counts, is_like) = (classes.map(|class| class.count as f64), indices[0] == indices[1]);
-        let rate = kernel * pair_count(counts[0], (!is_like).then_some(counts[1])) / flow.cube.volume();
-        let (collisions, eddies) = (rate * schedule.durations[2], schedule.durations[2] / flow.eddy_time());
-        let wander = FLUCTUATION * (1.0 - falling / geometric_kernel).max(0.0);
+        let density = pair_count(counts[0], (!is_like).then_some(counts[1])) / flow.cube.volume();
+        let (collisions, radii) = (kernel * density * time, classes.map(|class| class.radius));
         let relocated = f64::from(population.model.outcome == Outcome::Relocate) * if is_like { 2.0 } else { 1.0 };
         let withheld = if kernel > 0.0 {
             case.emptied_columns(classes).or_else(|| outweighed(kernel, radii, air))
@@ -163,9 +143,10 @@ impl PairSummary {
             geometric_kernel,
             kernel: withheld.is_none().then_some(kernel),
             withheld,
+            averaging_time: time,
             collisions,
-            relative_error: (collisions > 0.0).then(|| (collisions.recip() + wander * wander * 2.0 / eddies).sqrt()),
-            relocation_rate: relocated * rate * flow.eddy_time() / counts[0].min(counts[1]),
+            relative_error: (collisions > 0.0).then(|| (prediction.variance(density) / time).sqrt()),
+            relocation_rate: relocated * kernel * density * flow.eddy_time() / counts[0].min(counts[1]),
         }
     }
 }
@@ -196,7 +177,7 @@ impl CaseSummary {
             count: load.droplets() as u64,
             blocks_per_row: load.mean_neighbours(flow.cube),
         });
-        let ([spin_up, equilibrate, measure], time_step) = (schedule.durations, case.expected_step());
+        let ([spin_up, equilibrate, measure], time_step) = (schedule.expected, case.expected_step());
         let pairs = PairSummary::all(case);
         let mut warnings: Vec<String> = case.warnings.iter().cloned().chain(layout.warning(flow.grid)).collect();
         warnings.extend(initial_field.filter(InitialField::is_doubtful).map(|field| field.to_string()));
@@ -206,7 +187,7 @@ impl CaseSummary {
         let unlike =
             pairs.iter().filter(|pair| pair.radii[0] != pair.radii[1] && cloud.classes[pair.classes[0]].bin.is_none());
         let worst = unlike.map(|pair| pair.relative_error.unwrap_or(1.0)).fold(0.0, f64::max);
-        if schedule.target_error.is_some_and(|target| measure > 0.0 && worst > target) {
+        if schedule.target_error.is_some_and(|target| measure > 0.0 && worst > target * (1.0 + 1e-9)) {
             warnings.push(format!("time.measure should end at an error of {worst:.3}, short of time.target_error: raise it, or use more droplets"));
         }
         let parcel = case.condensation.as_ref().map(|own| ParcelSummary::of(case, own, &mut warnings));
@@ -237,6 +218,7 @@ impl CaseSummary {
             measure,
             time_step,
             steps: case.expected_steps(),
+            cpu_hours: RunCost::of(case).total() / 3600.0,
             classes: classes.collect(),
             populations: populations.collect(),
             pairs,
@@ -263,7 +245,7 @@ fn steps_in(period: Period, case: &Case) -> f64 {
 fn track_bytes(case: &Case) -> Option<f64> {
     let tracks = case.output.tracks.as_ref()?;
     let numbers = 25 + case.flow.passive.len() + 3 * usize::from(case.cloud.condenses);
-    let rows = case.schedule.durations[2] / case.expected_step() / steps_in(tracks.every, case);
+    let rows = case.schedule.expected[2] / case.expected_step() / steps_in(tracks.every, case);
     Some((1.0 + rows.floor()) * (8 * numbers) as f64 * tracks.count(&case.cloud) as f64)
 }
 
