@@ -14,8 +14,11 @@ from .errors import InputError, RunError, RunWarning
 
 if TYPE_CHECKING:
     from . import figures
+    from .collection import collect
     from .dataset import open
     from .increments import structure_functions
+    from .kernel_files import open_kernel, save_kernel
+    from .kernel_matrix import kernel
     from .running import efficiency, run
     from .samples import open_snapshot, open_tracks
     from .simulation import Simulation
@@ -26,19 +29,26 @@ __all__ = [
     "RunError",
     "RunWarning",
     "Simulation",
+    "collect",
     "efficiency",
     "figures",
+    "kernel",
     "open",
+    "open_kernel",
     "open_snapshot",
     "open_tracks",
     "run",
+    "save_kernel",
     "structure_functions",
     "voronoi",
 ]
 
 _HOMES = {
+    "collection": ["collect"],
     "dataset": ["open"],
     "increments": ["structure_functions"],
+    "kernel_files": ["open_kernel", "save_kernel"],
+    "kernel_matrix": ["kernel"],
     "running": ["efficiency", "run"],
     "samples": ["open_snapshot", "open_tracks"],
     "simulation": ["Simulation"],
