@@ -42,91 +42,119 @@ MOST_PAIRS = 36
 FIGURES: list[tuple[list[Drawing], str]] = [
     (
         [functools.partial(figures.size_distribution, index=index) for index in range(4)],
-        "The size distribution over time. The first and the last bin are open.",
+        "The size distribution over time. The first and the last bin also hold all smaller and all larger droplets.",
     ),
     (
         [figures.radii, figures.number],
-        "Radii and the number of droplets over time. The mean and the number leave out haze.",
+        "The radii and the number concentration over time. The mean radius and the concentration exclude haze.",
     ),
-    ([figures.water, figures.width], "The water, and the standard deviation of the radii."),
+    ([figures.water, figures.width], "The liquid water content and the standard deviation of the radius over time."),
     (
         [figures.reflectivity, figures.rain_share, figures.conversion],
-        "Reflectivity and any rain, with the autoconversion (solid) and accretion (dotted) unless they are withheld.",
+        (
+            "The radar reflectivity over time. If rain forms, its fraction of the liquid water is shown too, "
+            "with the rates of autoconversion (solid) and accretion (dotted) unless they are withheld."
+        ),
     ),
     (
         [figures.supersaturation],
-        "The mean supersaturation, with its standard deviation (shaded) and extremes (dotted).",
+        "The mean supersaturation, with its standard deviation (shaded) and its extremes (dotted).",
     ),
-    ([figures.mixing_diagram], "The mixing diagram of the whole box. The dot is the end; the dashes have its water."),
-    ([figures.kernels], "Collision kernels for each collector. The parameterisation is at the run's own turbulence."),
-    ([figures.efficiencies], "Collision efficiencies for each collector."),
-    ([figures.enhancements], "Kernels and efficiencies over their values in still air."),
+    (
+        [figures.mixing_diagram],
+        (
+            "The mixing diagram of the whole box: the mean droplet volume against the number concentration, "
+            "both relative to their initial values. The dot marks the final state, "
+            "and the dashed curve has the same liquid water content."
+        ),
+    ),
+    (
+        [figures.kernels],
+        (
+            "Collision kernels for each radius a₂ of the collector, which is the larger droplet of a pair. "
+            "The parameterisation of Ayala et al. is evaluated for the turbulence that the run measured."
+        ),
+    ),
+    ([figures.efficiencies], "Collision efficiencies for each radius a₂ of the collector."),
+    (
+        [figures.enhancements],
+        "The kernel enhancement and the efficiency enhancement: the ratios of these to their values in still air.",
+    ),
     ([figures.radial_distribution], "The radial distribution function of the pairs that cluster most."),
-    ([figures.radial_speed], "The mean radial relative speed of the pairs that collide most."),
-    ([figures.radial_velocity], "The distribution of the radial velocity at contact; negative is inward."),
-    ([figures.shell_velocity], "The same in shells, for the pair that clusters most."),
-    ([figures.settling], "The mean settling speed, beside that in still air."),
-    ([figures.accelerations], "The distribution of a horizontal component of the acceleration."),
-    ([figures.energy, figures.dissipation], "Kinetic energy and dissipation in time."),
-    ([figures.spectrum], "The energy spectrum, beside Kolmogorov's."),
-    ([figures.structure_functions], "The structure functions of the air."),
-    ([figures.scalar_spectra], "The spectra of the scalars."),
-    ([figures.solver_iterations], "Solver iterations in time."),
-    ([figures.time_by_stage], "Time by stage."),
+    ([figures.radial_speed], "The mean magnitude of the radial relative velocity of the pairs that collide most."),
+    (
+        [figures.radial_velocity],
+        "The probability density of the radial relative velocity at contact, which is negative for approaching pairs.",
+    ),
+    (
+        [figures.shell_velocity],
+        (
+            "The probability density of the radial relative velocity at several separations, "
+            "for the pair that clusters most. R is the contact distance."
+        ),
+    ),
+    ([figures.settling], "The increase of the mean settling velocity over the terminal velocity in still air."),
+    ([figures.accelerations], "The probability density of a horizontal component of the droplets' acceleration."),
+    ([figures.energy, figures.dissipation], "The kinetic energy and the dissipation rate over time."),
+    ([figures.spectrum], "The energy spectrum, compared with Kolmogorov's law."),
+    ([figures.structure_functions], "The second-order structure functions of the air's velocity."),
+    ([figures.scalar_spectra], "The variance spectra of the scalars."),
+    ([figures.solver_iterations], "The number of iterations per solve of the hydrodynamic interactions, over time."),
+    ([figures.time_by_stage], "The wall time of each stage of a time step."),
 ]
 
 FLOW = [
-    ("dissipation", "dissipation [cm²/s³]", 1e4),
-    ("u_rms", "u′ [cm/s]", 1e2),
-    ("taylor_reynolds", "Taylor Reynolds number", 1),
-    ("kmax_eta", "kmax η", 1),
+    ("dissipation", "dissipation rate [cm²/s³]", 1e4),
+    ("u_rms", "rms velocity u′ [cm/s]", 1e2),
+    ("taylor_reynolds", "Taylor-microscale Reynolds number", 1),
+    ("kmax_eta", "resolution kmax η", 1),
     ("turnover_time", "turnover time [s]", 1),
-    ("skewness", "skewness", 1),
-    ("flatness", "flatness", 1),
+    ("skewness", "derivative skewness", 1),
+    ("flatness", "derivative flatness", 1),
 ]
 PARCEL = [
-    ("end_height", "height at the end [m]", 1),
-    ("end_temperature", "temperature [K]", 1),
-    ("end_pressure", "pressure [hPa]", 1e-2),
-    ("end_supersaturation", "supersaturation [%]", 1e2),
-    ("peak_supersaturation", "its peak", 1e2),
-    ("end_activated_share", "activated [%]", 1e2),
+    ("end_height", "final height [m]", 1),
+    ("end_temperature", "final temperature [K]", 1),
+    ("end_pressure", "final pressure [hPa]", 1e-2),
+    ("end_supersaturation", "final supersaturation [%]", 1e2),
+    ("peak_supersaturation", "peak supersaturation [%]", 1e2),
+    ("end_activated_share", "activated fraction [%]", 1e2),
 ]
 GROWTH = [
-    ("end_concentration", "cloud droplets at the end [cm⁻³]", 1e-6),
-    ("end_water", "water [g/m³]", 1e3),
+    ("end_concentration", "final number concentration [cm⁻³]", 1e-6),
+    ("end_water", "liquid water content [g/m³]", 1e3),
     ("end_mean_radius", "mean radius [µm]", 1e6),
-    ("end_radius_std", "width [µm]", 1e6),
-    ("end_largest_radius", "largest drop [µm]", 1e6),
-    ("end_rain_share", "water above 40 µm [%]", 1e2),
-    ("end_reflectivity", "reflectivity [dBZ]", 1),
-    ("autoconversion_rate", "mean autoconversion [g/m³/s]", 1e3),
-    ("accretion_rate", "mean accretion", 1e3),
+    ("end_radius_std", "standard deviation of the radius [µm]", 1e6),
+    ("end_largest_radius", "largest radius [µm]", 1e6),
+    ("end_rain_share", "water in drops above 40 µm [%]", 1e2),
+    ("end_reflectivity", "radar reflectivity [dBZ]", 1),
+    ("autoconversion_rate", "mean autoconversion rate [g/m³/s]", 1e3),
+    ("accretion_rate", "mean accretion rate [g/m³/s]", 1e3),
 ]
 CLASSES = [
     ("radius", "radius [µm]", 1e6),
     ("mean_count", "mean count", 1),
-    ("count", "at the start", 1),
+    ("count", "initial count", 1),
     ("stokes", "Stokes number", 1),
-    ("settling_parameter", "Sv", 1),
-    ("settling_speed", "settling speed [cm/s]", 1e2),
-    ("fall_speed", "in still air", 1e2),
-    ("acceleration_variance", "variance of the acceleration [m²/s⁴]", 1),
-    ("horizontal_variance", "horizontal variance [cm²/s²]", 1e4),
-    ("vertical_variance", "vertical variance [cm²/s²]", 1e4),
+    ("settling_parameter", "settling parameter Sv", 1),
+    ("settling_speed", "settling velocity [cm/s]", 1e2),
+    ("fall_speed", "terminal velocity [cm/s]", 1e2),
+    ("acceleration_variance", "acceleration variance [m²/s⁴]", 1),
+    ("horizontal_variance", "horizontal velocity variance [cm²/s²]", 1e4),
+    ("vertical_variance", "vertical velocity variance [cm²/s²]", 1e4),
 ]
 PAIRS = [
     ("radius1", "a₁ [µm]", 1e6),
     ("radius2", "a₂ [µm]", 1e6),
     ("collisions", "collisions", 1),
-    ("kernel", "kernel [10⁻³ cm³/s]", 1e9),
-    ("kinematic_kernel", "kinematic kernel", 1e9),
-    ("geometric_kernel", "geometric kernel", 1e9),
-    ("rdf", "g(R)", 1),
-    ("rdf_exponent", "exponent of g(r)", 1),
-    ("radial_speed", "radial speed [cm/s]", 1e2),
-    ("efficiency", "efficiency", 1),
-    ("still_air_efficiency", "in still air", 1),
+    ("kernel", "dynamic kernel [10⁻³ cm³/s]", 1e9),
+    ("kinematic_kernel", "kinematic kernel [10⁻³ cm³/s]", 1e9),
+    ("geometric_kernel", "geometric kernel [10⁻³ cm³/s]", 1e9),
+    ("rdf", "radial distribution function g(R)", 1),
+    ("rdf_exponent", "exponent c₁ of g(r)", 1),
+    ("radial_speed", "radial relative velocity [cm/s]", 1e2),
+    ("efficiency", "collision efficiency", 1),
+    ("still_air_efficiency", "efficiency in still air", 1),
     ("kernel_enhancement", "kernel enhancement", 1),
     ("efficiency_enhancement", "efficiency enhancement", 1),
 ]
@@ -145,8 +173,8 @@ def page(runs: Runs) -> str:
 <link rel="icon" href="data:,"><style>{STYLE}</style></head>
 <body>
 <h1>{title}</h1>
-<p>Each ± and each bar is one standard error. Logarithmic axes leave out points that are mostly error.
-The figures are SVG, and can be saved as they stand.</p>
+<p>Each ± and each error bar is one standard error. Logarithmic axes omit points with a large relative error.
+The figures are SVG images, which can be saved from this page.</p>
 {"".join(summary(name, run) for name, run in runs.items())}
 <h2>Figures</h2>
 <div class="figures">
@@ -168,9 +196,9 @@ def summary(name: str, run: xr.Dataset) -> str:
     growing = [run.isel(growing=index) for index in range(run.sizes.get("growing", 0))]
     left_out = f"<p>{len(rare)} pairs of size bins with fewer collisions are left out.</p>" if rare else ""
     return f"""<h2>{escape(name)}</h2>
-<p>{run.attrs["grid"]}³ in a box of {1e2 * float(run.box):.3g} cm, measured for {float(run.measured_time):.3g} s
-({float(run.measured_time / run.eddy_time):.3g} eddy) in {run.attrs["blocks"]} blocks,
-by mizzle {escape(run.attrs["version"])}.</p>
+<p>The grid has {run.attrs["grid"]}³ points in a box of {1e2 * float(run.box):.3g} cm.
+The averaging period is {float(run.measured_time):.3g} s ({float(run.measured_time / run.eddy_time):.3g} eddy times),
+in {run.attrs["blocks"]} averaging blocks. The results are from mizzle {escape(run.attrs["version"])}.</p>
 {f'<ul class="warnings" aria-label="Warnings">{items}</ul>' if items else "<p>No warnings.</p>"}
 {table([run], FLOW)}{table([run], PARCEL)}{table(growing, GROWTH, "growing")}
 {table(classes, CLASSES, "class_population")}{table(pairs, PAIRS, "population")}
@@ -217,7 +245,7 @@ def pictures(runs: Runs) -> Iterator[str]:
             continue
         caption = f"{name}: a slice of the vorticity at y = 0 and t = {section.time:.3g} s"
         if len(section.droplets):
-            caption += f", with the droplets of all populations within {500 * section.thickness:.2g} mm, not to scale"
+            caption += f", with all droplets within {500 * section.thickness:.2g} mm of that plane (not to scale)"
         figure = Figure(figsize=(6.4, 5.0), layout="compressed")
         figures.vorticity(section, figure.subplots())
         yield picture(figure, f"{caption}.")

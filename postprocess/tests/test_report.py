@@ -56,7 +56,7 @@ def test_a_run_that_rains_shows_its_sizes_over_time(rain, cloud, tmp_path):
     outcome = report(rain, cloud, "--out", tmp_path / "page.html")
     assert (outcome.returncode, outcome.stderr) == (0, "")
     page = (tmp_path / "page.html").read_text()
-    assert "The size distribution over time" in page and "number of droplets over time" in page and "left out" in page
+    assert "The size distribution over time" in page and "number concentration over time" in page and "left out" in page
 
 
 def test_a_slab_shows_its_supersaturation_and_mixing_and_a_cloud_that_vanishes_does_too(slab, rain, tmp_path):

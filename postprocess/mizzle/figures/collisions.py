@@ -29,7 +29,7 @@ Marks = dict[str, tuple[str, dict[str, Any]]]
 DOUBT = 0.9
 """The largest relative error that is drawn. A single collision has 1, and its bar no lower end."""
 
-RATIO = "ratio of the radii, $a_1/a_2$"
+RATIO = "radius ratio $a_1/a_2$"
 
 
 def collectors(runs: Runs, measured: list[str]) -> Iterator[tuple[str, tuple[str, xr.Dataset]]]:
@@ -79,11 +79,11 @@ STILL = {"fmt": "_--", "markersize": 9}
 
 
 def kernels(runs: Runs, ax: Axes | None = None) -> Axes:
-    """The collision kernel, beside that in still air, the geometric one of any ghost twin, and its parameterisation."""
+    """The dynamic kernel, with the gravitational kernel, any twin's geometric kernel, and its parameterisation."""
     marks: Marks = {
-        "kernel": ("measured", MEASURED),
-        "still_air_kernel": ("in still air", STILL),
-        "geometric_kernel": ("geometric, of the ghosts", OTHER),
+        "kernel": ("dynamic kernel", MEASURED),
+        "still_air_kernel": ("gravitational kernel", STILL),
+        "geometric_kernel": ("geometric kernel", OTHER),
         "parameterised_kernel": ("geometric, Ayala et al. (2008)", {"fmt": "x", "markersize": 4}),
     }
     against_ratio(runs, ax := axes_of(ax), 1e6, marks)
@@ -103,8 +103,8 @@ def efficiencies(runs: Runs, ax: Axes | None = None) -> Axes:
 def enhancements(runs: Runs, ax: Axes | None = None) -> Axes:
     """The factors by which turbulence raises the kernel and the efficiency above those in still air."""
     marks: Marks = {
-        "kernel_enhancement": ("of the kernel", MEASURED),
-        "efficiency_enhancement": ("of the efficiency", OTHER),
+        "kernel_enhancement": ("kernel enhancement", MEASURED),
+        "efficiency_enhancement": ("efficiency enhancement", OTHER),
     }
     against_ratio(runs, ax := axes_of(ax), 1, marks, measured=2)
     if ax.has_data():

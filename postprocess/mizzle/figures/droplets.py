@@ -42,9 +42,9 @@ def classes(runs: Runs) -> list[tuple[str, xr.Dataset]]:
 
 
 def settling(runs: Runs, ax: Axes | None = None) -> Axes:
-    """How much faster than in still air droplets settle, against their Stokes number.
+    """The increase of the settling velocity over the terminal velocity, against the Stokes number.
 
-    Size bins are left out: their speed in still air is that of the bin's middle, and not of the droplets in it.
+    Size bins are left out: their terminal velocity is that of the bin's middle, and not of the droplets in it.
     """
     ax = axes_of(ax)
     for colour, (legend, own) in coloured(classes(runs)):
@@ -64,7 +64,7 @@ def settling(runs: Runs, ax: Axes | None = None) -> Axes:
             )
     if ax.has_data():
         ax.axhline(0, **THEORY)
-    return finished(ax, "Stokes number", "gain in settling speed over still air [%]", log="x")
+    return finished(ax, "Stokes number", "increase in settling velocity [%]", log="x")
 
 
 def is_resolved(size: xr.Dataset) -> bool:
@@ -94,8 +94,8 @@ def accelerations(runs: Runs, ax: Axes | None = None) -> Axes:
         draw_density(ax, *edges, *density, color=colour, label=f"{legend}, {text}" if legend else text)
     if ax.has_data():
         normal = np.linspace(-4.5, 4.5)
-        ax.plot(normal, np.exp(-(normal**2) / 2) / (2 * np.pi) ** 0.5, "--", label="normal", **THEORY)
-    return finished(ax, r"$a_x/\sigma$", "probability density", log="y")
+        ax.plot(normal, np.exp(-(normal**2) / 2) / (2 * np.pi) ** 0.5, "--", label="normal distribution", **THEORY)
+    return finished(ax, r"normalised acceleration $a_x/\sigma$", "probability density", log="y")
 
 
 def voronoi_volumes(cells: xr.Dataset | Mapping[Any, xr.Dataset], ax: Axes | None = None) -> Axes:
@@ -112,5 +112,5 @@ def voronoi_volumes(cells: xr.Dataset | Mapping[Any, xr.Dataset], ax: Axes | Non
             label=label(name, text=text),
         )
     volumes = np.geomspace(0.04, 3.5, 80)
-    ax.plot(volumes, 3125 / 24 * volumes**4 * np.exp(-5 * volumes), "--", label="at random", **THEORY)
-    return finished(ax, r"$V/\langle V\rangle$", "probability density", log="xy")
+    ax.plot(volumes, 3125 / 24 * volumes**4 * np.exp(-5 * volumes), "--", label="random points", **THEORY)
+    return finished(ax, r"Voronoi volume $V/\langle V\rangle$", "probability density", log="xy")

@@ -33,7 +33,7 @@ def solver_iterations(runs: Runs, ax: Axes | None = None) -> Axes:
     if ax.has_data():
         ax.set_ylim(0, ax.get_ylim()[1] + 1)
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    return finished(ax, "time [s]", "iterations of a solve")
+    return finished(ax, "time [s]", "iterations per solve")
 
 
 def time_by_stage(runs: Runs, ax: Axes | None = None) -> Axes:
@@ -46,4 +46,4 @@ def time_by_stage(runs: Runs, ax: Axes | None = None) -> Axes:
         ax.barh(places, times, 0.8 / len(timed), color=colour, label=label(name))
         ax.set_yticks(range(len(times)), times.stage.values)
         ax.set_ylim(len(times) - 0.4, -0.6)
-    return finished(ax, "wall time of a step [ms]", "")
+    return finished(ax, "wall time per step [ms]", "")

@@ -22,12 +22,12 @@ def in_time(runs: Runs, ax: Axes, name: str, ylabel: str) -> Axes:
 
 def energy(runs: Runs, ax: Axes | None = None) -> Axes:
     """The kinetic energy over time."""
-    return in_time(runs, axes_of(ax), "energy_series", "energy [cm$^2$/s$^2$]")
+    return in_time(runs, axes_of(ax), "energy_series", "kinetic energy [cm$^2$/s$^2$]")
 
 
 def dissipation(runs: Runs, ax: Axes | None = None) -> Axes:
     """The dissipation rate over time."""
-    return in_time(runs, axes_of(ax), "dissipation_series", "dissipation [cm$^2$/s$^3$]")
+    return in_time(runs, axes_of(ax), "dissipation_series", "dissipation rate [cm$^2$/s$^3$]")
 
 
 def moving(runs: Runs, dim: str) -> list[tuple[str, xr.Dataset, float, float]]:
@@ -74,7 +74,7 @@ def scalar_spectra(runs: Runs, ax: Axes | None = None) -> Axes:
         share = own.scalar_wavenumber * own.scalar_spectrum / own.scalar_variance
         legend = label(name, str(own.scalar.item()))
         ax.plot(1e-2 * own.scalar_wavenumber, share.where(share > 1e-12), ".-", linewidth=1, color=colour, label=legend)
-    return finished(ax, "$k$ [1/cm]", r"share of the variance per $\ln k$", log="xy")
+    return finished(ax, "$k$ [1/cm]", r"fraction of the variance per $\ln k$", log="xy")
 
 
 def folder_of(run: xr.Dataset) -> Path:

@@ -36,7 +36,7 @@ def size_distribution(runs: Runs, ax: Axes | None = None, index: int = 0) -> Axe
             water = 1e3 * own.size_mass.values[time] / float(own.box) ** 3 / np.diff(np.log(edges))
             ax.stairs(water, edges, color=colour, linewidth=1.4, label=f"{float(own.size_time[time]):.3g} s")
         ax.set_title(title, fontsize="medium")
-    return finished(ax, "radius $a$ [µm]", r"water per $\ln a$ [g/m$^3$]", log="xy")
+    return finished(ax, "radius $a$ [µm]", r"liquid water per $\ln a$ [g/m$^3$]", log="xy")
 
 
 def growing(runs: Runs) -> Iterator[tuple[str, tuple[str, xr.Dataset]]]:
@@ -75,17 +75,17 @@ def in_time(runs: Runs, ax: Axes | None, name: str, scale: float, ylabel: str) -
 
 def number(runs: Runs, ax: Axes | None = None) -> Axes:
     """The concentration of cloud droplets over time, without haze."""
-    return from_zero(in_time(runs, ax, "growth_concentration", 1e-6, "cloud droplets [cm$^{-3}$]"))
+    return from_zero(in_time(runs, ax, "growth_concentration", 1e-6, "number concentration [cm$^{-3}$]"))
 
 
 def water(runs: Runs, ax: Axes | None = None) -> Axes:
     """The liquid water content over time."""
-    return from_zero(in_time(runs, ax, "growth_water", 1e3, "water [g/m$^3$]"))
+    return from_zero(in_time(runs, ax, "growth_water", 1e3, "liquid water content [g/m$^3$]"))
 
 
 def width(runs: Runs, ax: Axes | None = None) -> Axes:
     """The standard deviation of the cloud droplets' radii over time."""
-    return from_zero(in_time(runs, ax, "growth_radius_std", 1e6, "width of the radii [µm]"))
+    return from_zero(in_time(runs, ax, "growth_radius_std", 1e6, "std. dev. of the radius [µm]"))
 
 
 def reflectivity(runs: Runs, ax: Axes | None = None) -> Axes:
@@ -99,7 +99,7 @@ def rain_share(runs: Runs, ax: Axes | None = None) -> Axes:
 
 
 def conversion(runs: Runs, ax: Axes | None = None) -> Axes:
-    """The rates of autoconversion (solid) and accretion (dotted) in each block, unless they are withheld."""
+    """The rates of autoconversion (solid) and accretion (dotted) in each averaging block, unless they are withheld."""
     ax = axes_of(ax)
     for colour, (legend, own) in growing(runs):
         for name, style in [("autoconversion", "-"), ("accretion", ":")]:
@@ -109,4 +109,4 @@ def conversion(runs: Runs, ax: Axes | None = None) -> Axes:
                 ax.stairs(
                     1e3 * rate.values, edges, color=colour, linestyle=style, baseline=None, linewidth=1.4, label=text
                 )
-    return finished(ax, "time [s]", "new rain [g/m$^3$/s]")
+    return finished(ax, "time [s]", "conversion rate [g/m$^3$/s]")

@@ -105,22 +105,22 @@ def draw_profiles(ax: Axes, pairs: list[Pair], name: str, scale: float) -> str:
             ax.plot(middles, trusted(pair.ghosts, f"{name}_profile", scale)[0], ":", color=colour, linewidth=1)
             has_ghosts = True
     if has_ghosts:
-        ax.errorbar([], [], fmt=":", label="their ghosts", **THEORY)
-    return r"$r/\eta$" if in_lengths else "$r/R$"
+        ax.errorbar([], [], fmt=":", label="non-interacting twins", **THEORY)
+    return r"separation $r/\eta$" if in_lengths else "separation $r/R$"
 
 
 def radial_distribution(runs: Runs, ax: Axes | None = None) -> Axes:
-    """g(r) of the pairs that cluster most, against r/η, with the exponents c₁ below η. Ghost twins are dotted."""
+    """g(r) of the pairs that cluster most, against r/η, with the exponents c₁ below η. Non-interacting twins are dotted."""
     distance = draw_profiles(ax := axes_of(ax), best_pairs(runs, clustering), "rdf", 1)
     if ax.has_data():
         ax.axhline(1, **THEORY)
-    return finished(ax, distance, "$g(r)$", log="xy")
+    return finished(ax, distance, "radial distribution function $g(r)$", log="xy")
 
 
 def radial_speed(runs: Runs, ax: Axes | None = None) -> Axes:
-    """The mean radial relative speed against r/η, of the pairs that collide most. Ghost twins are dotted."""
+    """The mean radial relative velocity against r/η, of the pairs that collide most. Non-interacting twins are dotted."""
     distance = draw_profiles(ax := axes_of(ax), best_pairs(runs, profiled), "radial_speed", 1e2)
-    return finished(ax, distance, r"$\langle|w_r|\rangle$ [cm/s]", log="xy")
+    return finished(ax, distance, r"radial relative velocity $\langle|w_r|\rangle$ [cm/s]", log="xy")
 
 
 def radial_velocity(runs: Runs, ax: Axes | None = None) -> Axes:
@@ -130,7 +130,7 @@ def radial_velocity(runs: Runs, ax: Axes | None = None) -> Axes:
         edges = (1e2 * pair.own[f"velocity_{edge}"].values for edge in ("lower", "upper"))
         density = (1e-2 * pair.own[f"radial_velocity_density{part}"].values for part in ("", "_error"))
         draw_density(ax, *edges, *density, color=colour, label=pair.legend)
-    return finished(ax, "$w_r$ at contact [cm/s]", "probability density [s/cm]", log="y")
+    return finished(ax, "radial relative velocity $w_r$ at contact [cm/s]", "probability density [s/cm]", log="y")
 
 
 def shell_velocity(runs: Runs, ax: Axes | None = None) -> Axes:
@@ -144,4 +144,4 @@ def shell_velocity(runs: Runs, ax: Axes | None = None) -> Axes:
             text = f"$r/R$ = {float(shell.wide_shell_inner):.3g} to {float(shell.wide_shell_outer):.3g}"
             draw_density(ax, *edges, *density, color=colour, label=text)
             ax.set_title(pair.legend, fontsize="medium")
-    return finished(ax, "$w_r$ [cm/s]", "probability density [s/cm]", log="y")
+    return finished(ax, "radial relative velocity $w_r$ [cm/s]", "probability density [s/cm]", log="y")

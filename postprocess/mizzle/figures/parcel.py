@@ -37,4 +37,4 @@ def mixing_diagram(runs: Runs, ax: Axes | None = None) -> Axes:
         ax.text(0.02, 1.01, "inhomogeneous", color="#666666", verticalalignment="bottom")
         ax.text(1.01, 0.02, "homogeneous", color="#666666", rotation=90)
         ax.set(xlim=(0, 1.06), ylim=(0, 1.1))
-    return finished(ax, "$n / n_0$", r"$\langle a^3\rangle / \langle a^3\rangle_0$")
+    return finished(ax, "number concentration $n / n_0$", r"mean volume $\langle a^3\rangle / \langle a^3\rangle_0$")
