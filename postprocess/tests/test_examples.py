@@ -6,9 +6,11 @@ import matplotlib.pyplot as plt
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+# That one needs PySDM, and scripts/pysdm runs it.
+SCRIPTS = sorted(set(EXAMPLES.glob("*.py")) - {EXAMPLES / "super_droplets.py"})
 
 
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
 def test_an_example_runs_shortened_and_fills_its_figure(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
