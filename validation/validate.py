@@ -7,6 +7,7 @@ import math
 import sys
 from typing import Any
 
+import collection
 import condensation
 import literature
 import near_field
@@ -80,5 +81,5 @@ def substeps(mizzle: Program) -> Findings:
 
 
 if __name__ == "__main__":
-    others = [*near_field.CHECKS, *literature.CHECKS, *small_scales.CHECKS, *condensation.CHECKS]
+    others = [*near_field.CHECKS, *literature.CHECKS, *small_scales.CHECKS, *condensation.CHECKS, *collection.CHECKS]
     sys.exit(run_checks([cloud, forcing, step, substeps, *others]))
