@@ -261,7 +261,7 @@ fn did_you_mean_offers_only_a_key_that_means_the_same() {
     let scratch = case("radius = \"10 um\"\ncount = 9");
     let refusal = |key: &str| scratch.mizzle(&format!("check c.toml --set {key}=1")).fails(2, &["unknown key"]).err;
     let others = "air.dynamic_viscosity droplets.0.tau_p droplets.0.mass \
-                  droplets.0.wet_radius droplets.0.distribution.file \
+                  droplets.0.wet_radius \
                   droplets.0.speed droplets.0.shape interactions.radius condensation.forcing \
                   coupling.heat output.trajectories output.file output.restart time.steps time.stop solver.step \
                   collisions.model table.diameters flow.forcing_amplitude air.density_ratio air.speed_of_sound \

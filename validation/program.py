@@ -18,6 +18,8 @@ INPUTS = ROOT / "inputs"
 OPEN_MPI = ("OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1", "OMPI_MCA_rmaps_base_oversubscribe=1")
 """For `env`: containers run as root, and have few cores."""
 
+STOPPED = 75
+
 Findings = Iterator[tuple[bool | None, str]]
 """Whether each requirement holds, or None where a figure is only shown; and what was measured."""
 
@@ -26,9 +28,10 @@ class Failure(SystemExit):
     """A program failed. Unless this is caught, the script ends with that program's message."""
 
 
-def output_of(*command: str | Path) -> str:
+def output_of(*command: str | Path, stopped: bool = False) -> str:
+    """A run that is to be `stopped` early must end with the status of that."""
     outcome = subprocess.run(command, capture_output=True, text=True, check=False)
-    if outcome.returncode != 0:
+    if outcome.returncode != (STOPPED if stopped else 0):
         raise Failure(outcome.stderr.strip() or f"{command[0]} ended with status {outcome.returncode}")
     return outcome.stdout
 

@@ -9,7 +9,7 @@ use mizzle_flow::FlowSettings;
 use mizzle_formats::units::TimeScales;
 use mizzle_statistics::Metadata;
 
-use super::cloud::Cloud;
+use super::cloud::{Cloud, Source};
 use super::document::Document;
 use super::key::{AnyKey, Role};
 use super::past::Header;
@@ -109,7 +109,10 @@ pub(super) fn check_slab(share: f64, earlier: &Document, parent: &Header) -> Res
 fn has_same_files(cloud: &Cloud, population: usize, parent: &Metadata) -> bool {
     let mut files = cloud.files_of(population).map(|(_, listed)| listed);
     if Bins::of(&parent.classes, population).is_some() {
-        return files.all(|listed| parent.provenance.physics.contains(&listed.description()));
+        let histograms =
+            cloud.sources.iter().filter(|source| source.population == population).flat_map(Source::histograms);
+        let mut descriptions = files.map(|listed| listed.description()).chain(histograms.map(|own| own.description()));
+        return descriptions.all(|description| parent.provenance.physics.contains(&description));
     }
     let totals = |classes: &[Class]| {
         let own = classes.iter().filter(|class| class.population == population);

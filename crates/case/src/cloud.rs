@@ -17,6 +17,7 @@ use super::charge;
 use super::condensation::Condensation;
 use super::distribution::{Distribution, DistributionKeys};
 use super::document::Document;
+use super::histogram::Histogram;
 use super::key::Lookup;
 use super::keys::{self, MOST_CLASSES};
 use super::listed::ListedDroplets;
@@ -80,6 +81,10 @@ impl Radii {
             Self::Drawn(distribution) => Some(distribution.volume_radius()),
             Self::Listed(_) | Self::Haze(_) => None,
         }
+    }
+
+    pub(super) fn histogram(&self) -> Option<&Histogram> {
+        if let Self::Drawn(distribution) = self { distribution.histogram() } else { None }
     }
 
     /// In a run's physics.
@@ -207,7 +212,17 @@ impl Cloud {
         let diameter = || document.peek(&split(&entry.own(keys::DIAMETER.name)));
         let radius = entry.get(&keys::DROPLET_RADIUS).or_else(diameter).or_else(|| entry.get(&keys::STOKES));
         let amounts = [&keys::COUNT, &keys::DROPLET_CONCENTRATION, &keys::WATER_CONTENT, &keys::FILE];
-        let amount = amounts.into_iter().find_map(|key| entry.get(key));
+        let drawn = Distribution::read(entry, &DistributionKeys::WET, ((origin.0, ranks), seed), &|size| {
+            read_radius(size, cube)
+        })?;
+        let solute = Solute::read(entry, (origin.0, ranks), seed)?;
+        let histogram = drawn.as_ref().and_then(|own| own.0.histogram()).or_else(|| solute.as_ref()?.dry.histogram());
+        let measured = histogram.map(|own| Setting {
+            path: split(&entry.own(keys::DROPLET_CONCENTRATION.name)),
+            value: format!("{:e} m^-3", own.concentration()).into(),
+            ..own.setting.clone()
+        });
+        let amount = amounts.into_iter().find_map(|key| entry.get(key)).or(measured);
         let amount =
             amount.ok_or_else(|| missing("amount", "give it a count, a concentration, a water content or a file"))?;
         let (density, name) = (entry.value(&keys::DROPLET_DENSITY)?, entry.value(&keys::POPULATION)?);
@@ -216,7 +231,6 @@ impl Cloud {
                 .setting(&keys::DROPLET_DENSITY)
                 .error("is not that of water, which [condensation] needs", "remove it"));
         }
-        let solute = Solute::read(entry, flow)?;
         let population = names.iter().position(|known| *known == name).unwrap_or(names.len());
         names.resize(names.len().max(population + 1), name);
 
@@ -230,9 +244,7 @@ impl Cloud {
             let listed = ListedDroplets::read(&amount, origin, cube, table, ranks)?;
             document.note(Setting { value: listed.copy.clone().into(), ..amount.clone() });
             (listed.sizes(ranks), Radii::Listed(Arc::new(listed)), amount.clone())
-        } else if let Some((distribution, size)) =
-            Distribution::read(entry, &DistributionKeys::WET, seed, &|size| read_radius(size, cube))?
-        {
+        } else if let Some((distribution, size)) = drawn {
             (one(distribution.volume_radius())?, Radii::Drawn(Arc::new(distribution)), size)
         } else if let Some((solute, condensation)) = solute.as_ref().zip(condensation).filter(|_| radius.is_none()) {
             if amount.name() == "water" {

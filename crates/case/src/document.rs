@@ -76,9 +76,9 @@ impl Document {
             help: "use the mizzle that began the run, or a later one; or set the run aside with --fresh".to_owned(),
             ..error
         })?;
-        let nowhere = document.nowhere();
+        let (nowhere, lines) = (document.nowhere(), text.lines().collect::<Vec<_>>());
         let marked = |setting: &Setting| match &setting.origin {
-            Origin::File { excerpt, .. } if excerpt.text.trim_end().ends_with(DEFAULT_MARK) => {
+            Origin::File { excerpt, .. } if lines[excerpt.line - 1].trim_end().ends_with(DEFAULT_MARK) => {
                 Setting { origin: nowhere.clone(), ..setting.clone() }
             }
             _ => setting.clone(),

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Cube, Error, Result, show};
-use mizzle_formats::droplet_rows::{DropletRow, Parser, Summary, error_at};
+use mizzle_formats::droplet_rows::{DropletRow, Parser, Summary};
+use mizzle_formats::error_at;
 
 use super::{memory, placement, text};
 

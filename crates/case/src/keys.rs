@@ -12,6 +12,7 @@ use mizzle_krylov::{Method, Preconditioning, Stopping};
 use mizzle_physics::{Air, Drag};
 use mizzle_spectral::Dealias;
 
+use super::distribution::Form;
 use super::key::Role::*;
 use super::key::{AnyKey, Key};
 use super::setting::Setting;
@@ -55,7 +56,8 @@ keys! {
     DROPLET_RADIUS: Setting = ("droplets.radius", "", Described, later);
     DIAMETER: Setting = ("droplets.diameter", "", Described, later);
     STOKES: Setting = ("droplets.stokes", "", Described, later);
-    IS_GAMMA: bool = ("droplets.distribution.kind", "", Described, |own| own.choice(&[("lognormal", false), ("gamma", true)]));
+    KIND: Form = ("droplets.distribution.kind", "", Described, |own| own.choice(&Form::NAMES));
+    HISTOGRAM: Setting = ("droplets.distribution.file", "", Described, later);
     MEDIAN: Setting = ("droplets.distribution.median", "", Described, later);
     GEOMETRIC_STD: f64 = ("droplets.distribution.geometric_std", "", Described, |own| own.within(1.0001..=10.0));
     MEAN: Setting = ("droplets.distribution.mean", "", Described, later);
@@ -68,7 +70,8 @@ keys! {
     FILE: Setting = ("droplets.file", "", Described, later);
     DROPLET_DENSITY: f64 = ("droplets.density", "1000 kg/m^3", Described, |own| own.positive(DENSITY, None));
     DRY_RADIUS: Setting = ("droplets.dry_radius", "", Described, later);
-    DRY_IS_GAMMA: bool = ("droplets.dry_distribution.kind", "", Described, IS_GAMMA.read);
+    DRY_KIND: Form = ("droplets.dry_distribution.kind", "", Described, KIND.read);
+    DRY_HISTOGRAM: Setting = ("droplets.dry_distribution.file", "", Described, later);
     DRY_MEDIAN: Setting = ("droplets.dry_distribution.median", "", Described, later);
     DRY_GEOMETRIC_STD: f64 = ("droplets.dry_distribution.geometric_std", "", Described, GEOMETRIC_STD.read);
     DRY_MEAN: Setting = ("droplets.dry_distribution.mean", "", Described, later);

@@ -20,6 +20,7 @@ mod falling;
 mod fingerprint;
 mod flow;
 mod hints;
+mod histogram;
 mod key;
 mod keys;
 mod listed;

@@ -196,9 +196,11 @@ impl Cloud {
         self.sources.iter().filter(|source| source.twin_offset == 0).filter_map(Source::file)
     }
 
-    /// Each droplet file, and the name under which the resolved case expects its copy.
+    /// Each file of droplets or of sizes, and the name under which the resolved case expects its copy.
     pub fn copies(&self) -> impl Iterator<Item = (&Path, &str)> {
-        self.own_files().map(|listed| (&*listed.file.path, &*listed.copy))
+        let histograms = self.sources.iter().filter(|source| source.twin_offset == 0).flat_map(Source::histograms);
+        let histograms = histograms.map(|histogram| (&*histogram.path, &*histogram.copy));
+        self.own_files().map(|listed| (&*listed.file.path, &*listed.copy)).chain(histograms)
     }
 
     /// Adds this rank's part of the droplets that files give a population to its `droplets`.

@@ -9,6 +9,10 @@ use mizzle_statistics::theory::{parameterised, still_air_geometric_kernel};
 /// The scatter between blocks of two eddy times in the part of a kernel that turbulence causes.
 const FLUCTUATION: f64 = 0.2;
 
+/// Under the full model, equal drops in turbulence collide about so many times as often as the formula and the efficiency of
+/// their stand-in say. From 10 to 50 µm, at 100 and 400 cm²/s³, the measured factors are 3 to 10.
+const EQUAL_DROPS: f64 = 7.0;
+
 /// From the geometric kernel of Ayala, Rosa and Wang (2008), and the efficiency in still air.
 #[derive(Clone, Copy, Debug)]
 pub struct Prediction {
@@ -41,10 +45,11 @@ impl Prediction {
         let efficiency = still_air_efficiency(classes, air, model)
             .filter(|&known| known > 0.0 || turbulent.is_none() || !is_near)
             .or_else(stand_in);
+        let are_equal = classes[0].radius == classes[1].radius && model.full.and(turbulent).is_some();
         let fluctuation = FLUCTUATION * (1.0 - falling / geometric_kernel).max(0.0);
         Self {
             geometric_kernel,
-            kernel: geometric_kernel * efficiency.unwrap_or(1.0),
+            kernel: geometric_kernel * efficiency.unwrap_or(1.0) * if are_equal { EQUAL_DROPS } else { 1.0 },
             rdf: turbulent.map_or(1.0, |turbulent| turbulent.rdf),
             wander: 2.0 * flow.eddy_time() * fluctuation * fluctuation,
         }

@@ -8,26 +8,61 @@ use mizzle_core::{Error, Result};
 use mizzle_formats::droplet_rows::{DropletRow, read_whole_and_by_line};
 use mizzle_formats::matrix_market::MatrixFile;
 use mizzle_formats::text::{self, Parts};
-use mizzle_formats::{Cell, matrix_market, table_text, units};
+use mizzle_formats::{Cell, NpyHeader, matrix_market, rows_of_series, size_table, table_text, units};
 
 use super::document::Document;
 use super::{Case, Past, keys, machine, read_wall_limit};
 
-/// Panics unless all of that holds. Returns whether the bytes are a droplet file, a matrix, a case, keys for `--set`,
-/// a machine, a quantity and a wall time.
-pub fn hold_for(bytes: &[u8]) -> [bool; 7] {
-    let text = text::decode(Path::new("c.toml"), bytes).unwrap_or_default();
-    let sets: Vec<String> = text.lines().map(str::to_owned).collect();
-    let outcomes = [
-        droplets(bytes),
-        matrix(bytes),
-        case(&text, &[]),
-        case("flow.grid = 8\ntime.measure = 1\ndroplets = [{ radius = 1e-5, count = 9 }]", &sets),
-        machine::parse("m.toml", &text).map(|machine| assert!(machine.times().all(|(_, time)| time.is_finite()))),
-        quantity(&text),
-        read_wall_limit(&text).map(|time| assert_eq!(read_wall_limit(&format!("{time:e} s")).unwrap_or(time), time)),
-    ];
-    outcomes.map(|outcome| outcome.inspect_err(|error| assert!(!error.help.is_empty(), "{error}")).is_ok())
+type Reader = fn(&[u8]) -> Result<()>;
+
+/// Each by its name.
+pub const READERS: [(&str, Reader); 10] = [
+    ("droplets", droplets),
+    ("histogram", histogram),
+    ("matrix", matrix),
+    ("case", |bytes| case(&decoded(bytes), &[])),
+    ("set", |bytes| {
+        let sets: Vec<String> = decoded(bytes).lines().map(str::to_owned).collect();
+        case("flow.grid = 8\ntime.measure = 1\ndroplets = [{ radius = 1e-5, count = 9 }]", &sets)
+    }),
+    ("machine", |bytes| {
+        machine::parse("m.toml", &decoded(bytes)).map(|own| assert!(own.times().all(|(_, time)| time.is_finite())))
+    }),
+    ("quantity", |bytes| quantity(&decoded(bytes))),
+    ("wall-time", |bytes| {
+        let time = read_wall_limit(&decoded(bytes))?;
+        assert_eq!(read_wall_limit(&format!("{time:e} s")).unwrap_or(time), time);
+        Ok(())
+    }),
+    ("series", |bytes| {
+        let rows = rows_of_series(bytes, &["step", "time", "energy"]).expect("bytes in memory can be read");
+        (rows > 0).then_some(()).ok_or(Error::input("it has no rows", "write some"))
+    }),
+    ("npy", |bytes| {
+        let header = NpyHeader::read(bytes).map_err(|cause| Error::input(cause.to_string(), "save it again"))?;
+        assert!(header.start > 10 && header.descr.len() == 3);
+        Ok(())
+    }),
+];
+
+/// Panics unless all of that holds. Returns whether the `reader` takes the bytes.
+pub fn hold_for(reader: Reader, bytes: &[u8]) -> bool {
+    reader(bytes).inspect_err(|error| assert!(!error.help.is_empty(), "{error}")).is_ok()
+}
+
+fn decoded(bytes: &[u8]) -> String {
+    text::decode(Path::new("c.toml"), bytes).unwrap_or_default()
+}
+
+fn histogram(bytes: &[u8]) -> Result<()> {
+    let read = |text: &str| size_table::parse(Path::new("p.csv"), text);
+    let bins = read(&decoded(bytes))?;
+    assert!(
+        bins.iter().all(|bin| (0.0..bin.radii[1]).contains(&bin.radii[0]) && (0.0..1e20).contains(&bin.concentration))
+    );
+    let rows = bins.iter().map(|bin| [bin.radii[0], bin.radii[1], bin.concentration].map(Cell::Number).into());
+    assert_eq!(read(&table_text(["radius_min [m]", "radius_max [m]", "concentration [m^-3]"], rows)).unwrap(), bins);
+    Ok(())
 }
 
 fn droplets(bytes: &[u8]) -> Result<()> {
@@ -106,7 +141,7 @@ mod tests {
         let samples = [samples("tests/samples"), samples("inputs")].concat();
         let pieces = "0|9|99999999999|e|D|e-30|-|.|,|;| |\t|\n|\r|\"|#|!|[|]|(|{|}|=|/|^|:|µ|²|−|m|s|nan|\\|\u{feff}";
         let pieces: Vec<&[u8]> = pieces.split('|').map(str::as_bytes).chain([&[0xb5][..], &[0], &[]]).collect();
-        let (mut random, mut accepted) = (Stream::for_test(1), [0; 7]);
+        let (mut random, mut accepted) = (Stream::for_test(1), [0; READERS.len()]);
         for round in 0..400 * samples.len() {
             let mut below = |count: usize| (random.uniform() * count as f64) as usize;
             let mut bytes = samples[round % samples.len()].clone();
@@ -114,9 +149,10 @@ mod tests {
                 let start = below(bytes.len() + 1);
                 bytes.splice(start..bytes.len().min(start + below(3)), pieces[below(pieces.len())].iter().copied());
             }
-            let outcomes = std::panic::catch_unwind(|| hold_for(&bytes));
+            let outcomes = std::panic::catch_unwind(|| READERS.map(|(_, reader)| hold_for(reader, &bytes)));
             let outcomes = outcomes.unwrap_or_else(|_| panic!("for {}", bytes.escape_ascii()));
-            (0..7).for_each(|reader| accepted[reader] += usize::from(outcomes[reader] && !samples.contains(&bytes)));
+            (0..READERS.len())
+                .for_each(|reader| accepted[reader] += usize::from(outcomes[reader] && !samples.contains(&bytes)));
         }
         assert!(accepted.iter().all(|&count| count >= 3), "{accepted:?}");
     }

@@ -1,9 +1,10 @@
 //! `dry_radius`, `dry_distribution` and `kappa` in a `[[droplets]]` table.
 
+use std::path::Path;
 use std::sync::Arc;
 
+use mizzle_core::parallel::Ranks;
 use mizzle_core::{Result, show};
-use mizzle_flow::FlowSettings;
 use mizzle_physics::Koehler;
 
 use super::cloud::{Radii, Source};
@@ -64,10 +65,10 @@ pub(super) fn dry_radius(setting: &Setting) -> Result<f64> {
 
 impl Solute {
     /// `None` for pure water.
-    pub(super) fn read(table: Entry, flow: &FlowSettings) -> Result<Option<Self>> {
+    pub(super) fn read(table: Entry, origin: (&Path, Ranks), seed: u64) -> Result<Option<Self>> {
         let (dry, size) = match (
             table.get(&keys::DRY_RADIUS),
-            Distribution::read(table, &DistributionKeys::DRY, flow.seed, &dry_radius)?,
+            Distribution::read(table, &DistributionKeys::DRY, (origin, seed), &dry_radius)?,
         ) {
             (Some(size), _) => (Radii::One(dry_radius(&size)?), size),
             (_, Some((distribution, size))) => (Radii::Drawn(Arc::new(distribution)), size),

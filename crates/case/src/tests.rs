@@ -113,6 +113,8 @@ fn every_key_is_read_and_is_in_the_manual() {
             "noise" => continue,
             _ if key == "droplets.kappa" => &["droplets.0.dry_radius=1e-7"],
             _ if key.starts_with("scalars.") => &["scalars.0.name=dye"],
+            _ if key.ends_with("dry_distribution.file") => &["droplets.0.dry_distribution.kind=table"],
+            _ if key.ends_with("distribution.file") => &["droplets.0.distribution.kind=table"],
             _ if key.contains("dry_") && (key.ends_with(".mean") || key.ends_with(".shape")) => {
                 &["droplets.0.dry_distribution={kind='gamma', mean=1e-7, shape=8}"]
             }
@@ -340,11 +342,16 @@ fn a_key_changes_what_pooling_compares_if_its_role_says_so_and_never_otherwise()
         Case::parse(Path::new("c.toml"), text, &sets, Past::None, Ranks::single()).ok().map(|case| case.physics())
     };
     let before: Vec<_> = cases.iter().map(|&(text, start)| physics(text, &[start])).collect();
-    // No other value of these three is sound on its own.
-    for key in keys::ALL
-        .iter()
-        .filter(|key| ![keys::FILE.name, keys::IS_GAMMA.name, keys::DRY_IS_GAMMA.name].contains(&key.name()))
-    {
+    // No other value of these is sound on its own.
+    let bound = [
+        keys::FILE.name,
+        keys::HISTOGRAM.name,
+        keys::DRY_HISTOGRAM.name,
+        keys::TABLE_COUNTS.name,
+        keys::KIND.name,
+        keys::DRY_KIND.name,
+    ];
+    for key in keys::ALL.iter().filter(|key| !bound.contains(&key.name())) {
         let matters = cases.par_iter().zip(&before).any(|(&(text, start), before)| {
             values.split_whitespace().any(|value| {
                 let set = format!("{}={value}", in_first_table(key.name()));

@@ -16,6 +16,7 @@ pub(super) fn about(case: &Case, document: &Document) -> Vec<String> {
     let is_twin = |index| case.cloud.populations.iter().any(|population| population.twin == Some(index));
     warnings.extend(bare_numbers::warnings(document.given()));
     warnings.extend(case.cloud.missed_amounts(case.flow.cube));
+    warnings.extend(case.cloud.beyond_the_box(case.flow.cube));
     let density = |source: &Source| case.cloud.classes[source.first_class].density;
     warnings.extend(
         case.cloud

@@ -33,6 +33,25 @@ pub fn cells(record: &str, delimiter: char) -> Vec<&str> {
     cells
 }
 
+/// The cells of a line. Between spaces, brackets keep a unit together, and with the name before it if it `has_names`.
+pub fn joined(text: &str, delimiter: char, has_names: bool) -> Vec<String> {
+    let (mut names, mut depth) = (Vec::<String>::new(), 0);
+    for cell in cells(text, delimiter) {
+        match names.last_mut().filter(|_| delimiter == ' ' && (depth > 0 || has_names && cell.starts_with(['[', '('])))
+        {
+            Some(name) => name.extend([" ", cell]),
+            None => names.push(cell.to_owned()),
+        }
+        depth = (depth + cell.matches(['[', '(']).count()).saturating_sub(cell.matches([']', ')']).count());
+    }
+    names
+}
+
+pub fn name_and_unit(cell: &str) -> (&str, &str) {
+    let (name, unit) = cell.split_once(['[', '(']).unwrap_or((cell, ""));
+    (name.trim(), unit.trim_end_matches([']', ')']).trim())
+}
+
 fn has_quote(record: &str) -> bool {
     memchr(b'"', record.as_bytes()).is_some()
 }

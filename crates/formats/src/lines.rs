@@ -96,3 +96,18 @@ impl Survey {
         Ok(Self { is_foreign: survey.is_foreign && survey.ending.is_none(), ..survey })
     }
 }
+
+/// Counts the rows of a series, and asserts that what is kept of it has the same. Tests and the fuzzer call it.
+pub fn rows_of_series(bytes: &[u8], names: &[&str]) -> io::Result<u64> {
+    let (whole, mut kept) = (Survey::of(bytes, names, &|_, _| true)?, Vec::new());
+    for line in lines(bytes, names) {
+        let (line, bytes) = line?;
+        kept.extend(bytes.into_iter().filter(|_| line != LineKind::Fragment));
+    }
+    let again = Survey::of(&kept[..], names, &|_, _| true)?;
+    assert_eq!(
+        (again.rows, again.keys, again.has_dropped, kept.len() as u64),
+        (whole.rows, whole.keys, false, whole.len)
+    );
+    Ok(whole.rows)
+}

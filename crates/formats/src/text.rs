@@ -1,5 +1,6 @@
 //! Text files, however an editor has saved them.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -91,6 +92,11 @@ pub fn refuse_beyond(limit: usize, path: &Path, text: &str) -> Result<()> {
     let cause =
         || format!("{} is larger than {}, the limit for such a file", path.display(), show::bytes(limit as f64));
     if text.len() > limit { Err(Error::input(cause(), CURE)) } else { Ok(()) }
+}
+
+/// An error about one line of a file.
+pub fn error_at(path: &Path, line: u64, cause: impl Display, cure: impl Into<String>) -> Error {
+    Error::input(cause.to_string(), cure).at(format_args!("{}:{line}", path.display()))
 }
 
 /// The start of some text from a file, for a message.

@@ -19,7 +19,7 @@ pub struct Kind {
 impl Kind {
     /// Whether its unit may start with a 1.
     fn is_count(self) -> bool {
-        self.dimension == CONCENTRATION.dimension
+        self.dimension == CONCENTRATION.dimension || self.dimension == SIZE_DENSITY.dimension
     }
 }
 
@@ -49,6 +49,7 @@ pub const MASS: Kind = kind([0, 1, 0], "a mass", "kg", "1 mg");
 pub const DENSITY: Kind = kind([-3, 1, 0], "a mass per volume", "kg/m^3", "1000 kg/m^3");
 pub const WATER: Kind = Kind { example: "0.5 g/m^3", ..DENSITY };
 pub const CONCENTRATION: Kind = kind([-3, 0, 0], "a number per volume", "m^-3", "100 cm^-3");
+pub const SIZE_DENSITY: Kind = kind([-4, 0, 0], "a number per volume and per length", "m^-4", "5 cm^-3 um^-1");
 pub const PRESSURE: Kind = kind([-1, 1, -2], "a pressure", "Pa", "800 hPa");
 pub const TEMPERATURE: Kind = Kind { dimension: [0, 0, 0, 1, 0], name: "a temperature", si: "K", example: "10 degC" };
 pub const FLUCTUATION: Kind = Kind { name: "a difference of temperatures", example: "0.5 K", ..TEMPERATURE };

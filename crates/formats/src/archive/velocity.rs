@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -12,7 +12,7 @@ use mizzle_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::{Foreign, OpenMode, access, checksum, open, slab};
-use crate::units;
+use crate::{NpyHeader, units};
 
 const NAMES: [&str; 3] = ["flow/velocity", "air_velocity", "velocity"];
 const CURE: &str = "store an array of n x n x n x 3 real numbers in m/s, at z, y, x and component";
@@ -36,13 +36,6 @@ pub struct VelocityFile {
     /// In NumPy's format: the byte at which its numbers start, and their type.
     numbers: (u64, String),
     is_in_fortran_order: bool,
-}
-
-#[derive(Deserialize)]
-struct NpyHeader {
-    descr: String,
-    fortran_order: bool,
-    shape: Vec<usize>,
 }
 
 impl VelocityFile {
@@ -82,23 +75,9 @@ impl VelocityFile {
         self.error(format_args!("cannot be read as a velocity: {}", cause.to_string().replace('\n', " ")), CURE)
     }
 
-    /// Its header is a Python dictionary, which is JSON in another spelling.
     fn describe_npy(&mut self) -> io::Result<Vec<usize>> {
-        let (mut file, mut start, mut text) = (File::open(&self.path)?, [0; 10], String::new());
-        file.read_exact(&mut start)?;
-        // Later versions give the header's length two more bytes, which no array of numbers needs.
-        let (skipped, len) = (2 * u64::from(start[6] > 1), u64::from(u16::from_le_bytes([start[8], start[9]])));
-        file.take(skipped + len).read_to_string(&mut text)?;
-        let json =
-            text.replace([' ', '\0'], "").replace('\'', "\"").replace('(', "[").replace(",)", ")").replace(')', "]");
-        let header: NpyHeader = serde_json::from_str(&json.replace(",}", "}").to_lowercase())?;
-        if !["<f8", "<f4", ">f8", ">f4"].contains(&&*header.descr) {
-            return Err(io::Error::other(format!(
-                "its numbers are {:?}, and neither float64 nor float32",
-                header.descr
-            )));
-        }
-        (self.numbers, self.is_in_fortran_order) = ((10 + skipped + len, header.descr), header.fortran_order);
+        let header = NpyHeader::read(File::open(&self.path)?)?;
+        (self.numbers, self.is_in_fortran_order) = ((header.start, header.descr), header.fortran_order);
         Ok(header.shape)
     }
 

@@ -1,10 +1,10 @@
 //! Why a table that cannot be read is as it is.
 
-use super::header::{TableHeader, name_and_unit};
+use super::header::TableHeader;
 use super::layout::REQUIRED;
-use super::{Refusal, numbers};
-use crate::cells::{DELIMITERS, cells};
+use crate::cells::{DELIMITERS, cells, name_and_unit};
 use crate::text::quoted;
+use crate::{Refusal, numbers};
 
 /// The starts of the names that a histogram gives its amounts and its edges.
 const OF_HISTOGRAMS: [&str; 11] =
@@ -23,8 +23,8 @@ pub fn lacking(column: usize, names: &[String]) -> Refusal {
     let listed: Vec<String> = names.iter().filter(|name| !name.is_empty()).take(20).map(|name| quoted(name)).collect();
     let name = ["x", "y", "z", "radius or diameter", "vx", "vy", "vz"][column];
     let cause = format!("has no column {name}, only {}", listed.join(", "));
-    let by_sizes = "give each size or bin that has droplets a [[droplets]] table, with its radius or diameter and its \
-                    concentration; or fit a lognormal or gamma distribution";
+    let by_sizes = "give their histogram in the [[droplets]] table as  distribution = { kind = \"table\", file = \"…\" }, \
+                    in the place of file";
     if column >= REQUIRED {
         (cause, "give all three of vx, vy and vz, with 0 where a droplet does not move; or none of them".to_owned())
     } else if column == 0 && !words.iter().any(has_place) && words.iter().any(is_of_histogram) {

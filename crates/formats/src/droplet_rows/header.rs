@@ -1,10 +1,11 @@
 //! A line that may name a table's columns.
 
+use super::diagnosis;
 use super::layout::{COLUMNS, RADIUS, REQUIRED, RowLayout, VELOCITY};
-use super::{Refusal, diagnosis, numbers};
-use crate::cells::{DELIMITERS, cells};
+use crate::cells::{DELIMITERS, cells, joined, name_and_unit};
 use crate::text::quoted;
 use crate::units::Unit;
+use crate::{Refusal, numbers};
 
 #[derive(Clone)]
 pub struct TableHeader {
@@ -146,25 +147,6 @@ impl TableHeader {
             [self.delimiter].into_iter().chain(DELIMITERS).map(|delimiter| RowLayout { delimiter, ..own.clone() });
         Ok(parted.find(|layout| layout.reads(first)).unwrap_or_else(|| own.clone()))
     }
-}
-
-/// The cells of a line. Between spaces, brackets keep a unit together, and with the name before it if it `has_names`.
-fn joined(text: &str, delimiter: char, has_names: bool) -> Vec<String> {
-    let (mut names, mut depth) = (Vec::<String>::new(), 0);
-    for cell in cells(text, delimiter) {
-        match names.last_mut().filter(|_| delimiter == ' ' && (depth > 0 || has_names && cell.starts_with(['[', '('])))
-        {
-            Some(name) => name.extend([" ", cell]),
-            None => names.push(cell.to_owned()),
-        }
-        depth = (depth + cell.matches(['[', '(']).count()).saturating_sub(cell.matches([']', ')']).count());
-    }
-    names
-}
-
-pub fn name_and_unit(cell: &str) -> (&str, &str) {
-    let (name, unit) = cell.split_once(['[', '(']).unwrap_or((cell, ""));
-    (name.trim(), unit.trim_end_matches([']', ')']).trim())
 }
 
 fn is_diameter(cell: &str) -> bool {

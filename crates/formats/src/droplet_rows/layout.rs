@@ -1,10 +1,10 @@
 //! Where a row has its numbers, and in which units.
 
-use super::records::without_comment;
-use super::{Refusal, numbers};
 use crate::cells::cells;
+use crate::records::without_comment;
 use crate::text::quoted;
 use crate::units::{CHARGE, Kind, LENGTH, SPEED, Unit};
+use crate::{Refusal, numbers};
 
 pub const COLUMNS: [(&str, Kind); 8] = [
     ("x", LENGTH),

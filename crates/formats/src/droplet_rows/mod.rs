@@ -7,14 +7,11 @@ mod diagnosis;
 mod frames;
 mod header;
 mod layout;
-mod numbers;
 mod preamble;
-mod records;
 mod skipped;
 #[cfg(test)]
 mod tests;
 
-use std::fmt::Display;
 use std::path::Path;
 
 use mizzle_core::{Error, Result, Vec3};
@@ -22,20 +19,18 @@ use mizzle_core::{Error, Result, Vec3};
 use self::frames::Frames;
 use self::header::TableHeader;
 use self::layout::{COLUMNS, RowLayout};
-use self::numbers::Decimals;
 use self::preamble::{Preamble, contradiction};
 pub use self::skipped::Densities;
 use self::skipped::Skipped;
 use super::cells::{DELIMITERS, cells, is_open};
+use super::numbers::Decimals;
 use super::text::quoted;
+use super::{Refusal, error_at, records};
 
 const HEADER_CURE: &str = "put a header above the rows, such as  x, y, z, radius [um], vx, vy, vz";
 
 /// The lines and the bytes of a row in which a quoted cell goes on over line ends.
 const LONGEST_ROW: [usize; 2] = [100, 100_000];
-
-/// A cause and its cure.
-type Refusal = (String, String);
 
 /// One droplet, in SI units.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -70,11 +65,6 @@ pub struct Summary {
     /// About what matters only to droplets that move.
     pub doubts_of_run: Vec<String>,
     pub densities: Vec<Densities>,
-}
-
-/// An error about one line of a file.
-pub fn error_at(path: &Path, line: u64, cause: impl Display, cure: impl Into<String>) -> Error {
-    Error::input(cause.to_string(), cure).at(format_args!("{}:{line}", path.display()))
 }
 
 /// Takes a file's text in parts of whole lines.

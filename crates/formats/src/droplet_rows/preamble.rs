@@ -1,10 +1,11 @@
 //! The lines above a table's first row: titles, comments, the header and its units.
 
+use super::HEADER_CURE;
 use super::diagnosis::OtherHeader;
 use super::header::TableHeader;
 use super::layout::RowLayout;
-use super::{HEADER_CURE, Refusal, numbers};
 use crate::cells::{DELIMITERS, cells};
+use crate::{Refusal, numbers};
 
 /// Of the lines that are no comments, and of those that look like a header.
 const MOST_LINES: usize = 1000;

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use mizzle_core::sphere_volume;
 
-use super::header::name_and_unit;
 use super::layout::RowLayout;
-use super::numbers;
-use super::records::without_comment;
+use crate::cells::name_and_unit;
+use crate::numbers;
+use crate::records::without_comment;
 use crate::text::quoted;
 use crate::units::{self, Unit};
 

@@ -140,7 +140,7 @@ impl RunFolder {
                 if name
                     .strip_prefix("droplets-")
                     .and_then(|rest| rest.strip_suffix(".csv"))
-                    .is_some_and(|table| table.parse::<u32>().is_ok())
+                    .is_some_and(|table| table.trim_end_matches("-dry").parse::<u32>().is_ok())
                 {
                     fs::copy(own.join(&name), aside.join(&name))?;
                 }
