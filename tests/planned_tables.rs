@@ -52,6 +52,19 @@ fn the_plan_is_dilute_meets_the_target_and_is_as_cheap_as_its_formula() {
 }
 
 #[test]
+fn a_plan_of_many_sizes_is_resumed_as_it_was_stored() {
+    let (scratch, radii) = (Scratch::new(), (20..32).map(|microns| format!("{microns}e-6")).collect::<Vec<_>>());
+    scratch.write(
+        "case.toml",
+        &format!("flow.grid = 16\ntime.target_error = 0.5\ntable.radii = [{}]\n{GHOSTS}", radii.join(", ")),
+    );
+    for target in [0.5, 0.4] {
+        scratch.mizzle(&format!("run case.toml --out run --stop-after 1 --set time.target_error={target}")).stopped();
+    }
+    assert!(scratch.read("run/case.toml").lines().any(|line| line.starts_with("counts") && line.len() > 500));
+}
+
+#[test]
 fn what_cannot_be_planned_is_refused_with_its_cause() {
     let scratch = Scratch::new();
     scratch.write("case.toml", "table.radii = ['20 um', '30 um']");

@@ -93,6 +93,11 @@ fn case(text: &str, sets: &[String]) -> Result<()> {
     if given.any(|own| own.name() == "file" || own.name() == "initial" && own.choice(&keys::INITIALS).is_err()) {
         return Err(Error::input("it names a file", "leave that out"));
     }
+    // A plan takes some milliseconds for each pair of sizes, and more radii try nothing new.
+    let radii = document.given_as(&keys::TABLE_RADII).and_then(|radii| radii.items("").ok()).unwrap_or_default();
+    if radii.len() > 2 && document.given_as(&keys::TABLE_COUNT).is_none() {
+        return Err(Error::input("it plans a large table", "give it two radii"));
+    }
     let read = |text: &str, sets: &[String]| Case::parse(Path::new("c.toml"), text, sets, Past::None, Ranks::single());
     let case = read(text, sets)?;
     let scales =
