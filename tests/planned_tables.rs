@@ -75,6 +75,7 @@ fn what_cannot_be_planned_is_refused_with_its_cause() {
         ("table.radii=0.5um,1um,20um", "Brownian"),
         ("table.counts=[[0,5],[5]]", "2 lists of 2 counts"),
         ("table.counts=[[0,0],[5,5]]", "out of range"),
+        ("time.target_error=1e-5", "out of reach"),
         ("table.count=5", "time.measure is missing"),
     ] {
         scratch.mizzle(&format!("check case.toml --set {set}")).fails(2, &[words]);
@@ -83,7 +84,8 @@ fn what_cannot_be_planned_is_refused_with_its_cause() {
 
 #[test]
 fn each_pair_ends_at_its_target_and_is_taken_up_again_for_a_lower_one() {
-    let (scratch, case) = (Scratch::new(), format!("{SMALL}statistics.ghost_twins = true"));
+    let (scratch, case) =
+        (Scratch::new(), format!("{SMALL}statistics.ghost_twins = true\noutput.tracks = {{ count = 1, every = 50 }}"));
     let run = scratch.run("whole", &case, "");
     let (stats, volume) = (&run.stats, number(&run.stats["flow"]["box"]).powi(3));
     assert_eq!(scratch.mizzle("stats whole --csv").success().out.lines().count(), 1 + 3 + 3);
@@ -117,6 +119,18 @@ fn each_pair_ends_at_its_target_and_is_taken_up_again_for_a_lower_one() {
     assert!(holds(stats, "whole", 0.15) < 0.3);
     assert!(run.array("droplets/id").len() < 1000);
 
+    let late = format!("stats whole --json --from {}", 0.9 * number(&stats["measured_time"]));
+    assert!(
+        unlike(&scratch.mizzle(&late).success().json()).next().unwrap()["withheld"].to_string().contains("had ended")
+    );
+    // The rows of the tracks that have the first droplet, whose population is the first to end; and all rows.
+    let rows = |folder: &str| {
+        let tracks = hdf5_metno::File::open(scratch.path(&format!("{folder}/tracks.h5"))).unwrap();
+        let positions = tracks.dataset("position").unwrap().read_raw::<f64>().unwrap();
+        [positions.chunks(3 * 12).filter(|row| row[0].is_finite()).count(), positions.len() / (3 * 12)]
+    };
+    assert!(rows("whole")[0] > 0 && 10 * rows("whole")[0] < 7 * rows("whole")[1]);
+
     // It is stopped before and after the first pair has ended, and runs nothing once it is done.
     let steps = stats["timing"]["steps"].as_u64().unwrap();
     for _ in 0..3 {
@@ -129,6 +143,7 @@ fn each_pair_ends_at_its_target_and_is_taken_up_again_for_a_lower_one() {
     scratch.mizzle(&format!("run whole.toml --out parts --stop-after 20 {lower}")).stopped();
     let (longer, block) = (scratch.run("parts", &case, &lower).stats, number(&stats["flow"]["eddy_time"]));
     holds(&longer, "parts", 0.9 * relative_error(unlike(stats).next().unwrap()));
+    assert!(rows("parts")[0] > rows("whole")[0]);
     let gained = number(&unlike(&longer).next().unwrap()["averaging_time"]) - times[0];
     assert!(gained > 0.0 && gained < number(&longer["measured_time"]) - number(&stats["measured_time"]) - 1.9 * block);
 }

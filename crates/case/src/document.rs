@@ -188,9 +188,9 @@ impl Document {
     }
 
     /// The same as [`Lookup::or`], for a default that takes long to work out.
-    pub fn or_later<T>(&self, key: &Key<T>, default: impl FnOnce() -> Value) -> Setting {
+    pub fn or_later<T>(&self, key: &Key<T>, default: impl FnOnce() -> Result<Value>) -> Result<Setting> {
         let inherited = || self.inherited.find(&split(key.name)).map(|old| old.value.clone());
-        self.get(key).unwrap_or_else(|| self.assume(key.name, inherited().unwrap_or_else(default)))
+        self.get(key).map_or_else(|| Ok(self.assume(key.name, inherited().map_or_else(default, Ok)?)), Ok)
     }
 
     /// The `[[droplets]]` or `[[scalars]]` table with that index. Each key says which.

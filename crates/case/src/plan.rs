@@ -66,8 +66,12 @@ impl Cloud {
         let (planner, all) = (planner(document, air, flow)?, predict(document, (size, radii), air, flow)?);
         let setting = document.or_later(&keys::TABLE_COUNTS, || {
             let row = |row: Vec<u64>| row.into_iter().map(|count| count.min(MOST_DROPLETS) as i64).collect::<Array>();
-            planner.counts(&all).into_iter().map(row).collect::<Array>().into()
-        });
+            let counts = planner.counts(&all).ok_or_else(|| {
+                let cause = "is out of reach for the rarest pair of the table, at any dilute concentration";
+                document.or(&keys::TARGET_ERROR, TARGET).error(cause, "raise it or time.measure, or use a larger grid")
+            })?;
+            Ok(counts.into_iter().map(row).collect::<Array>().into())
+        })?;
         let counts = read_counts(&setting, radii.len())?;
         let (mut plan, mut hosts) =
             (Plan { target_error: planner.target, times: Vec::new(), reported: Vec::new() }, vec![None; radii.len()]);

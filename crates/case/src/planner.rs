@@ -77,13 +77,13 @@ struct Choice {
 
 impl Planner {
     /// The droplets of the size of each row that are measured with the size of each column. `all` has each pair once.
-    /// A size whose own pair is too dear has none on the diagonal.
-    pub fn counts(&self, all: &[Sizes]) -> Vec<Vec<u64>> {
+    /// A size whose own pair is too dear has none on the diagonal. `None` if some unlike pair is beyond the longest time that is tried.
+    pub fn counts(&self, all: &[Sizes]) -> Option<Vec<Vec<u64>>> {
         let (like, unlike): (Vec<&Sizes>, Vec<&Sizes>) = all.iter().partition(|sizes| sizes.are_like());
         let like_kernels: Vec<f64> = like.iter().map(|sizes| sizes.prediction.kernel).collect();
         let with_choices = |sizes: &Sizes| (sizes.indices, self.choices(sizes, &like_kernels));
         let mut planned: Vec<_> = unlike.into_iter().map(with_choices).collect();
-        let most = WITH_LIKE_SIZES * self.cheapest(&planned).1;
+        let most = Some(WITH_LIKE_SIZES * self.cheapest(&planned).1).filter(|cost| cost.is_finite())?;
         for sizes in like.iter().rev().filter(|sizes| sizes.prediction.kernel > 0.0) {
             planned.push(with_choices(sizes));
             let (horizon, cost) = self.cheapest(&planned);
@@ -96,7 +96,7 @@ impl Planner {
         for ([i, j], choices) in planned {
             [counts[i][j], counts[j][i]] = choices[horizon].counts.map(rounded);
         }
-        counts
+        Some(counts)
     }
 
     /// How long a pair with those `counts` should have to be measured for.

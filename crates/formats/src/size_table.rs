@@ -144,11 +144,21 @@ impl Header {
         let named = self.names.iter().rposition(|(name, _)| !name.is_empty()).map_or(0, |last| last + 1);
         let fits =
             |row: &Vec<&str>| row.len() >= named && row.iter().skip(self.names.len()).all(|cell| cell.is_empty());
-        let delimiters = || [self.delimiter].into_iter().chain(DELIMITERS);
+        // Parted by spaces, a row with an empty cell would have the next one in its place.
+        let is_certain = self.delimiter != ' ' && record.contains(self.delimiter);
+        let delimiters = || [self.delimiter].into_iter().chain(DELIMITERS.into_iter().filter(move |_| !is_certain));
         let records = records::without_comment(record).into_iter().chain([record]);
         let mut rows = records.flat_map(|record| delimiters().map(move |own| cells(record, own))).filter(fits);
-        let has_numbers = |row: &Vec<&str>| self.columns().all(|(place, _)| numbers::is_number(row[place]));
-        rows.clone().find(has_numbers).or_else(|| rows.next())
+        rows.clone().find(|row| self.has_numbers(row)).or_else(|| rows.next())
+    }
+
+    fn has_numbers(&self, row: &[&str]) -> bool {
+        self.columns().all(|(place, _)| numbers::is_number(row[place]))
+    }
+
+    /// Up to the three that it needs.
+    fn merit(&self) -> usize {
+        self.columns().count().min(3)
     }
 
     fn bin(&self, record: &str, line: u64, decimals: &mut Decimals) -> Result<SizeBin, Refusal> {
@@ -206,21 +216,44 @@ pub fn parse(path: &Path, text: &str) -> Result<Vec<SizeBin>, Error> {
             let first = rest.split(DELIMITERS).next().unwrap_or_default();
             first == "N/A" || first.ends_with(['!', '?']) && !first.contains(char::is_lowercase)
         });
-        let comment = records::comment(record).filter(|_| !is_error).map(|(_, text)| text);
+        let is_row = |own: &Header| own.merit() == 3 && own.cells(record).is_some_and(|row| own.has_numbers(&row));
+        let is_quoted_name = record.starts_with('"') && header.as_ref().is_some_and(is_row);
+        let comment = records::comment(record).filter(|_| !is_error && !is_quoted_name).map(|(_, text)| text);
         let words = comment.unwrap_or(record);
         if records::is_empty(record) || bins.is_empty() && header.as_mut().is_some_and(|own| own.take_units(words)) {
             continue;
-        } else if bins.is_empty() {
-            // A title or a comment may name the columns in passing.
-            let merit = |own: &Header| own.columns().count().min(3);
-            let (new, known) = (Header::new(words, line), header.as_ref().map_or(0, merit));
-            if merit(&new) >= known.max(1) && !(comment.is_some() && known == 3 && new.layout().is_err()) {
-                header = Some(new);
-                continue;
-            }
         }
-        let is_row = |own: &&Header| own.columns().count() >= 3 || has_numbers(record);
-        let Some(header) = header.as_ref().filter(|_| comment.is_none()).filter(is_row) else { continue };
+        let (new, known) = (Header::new(words, line), header.as_ref().map_or(0, Header::merit));
+        if let Some(header) = header.as_ref().filter(|_| !bins.is_empty() && new.merit() == 3) {
+            // Files that were joined have a header each.
+            if new.layout().ok() != header.layout().ok() {
+                let cause = format!("this header contradicts the one on line {}", header.line);
+                return Err(error_at(path, line, cause, "give all rows the same columns and units"));
+            }
+            continue;
+        } else if bins.is_empty() && new.merit() >= known.max(1) {
+            // A title or a comment may name the columns in passing.
+            if comment.is_none() || known < 3 || new.layout().is_ok() {
+                header = Some(new);
+            }
+            continue;
+        } else if comment.is_some() {
+            let is_glued = !words.starts_with(DELIMITERS);
+            if is_glued && header.as_ref().is_some_and(is_row) {
+                let cure = "put a bin's name in quotes, or a space after the mark of a comment";
+                return Err(error_at(
+                    path,
+                    line,
+                    "this line may be a comment, or a bin whose name starts as one",
+                    cure,
+                ));
+            }
+            continue;
+        } else if known < 3 && !is_all_numbers(record) {
+            continue;
+        }
+        let missing = || error_at(path, line, "there is no header above this line", HEADER_CURE);
+        let header = header.as_ref().ok_or_else(missing)?;
         header.layout().map_err(|(cause, cure)| error_at(path, header.line, cause, cure))?;
         let bin = header.bin(record, line, &mut decimals).map_err(|(cause, cure)| error_at(path, line, cause, cure))?;
         if let Some((cause, cure)) = bins.last().and_then(|&(last, at)| misplaced(bin, last, at)) {
@@ -246,8 +279,12 @@ pub fn parse(path: &Path, text: &str) -> Result<Vec<SizeBin>, Error> {
     Ok(bins.into_iter().map(|(bin, _)| bin).collect())
 }
 
-fn has_numbers(record: &str) -> bool {
-    DELIMITERS.iter().any(|&own| cells(record, own).iter().all(|cell| cell.is_empty() || numbers::is_number(cell)))
+/// A lone number may be the count of the rows.
+fn is_all_numbers(record: &str) -> bool {
+    DELIMITERS.iter().any(|&own| {
+        let filled = || cells(record, own).into_iter().filter(|cell| !cell.is_empty());
+        filled().count() > 1 && filled().all(numbers::is_number)
+    })
 }
 
 /// Why a `bin` cannot follow the `last`, which is on that `line`.
@@ -282,6 +319,7 @@ mod tests {
             "# dN/dr [cm-3 um-1], radius_max [um], radius_min [um]\n6 10 5\n# the tail\n0.45 20 10 # rare\n",
             ",diameter_min,diameter_max,dN/dlog10(D)\n,um,um,L^-1\n0,10,20,99657.84\n1,20,40,14948.68\n",
             "diameter_min [um]\tdiameter_max [um]\tdN/dlnD [cm^-3]\n10\t20\t43.28085\n20\t40\t6.492128\n",
+            "2\nbin,radius_min [um],radius_max [um],concentration [cm^-3]\n\"#1\",5,10,30\nbin,radius_min [um],radius_max [um],concentration [/cc]\n2,10,20,4.5",
             "radius_min [um] radius_max [um] concentration [cm^-3]\n--- --- ---\n 5 10 30\n10 20 4.5\n\u{1a}",
         ] {
             let bins = read(text).unwrap_or_else(|error| panic!("{text}\n{error}"));
@@ -307,6 +345,10 @@ mod tests {
             ("5,10,1,5", "4 cells"),
             ("5,10,\"1,500\"", "thousands"),
             ("5,10,1\nTotal,,1", "p.csv:3"),
+            (
+                "5,10,1\n# radius_min [um],radius_max [um],concentration [L^-1]\n10,12,1",
+                "p.csv:3: this header contradicts",
+            ),
             ("5,10,0", "no bin has any"),
         ] {
             assert!(read(&format!("{header}{rows}")).unwrap_err().message.contains(words), "{rows}");
@@ -319,6 +361,12 @@ mod tests {
             ("bin,diameter [um],concentration [cm^-3]", "no column of lower edges"),
             ("radius_min [um],diameter_min [um],concentration [cm^-3]", "columns 1 and 2 both"),
             ("a,b,c", "no header"),
+            ("1,2,3\nradius_min [um],radius_max [um],concentration [cm^-3]", "p.csv:1: there is no header above"),
+            ("bin,radius_min [um],radius_max [um],concentration [cm^-3]\n#2,1,2,3", "may be a comment"),
+            (
+                "radius_min [um]\tradius_max [um]\tconcentration [cm^-3]\tcounts\tflag\n1\t2\t\t150\tprobe iced",
+                "is empty",
+            ),
         ] {
             assert!(read(&format!("{header}\n5,10,1")).unwrap_err().message.contains(words), "{header}");
         }

@@ -74,7 +74,7 @@ impl Statistic for Settling {
         report.add(MEAN_COUNT, |class| {
             let mean =
                 Some(show::tidy(self.0[0].total(class) / blocks.measured_time())).filter(|count| count.is_finite());
-            mean.map(|mean| if metadata.is_planned() { classes[class].count as f64 } else { mean })
+            mean.map(|mean| if metadata.is_planned() && mean > 0.0 { classes[class].count as f64 } else { mean })
         });
         report.add(STOKES, |class| {
             metadata.turbulent.then(|| classes[class].response_time(air) / air.kolmogorov_time(metadata.dissipation))

@@ -39,7 +39,10 @@ impl Statistics {
             let swept = self.swept(pair, classes.map(|class| &report.classes[class]), &instants);
             let (collisions, ghosts) = (report.collisions(pair), self.metadata.population_of(classes[0]).ghosts);
             let largest = report.get(KERNEL, pair).map(|kernel| kernel.value).or(report.get(KERNEL_UPPER_BOUND, pair));
-            if swept.is_empty(collisions, still_air[pair].kernel) && (!ghosts || collisions == 0) {
+            if self.metadata.is_planned() && self.blocks.count() > 0 && swept.exposure == 0.0 {
+                let reason = "it was not measured in these blocks, since its population had ended or was equilibrating";
+                report.withhold(pair, Doubt::Misplaced, reason.to_owned());
+            } else if swept.is_empty(collisions, still_air[pair].kernel) && (!ghosts || collisions == 0) {
                 let reason = format!(
                     "the air does not mix the droplets, which meet the same ones again after {} and have emptied \
                      their columns: measure for less, with more droplets or a larger box",

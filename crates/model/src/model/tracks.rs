@@ -100,7 +100,8 @@ impl Model {
 
     /// Whether the tracks have a row now; `None` if there are none.
     fn has_track_row(&self) -> Option<bool> {
-        let is_on = self.clock.phase >= Phase::Measure && self.populations.first()?.droplets.has(Needed::Followed);
+        let is_on =
+            self.clock.phase >= Phase::Measure && self.populations.iter().any(|own| own.droplets.has(Needed::Followed));
         let every = self.case.output.tracks.as_ref().filter(|_| is_on)?.every;
         Some(self.clock.step == 0 || self.clock.has_passed(every, Default::default()))
     }

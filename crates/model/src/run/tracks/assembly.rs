@@ -79,7 +79,8 @@ impl Assembly {
             // The image of its place that is nearest to where its velocity has taken it.
             let before = &last.samples[track * width..];
             own[EVENTS] += f64::from(if before[EVENTS] as u8 & STARTS > 0 { CATCHES_UP } else { 0 });
-            for axis in 0..3 {
+            // One that was absent has been seeded anew.
+            for axis in (0..3).filter(|_| !before[POSITION].is_nan()) {
                 let moved = before[VELOCITY + axis].midpoint(own[VELOCITY + axis]) * (time - last.time);
                 own[POSITION + axis] +=
                     side * ((before[POSITION + axis] + moved - own[POSITION + axis]) / side).round();
