@@ -12,6 +12,7 @@ import condensation
 import literature
 import near_field
 import small_scales
+import tables
 from program import INPUTS, Findings, Program, Run, run_checks
 
 DISSIPATION = 0.04
@@ -81,5 +82,6 @@ def substeps(mizzle: Program) -> Findings:
 
 
 if __name__ == "__main__":
-    others = [*near_field.CHECKS, *literature.CHECKS, *small_scales.CHECKS, *condensation.CHECKS, *collection.CHECKS]
+    others = [*near_field.CHECKS, *literature.CHECKS, *small_scales.CHECKS, *condensation.CHECKS]
+    others += [*tables.CHECKS, *collection.CHECKS]
     sys.exit(run_checks([cloud, forcing, step, substeps, *others]))
