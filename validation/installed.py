@@ -45,6 +45,7 @@ def main() -> None:
         print(call("mizzle", "run", "cloud.toml", *(f"--set={key}={value}" for key, value in SETS.items())))
         print(call("python", "-c", NOTEBOOK))
         print(call("python", "-m", "mizzle", "report", "runs/python"))
+        print(call("python", "-m", "mizzle", "kernel", "--dissipation=400 cm^2/s^3", "--radii=10um:50um:5"))
 
 
 if __name__ == "__main__":

@@ -27,6 +27,9 @@ POOREST = 0.5
 REACH = np.array([0.4, 0.15, 1.0])
 """A measurement's noise reaches at most so far in the logarithms of the size, the ratio and the dissipation rate."""
 
+SHEAR_THAT_COUNTS = 0.1
+"""The velocity difference R/τ_k, over that of the fall, at which shear has half of its effect on an efficiency."""
+
 
 class Spread(NamedTuple):
     """Of the logarithm of the correction: the standard deviation of each part, and their correlation lengths."""
@@ -39,7 +42,7 @@ class Spread(NamedTuple):
     dissipation_length: float
 
 
-SPREAD = Spread(like=1.0, unlike=0.5, efficiency=2.0, size_length=0.7, ratio_length=1.0, dissipation_length=3.0)
+SPREAD = Spread(like=0.4, unlike=0.4, efficiency=0.8, size_length=0.6, ratio_length=0.6, dissipation_length=1.4)
 
 
 @dataclass(frozen=True)
@@ -82,19 +85,31 @@ class Nodes:
         return kriging.kriged(self.corrections, self.errors, among, between, model.variance(spread), near)
 
 
+def like_efficiency(reynolds: Floats) -> Floats:
+    """The kernel of equal droplets over their parameterised geometric kernel, by their droplet Reynolds number.
+
+    It is a fit to the shipped table. Still air says nothing about it, and it passes 1 as wakes draw drops together.
+    """
+    return 0.3 + 8 * reynolds**2 / (reynolds**2 + 0.6)
+
+
 def model_of(pairs: Pairs, dissipation: float, reynolds: float) -> Model:
-    air, contact, mean_speed = pairs.air, pairs.small + pairs.large, np.sqrt(pairs.fast * pairs.slow)
-    flow = air.kinematic_viscosity, air.gravity, dissipation, reynolds
-    # The efficiency passes 1 only by wake capture, which takes a slow approach.
+    air, contact, ratio = pairs.air, pairs.small + pairs.large, pairs.small / pairs.large
+    flow, mean_speed = (air.kinematic_viscosity, air.gravity, dissipation, reynolds), np.sqrt(pairs.fast * pairs.slow)
+    # An efficiency passes 1 only by wake capture, which the faster approach in turbulence does not share.
     efficiency = np.minimum(pairs.efficiency, 1)
     gain = efficiency * np.maximum(ayala.geometric_kernel(contact, pairs.fast, pairs.slow, *flow) - pairs.geometric, 0)
-    as_like = np.minimum(efficiency * ayala.geometric_kernel(contact, mean_speed, mean_speed, *flow), gain)
-    kernel = pairs.gravitational + gain
-    like, turbulent = (np.divide(own, kernel, out=np.ones_like(own), where=kernel > 0) for own in (as_like, gain))
+    # The part that equal droplets would have too takes their efficiency. Like velocities, the parts add in quadrature.
+    as_like = ratio * ayala.geometric_kernel(contact, mean_speed, mean_speed, *flow)
+    like = like_efficiency(contact * mean_speed / air.kinematic_viscosity) * as_like
+    kernel = np.sqrt((pairs.gravitational + gain) ** 2 - np.minimum(efficiency * as_like, gain) ** 2 + like**2)
+
+    like_share = np.divide(like, kernel, out=np.ones_like(kernel), where=kernel > 0) ** 2
+    turbulent_share = 1 - np.divide(pairs.gravitational, kernel, out=np.zeros_like(kernel), where=kernel > 0)
     shear = contact * np.sqrt(dissipation / air.kinematic_viscosity)
-    sheared = (1 - efficiency) * shear / (shear + pairs.fast - pairs.slow)
-    places = np.log([pairs.large, pairs.small / pairs.large, np.full_like(contact, dissipation)]).T
-    return Model(kernel, places, np.array([like, turbulent - like, sheared]).T)
+    sheared = (1 - efficiency) * shear / (shear + SHEAR_THAT_COUNTS * (pairs.fast - pairs.slow))
+    places = np.log([pairs.large, ratio, np.full_like(contact, dissipation)]).T
+    return Model(kernel, places, np.array([like_share, *((1 - like_share) * [turbulent_share, sheared])]).T)
 
 
 def nodes_of(table: Table, threads: int | None = None) -> Nodes:
