@@ -2,7 +2,7 @@
 
 `Matrix` and `box` are the recipe, and need nothing of mizzle but the file. `python examples/super_droplets.py kernel.nc`
 runs them beside `mizzle.collect`, and exits with 1 if the two times to rain differ by more than 5%. `scripts/pysdm`
-installs PySDM, makes a matrix and does that, in about a minute.
+installs PySDM, makes a matrix and does that, in a few minutes.
 """
 
 import sys
