@@ -36,7 +36,7 @@ fn the_memory_of_a_rank_falls_as_one_over_their_number() {
         assert!(few > 24.0 * 2048_f64.powi(3) && many < 1.2 * few, "{layout}: {few} and {many}");
     }
     let text = scratch.mizzle("check case.toml --ranks 64 --set parallel.decomposition=slabs").success().out;
-    assert!(text.contains("64 slabs") && text.contains("memory a rank"), "{text}");
+    assert!(text.contains("64 slabs") && text.contains("memory per rank"), "{text}");
 }
 
 #[test]
