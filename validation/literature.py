@@ -80,7 +80,8 @@ def saffman_turner(mizzle: Program) -> Findings:
 
 
 def enhancement(mizzle: Program) -> Findings:
-    stats = mizzle.run(case("table"), *PAPER, "table.count=6000", "time.equilibrate=4 eddy", "time.measure=100 eddy").stats
+    unplanned = ["table.count=6000", "time.equilibrate=4 eddy", "time.measure=100 eddy"]
+    stats = mizzle.run(case("table"), *PAPER, *unplanned).stats
     yield turbulence(stats)
     for pair in (pair for pair in stats["pairs"] if pair["efficiency_enhancement"]):
         ours = f"efficiency {shown(pair['efficiency'])}, enhanced {shown(pair['efficiency_enhancement'])} times"

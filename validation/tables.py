@@ -50,7 +50,8 @@ def planning(mizzle: Program) -> Findings:
     with mizzle.finished(air_of(SHIPPED), threads=1) as air:
         plan, seconds = projected(mizzle, SHIPPED, air)
         planned = seconds * max(pair["relative_error"] for pair in unlike(plan)) ** 2
-        yield None, f"planned: {seconds / 3600:.2f} CPU hours ({plan['cpu_hours']:.2f} by check), a cost of {planned:.1f} s"
+        hours = f"{seconds / 3600:.2f} CPU hours ({plan['cpu_hours']:.2f} by check)"
+        yield None, f"planned: {hours}, a cost of {planned:.1f} s"
         costs = []
         for count in [10_000, 35_000, 100_000]:
             sets = [f"table.count={count}", "time.measure=1 s"]

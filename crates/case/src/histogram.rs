@@ -33,15 +33,8 @@ impl Histogram {
         limits: [f64; 2],
         copy: String,
     ) -> Result<Self> {
-        let path = setting.locate(folder, ranks)?;
-        let absent = |cause| {
-            setting.error(
-                format_args!("cannot be read: {}: {cause}", path.display()),
-                "give the path relative to the case file",
-            )
-        };
-        let text = ranks
-            .ask_first(|| std::fs::metadata(&path).map_err(absent).and_then(|_| text::read(&path, LARGEST_FILE)))?;
+        let path = setting.existing_path(folder, ranks)?;
+        let text = ranks.ask_first(|| text::read(&path, LARGEST_FILE))?;
         let cut = |SizeBin { radii: [low, high], concentration }| {
             let radii = [low.max(limits[0]), high.min(limits[1])];
             let concentration = concentration * ((radii[1] - radii[0]) / (high - low));

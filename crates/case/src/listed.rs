@@ -50,14 +50,7 @@ impl ListedDroplets {
         table: usize,
         ranks: Ranks,
     ) -> Result<Self> {
-        let path = setting.locate(folder, ranks)?;
-        let absent = |cause| {
-            setting.error(
-                format_args!("cannot be read: {}: {cause}", path.display()),
-                "give the path relative to the case file",
-            )
-        };
-        ranks.on_first(|| std::fs::metadata(&path).map_err(absent))?;
+        let path = setting.existing_path(folder, ranks)?;
         let mut file = DropletFile::read(&path, ranks)?;
         if file.len == 0 {
             return Err(setting.error("has no droplets", "add rows to it, or remove this [[droplets]] table"));

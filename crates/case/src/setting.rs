@@ -228,6 +228,19 @@ impl Setting {
         Ok(if is_from_here { given } else { beside })
     }
 
+    /// The same, unless nothing is there.
+    pub fn existing_path(&self, folder: &FilePath, ranks: Ranks) -> Result<PathBuf> {
+        let path = self.locate(folder, ranks)?;
+        let absent = |cause| {
+            self.error(
+                format_args!("cannot be read: {}: {cause}", path.display()),
+                "give the path relative to the case file",
+            )
+        };
+        ranks.on_first(|| std::fs::metadata(&path).map_err(absent))?;
+        Ok(path)
+    }
+
     /// Whether the two differ only in their spelling.
     pub fn means_the_same_as(&self, other: &Self, scales: TimeScales) -> bool {
         if let [Some(_), Some(_)] = [self, other].map(|setting| setting.value.as_array())
