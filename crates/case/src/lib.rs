@@ -54,7 +54,7 @@ use std::path::{Path, PathBuf};
 
 use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::{Domain, Layout, Ranks};
-use mizzle_core::{Result, Stage, show};
+use mizzle_core::{Result, show};
 use mizzle_droplets::collisions::Outcome;
 use mizzle_droplets::motion::Mover;
 use mizzle_droplets::store::{Class, Droplets, Needed};
@@ -309,33 +309,13 @@ impl Case {
         self.cloud.plan.as_ref().map_or(longest, |plan| plan.time_of(population).min(longest))
     }
 
-    /// A guess at the cost of a step with the droplets, over one without.
-    pub fn cost_with_droplets(&self) -> f64 {
-        let seconds = self.workload(Instructions::fastest()).work(Layout::WHOLE).seconds(&Machine::CLUSTER);
-        let air = seconds[Stage::Flow as usize];
-        if air > 0.0 { seconds.iter().sum::<f64>() / air } else { 1.0 }
-    }
-
     pub fn workload(&self, instructions: Instructions) -> Workload<'_> {
-        Workload {
-            populations: self.cloud.loads(),
-            step: self.expected_step(),
-            ..self.workload_without_droplets(instructions)
-        }
+        self.workload_of(self.cloud.loads(), self.expected_step(), instructions)
     }
 
-    /// Its step is left at 0.
-    fn workload_without_droplets(&self, instructions: Instructions) -> Workload<'_> {
-        Workload {
-            air: &self.air,
-            flow: &self.flow,
-            populations: Vec::new(),
-            step: 0.0,
-            condenses: self.cloud.condenses,
-            coupling: self.coupling,
-            instructions,
-            threads: 1,
-        }
+    fn workload_of(&self, populations: Vec<Load>, step: f64, instructions: Instructions) -> Workload<'_> {
+        let (air, flow, condenses, coupling) = (&self.air, &self.flow, self.cloud.condenses, self.coupling);
+        Workload { air, flow, populations, step, condenses, coupling, instructions, threads: 1 }
     }
 
     /// The layout of so many ranks, with so many threads each, that the case allows and that should be quickest on a machine.

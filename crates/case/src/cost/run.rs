@@ -4,7 +4,7 @@ use mizzle_core::Stage;
 use mizzle_core::lanes::Instructions;
 use mizzle_core::parallel::Layout;
 
-use super::{Machine, Workload};
+use super::Machine;
 use crate::Case;
 
 /// The seconds of one core of [`Machine::CLUSTER`] that a simulated second takes.
@@ -20,7 +20,7 @@ impl RunCost {
     pub fn of(case: &Case) -> Self {
         let step = case.expected_step();
         let seconds = |populations| {
-            let workload = Workload { populations, step, ..case.workload_without_droplets(Instructions::fastest()) };
+            let workload = case.workload_of(populations, step, Instructions::fastest());
             workload.work(Layout::WHOLE).seconds(&Machine::CLUSTER).map(|seconds| seconds / step)
         };
         let populations = case.cloud.loads().into_iter().enumerate().map(|(index, load)| {
@@ -29,6 +29,12 @@ impl RunCost {
         });
         let flow = seconds(Vec::new())[Stage::Flow as usize];
         Self { flow, populations: populations.collect(), phases: case.schedule.expected }
+    }
+
+    /// The cost of a step with the droplets, over that of one without.
+    pub fn with_droplets(&self) -> f64 {
+        let droplets: f64 = self.populations.iter().map(|[cost, _]| cost).sum();
+        if self.flow > 0.0 { 1.0 + droplets / self.flow } else { 1.0 }
     }
 
     /// Of the whole run.

@@ -23,9 +23,12 @@ impl Model {
     /// Seeds those anew that have ended short of the target as it is now. They equilibrate before they count again.
     pub(super) fn take_up_ended(&mut self) -> Result<()> {
         let Self { case, clock, statistics, populations, .. } = self;
+        if clock.phase == Phase::Done || !populations.iter().any(|own| own.has_ended()) {
+            return Ok(());
+        }
         let are_done = case.schedule.target_error.map(|target| statistics.have_reached(target));
         for (index, population) in populations.iter_mut().enumerate().filter(|(_, own)| own.has_ended()) {
-            if clock.phase != Phase::Done && !are_done.as_ref().is_some_and(|are_done| are_done[index]) {
+            if !are_done.as_ref().is_some_and(|are_done| are_done[index]) {
                 population.seed(case)?;
                 population.counted_from = clock.time + case.schedule.durations[Phase::Equilibrate as usize];
             }

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Instant;
 
 use mizzle_case::Phase;
+use mizzle_case::cost::RunCost;
 use mizzle_core::parallel::Ranks;
 use mizzle_core::{Error, Result};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
@@ -67,7 +68,7 @@ impl Costs {
     pub fn observe_step(&mut self, record: &Record, model: &Model) {
         self.step = record.seconds.max(0.99 * self.step);
         if record.phase == Phase::SpinUp && model.clock().phase != Phase::SpinUp {
-            self.step *= model.case().cost_with_droplets();
+            self.step *= RunCost::of(model.case()).with_droplets();
         }
     }
 }
