@@ -74,7 +74,7 @@ def in_a_cloud(table: Table) -> Iterator[str]:
         _, small, large, _, _ = np.array([own for own in table.measurements if own.dissipation == dissipation]).T
         pairs = small + large, fall_speeds(air, large), fall_speeds(air, small)
         ours, theirs = (
-            ayala.geometric_kernel(*pairs, air.kinematic_viscosity, air.gravity, dissipation, reynolds)
+            ayala.geometric_kernel(*pairs, air, dissipation, reynolds)
             for reynolds in (table.taylor_reynolds(dissipation), CLOUD_REYNOLDS)
         )
         for name, rows in [("unlike", small < large), ("like", small == large)]:

@@ -68,7 +68,7 @@ def geometric(axes: Axes, columns: Columns, table: Table) -> None:
     small, large = np.minimum(others, 30) / 1e6, np.maximum(others, 30) / 1e6
     pairs = small + large, fall_speeds(air, large), fall_speeds(air, small)
     for dissipation, colour in COLOURS.items():
-        flow = air.kinematic_viscosity, air.gravity, dissipation, table.taylor_reynolds(dissipation)
+        flow = air, dissipation, table.taylor_reynolds(dissipation)
         axes.plot(others, 1e6 * ayala.geometric_kernel(*pairs, *flow), color=colour, linewidth=1)
         own = with_size(columns, dissipation, 30)
         points = own["other"], 1e6 * own["geometric_kernel"], 1e6 * own["geometric_kernel_error"]
@@ -89,7 +89,7 @@ def parameterised(axes: Axes, columns: Columns, table: Table) -> None:
     for dissipation, colour in COLOURS.items():
         own = {name: values[columns["dissipation"] == dissipation] for name, values in columns.items()}
         small, large = own["radius1"], own["radius2"]
-        flow = air.kinematic_viscosity, air.gravity, dissipation, table.taylor_reynolds(dissipation)
+        flow = air, dissipation, table.taylor_reynolds(dissipation)
         theirs = ayala.geometric_kernel(small + large, fall_speeds(air, large), fall_speeds(air, small), *flow)
         ratio, error = own["geometric_kernel"] / theirs, own["geometric_kernel_error"] / theirs
         axes.errorbar(small / large, ratio, error, fmt="o", color=colour, markersize=4, elinewidth=1)

@@ -9,11 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .cases import compiled
+from .cases import compiled, core
 from .conditions import Air, Floats, lone_droplet
 from .errors import RunError
-
-BOLTZMANN = 1.380649e-23
 
 LARGEST_RATIO = 0.95
 """Of two radii whose trajectories are followed. Nearer sizes have the efficiency of this ratio, at the same geometric
@@ -56,14 +54,9 @@ class Pairs:
     def gravitational(self) -> Floats:
         return self.efficiency * self.geometric
 
-    @property
+    @functools.cached_property
     def brownian(self) -> Floats:
-        """Smoluchowski's 4πR (D₁ + D₂), with the Stokes–Einstein diffusivities and Cunningham's slip."""
-        radii = np.array([self.small, self.large])
-        knudsen = self.air.mean_free_path / radii
-        slip = 1 + knudsen * (1.257 + 0.4 * np.exp(-1.1 / knudsen))
-        diffusivities = BOLTZMANN * self.air.temperature * slip / (6 * np.pi * self.air.dynamic_viscosity * radii)
-        return np.asarray(4 * np.pi * radii.sum(axis=0) * diffusivities.sum(axis=0))
+        return np.array(core.brownian_kernels(np.column_stack([self.small, self.large]).tolist(), self.air))
 
     @property
     def brownian_error(self) -> Floats:

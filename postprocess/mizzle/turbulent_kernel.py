@@ -95,7 +95,7 @@ def like_efficiency(reynolds: Floats) -> Floats:
 
 def model_of(pairs: Pairs, dissipation: float, reynolds: float) -> Model:
     air, contact, ratio = pairs.air, pairs.small + pairs.large, pairs.small / pairs.large
-    flow, mean_speed = (air.kinematic_viscosity, air.gravity, dissipation, reynolds), np.sqrt(pairs.fast * pairs.slow)
+    flow, mean_speed = (air, dissipation, reynolds), np.sqrt(pairs.fast * pairs.slow)
     # An efficiency passes 1 only by wake capture, which the faster approach in turbulence does not share.
     efficiency = np.minimum(pairs.efficiency, 1)
     gain = efficiency * np.maximum(ayala.geometric_kernel(contact, pairs.fast, pairs.slow, *flow) - pairs.geometric, 0)

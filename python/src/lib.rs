@@ -2,6 +2,8 @@
 //!
 //! All that takes long lets go of the interpreter.
 
+mod formulas;
+
 use std::ffi::OsString;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -224,6 +226,8 @@ fn program(python: Python, words: Vec<OsString>) -> u8 {
 
 #[pymodule]
 mod _core {
+    #[pymodule_export]
+    use super::formulas::{ayala_kernels, brownian_kernels};
     #[pymodule_export]
     use super::{Case, Job, Simulation, program};
 }

@@ -25,14 +25,19 @@ pub fn still_air_geometric_kernel([a, b]: [&Class; 2], air: &Air) -> f64 {
 
 /// `None` where the formulas have no finite value. Tracers get the limit of Saffman and Turner (1956).
 pub fn parameterised(classes: [&Class; 2], air: &Air, dissipation: f64, reynolds: f64) -> Option<Parameterised> {
-    let mut tau = classes.map(|class| class.droplet().relaxation_time(air, class.fall_speed(air)));
-    tau.sort_by(|a, b| b.total_cmp(a));
     let contact = classes[0].radius + classes[1].radius;
-    let (tau_k, eta) = (air.kolmogorov_time(dissipation), air.kolmogorov_length(dissipation));
     if classes[0].drag == Drag::Tracer {
-        let radial_speed = contact / tau_k * (2.0 / (15.0 * PI)).sqrt();
+        let radial_speed = contact / air.kolmogorov_time(dissipation) * (2.0 / (15.0 * PI)).sqrt();
         return Some(Parameterised { kernel: 2.0 * PI * contact * contact * radial_speed, rdf: 1.0, radial_speed });
     }
+    let tau = classes.map(|class| class.droplet().relaxation_time(air, class.fall_speed(air)));
+    Some(ayala(tau, contact, air, dissipation, reynolds)).filter(|own| own.kernel.is_finite())
+}
+
+/// For two droplets with the relaxation times `tau`, which touch at the distance `contact`.
+pub fn ayala(mut tau: [f64; 2], contact: f64, air: &Air, dissipation: f64, reynolds: f64) -> Parameterised {
+    tau.sort_by(|a, b| b.total_cmp(a));
+    let (tau_k, eta) = (air.kolmogorov_time(dissipation), air.kolmogorov_length(dissipation));
     let acceleration = (11.0 + 7.0 * reynolds) / (205.0 + reynolds);
 
     let variance = relative_variance(tau, contact, air, dissipation, reynolds, acceleration);
@@ -48,8 +53,7 @@ pub fn parameterised(classes: [&Class; 2], air: &Air, dissipation: f64, reynolds
         * (stokes[0] - stokes[1])
         * ((acceleration + PI / 8.0 * gravity * gravity) / reynolds).sqrt();
     let rdf = ((eta * eta + core) / (contact * contact + core)).powf(0.5 * exponent);
-    let kernel = 2.0 * PI * contact * contact * radial_speed * rdf;
-    kernel.is_finite().then_some(Parameterised { kernel, rdf, radial_speed })
+    Parameterised { kernel: 2.0 * PI * contact * contact * radial_speed * rdf, rdf, radial_speed }
 }
 
 /// σ², of the radial relative velocity without the difference in fall speed.
@@ -77,23 +81,19 @@ fn relative_variance(
         in_time.iter().flat_map(|&(b, c)| in_space.map(|(d, e)| (b * d * term(c, e)).re)).sum()
     };
 
-    let [v_1, v_2] = [tau_1 * air.gravity, tau_2 * air.gravity];
-    let rate = |v: f64, tau: f64, c: Complex64, e: Complex64| v / e + 1.0 / tau + 1.0 / c;
-    let own = |v: f64, tau: f64| {
-        square / tau * sum(&|c, e| 1.0 / rate(v, tau, c, e) - v / (2.0 * e * rate(v, tau, c, e).powi(2)))
-    };
-    let phi = sum(&|c, e| {
-        let (p_1, p_2, m) = (rate(v_1, tau_1, c, e), rate(v_2, tau_2, c, e), v_2 / e - 1.0 / tau_2 - 1.0 / c);
-        let (d, n) = (
-            (v_1 - v_2) / e + 1.0 / tau_1 + 1.0 / tau_2,
-            1.0 / tau_1 - 1.0 / c + (1.0 / tau_2 + 1.0 / c) * (tau_1 / tau_2),
-        );
-        (1.0 / m - 1.0 / p_1) * (v_1 - v_2) / (2.0 * e * d * d)
-            + (4.0 / (m * p_2) - 1.0 / (p_2 * p_2) - 1.0 / (m * m)) * v_2 / (2.0 * e * n)
-            + (2.0 * e / p_1 - 2.0 * e / m - v_1 / (p_1 * p_1) + v_2 / (m * m)) / (2.0 * e * d)
-    });
+    let ([v_1, v_2], ratio) = ([tau_1 * air.gravity, tau_2 * air.gravity], tau_1 / tau_2);
     let apart: f64 = in_space.iter().map(|&(d, e)| (d * (-contact / e).exp()).re).sum();
-    (own(v_1, tau_1) + own(v_2, tau_2) - 2.0 * square * apart * phi / (tau_1 * tau_2)).max(0.0)
+    let total = sum(&|c, e| {
+        let [p_1, p_2] = [(v_1, tau_1), (v_2, tau_2)].map(|(v, tau)| v / e + 1.0 / tau + 1.0 / c);
+        let [psi_1, psi_2] = [(v_1, p_1), (v_2, p_2)].map(|(v, p)| 1.0 / p - v / (2.0 * e * p * p));
+        let m = (v_1 - v_2) / e + 1.0 / tau_1 + 1.0 / tau_2;
+        let n = 1.0 / tau_1 - 1.0 / c + (1.0 / tau_2 + 1.0 / c) * ratio;
+        // The published Φ, with its apparent pole at v₂/e = 1/τ₂ + 1/c cancelled.
+        let phi = psi_1 / m + psi_2 / n + (ratio - 1.0) / (m * n)
+            - (v_1 - v_2) / (2.0 * e * m * m) * (1.0 / p_1 + (ratio - 1.0) / n);
+        psi_1 / tau_1 + psi_2 / tau_2 - 2.0 * apart * phi / (tau_1 * tau_2)
+    });
+    (square * total).max(0.0)
 }
 
 #[cfg(test)]
@@ -129,5 +129,21 @@ mod tests {
         let [below, at, above] = [59.0, 60.0, 61.0].map(|reynolds| with_30_microns(30.0, &air(), reynolds).kernel);
         assert!((0.5 * (below + above) / at - 1.0).abs() < 1e-3);
         assert!(with_30_microns(20.0, &Air::new(1.7e-5, 1.0, 0.0), 20.0).kernel > 0.0);
+    }
+
+    #[test]
+    fn it_is_smooth_at_the_pole_of_the_published_terms() {
+        // The shorter scales in time and in space, and the relaxation time at which g τ / e = 1/τ + 1/c.
+        let (air, dissipation, reynolds) = (air(), 0.04, 100.0);
+        let square = (1.7e-5_f64 * dissipation / 15.0).sqrt() * reynolds;
+        let acceleration: f64 = (11.0 + 7.0 * reynolds) / (205.0 + reynolds);
+        let taylor = air.kolmogorov_time(dissipation) * (2.0 * reynolds / (15_f64.sqrt() * acceleration)).sqrt();
+        let integral = square / dissipation;
+        let c = 0.5 * (1.0 - (1.0 - 2.0 * (taylor / integral).powi(2)).sqrt()) * integral;
+        let e = 0.1 * square.powf(1.5) / (2.0 * dissipation);
+        let pole = e / (2.0 * 9.81) * (1.0 / c + (1.0 / (c * c) + 4.0 * 9.81 / e).sqrt());
+        let [below, at, above] = [0.999, 1.0 + 1e-9, 1.001]
+            .map(|factor| ayala([factor * pole; 2], 1e-4, &air, dissipation, reynolds).radial_speed);
+        assert!((0.5 * (below + above) / at - 1.0).abs() < 1e-5, "{below}, {at}, {above}");
     }
 }
