@@ -122,7 +122,8 @@ def series(path: Path, names: list[str], populations: Collection[str] = ()) -> d
                 column.append(plain_name(row[name], populations) if is_text else float(row[name] or "nan"))
     except (KeyError, ValueError, csv.Error) as cause:
         place = f"{path}:{numbers[rows.reader.line_num - 1]}"
-        raise RunError(f"{place} is damaged: {cause}", "restore the file, or move it away") from None
+        reason = f"the column {cause} is missing" if isinstance(cause, KeyError) else cause
+        raise RunError(f"{place} is damaged: {reason}", "restore the file, or move it away") from None
     return columns
 
 

@@ -137,8 +137,12 @@ def read_csv(path: Path) -> xr.Dataset:
     comments = (line[2:].partition(": ") for line in lines if line.startswith("#"))
     attributes = {name: json.loads(value) for name, _, value in comments if name != "units"}
     names, *rows = csv.reader(line for line in lines if not line.startswith("#"))
+    if missing := [name for name in COLUMNS if name not in names]:
+        raise ValueError(f"it lacks the column {missing[0]}")
+    if ragged := [number for number, row in enumerate(rows, 1) if len(row) != len(names)]:
+        raise ValueError(f"row {ragged[0]} of its matrix does not have {len(names)} cells")
     count = round(len(rows) ** 0.5)
-    if last or count**2 != len(rows):
+    if last or not rows or count**2 != len(rows):
         raise ValueError("its rows are not those of a square matrix")
     columns = {
         name: np.array(cells, dtype=str if name == "origin" else float).reshape(count, count)

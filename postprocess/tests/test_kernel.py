@@ -3,6 +3,8 @@ import json
 import os
 import subprocess
 import sys
+import types
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -90,7 +92,8 @@ def test_nearly_equal_drops_do_not_take_the_efficiency_that_a_wake_gives_without
 def test_the_parameterisation_has_the_values_of_another_implementation():
     radii = np.array([[30, 30, 30, 60], [10, 25, 30, 30]]) * 1e-6
     speeds = 2 / 9 * 1000 * radii**2 / 1.7e-5 * 9.81
-    got = ayala.geometric_kernel(radii.sum(axis=0), *speeds, 1.7e-5, 9.81, 0.04, 72.41)
+    air = types.SimpleNamespace(kinematic_viscosity=1.7e-5, density=1.0, gravity=9.81)
+    got = ayala.geometric_kernel(radii.sum(axis=0), *speeds, air, 0.04, 72.41)
     np.testing.assert_allclose(1e6 * got, [6.053e-4, 4.759e-4, 1.950e-4, 9.865e-3], 1e-3)
 
 
@@ -300,6 +303,17 @@ def test_a_file_gives_the_kernel_back_to_the_last_bit(wide, tmp_path, name):
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-300])
     with pytest.raises(mizzle.RunError):
         mizzle.open_kernel(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [(",efficiency,", ",E,", "lacks the column efficiency"), (",interpolated", "", "row 2 .* 11 cells")],
+)
+def test_damage_to_a_csv_file_is_named(tmp_path, old, new, words):
+    whole = (Path(__file__).parents[2] / "tests/samples/kernel.csv").read_text()
+    (tmp_path / "kernel.csv").write_text(whole.replace(old, new))
+    with pytest.raises(mizzle.RunError, match=words):
+        mizzle.open_kernel(tmp_path / "kernel.csv")
 
 
 def test_a_failed_write_leaves_the_earlier_file(wide, tmp_path, monkeypatch):

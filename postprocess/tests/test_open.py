@@ -48,6 +48,7 @@ def test_an_unfinished_run_without_droplets_opens_with_a_warning(tmp_path):
         ("statistics.h5", lambda data: data[: len(data) // 2], "statistics.h5 is damaged"),
         ("statistics.h5", lambda data: data.replace(b'"collisions":', b'"collisionz":'), "statistics.h5 is damaged"),
         ("flow.csv", lambda data: data.replace(b"\n10,", b"\nten,"), "flow.csv:3 is damaged"),
+        ("flow.csv", lambda data: data.replace(b"time", b"when"), "the column 'time' is missing"),
     ],
 )
 def test_damage_is_named_with_its_cure(cloud, tmp_path, file, change, words):
