@@ -359,7 +359,8 @@ impl Case {
                 + load.copies(&workload, layout) * Mover::halo_bytes();
             POPULATION_MEMORY + load.droplets() * part.fraction() * each
         };
-        let statistics = Statistics::bytes(self.metadata(), self.schedule.expected[2] / self.schedule.block);
+        let statistics = Statistics::bytes(self.metadata(), self.schedule.expected[2] / self.schedule.block)
+            + part.fraction() * self.shells.bytes(&workload.populations, self.flow.cube);
         [
             BASE_MEMORY + if layout.count() > 1 { MPI_MEMORY } else { 0.0 } + flow + read,
             statistics + workload.populations.iter().enumerate().map(bytes).sum::<f64>(),

@@ -1,9 +1,12 @@
 //! The shells of g(r).
 
-use mizzle_core::{Result, show};
+use mizzle_core::{Cube, Result, show, sphere_volume};
+use mizzle_droplets::motion::Survey;
 use mizzle_flow::FlowSettings;
 use mizzle_physics::Air;
+use mizzle_statistics::InShell;
 
+use super::cost::Load;
 use super::document::Document;
 use super::key::Lookup;
 use super::{Cloud, MOST_DETAILED_PAIRS, keys};
@@ -50,5 +53,16 @@ impl Shells {
         let edges = (0..=count).map(|edge| range.powf(edge as f64 / count as f64));
         let is_detailed = cloud.pairs(&cloud.classes).len() <= MOST_DETAILED_PAIRS;
         Ok(Self { edges: edges.filter(|_| is_detailed).collect(), reach })
+    }
+
+    /// The memory that a sample of them takes in the whole box. The populations are surveyed in turn.
+    pub(super) fn bytes(&self, populations: &[Load], cube: Cube) -> f64 {
+        let each = populations.iter().map(|load| {
+            let farthest = self.edges.last().map_or(0.0, |range| 2.0 * range * load.largest_radius());
+            let share = sphere_volume(self.reach.map_or(farthest, |reach| reach.min(farthest))) / cube.volume();
+            Survey::load(share * load.droplets()).map(|each| each * load.droplets())
+        });
+        let [pairs, workspace] = each.fold([0.0, 0.0_f64], |[pairs, most], [own, room]| [pairs + own, most.max(room)]);
+        pairs * size_of::<InShell>() as f64 + workspace
     }
 }

@@ -58,6 +58,7 @@ pub use self::flow::{BOX, DISSIPATION, EDDY_TIME, GRID, TAYLOR_REYNOLDS};
 pub use self::metadata::{Metadata, PopulationInfo, Processes, Provenance};
 use self::pairs::ClassPairs;
 pub use self::pairs::{pair_count, pairs_of, possible_pairs};
+pub use self::profile::InShell;
 pub use self::quantity::{Declaration, Per, Quantity, Value, ValueKind};
 pub use self::relocation::RECLUSTERING;
 pub use self::report::{GROWING, PairReport, Reported, RunReport};
@@ -211,11 +212,10 @@ impl Statistics {
     ) {
         self.sums().for_each(Sums::discard_sample);
         self.counts = self.counts_of(size_moments);
-        let in_shells = &self.in_shells(detailed.as_ref().map_or(&[], |detailed| &detailed.pair_samples));
         let (metadata, pairs) = (&self.metadata, &self.pairs);
         let counted = droplets.iter().zip(&self.uncounted).filter_map(|(&own, is_out)| (!is_out).then_some(own));
         let droplets = &counted.collect::<Vec<_>>();
-        let sample = Sample { metadata, pairs, droplets, counts: &self.counts, size_moments, detailed, in_shells };
+        let sample = Sample { metadata, pairs, droplets, counts: &self.counts, size_moments, detailed };
         self.statistics.iter_mut().for_each(|statistic| statistic.sample(&sample));
     }
 

@@ -2,8 +2,8 @@
 
 use mizzle_droplets::motion::Survey;
 use mizzle_droplets::neighbours::PairSample;
-use rayon::prelude::*;
 
+use super::histogram::velocity_bin;
 use super::pairs::{ClassPairs, shell_volume};
 use super::quantity::{Axis, Curve, Per, Quantity};
 use super::statistic::{Sample, Statistic};
@@ -29,12 +29,13 @@ const EXPONENT: Quantity<Estimate> = Quantity::new(Per::Pair, "rdf_exponent", "1
 const BEYOND_CONTACT: f64 = 1.5;
 
 /// Two droplets in a shell.
-pub(super) struct InShell {
-    pub pair: usize,
-    pub shell: usize,
+pub struct InShell {
+    pub(super) pair: u32,
+    pub(super) shell: u16,
+    pub(super) velocity_bin: u16,
     /// The pairs that they stand for, times (R₀/R)³.
-    pub weight: f64,
-    pub radial_velocity: f64,
+    pub(super) weight: f64,
+    radial_velocity: f64,
 }
 
 impl Statistics {
@@ -57,24 +58,20 @@ impl Statistics {
         Some(Survey { range, farthest: reaches.reduce(f64::max)?, counts, key })
     }
 
-    /// Those of the `samples` that are in a shell that their pair of classes has.
-    pub(super) fn in_shells(&self, samples: &[PairSample]) -> Vec<InShell> {
-        let (pairs, edges) = (&self.pairs, &self.metadata.shell_edges);
-        let sorted =
-            samples.par_iter().filter_map(|&PairSample { classes, contact, distance, radial_velocity, weight }| {
-                let pair = pairs.of(classes);
-                let shell = edges
-                    .partition_point(|&edge| edge <= distance)
-                    .checked_sub(1)
-                    .filter(|&shell| shell < pairs.shells[pair])?;
-                Some(InShell {
-                    pair,
-                    shell,
-                    weight: weight * (pairs.contacts[pair] / contact).powi(3),
-                    radial_velocity,
-                })
-            });
-        sorted.collect()
+    /// `None` unless it is in a shell that its pair of classes has.
+    pub fn in_shell(
+        &self,
+        PairSample { classes, contact, distance, radial_velocity, weight }: PairSample,
+    ) -> Option<InShell> {
+        let (pairs, pair) = (&self.pairs, self.pairs.of(classes));
+        let shell = self.metadata.shell_edges.partition_point(|&edge| edge <= distance).checked_sub(1)?;
+        (shell < pairs.shells[pair]).then(|| InShell {
+            pair: pair as u32,
+            shell: shell as u16,
+            velocity_bin: velocity_bin(radial_velocity) as u16,
+            weight: weight * (pairs.contacts[pair] / contact).powi(3),
+            radial_velocity,
+        })
     }
 }
 
@@ -108,10 +105,10 @@ impl Statistic for Profiles {
         }
         pairs.expose(self.pair_time.sample(), counts, 1.0);
         let (time, distance) = (self.time.sample(), self.distance.sample());
-        for &InShell { pair, shell, weight, radial_velocity } in sample.in_shells {
-            time[pair * shells + shell] += weight;
-            distance[2 * (pair * shells + shell) + usize::from(radial_velocity > 0.0)] +=
-                weight * radial_velocity.abs();
+        for &InShell { pair, shell, weight, radial_velocity, .. } in sample.in_shells() {
+            let slot = pair as usize * shells + usize::from(shell);
+            time[slot] += weight;
+            distance[2 * slot + usize::from(radial_velocity > 0.0)] += weight * radial_velocity.abs();
         }
     }
 

@@ -1,6 +1,6 @@
 //! For each pair of classes: the distribution of the radial velocity in shells beyond contact, from the sampled steps.
 
-use super::histogram::{self, VELOCITY_BINS, velocity_bin, velocity_edge};
+use super::histogram::{self, VELOCITY_BINS, velocity_edge};
 use super::pairs::ClassPairs;
 use super::quantity::{Axis, Curves, Per, Quantity};
 use super::statistic::{Sample, Statistic};
@@ -43,9 +43,9 @@ impl Statistic for ShellVelocities {
     fn sample(&mut self, sample: &Sample) {
         if sample.detailed.is_some() && self.shells > 0 {
             let times = self.times.sample();
-            for seen in sample.in_shells {
-                times[(seen.pair * self.shells + seen.shell / JOINED) * VELOCITY_BINS
-                    + velocity_bin(seen.radial_velocity)] += seen.weight;
+            for seen in sample.in_shells() {
+                let slot = seen.pair as usize * self.shells + usize::from(seen.shell) / JOINED;
+                times[slot * VELOCITY_BINS + usize::from(seen.velocity_bin)] += seen.weight;
             }
         }
     }

@@ -4,7 +4,6 @@ use std::any::Any;
 
 use mizzle_core::parallel::in_chunks;
 use mizzle_droplets::motion::Moved;
-use mizzle_droplets::neighbours::PairSample;
 use mizzle_droplets::store::Droplets;
 use mizzle_flow::{Diagnostics, ScalarMeans, Spectra};
 use rayon::prelude::*;
@@ -43,8 +42,6 @@ pub(super) struct Sample<'a> {
     /// For each population that has bins, on all ranks.
     pub size_moments: &'a [Option<SizeMoments>],
     pub detailed: Option<DetailedSample>,
-    /// The pairs of that.
-    pub in_shells: &'a [InShell],
 }
 
 /// What is too costly for every step.
@@ -56,11 +53,15 @@ pub struct DetailedSample {
     /// The same two of each scalar.
     pub scalars: Vec<ScalarMeans>,
     pub scalar_spectra: Vec<f64>,
-    /// This rank's pairs within the shells.
-    pub pair_samples: Vec<PairSample>,
+    /// This rank's pairs within the shells, in parts.
+    pub in_shells: Vec<Vec<InShell>>,
 }
 
 impl Sample<'_> {
+    pub fn in_shells(&self) -> impl Iterator<Item = &InShell> {
+        self.detailed.iter().flat_map(|detailed| &detailed.in_shells).flatten()
+    }
+
     /// For each class, the sums of `terms(droplets, index)` over its droplets on this rank, in a fixed order.
     pub fn sum_by_class<const N: usize>(&self, terms: impl Fn(&Droplets, usize) -> [f64; N] + Sync) -> Vec<[f64; N]> {
         let mut totals = vec![[0.0; N]; self.metadata.classes.len()];

@@ -144,9 +144,14 @@ impl Mover {
         self.given.settings.truncation.map(|truncation| truncation.reach(largest))
     }
 
-    /// This rank's pairs of sorted droplets.
-    pub fn survey(&mut self, droplets: &mut Droplets, survey: &Survey) -> Vec<PairSample> {
-        self.stages.search.survey(droplets, survey)
+    /// What is to `keep` of this rank's pairs of sorted droplets, in parts.
+    pub fn survey<T: Send>(
+        &mut self,
+        droplets: &mut Droplets,
+        survey: &Survey,
+        keep: impl Fn(PairSample) -> Option<T> + Sync,
+    ) -> Vec<Vec<T>> {
+        self.stages.search.survey(droplets, survey, keep)
     }
 
     /// Forecasts the moves of sorted droplets that know the air. Returns this rank's widest.

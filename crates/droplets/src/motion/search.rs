@@ -47,8 +47,13 @@ impl Search {
         self.neighbours.sort_with(&self.domain, droplets, room);
     }
 
-    pub fn survey(&mut self, droplets: &mut Droplets, survey: &Survey) -> Vec<PairSample> {
-        survey.take(&self.domain, (droplets, self.radii), [&mut self.neighbours, &mut Neighbours::default()])
+    pub fn survey<T: Send>(
+        &mut self,
+        droplets: &mut Droplets,
+        survey: &Survey,
+        keep: impl Fn(PairSample) -> Option<T> + Sync,
+    ) -> Vec<Vec<T>> {
+        survey.take(&self.domain, (droplets, self.radii), &mut self.neighbours, keep)
     }
 
     /// Finds the pairs of sorted droplets that may matter in an `interval`, for which their `moves` have been forecast. The droplets and

@@ -9,7 +9,7 @@ use mizzle_core::parallel::Domain;
 use mizzle_core::random::scramble;
 use rayon::prelude::*;
 
-use crate::neighbours::{Neighbours, PairList, PairSample, Radii};
+use crate::neighbours::{Neighbours, PairSample, Radii};
 use crate::store::Droplets;
 
 /// The mean neighbours of a droplet within the first distance.
@@ -30,19 +30,29 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// This rank's pairs of sorted `droplets` that have those `radii`. The second of the `neighbours` is a workspace.
-    pub(super) fn take(
+    /// For each droplet that has so many `neighbours` within the farthest distance: the pairs that are taken, and the
+    /// bytes that the random shares and their searches need meanwhile, as measured.
+    pub fn load(neighbours: f64) -> [f64; 2] {
+        let doublings = ((neighbours / NEIGHBOURS).log2() / 3.0).ceil().max(0.0);
+        [0.5 * neighbours.min(NEIGHBOURS) + PAIRS * doublings, 56.0 * doublings.min(1.0)]
+    }
+
+    /// What is to `keep` of this rank's pairs of sorted `droplets` that have those `radii`. It comes in parts, since
+    /// there are more pairs than droplets, and joining them would take that memory twice.
+    pub(super) fn take<T: Send>(
         &self,
         domain: &Domain,
         (droplets, radii): (&mut Droplets, Radii),
-        [neighbours, of_share]: [&mut Neighbours; 2],
-    ) -> Vec<PairSample> {
+        neighbours: &mut Neighbours,
+        keep: impl Fn(PairSample) -> Option<T> + Sync,
+    ) -> Vec<Vec<T>> {
         let (count, farthest) = (self.counts.iter().sum::<f64>(), self.farthest.min(2.0 * self.range * radii.largest));
         let within = |distance: f64| 4.0 / 3.0 * PI * distance.powi(3) * count / domain.cube.volume();
         let mut outer = (NEIGHBOURS / within(1.0)).cbrt().min(farthest);
-        let mut samples = self.between(domain, (droplets, radii), neighbours, [0.0, outer], &|_| 1.0);
+        let mut samples = self.between(domain, (droplets, radii), neighbours, [0.0, outer], &keep);
 
         let (classes, mut taken) = (self.counts.iter().filter(|&&own| own > 0.0).count() as f64, None);
+        let mut of_share = Neighbours::default();
         while outer < farthest {
             let distances = [outer, farthest.min(2.0 * outer)];
             let share = (2.0 * PAIRS / within(distances[1])).sqrt();
@@ -51,9 +61,11 @@ impl Survey {
                 self.counts.iter().map(|own| (share * (count / (classes * own)).max(1.0)).min(1.0)).collect();
             let mut fewer = self.thinned(taken.as_ref().unwrap_or(droplets), &shares);
             of_share.sort(domain, &mut fewer);
-            samples.append(
-                &mut self.between(domain, (&mut fewer, radii), of_share, distances, &|class| shares[class as usize]),
-            );
+            let weighed = |seen: PairSample| {
+                let [first, second] = seen.classes.map(|class| shares[class as usize]);
+                keep(PairSample { weight: (first * second).recip(), ..seen })
+            };
+            samples.append(&mut self.between(domain, (&mut fewer, radii), &mut of_share, distances, &weighed));
             (outer, taken) = (distances[1], Some(fewer));
         }
         samples
@@ -73,24 +85,26 @@ impl Survey {
         fewer
     }
 
-    /// The pairs from one distance to another, among droplets that are a `share` of their class.
-    fn between(
+    /// What is to `keep` of the pairs from one distance to another.
+    fn between<T: Send>(
         &self,
         domain: &Domain,
         (droplets, radii): (&mut Droplets, Radii),
         neighbours: &mut Neighbours,
         [inner, outer]: [f64; 2],
-        share: &(dyn Fn(u32) -> f64 + Sync),
-    ) -> Vec<PairSample> {
+        keep: &(impl Fn(PairSample) -> Option<T> + Sync),
+    ) -> Vec<Vec<T>> {
         neighbours.find_sorted(domain, droplets, radii, |radius| outer.min(2.0 * self.range * radius));
-        let own = neighbours.pairs.par_iter().flat_map_iter(PairList::iter).filter(|pair| pair.is_own(droplets));
-        let seen = own.map(|pair| pair.sample(droplets, domain.cube));
-        let wanted =
-            seen.filter(|seen| seen.distance < self.range && (inner..outer).contains(&(seen.distance * seen.contact)));
-        let samples = wanted
-            .map(|seen| PairSample { weight: (share(seen.classes[0]) * share(seen.classes[1])).recip(), ..seen })
-            .collect();
+        let is_wanted =
+            |seen: &PairSample| seen.distance < self.range && (inner..outer).contains(&(seen.distance * seen.contact));
+        let parts = neighbours.pairs.par_iter().map(|list| {
+            let seen = list.iter().filter(|pair| pair.is_own(droplets)).map(|pair| pair.sample(droplets, domain.cube));
+            let mut kept: Vec<T> = seen.filter(is_wanted).filter_map(keep).collect();
+            kept.shrink_to_fit();
+            kept
+        });
+        let parts = parts.collect();
         droplets.drop_halo();
-        samples
+        parts
     }
 }

@@ -166,11 +166,10 @@ impl Model {
         lap(Stage::Flow);
         let detailed = of_air.map(|(means, scalars, spectra, scalar_spectra)| {
             let surveys = self.populations.iter_mut().enumerate().filter_map(|(index, own)| {
-                Some(
-                    own.mover.survey(&mut own.droplets, &self.statistics.survey(index, size_moments, self.clock.step)?),
-                )
+                let survey = self.statistics.survey(index, size_moments, self.clock.step)?;
+                Some(own.mover.survey(&mut own.droplets, &survey, |seen| self.statistics.in_shell(seen)))
             });
-            DetailedSample { means, spectra, scalars, scalar_spectra, pair_samples: surveys.flatten().collect() }
+            DetailedSample { means, spectra, scalars, scalar_spectra, in_shells: surveys.flatten().collect() }
         });
         let droplets: Vec<_> = self.populations.iter().map(|population| &population.droplets).collect();
         self.statistics.sample(&droplets, size_moments, detailed);
