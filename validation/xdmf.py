@@ -13,6 +13,8 @@ CASE = """
 air = { kinematic_viscosity = 0.01, gravity = 0 }
 flow = { grid = 12, box = 2, forcing = "none", initial = "abc", speed = 0.5, scheme = "rk4" }
 droplets = [{ radius = "20 um", count = 30 }, { radius = "40 um", count = 20, population = "other" }]
+motion.drag = "stokes"
+interactions.model = "superposition"
 time = { step = 0.01, measure = 0.04 }
 output = { snapshot_every = "2 steps", snapshot_fields = ["velocity", "vorticity", "droplets"] }
 """
