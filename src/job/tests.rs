@@ -23,13 +23,15 @@ fn on_ranks_with(settings: &[(&str, &str)], count: usize, body: impl FnOnce(Rank
         assert_eq!(job.leave(status, || eprintln!("the last word")), status);
         std::process::exit(status.into());
     }
-    let start = Instant::now();
+    // Two `mpirun` that start together can fail to make the same temporary folder.
+    let (start, temporary) = (Instant::now(), temp_dir::TempDir::new().unwrap());
     let output = Command::new("mpirun")
         .args(["-n", &count.to_string()])
         .arg(std::env::current_exe().unwrap())
         .args(["--exact", std::thread::current().name().unwrap(), "--nocapture"])
         .envs([(TEST, "1"), ("MPIEXEC_TIMEOUT", "60"), ("OMPI_MCA_rmaps_base_oversubscribe", "1")])
         .envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")])
+        .env("TMPDIR", temporary.path())
         .envs(settings.iter().copied())
         .output()
         .expect("mpirun is on the PATH");

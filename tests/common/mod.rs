@@ -149,15 +149,21 @@ impl Outcome {
 }
 
 #[derive(Clone)]
-pub struct Scratch(Rc<temp_dir::TempDir>);
+pub struct Scratch {
+    folder: Rc<temp_dir::TempDir>,
+    /// Two `mpirun` that start together can fail to make the same temporary folder.
+    of_mpi: Rc<temp_dir::TempDir>,
+}
 
 impl Scratch {
     pub fn new() -> Self {
-        Self(Rc::new(temp_dir::TempDir::with_prefix("mizzle test ").unwrap()))
+        let [folder, of_mpi] =
+            ["mizzle test ", "mizzle-mpi-"].map(|prefix| Rc::new(temp_dir::TempDir::with_prefix(prefix).unwrap()));
+        Self { folder, of_mpi }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, text: &str) -> &Self {
@@ -174,13 +180,13 @@ impl Scratch {
         let program = env!("CARGO_BIN_EXE_mizzle");
         let mut command = Command::new(if ranks > 1 { "mpirun" } else { program });
         if ranks > 1 {
-            command.args(["-n", &ranks.to_string(), program]);
+            command.args(["-n", &ranks.to_string(), program]).env("TMPDIR", self.of_mpi.path());
             command.envs([("MPIEXEC_TIMEOUT", "300"), ("OMPI_MCA_rmaps_base_oversubscribe", "1")]);
             command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
             // Several tests run at once, so no rank has a core to itself.
             command.envs([("OMPI_MCA_mpi_yield_when_idle", "1"), ("OMPI_MCA_hwloc_base_binding_policy", "none")]);
         }
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command.args(arguments.split_whitespace()).current_dir(self.folder.path());
         command
     }
 
